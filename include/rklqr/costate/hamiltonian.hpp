@@ -1,0 +1,204 @@
+#pragma once
+
+#include <rklqr/linalg/lane_box.hpp>
+#include <rklqr/problem/model.hpp>
+
+namespace rklqr::detail {
+
+/// H = L + p'f at a few points of each step in a batch, and the control that minimises it within the bounds.
+template <std::floating_point T>
+class Hamiltonian {
+  using V = Pack<T>;
+
+ public:
+  enum class Minimum { found, not_unique, missing, not_finite };
+
+  /// `curvature` and `scale` hold a typical H_uu and a typical size for each control.
+  [[gnu::noinline]] void resize(const Model<T>& model, Index points, const T* curvature, const T* scale) {
+    model_ = &model;
+    n_ = model.n;
+    m_ = model.m;
+    nz_ = n_ + m_;
+    rows_ = points;
+    curvature_ = curvature;
+    scale_ = scale;
+    packs_.assign_zero((3 + 3 * n_ + 2 * nz_ + 3 * m_ + n_ * nz_ + 2 * triangle(nz_)) * rows_);
+    V* next = packs_.data();
+    const auto take = [&](Index entries) { return std::exchange(next, next + entries * rows_); };
+    t = take(1);
+    z = take(nz_);
+    p = take(n_);
+    unclamped = take(m_);
+    f = take(n_);
+    state_slope = take(n_);
+    cost_ = take(1);
+    lowest_ = take(1);
+    origin_ = take(m_);
+    move_ = take(m_);
+    gradient_ = take(nz_);
+    jacobian_ = take(n_ * nz_);
+    cost_hessian_ = take(triangle(nz_));
+    dynamics_hessian_ = take(triangle(nz_));
+    box_.resize(m_);
+    column_.resize(m_);
+  }
+
+  /// Newton's method from the control in z, halving any step that raises H. On failure, `failed_lane` is set.
+  [[gnu::noinline]] Minimum minimize(Index live) {
+    begin(live);
+    Minimum verdict = Minimum::missing;
+    for (int count = 0; count < 100 && verdict == Minimum::missing; ++count) {
+      const bool quadratic = evaluate(live);
+      V move{};
+      V definiteness = broadcast<T>(1);
+      for (Index i = 0; i < rows_; ++i) {
+        const V own = newton_step(i);
+        move = own > move || own != own ? own : move;
+        definiteness = lane_min(definiteness, box_.definiteness);
+      }
+      // Newton's error is the square of its last step, and none if H is quadratic in u.
+      verdict = judge(live, move, definiteness, quadratic ? infinity<T> : std::sqrt(epsilon<T>) / 8);
+    }
+    return verdict;
+  }
+
+  /// One such step, for a control that is already close.
+  void improve(Index live) {
+    begin(live);
+    evaluate(live);
+    for (Index i = 0; i < rows_; ++i) newton_step(i);
+  }
+
+  /// K = -H_uu^-1 (H_ux + B'P) at point i, row by row, with zero rows where `held` is nonzero.
+  /// Row e of P starts at value[e * stride].
+  [[gnu::noinline]] void feedback(Index i, const V* value, Index stride, const V* held, V* gain) {
+    load_hessian(i);
+    std::copy_n(held, m_, box_.side);
+    box_.factor();
+    for (Index c = 0; c < n_; ++c) {
+      for (Index v = 0; v < m_; ++v) {
+        V sum = hessian(n_ + v, c, i);
+        for (Index e = 0; e < n_; ++e) sum += jacobian(e, n_ + v, i) * value[e * stride + c];
+        column_[v] = -sum;
+      }
+      box_.solve(column_.data());
+      for (Index v = 0; v < m_; ++v) gain[v * n_ + c] = column_[v];
+    }
+  }
+
+  // One pack for each point, entry by entry. The caller sets t, z and p. p follows z, and H_x follows f.
+  V* t = nullptr;
+  V* z = nullptr;
+  V* p = nullptr;
+  V* unclamped = nullptr;  // u - H_u / H_uu
+  V* f = nullptr;
+  V* state_slope = nullptr;  // H_x
+  Index failed_lane = 0;
+
+ private:
+  V& u(Index v, Index i) { return z[(n_ + v) * rows_ + i]; }
+  [[nodiscard]] V jacobian(Index e, Index v, Index i) const { return jacobian_[(e * nz_ + v) * rows_ + i]; }
+  [[nodiscard]] V hessian(Index v, Index g, Index i) const {
+    // Where the dynamics have no second derivative, Gauss-Newton's zero serves.
+    const V of_dynamics = dynamics_hessian_[packed(v, g) * rows_ + i];
+    return cost_hessian_[packed(v, g) * rows_ + i] + (of_dynamics - of_dynamics == 0 ? of_dynamics : V{});
+  }
+  [[nodiscard]] V gradient(Index v, Index i) const {
+    V sum = gradient_[v * rows_ + i];
+    for (Index e = 0; e < n_; ++e) sum += p[e * rows_ + i] * jacobian(e, v, i);
+    return sum;
+  }
+  [[nodiscard]] V clamp(Index v, V value) const {
+    const V low = broadcast(model_->u_min[v]);
+    const V high = broadcast(model_->u_max[v]);
+    return value < low ? low : value > high ? high : value;
+  }
+
+  void begin(Index live) {
+    for (Index i = 0; i < rows_; ++i) lowest_[i] = broadcast(infinity<T>);
+    for (Index j = 0; j < m_ * rows_; ++j) origin_[j] = z[n_ * rows_ + j] = clamp(j / rows_, z[n_ * rows_ + j]);
+    live_ = V{};
+    for (Index lane = 0; lane < live; ++lane) scalars<T>(&live_)[lane] = 1;
+  }
+
+  /// Returns whether H is quadratic in u.
+  [[gnu::noinline]] bool evaluate(Index live) {
+    model_->dynamics->evaluate({rows_, live, Derivatives::second, t, z, p, f, jacobian_, dynamics_hessian_});
+    model_->running->evaluate({rows_, live, Derivatives::second, t, z, nullptr, cost_, gradient_, cost_hessian_});
+    V bend{};
+    for (Index v = n_; v < nz_; ++v) {
+      for (Index i = 0; i < rows_; ++i) {
+        for (Index g = n_; g <= v; ++g) bend += lane_abs(dynamics_hessian_[packed(v, g) * rows_ + i]);
+      }
+    }
+    return model_->quadratic && sum_of<T>(bend * live_) == 0;
+  }
+
+  void load_hessian(Index i) {
+    for (Index v = 0; v < m_; ++v) {
+      box_.least_pivot[v] = broadcast(epsilon<T> * curvature_[v]);
+      for (Index g = 0; g <= v; ++g) box_.hessian[packed(v, g)] = hessian(n_ + v, n_ + g, i);
+    }
+  }
+
+  /// Returns the size of the move relative to the controls' scales; infinite after a retreat.
+  [[gnu::noinline]] V newton_step(Index i) {
+    V value = cost_[i];
+    V size = lane_abs(value);
+    for (Index e = 0; e < n_; ++e) {
+      value += p[e * rows_ + i] * f[e * rows_ + i];
+      size += lane_abs(p[e * rows_ + i] * f[e * rows_ + i]);
+    }
+    load_hessian(i);
+    for (Index v = 0; v < m_; ++v) {
+      box_.gradient[v] = gradient(n_ + v, i);
+      box_.low[v] = model_->u_min[v] - u(v, i);
+      box_.high[v] = model_->u_max[v] - u(v, i);
+      box_.side[v] = box_.low[v] == 0 ? V{} - 1 : box_.high[v] == 0 ? V{} + 1 : V{};
+      size += curvature_[v] * scale_[v] * scale_[v];
+    }
+    box_.minimize(model_->bounded);
+    const auto accepted = value <= lowest_[i] + 1024 * epsilon<T> * size || lowest_[i] == infinity<T>;
+    lowest_[i] = accepted ? value : lowest_[i];
+    V largest = value - value;
+    for (Index v = 0; v < m_; ++v) {
+      const Index j = v * rows_ + i;
+      origin_[j] = accepted ? u(v, i) : origin_[j];
+      move_[j] = accepted ? box_.step[v] : move_[j] / 4;
+      u(v, i) = clamp(v, origin_[j] + move_[j]);
+      const V bend = lane_max(box_.hessian[packed(v, v)], broadcast(curvature_[v] / 1024));
+      unclamped[j] = box_.side[v] == 0 ? u(v, i) : u(v, i) - box_.slope[v] / bend;
+      largest += move_[j] == 0 ? V{} : lane_abs(move_[j]) / lane_max(lane_abs(u(v, i)), broadcast(scale_[v]));
+    }
+    for (Index e = 0; e < n_; ++e) {
+      state_slope[e * rows_ + i] = gradient(e, i);
+      for (Index v = 0; v < m_; ++v) {
+        f[e * rows_ + i] += jacobian(e, n_ + v, i) * move_[v * rows_ + i];
+        state_slope[e * rows_ + i] += hessian(n_ + v, e, i) * move_[v * rows_ + i];
+      }
+    }
+    return accepted ? largest : broadcast(infinity<T>);
+  }
+
+  Minimum judge(Index live, V move, V definiteness, T enough) {
+    for (failed_lane = 0; failed_lane < live; ++failed_lane) {
+      const T moved = scalars<T>(&move)[failed_lane];
+      if (std::isnan(moved)) return Minimum::not_finite;
+      if (std::abs(scalars<T>(&definiteness)[failed_lane]) < 64 * epsilon<T>) return Minimum::not_unique;
+      if (!(moved < enough) || scalars<T>(&definiteness)[failed_lane] < 0) return Minimum::missing;
+    }
+    return Minimum::found;
+  }
+
+  V live_{};
+  const Model<T>* model_ = nullptr;
+  const T* curvature_ = nullptr;
+  const T* scale_ = nullptr;
+  Index n_ = 0, m_ = 0, nz_ = 0, rows_ = 0;
+  Buffer<V> packs_, column_;
+  V *cost_ = nullptr, *lowest_ = nullptr, *origin_ = nullptr, *move_ = nullptr, *gradient_ = nullptr;
+  V *jacobian_ = nullptr, *cost_hessian_ = nullptr, *dynamics_hessian_ = nullptr;
+  LaneBox<T> box_;
+};
+
+}  // namespace rklqr::detail

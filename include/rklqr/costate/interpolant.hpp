@@ -1,0 +1,85 @@
+#pragma once
+
+#include <rklqr/discretize/mesh.hpp>
+#include <rklqr/linalg/lagrange.hpp>
+
+namespace rklqr::detail {
+
+/// x, u and p as one polynomial in each step, held by its values at the points of `basis`.
+/// The control is held unclamped, so that it is smooth, and is clamped when read.
+template <std::floating_point T>
+struct Interpolant {
+  [[gnu::noinline]] void resize(const Model<T>& model, const Mesh<T>& nodes, const Lagrange<T>& points) {
+    n = model.n;
+    m = model.m;
+    mesh = nodes;
+    basis = &points;
+    values.resize(mesh.batches(), size() * points.count);
+    bounds.resize(2 * m);
+    std::copy_n(model.u_min, m, bounds.data());
+    std::copy_n(model.u_max, m, bounds.data() + m);
+  }
+
+  /// Entries at each time: x, then u, then p.
+  [[nodiscard]] Index size() const { return 2 * n + m; }
+  [[nodiscard]] T low(Index v) const { return bounds[v]; }
+  [[nodiscard]] T high(Index v) const { return bounds[m + v]; }
+  [[nodiscard]] T clamp(Index v, T u) const { return u < low(v) ? low(v) : u > high(v) ? high(v) : u; }
+
+  struct Place {
+    Index step;
+    T fraction;
+  };
+  [[nodiscard]] Place place_of_offset(T offset) const {
+    const Index k = mesh.locate(offset);
+    return {k, std::clamp<T>((offset - mesh[k].offset) / mesh.length(k), 0, 1)};
+  }
+  /// A node's own time finds that node, whatever subtracting t0 rounds to.
+  [[nodiscard]] Place place_of_time(T t) const {
+    const Place place = place_of_offset(t - mesh[0].time);
+    if (t == mesh[place.step].time) return {place.step, 0};
+    if (!(t >= mesh[place.step + 1].time)) return place;
+    return place.step + 1 < mesh.steps() ? Place{place.step + 1, 0} : Place{place.step, 1};
+  }
+
+  /// Entry j of step k at each point; they lie lanes<T> scalars apart.
+  [[nodiscard]] const T* samples(Index k, Index j) const {
+    return scalars<T>(values[k / lanes<T>] + j * basis->count) + k % lanes<T>;
+  }
+  [[nodiscard]] T combine(Index k, Index j, const T* weights) const {
+    const T* at_points = samples(k, j);
+    T sum = 0;
+    for (Index i = 0; i < basis->count; ++i) sum += weights[i] * at_points[i * lanes<T>];
+    return sum;
+  }
+
+  [[gnu::noinline]] void read(Place place, T* x, T* u, T* p) const {
+    T weights[max_points];
+    basis->weights(place.fraction, weights);
+    for (Index e = 0; e < n; ++e) x[e] = combine(place.step, e, weights);
+    for (Index v = 0; v < m; ++v) u[v] = clamp(v, combine(place.step, n + v, weights));
+    for (Index e = 0; e < n; ++e) p[e] = combine(place.step, n + m + e, weights);
+  }
+
+  /// All entries, unclamped, at one place in each lane; entry j goes to out[j * stride].
+  [[gnu::noinline]] void read_lanes(const Index* steps, Pack<T> fractions, Pack<T>* out, Index stride) const {
+    Pack<T> weights[max_points];
+    basis->weights(fractions, weights);
+    const Index count = basis->count;
+    const T* first[lanes<T>];
+    for (Index lane = 0; lane < lanes<T>; ++lane) first[lane] = samples(steps[lane], 0);
+    for (Index j = 0; j < size(); ++j) {
+      Pack<T> sum{};
+      for (Index i = 0; i < count; ++i) sum += weights[i] * gather<T>(first, (j * count + i) * lanes<T>);
+      out[j * stride] = sum;
+    }
+  }
+
+  Index n = 0, m = 0;
+  Mesh<T> mesh;
+  const Lagrange<T>* basis = nullptr;  // of static duration; null while there are no values
+  Field<T> values;
+  Buffer<T> bounds;
+};
+
+}  // namespace rklqr::detail

@@ -1,0 +1,194 @@
+#pragma once
+
+#include <rklqr/discretize/discretization.hpp>
+#include <rklqr/linalg/transpose.hpp>
+#include <rklqr/riccati/sweep.hpp>
+
+namespace rklqr::detail {
+
+/// Recovers from a sweep what condensing eliminated: the step in the stage states, and the stage costates of
+/// the paper's Appendix A,
+///   P_i = p_k+1 + h sum_j (b_j a_ji / b_i) H_x,j,    H_x = L_x + A'P,
+/// which are the transposed stage equations in phi_i = h b_i H_x,i.
+template <std::floating_point T>
+class StageRecovery {
+  using V = Pack<T>;
+
+ public:
+  /// Fills `step` with the change from `from` in every unknown. `curvature` holds a typical H_uu for each control.
+  [[gnu::noinline]] bool run(Discretization<T>& d, const Sweep<T>& sweep, const Trajectory<T>& from,
+                             const T* curvature, Trajectory<T>& step) {
+    const Index n = d.n;
+    const Index nz = n + d.m;
+    for (Maxima<T>* maxima : {&change, &magnitude}) maxima->reset(nz + n);
+    state_slope.reset(n);
+    stationarity.reset(d.m);
+    V slope{};
+    for (Index batch = 0; batch < d.mesh.batches(); ++batch) {
+      V* dz = step.data[batch];
+      read_sweep(d, sweep, batch, step);
+      recover_states(d, batch, step);
+      slope += model_gradient(d, batch, dz);
+      recover_costates(d, batch, step);
+      unconstrained_controls(d, batch, from.data[batch], step, curvature);
+      measure(from, batch, step);
+    }
+    cost_slope = sum_of<T>(slope);
+    for (Index e = 0; e < n; ++e) cost_slope += d.linear.terminal.jacobian(0, e) * step.state(step.steps, e);
+    state_slope.reduce();
+    stationarity.reduce();
+    magnitude.reduce();
+    return change.reduce();
+  }
+
+  void resize(const Discretization<T>& d) {
+    unclamped.resize(d.mesh.batches(), d.m * d.s);
+    gradient_.resize((2 * d.n + d.m) * d.s + d.condensed.width + d.s);
+  }
+
+  Maxima<T> change;        // the step in x, u and p
+  Maxima<T> magnitude;     // x, u and p after it
+  Maxima<T> state_slope;   // H_x
+  Maxima<T> stationarity;  // how far each control is from minimising its stage's Hamiltonian
+  T cost_slope = 0;        // the derivative of the cost along the step
+  Field<T> unclamped;      // u - H_u / H_uu: it passes smoothly through a bound where u has a kink
+
+ private:
+  V* column(const Discretization<T>& d) { return gradient_.data() + (d.n + d.m) * d.s; }
+  V* scratch(const Discretization<T>& d) { return column(d) + d.n * d.s; }
+
+  void read_sweep(const Discretization<T>& d, const Sweep<T>& sweep, Index batch, Trajectory<T>& step) {
+    const Condensed<T>& lq = d.condensed;
+    V* to = step.data[batch];
+    V* row = scratch(d);
+    const auto read = [&](const Buffer<T>& from, Index width, Index node, Index count, Index where) {
+      rows_to_lanes<T>(from.data() + (batch * lanes<T> + node) * width, width, count, d.mesh.live(batch), row);
+      for (Index e = 0; e < lq.n; ++e) to[where + e] = row[e];
+    };
+    read(sweep.costate, lq.state_width, 0, lq.state_width, step.at.p_start);
+    read(sweep.costate, lq.state_width, 1, lq.state_width, step.at.p_end);
+    read(sweep.path, lq.width, 1, lq.state_width, step.at.x_end);
+    read(sweep.path, lq.width, 0, lq.width, step.at.x_start);
+    for (Index j = 0; j < lq.nu; ++j) to[lq.n * d.s + j] = row[lq.n + 1 + j];
+  }
+
+  void recover_states(Discretization<T>& d, Index batch, Trajectory<T>& step) {
+    const Index s = d.s;
+    V* dz = step.data[batch];
+    V* slope = scratch(d);
+    const V* residual = d.linear[batch] + d.linear.at.stage_residual;
+    for (Index e = 0; e < d.n; ++e) {
+      for (Index i = 0; i < s; ++i) dz[e * s + i] = dz[step.at.x_start + e] + residual[e * s + i];
+    }
+    for (const auto [e, v] : d.sparsity.by_control) {
+      const V* b = d.jacobian(batch, e, v);
+      for (Index i = 0; i < s; ++i) slope[i] = b[i] * dz[v * s + i];
+      d.add_stage_sums(batch, slope, dz + e * s);
+    }
+    d.kernels.solve(d, batch, dz, 1);
+  }
+
+  /// The quadratic model's gradient after the step. Returns the running cost's slope along it.
+  V model_gradient(const Discretization<T>& d, Index batch, const V* dz) {
+    const Index s = d.s;
+    const V* block = d.linear[batch];
+    V* gradient = gradient_.data();
+    V slope{};
+    for (Index v = 0; v < d.n + d.m; ++v) {
+      V part{};
+      for (Index i = 0; i < s; ++i) {
+        gradient[v * s + i] = block[d.linear.at.gradient + v * s + i];
+        part += block[d.linear.at.weights + i] * gradient[v * s + i] * dz[v * s + i];
+      }
+      slope += part;
+    }
+    for (const auto [v, g] : d.sparsity.hessian) {
+      for (Index i = 0; i < s; ++i) {
+        const V entry = d.hessian_at(batch, v, g, i);
+        gradient[v * s + i] += entry * dz[g * s + i];
+        if (v != g) gradient[g * s + i] += entry * dz[v * s + i];
+      }
+    }
+    return slope;
+  }
+
+  void recover_costates(Discretization<T>& d, Index batch, Trajectory<T>& step) {
+    const Index s = d.s;
+    const Scheme<T>& scheme = *d.linear.scheme;
+    const V h = d.linear[batch][d.linear.at.h];
+    const V* p_end = step.data[batch] + step.at.p_end;
+    V* costates = step.data[batch] + step.at.costates;
+    V* phi = column(d);  // without its factor h, which is common to the step
+    for (Index j = 0; j < d.n * s; ++j) phi[j] = gradient_[j];
+    for (const auto [e, g] : d.sparsity.by_state) {
+      const V* a = d.jacobian(batch, e, g);
+      for (Index i = 0; i < s; ++i) phi[g * s + i] += a[i] * p_end[e];
+    }
+    for (Index e = 0; e < d.n; ++e) {
+      for (Index i = 0; i < s; ++i) phi[e * s + i] *= scheme.b[i];
+    }
+    d.kernels.solve_transposed(d, batch, phi);
+    V* inverse_weight = scratch(d);
+    for (Index i = 0; i < s; ++i) inverse_weight[i] = broadcast(1 / scheme.b[i]);
+    for (Index e = 0; e < d.n; ++e) {
+      for (Index i = 0; i < s; ++i) {
+        V sum{};
+        for (Index j = 0; j < s; ++j) sum += scheme.a[j * s + i] * phi[e * s + j];
+        costates[e * s + i] = p_end[e] + h * inverse_weight[i] * sum;
+        gradient_[e * s + i] = inverse_weight[i] * phi[e * s + i];
+      }
+    }
+    state_slope.add(gradient_.data(), 0, d.n, s);
+  }
+
+  void unconstrained_controls(const Discretization<T>& d, Index batch, const V* z, Trajectory<T>& step,
+                              const T* curvature) {
+    const Index s = d.s;
+    const Model<T>& model = *d.linear.model;
+    const V* dz = step.data[batch];
+    V* gradient = gradient_.data();
+    for (const auto [e, v] : d.sparsity.by_control) {
+      const V* b = d.jacobian(batch, e, v);
+      for (Index i = 0; i < s; ++i) gradient[v * s + i] += b[i] * dz[step.at.costates + e * s + i];
+    }
+    V live{};
+    for (Index lane = 0; lane < d.mesh.live(batch); ++lane) scalars<T>(&live)[lane] = 1;
+    for (Index control = 0; control < d.m; ++control) {
+      const Index v = d.n + control;
+      for (Index i = 0; i < s; ++i) {
+        const V u = z[v * s + i] + dz[v * s + i];
+        const V bend = lane_max(d.hessian_at(batch, v, v, i), broadcast(curvature[control] / 1024));
+        const V target = u - gradient[v * s + i] / bend;
+        const V clamped = lane_min(lane_max(target, broadcast(model.u_min[control])), broadcast(model.u_max[control]));
+        unclamped[batch][control * s + i] = clamped == target ? u : target;
+        gradient[v * s + i] = live * (clamped - u);
+      }
+    }
+    stationarity.add(gradient + d.n * s, 0, d.m, s);
+  }
+
+  /// Gathers the sizes, and turns the new costates into changes.
+  void measure(const Trajectory<T>& from, Index batch, Trajectory<T>& step) {
+    const Index n = from.n;
+    const Index nz = n + from.m;
+    const Index s = from.s;
+    const V* old = from.data[batch];
+    V* dz = step.data[batch];
+    V* moved = gradient_.data();
+    magnitude.add(dz + step.at.costates, nz, n, s);
+    magnitude.add(dz + step.at.p_start, nz, n, 1);
+    magnitude.add(dz + step.at.p_end, nz, n, 1);
+    for (Index j = step.at.costates; j < step.at.size; ++j) dz[j] -= old[j];
+    for (Index j = 0; j < nz * s; ++j) moved[j] = old[j] + dz[j];
+    magnitude.add(moved, 0, nz, s);
+    for (Index e = 0; e < n; ++e) moved[e] = old[step.at.x_end + e] + dz[step.at.x_end + e];
+    magnitude.add(moved, 0, n, 1);
+    change.add(dz, 0, nz, s);
+    change.add(dz + step.at.x_end, 0, n, 1);
+    change.add(dz + step.at.costates, nz, n, s);
+  }
+
+  Buffer<V> gradient_;
+};
+
+}  // namespace rklqr::detail

@@ -1,0 +1,43 @@
+#pragma once
+
+#include <rklqr/linalg/buffer.hpp>
+
+namespace rklqr::detail {
+
+/// A discrete linear-quadratic problem. With v = (x, 1, u) in each step, so that affine terms need no
+/// algebra of their own:
+///   minimise sum_k v'W_k v / 2 + (x_N, 1)'M (x_N, 1) / 2   subject to   (x_k+1, 1) = D_k v.
+/// Matrices are stored row by row, and rows are padded to whole packs.
+template <std::floating_point T>
+class Condensed {
+ public:
+  /// With `shared`, the first step's matrices stand for all.
+  [[gnu::noinline]] void resize(Index states, Index controls, Index step_count, bool shared) {
+    n = states;
+    nu = controls;
+    steps = step_count;
+    size = n + 1 + nu;
+    width = round_up(size, lanes<T>);
+    state_width = round_up(n + 1, lanes<T>);
+    stride = shared ? 0 : (n + 1 + size) * width;
+    data_.resize((shared ? 1 : steps) * (n + 1 + size) * width);
+    terminal.assign_zero((n + 1) * state_width);
+    x0.assign_zero(n);
+  }
+
+  /// D = [G d H; 0 1 0], where x_k+1 = G x + H u + d.
+  T* dynamics(Index k) { return data_.data() + k * stride; }
+  [[nodiscard]] const T* dynamics(Index k) const { return data_.data() + k * stride; }
+  /// W. Only its lower triangle counts, but the rest of each row's last pack must be finite.
+  T* cost(Index k) { return dynamics(k) + (n + 1) * width; }
+  [[nodiscard]] const T* cost(Index k) const { return dynamics(k) + (n + 1) * width; }
+
+  Index n = 0, nu = 0, steps = 0, size = 0, width = 0, state_width = 0, stride = 0;
+  Buffer<T> terminal;  // M, in full
+  Buffer<T> x0;
+
+ private:
+  Buffer<T> data_;
+};
+
+}  // namespace rklqr::detail

@@ -1,0 +1,87 @@
+#pragma once
+
+#include <rklqr/discretize/condensed.hpp>
+#include <rklqr/discretize/sparsity.hpp>
+
+namespace rklqr::detail {
+
+template <std::floating_point T>
+struct Discretization;
+
+/// The routines that are compiled for a stage count.
+template <std::floating_point T>
+struct StageKernels {
+  void (*condense)(Discretization<T>&, Index batch);
+  /// Solve the linearised stage equations, or their transpose, in place. A column holds n * s packs.
+  void (*solve)(Discretization<T>&, Index batch, Pack<T>* columns, Index count);
+  void (*solve_transposed)(Discretization<T>&, Index batch, Pack<T>* column);
+};
+
+/// A problem on a mesh: linearised at a trajectory, then condensed step by step.
+template <std::floating_point T>
+struct Discretization {
+  /// With `shared`, all steps are alike, so one is condensed for all.
+  [[gnu::noinline]] void prepare(const Model<T>& model, const Scheme<T>& scheme, const StageKernels<T>& routines,
+                                 bool shared = false) {
+    kernels = routines;
+    n = model.n;
+    m = model.m;
+    s = scheme.stages;
+    linear.prepare(model, scheme, mesh, shared);
+    condensed.resize(n, m * s, mesh.steps(), shared);
+    // Room for the worst case, of which a sparse problem touches little.
+    factors.resize(scheme.is_explicit ? 0 : linear.batches * n * n * s * s);
+    dense.resize(scheme.is_explicit ? 0 : 2 * n * s * n * s);
+    inverted.resize(linear.batches);
+    columns.resize(condensed.size * n * s);
+    hessian.resize(triangle(n + m) * s);
+    work.resize(2 * (n + m) * s);
+    rows.assign_zero((n + 1) * condensed.width);
+  }
+
+  /// `curvature` is the share of the dynamics' second derivatives: 0 for Gauss-Newton, 1 for Newton.
+  void condense(T share) {
+    curvature = linear.has_dynamics_hessian ? share : 0;
+    sparsity.find(linear, curvature != 0);
+    for (Index batch = 0; batch < linear.batches; ++batch) kernels.condense(*this, batch);
+  }
+
+  /// df_e/dz_v at the stages of a batch.
+  [[nodiscard]] const Pack<T>* jacobian(Index batch, Index e, Index v) const {
+    return linear[batch] + linear.at.jacobian + (e * (n + m) + v) * s;
+  }
+
+  /// The Hessian of the Hamiltonian that was condensed, at stage i of a batch.
+  [[nodiscard]] Pack<T> hessian_at(Index batch, Index v, Index g, Index i) const {
+    const Pack<T>* entry = linear[batch] + packed(v, g) * s + i;
+    const Pack<T> of_cost = entry[linear.at.cost_hessian];
+    return curvature == 0 ? of_cost : of_cost + curvature * entry[linear.at.dynamics_hessian];
+  }
+
+  /// column_i += h sum_j a_ij slope_j, for one state.
+  [[gnu::noinline]] void add_stage_sums(Index batch, const Pack<T>* slope, Pack<T>* column) const {
+    const T* a = linear.scheme->a;
+    const Pack<T> h = linear[batch][linear.at.h];
+    const Index stages = s;
+    for (Index i = 0; i < stages; ++i) {
+      Pack<T> sum{};
+      for (Index j = 0; j < stages; ++j) sum += a[i * stages + j] * slope[j];
+      column[i] += h * sum;
+    }
+  }
+
+  Index n = 0, m = 0, s = 0;
+  StageKernels<T> kernels{};
+  Mesh<T> mesh;
+  Linearization<T> linear;
+  Sparsity sparsity;
+  Condensed<T> condensed;
+  T curvature = 0;
+  Buffer<Pack<T>> factors;  // of each batch's stage equations
+  Buffer<bool> inverted;    // whether a batch's factors are a dense inverse instead
+  Buffer<Pack<T>> columns;  // [E c F] of the batch last condensed, column by column
+  Buffer<Pack<T>> hessian, work, rows;
+  Buffer<T> dense;
+};
+
+}  // namespace rklqr::detail

@@ -1,0 +1,100 @@
+#pragma once
+
+#include <rklqr/linalg/buffer.hpp>
+#include <rklqr/problem/model.hpp>
+
+namespace rklqr::detail {
+
+/// The nodes of the steps. Lengths come from offsets to t0, so a clock's large times cost no accuracy.
+template <std::floating_point T>
+class Mesh {
+ public:
+  struct Node {
+    T offset;  // t - t0
+    T time;
+    bool breakpoint;
+  };
+
+  [[nodiscard]] Index steps() const { return std::max<Index>(nodes_.size() - 1, 0); }
+  [[nodiscard]] Index batches() const { return (steps() + lanes<T> - 1) / lanes<T>; }
+  /// The steps in a batch: all its lanes, except in the last.
+  [[nodiscard]] Index live(Index batch) const { return std::min(lanes<T>, steps() - batch * lanes<T>); }
+  const Node& operator[](Index k) const { return nodes_[k]; }
+  [[nodiscard]] T horizon() const { return nodes_[steps()].offset; }
+  [[nodiscard]] T length(Index k) const {
+    return even_ ? nodes_[1].offset : nodes_[k + 1].offset - nodes_[k].offset;
+  }
+  [[nodiscard]] bool even() const { return even_; }
+
+  void set_even(const Model<T>& model, Index count) {
+    const T span = model.tf - model.t0;
+    set_offsets(model, count, [span, count](Index k) { return span * (T(k) / T(count)); });
+    even_ = true;
+  }
+
+  template <class OffsetOf>
+  void set_offsets(const Model<T>& model, Index count, OffsetOf offset_of) {
+    nodes_.resize(count + 1);
+    for (Index k = 0; k <= count; ++k) {
+      const T offset = offset_of(k);
+      nodes_[k] = {offset, model.t0 + offset, false};
+    }
+    close(model);
+  }
+
+  void set_times(const Model<T>& model, Index count, const T* times) {
+    nodes_.resize(count + 1);
+    for (Index k = 0; k <= count; ++k) nodes_[k] = {times[k] - model.t0, times[k], false};
+    close(model);
+  }
+
+  /// The step that holds this offset: at a node the later one, outside the mesh the nearest.
+  [[nodiscard]] Index locate(T offset) const {
+    Index low = 0;
+    for (Index high = steps(); high - low > 1;) {
+      const Index middle = (low + high) / 2;
+      (offset < nodes_[middle].offset ? high : low) = middle;
+    }
+    return low;
+  }
+
+  /// The time a fraction of the way through step k, as the user's functions see it.
+  /// A step that ends on a breakpoint stays a few roundings away, on its own side of the jump.
+  [[nodiscard]] T time_in(Index k, T fraction) const {
+    if (fraction != 0 && fraction != 1) return nodes_[0].time + (nodes_[k].offset + fraction * length(k));
+    const Node& node = nodes_[fraction == 0 ? k : k + 1];
+    return !node.breakpoint ? node.time : node.time + (fraction == 0 ? rounding() : -rounding());
+  }
+
+  /// The times of `count` points in each step of a batch.
+  [[gnu::noinline]] void fill_times(Index batch, const T* fractions, Index count, Pack<T>* times) const {
+    for (Index lane = 0; lane < live(batch); ++lane) {
+      for (Index i = 0; i < count; ++i) scalars<T>(times + i)[lane] = time_in(batch * lanes<T> + lane, fractions[i]);
+    }
+  }
+
+  /// Times closer than this are one time.
+  [[nodiscard]] T rounding() const {
+    return 4 * epsilon<T> * std::max(std::abs(nodes_[0].time), std::abs(nodes_[steps()].time));
+  }
+
+ private:
+  /// Pins the ends, and marks the nodes that lie on breakpoints.
+  [[gnu::noinline]] void close(const Model<T>& model) {
+    even_ = false;
+    nodes_[0] = {0, model.t0, false};
+    nodes_[steps()] = {model.tf - model.t0, model.tf, false};
+    for (Index i = 0; i < model.breakpoint_count; ++i) {
+      const T time = model.breakpoints[i];
+      const Index k = locate(time - model.t0);
+      for (Node* node : {&nodes_[k], &nodes_[k + 1]}) {
+        if (std::abs(node->time - time) <= rounding() / 2) node->breakpoint = true;
+      }
+    }
+  }
+
+  Buffer<Node> nodes_;
+  bool even_ = false;
+};
+
+}  // namespace rklqr::detail

@@ -1,0 +1,123 @@
+#pragma once
+
+#include <cstring>
+#include <rklqr/linalg/scalar.hpp>
+#include <type_traits>
+#include <utility>
+
+// The compiler lowers these vector types to SSE2, AVX2, AVX-512 or NEON.
+namespace rklqr::detail {
+
+#if defined(__AVX512F__)
+inline constexpr Index register_bytes = 64;
+#elif defined(__AVX__)
+inline constexpr Index register_bytes = 32;
+#else
+inline constexpr Index register_bytes = 16;
+#endif
+
+/// Scalars in a pack. More than eight would idle on the short meshes that high orders need.
+template <std::floating_point T>
+inline constexpr Index lanes =
+    std::same_as<T, long double> ? 1 : std::min<Index>(8, register_bytes / Index{sizeof(T)});
+
+template <class T, Index Width>
+struct SimdOf {
+  using type [[gnu::vector_size(Width * sizeof(T))]] = T;
+};
+template <class T>
+struct SimdOf<T, 1> {
+  using type = T;
+};
+
+template <class T, Index Width>
+using Simd = typename SimdOf<T, Width>::type;
+template <class T>
+using Pack = Simd<T, lanes<T>>;
+
+template <class V, class T>
+[[gnu::always_inline]] inline V load(const T* from) {
+  V value;
+  std::memcpy(&value, from, sizeof(V));
+  return value;
+}
+
+template <class V, class T>
+[[gnu::always_inline]] inline void store(T* to, const V& value) {
+  std::memcpy(to, &value, sizeof(V));
+}
+
+template <std::floating_point T>
+[[gnu::always_inline]] inline Pack<T> broadcast(T value) {
+  return value - Pack<T>{};
+}
+
+/// from[lane][offset] in each lane.
+template <std::floating_point T>
+[[gnu::always_inline]] inline Pack<T> gather(const T* const* from, Index offset) {
+  return [&]<std::size_t... Lane>(std::index_sequence<Lane...>) {
+    return Pack<T>{from[Lane][offset]...};
+  }(std::make_index_sequence<lanes<T>>{});
+}
+
+/// Packs seen as consecutive scalars.
+template <std::floating_point T>
+T* scalars(Pack<T>* packs) {
+  return reinterpret_cast<T*>(packs);
+}
+template <std::floating_point T>
+const T* scalars(const Pack<T>* packs) {
+  return reinterpret_cast<const T*>(packs);
+}
+
+template <class V>
+[[gnu::always_inline]] inline V lane_max(V a, V b) {
+  return a > b ? a : b;
+}
+template <class V>
+[[gnu::always_inline]] inline V lane_min(V a, V b) {
+  return a < b ? a : b;
+}
+template <class V>
+[[gnu::always_inline]] inline V lane_abs(V a) {
+  return lane_max(a, -a);
+}
+
+/// Combines the lanes of `value` pairwise, halving the width each time.
+template <class T, class V, class Combine>
+[[gnu::always_inline]] inline T fold(V value, Combine combine) {
+  if constexpr (std::same_as<V, T>) {
+    return value;
+  } else {
+    using Half = Simd<T, sizeof(V) / sizeof(T) / 2>;
+    Half halves[2];
+    std::memcpy(halves, &value, sizeof(V));
+    return fold<T>(combine(halves[0], halves[1]), combine);
+  }
+}
+
+template <std::floating_point T>
+[[gnu::always_inline]] inline T sum_of(Pack<T> value) {
+  return fold<T>(value, [](auto a, auto b) { return a + b; });
+}
+template <std::floating_point T>
+[[gnu::always_inline]] inline T max_of(Pack<T> value) {
+  return fold<T>(value, [](auto a, auto b) { return lane_max(a, b); });
+}
+
+/// The inner product of two rows; a long one is summed a pack at a time.
+template <std::floating_point T>
+[[gnu::always_inline]] inline T dot(const T* a, const T* b, Index size) {
+  T sum = 0;
+  Index i = 0;
+  if (size > 8) {
+    Pack<T> partial{};
+    for (; i + lanes<T> <= size; i += lanes<T>) partial += load<Pack<T>>(a + i) * load<Pack<T>>(b + i);
+    sum = sum_of<T>(partial);
+  }
+#pragma GCC unroll 8
+  for (; i < size; ++i) sum += a[i] * b[i];
+  return sum;
+}
+
+}  // namespace rklqr::detail

@@ -1,0 +1,50 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <concepts>
+#include <cstddef>
+#include <limits>
+
+#if defined(__FAST_MATH__) || (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__)
+#error "rklqr must see NaN and infinity, which -ffast-math hides: add -fno-fast-math for this file"
+#endif
+
+namespace rklqr::detail {
+
+using Index = std::ptrdiff_t;
+
+/// A size known only at run time; the same value as Eigen::Dynamic.
+inline constexpr int dynamic = -1;
+
+template <std::floating_point T>
+inline constexpr T epsilon = std::numeric_limits<T>::epsilon();
+template <std::floating_point T>
+inline constexpr T infinity = std::numeric_limits<T>::infinity();
+template <std::floating_point T>
+inline constexpr T not_a_number = std::numeric_limits<T>::quiet_NaN();
+
+template <class...>
+inline constexpr bool never = false;
+
+constexpr Index round_up(Index value, Index multiple) { return (value + multiple - 1) / multiple * multiple; }
+
+/// Entries in the lower triangle of a symmetric matrix.
+constexpr Index triangle(Index size) { return size * (size + 1) / 2; }
+
+/// Where entry (i, j) of a symmetric matrix lies in its lower triangle, stored row by row.
+constexpr Index packed(Index i, Index j) { return i >= j ? triangle(i) + j : triangle(j) + i; }
+
+/// error / scale, where no error on no scale counts as none.
+template <std::floating_point T>
+T relative(T error, T scale) {
+  return error == 0 ? T(0) : error / scale;
+}
+
+/// The larger of two values; unlike std::max, it keeps a NaN from either side.
+template <std::floating_point T>
+T worse(T a, T b) {
+  return a > b || std::isnan(a) ? a : b;
+}
+
+}  // namespace rklqr::detail

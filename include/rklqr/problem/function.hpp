@@ -1,0 +1,83 @@
+#pragma once
+
+#include <rklqr/linalg/buffer.hpp>
+
+namespace rklqr::detail {
+
+enum class Derivatives { none, first, second };
+
+/// A request to evaluate a function at `rows` points in each of the first `live` lanes.
+/// Every array holds, for each of its entries in turn, one pack for each row.
+template <std::floating_point T>
+struct Evaluation {
+  Index rows, live;
+  Derivatives derivatives;
+  const Pack<T>* t;
+  const Pack<T>* z;       // the inputs: x, then u
+  const Pack<T>* weight;  // of each output in the Hessian; null for 1
+  Pack<T>* value;
+  Pack<T>* jacobian;                  // output by output
+  Pack<T>* hessian;                   // of the weighted sum of the outputs, packed
+  T unset_output = not_a_number<T>;  // what the user's function finds in its outputs
+
+  /// Scalars from one entry to the next.
+  [[nodiscard]] Index stride() const { return rows * lanes<T>; }
+  [[nodiscard]] T weight_at(Index output, Index point) const {
+    return weight == nullptr ? 1 : scalars<T>(weight)[output * stride() + point];
+  }
+};
+
+/// The dynamics, a cost term or a constraint, with the user's types erased. This keeps compile times short:
+/// only these functions are compiled for each problem.
+template <std::floating_point T>
+class Function {
+ public:
+  Function(Index input_count, Index output_count) : inputs(input_count), outputs(output_count) {}
+  Function(const Function&) = delete;
+  Function& operator=(const Function&) = delete;
+
+  virtual void evaluate(const Evaluation<T>& request) = 0;
+
+  const Index inputs, outputs;
+  Index resized_to = -1;  // the size that the user's function last gave its output, if that was wrong
+
+ protected:
+  ~Function() = default;
+};
+
+/// A function and its derivatives at one point.
+template <std::floating_point T>
+class PointEvaluation {
+ public:
+  [[gnu::noinline]] void bind(Function<T>& function) {
+    function_ = &function;
+    inputs_ = function.inputs;
+    outputs_ = function.outputs;
+    packs_.assign_zero(hessian_at() + triangle(inputs_));
+    for (Index r = 0; r < outputs_; ++r) weight(r) = 1;
+  }
+
+  T& input(Index i) { return entry(1 + i); }
+  T& weight(Index r) { return entry(1 + inputs_ + r); }
+  T value(Index r) { return entry(value_at() + r); }
+  T jacobian(Index r, Index i) { return entry(value_at() + outputs_ + r * inputs_ + i); }
+  T hessian(Index i, Index j) { return entry(hessian_at() + packed(i, j)); }
+
+  [[gnu::noinline]] void evaluate(T t, Derivatives derivatives, T unset_output = not_a_number<T>) {
+    entry(0) = t;
+    Pack<T>* p = packs_.data();
+    function_->evaluate({1, 1, derivatives, p, p + 1, p + 1 + inputs_, p + value_at(),
+                         p + value_at() + outputs_, p + hessian_at(), unset_output});
+  }
+
+ private:
+  [[nodiscard]] Index value_at() const { return 1 + inputs_ + outputs_; }
+  [[nodiscard]] Index hessian_at() const { return value_at() + outputs_ * (1 + inputs_); }
+  T& entry(Index i) { return *scalars<T>(packs_.data() + i); }
+
+  Function<T>* function_ = nullptr;
+  Index inputs_ = 0, outputs_ = 0;
+  Buffer<Pack<T>> packs_;
+};
+
+}  // namespace rklqr::detail

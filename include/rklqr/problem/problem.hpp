@@ -1,0 +1,157 @@
+#pragma once
+
+#include <rklqr/problem/callables.hpp>
+#include <rklqr/problem/linear_quadratic.hpp>
+#include <utility>
+#include <vector>
+
+namespace rklqr {
+namespace detail {
+
+/// The sizes that a problem was made with.
+struct Sizes {
+  Index states = 0, controls = 0, constraints = 0;
+};
+
+}  // namespace detail
+
+/// Minimise the integral of L(t, x, u) over [t0, tf] plus Phi(x(tf)), subject to xdot = f(t, x, u),
+/// x(t0) = x0, u_min <= u <= u_max and g(x(tf)) = 0. Made by make_problem; every field may then be changed.
+template <std::floating_point T, int Nx, int Nu, class Dynamics, class Objective, int Nc = 0,
+          class Constraint = detail::None>
+struct Problem {
+  using Scalar = T;
+  static constexpr int nx = Nx;
+  static constexpr int nu = Nu;
+  static constexpr int nc = Nc;
+
+  Dynamics dynamics;
+  Objective cost;
+  Eigen::Matrix<T, Nx, 1> x0;
+  T t0, tf;
+  Eigen::Matrix<T, Nu, 1> u_min, u_max;
+  std::vector<T> breakpoints;  ///< Times where f or L jumps or has a kink.
+  Constraint terminal_constraint;
+  detail::Sizes detail_sizes;
+};
+
+namespace detail {
+
+template <class P>
+inline constexpr bool is_problem = false;
+template <class T, int Nx, int Nu, class D, class O, int Nc, class G>
+inline constexpr bool is_problem<Problem<T, Nx, Nu, D, O, Nc, G>> = true;
+
+template <class P>
+concept AnyProblem = is_problem<P>;
+
+constexpr bool sizes_agree(int a, int b) { return a == b || a == dynamic || b == dynamic; }
+
+template <class Matrix, int Rows, int Cols>
+inline constexpr bool can_be =
+    sizes_agree(Matrix::RowsAtCompileTime, Rows) && sizes_agree(Matrix::ColsAtCompileTime, Cols);
+
+template <class T, int Nx, int Nu, class Dynamics, class Objective>
+constexpr void require_model() {
+  if constexpr (is_linear<Dynamics>) {
+    static_assert(can_be<decltype(Dynamics::B), Nx, Nu>,
+                  "rklqr: LinearDynamics<Nx, Nu> must have the sizes given to make_problem<Nx, Nu>");
+  } else {
+    require_callable<Role::dynamics, Dynamics, T, Nx, Nu, Nx>();
+  }
+  if constexpr (is_quadratic<Objective>) {
+    static_assert(can_be<decltype(Objective::S), Nx, Nu>,
+                  "rklqr: QuadraticCost<Nx, Nu> must have the sizes given to make_problem<Nx, Nu>");
+  } else if constexpr (is_cost<Objective>) {
+    require_callable<Role::running, decltype(Objective::running), T, Nx, Nu, 1>();
+    require_callable<Role::terminal, decltype(Objective::terminal), T, Nx, 0, 1>();
+  } else {
+    static_assert(never<Objective>,
+                  "rklqr: the cost must be a rklqr::QuadraticCost, rklqr::Cost{running} or "
+                  "rklqr::Cost{running, terminal}");
+  }
+}
+
+/// Gives an empty field its zeros, so that its entries can be set later.
+template <class Matrix>
+void fill_if_empty(Matrix& matrix, Index rows, Index cols) {
+  if constexpr (Matrix::SizeAtCompileTime == dynamic) {
+    const bool fits = sizes_agree(Matrix::RowsAtCompileTime, int(rows)) &&
+                      sizes_agree(Matrix::ColsAtCompileTime, int(cols));
+    if (matrix.size() == 0 && fits) matrix.setZero(rows, cols);
+  }
+}
+
+}  // namespace detail
+
+/// A problem with t0 = 0 and no bounds, in the scalar type of x0. `controls` is needed if Nu is dynamic.
+template <int Nx, int Nu, class Dynamics, class Objective, class X0>
+Problem<typename X0::Scalar, Nx, Nu, Dynamics, Objective> make_problem(Dynamics dynamics, Objective cost,
+                                                                       const Eigen::MatrixBase<X0>& x0,
+                                                                       typename X0::Scalar tf,
+                                                                       Eigen::Index controls) {
+  using T = typename X0::Scalar;
+  using Controls = Eigen::Matrix<T, Nu, 1>;
+  static_assert((Nx > 0 || Nx == Eigen::Dynamic) && (Nu > 0 || Nu == Eigen::Dynamic),
+                "rklqr: a problem needs at least one state and one control");
+  static_assert(detail::can_be<X0, Nx, 1>,
+                "rklqr: x0 must be a column vector with the Nx entries given to make_problem<Nx, Nu>");
+  detail::require_model<T, Nx, Nu, Dynamics, Objective>();
+
+  // A size that is wrong at run time is kept as given, for the solvers to refuse.
+  const Eigen::Index n = Nx == Eigen::Dynamic ? x0.size() : Nx;
+  const Eigen::Index m = Nu == Eigen::Dynamic ? std::max<Eigen::Index>(controls, 0) : Nu;
+  Eigen::Matrix<T, Nx, 1> start = Eigen::Matrix<T, Nx, 1>::Constant(n, detail::not_a_number<T>);
+  if (x0.rows() == n && x0.cols() == 1) start = x0;
+  if constexpr (detail::is_linear<Dynamics>) {
+    detail::fill_if_empty(dynamics.A, n, n);
+    detail::fill_if_empty(dynamics.B, n, m);
+  }
+  if constexpr (detail::is_quadratic<Objective>) {
+    detail::fill_if_empty(cost.Q, n, n);
+    detail::fill_if_empty(cost.S, n, m);
+    detail::fill_if_empty(cost.R, m, m);
+    detail::fill_if_empty(cost.M, n, n);
+    detail::fill_if_empty(cost.x_ref, n, 1);
+    detail::fill_if_empty(cost.u_ref, m, 1);
+  }
+  return {std::move(dynamics),
+          std::move(cost),
+          std::move(start),
+          0,
+          tf,
+          Controls::Constant(m, -detail::infinity<T>),
+          Controls::Constant(m, detail::infinity<T>),
+          {},
+          {},
+          {x0.size(), controls, 0}};
+}
+
+template <int Nx, int Nu, class Dynamics, class Objective, class X0>
+Problem<typename X0::Scalar, Nx, Nu, Dynamics, Objective> make_problem(Dynamics dynamics, Objective cost,
+                                                                       const Eigen::MatrixBase<X0>& x0,
+                                                                       typename X0::Scalar tf) {
+  static_assert(Nu != Eigen::Dynamic,
+                "rklqr: with a dynamic number of controls, give it to make_problem as a fifth argument");
+  return make_problem<Nx, Nu>(std::move(dynamics), std::move(cost), x0, tf, Nu);
+}
+
+/// The problem that also requires r = 0, where `g(x, r)` fills r from x(tf). `count` is needed if Nc is dynamic.
+template <int Nc, class T, int Nx, int Nu, class Dynamics, class Objective, class G>
+Problem<T, Nx, Nu, Dynamics, Objective, Nc, G> with_terminal_constraint(
+    const Problem<T, Nx, Nu, Dynamics, Objective>& problem, G g, Eigen::Index count = Nc) {
+  static_assert(Nc > 0 || Nc == Eigen::Dynamic, "rklqr: a terminal constraint needs at least one component");
+  detail::require_callable<detail::Role::constraint, G, T, Nx, 0, Nc>();
+  return {problem.dynamics,
+          problem.cost,
+          problem.x0,
+          problem.t0,
+          problem.tf,
+          problem.u_min,
+          problem.u_max,
+          problem.breakpoints,
+          std::move(g),
+          {problem.detail_sizes.states, problem.detail_sizes.controls, count}};
+}
+
+}  // namespace rklqr

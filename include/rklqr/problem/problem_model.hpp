@@ -1,0 +1,123 @@
+#pragma once
+
+#include <rklqr/problem/jet_function.hpp>
+#include <rklqr/problem/polynomial_functions.hpp>
+#include <rklqr/problem/problem.hpp>
+#include <rklqr/problem/validate.hpp>
+#include <rklqr/problem/wrapped_function.hpp>
+
+namespace rklqr::detail {
+
+template <class T, Role R, int Nx, int Nu, int Outputs, class F>
+auto make_function(const F& f, [[maybe_unused]] Index states, [[maybe_unused]] Index controls,
+                   [[maybe_unused]] Index outputs) {
+  if constexpr (is_linear<F>) {
+    return LinearFunction<T>(states, controls);
+  } else if constexpr (std::same_as<F, None> && R == Role::constraint) {
+    return None{};
+  } else if constexpr (is_quadratic<F> || std::same_as<F, None>) {
+    return QuadraticFunction<T>(states + controls);
+  } else if constexpr (is_cost<F> && R == Role::running) {
+    return make_function<T, R, Nx, Nu, Outputs>(f.running, states, controls, outputs);
+  } else if constexpr (is_cost<F>) {
+    return make_function<T, R, Nx, Nu, Outputs>(f.terminal, states, controls, outputs);
+  } else if constexpr (is_wrapped<F>) {
+    return WrappedFunction<T, R, F, Nx, Nu, Outputs>(f, states, controls, outputs);
+  } else {
+    return JetFunction<T, R, F, Nx, Nu, Outputs>(f, states, controls, outputs);
+  }
+}
+
+template <class T, class S>
+[[gnu::noinline]] void copy_dynamics(const MatrixView<S>& a, const MatrixView<S>& b, LinearFunction<T>& to) {
+  for (Index r = 0; r < to.outputs; ++r) {
+    for (Index v = 0; v < to.inputs; ++v) to(r, v) = T(v < to.outputs ? a(r, v) : b(r, v - to.outputs));
+  }
+}
+
+/// Copies the symmetric part of `weights`, and `reference`, to the variables from `first` on.
+template <class T, class S>
+[[gnu::noinline]] void copy_weights(const MatrixView<S>& weights, const MatrixView<S>& reference, Index first,
+                                    Index count, QuadraticFunction<T>& to) {
+  for (Index i = 0; i < count; ++i) {
+    to.reference(first + i) = T(reference(i, 0));
+    for (Index j = 0; j <= i; ++j) to.weight(first + i, first + j) = T((weights(i, j) + weights(j, i)) / 2);
+  }
+}
+
+/// The Model of a user's problem, which must outlive it.
+template <AnyProblem P>
+class ProblemModel : public Model<typename P::Scalar> {
+  using T = typename P::Scalar;
+
+  template <Role R, int Outputs, class F>
+  using FunctionOf = decltype(make_function<T, R, P::nx, takes_control(R) ? P::nu : 0, Outputs>(
+      std::declval<const F&>(), 0, 0, 0));
+  static Index size_or(int fixed, Index given) { return fixed == dynamic ? std::max<Index>(given, 0) : fixed; }
+
+ public:
+  explicit ProblemModel(const P& problem)
+      : Model<T>{.n = size_or(P::nx, problem.detail_sizes.states),
+                 .m = size_or(P::nu, problem.detail_sizes.controls),
+                 .constraints = size_or(P::nc, problem.detail_sizes.constraints)},
+        problem_(problem),
+        dynamics_(make_function<T, Role::dynamics, P::nx, P::nu, P::nx>(problem.dynamics, this->n, this->m, this->n)),
+        running_(make_function<T, Role::running, P::nx, P::nu, 1>(problem.cost, this->n, this->m, 1)),
+        terminal_(make_function<T, Role::terminal, P::nx, 0, 1>(problem.cost, this->n, 0, 1)),
+        constraint_(make_function<T, Role::constraint, P::nx, 0, P::nc>(problem.terminal_constraint, this->n, 0,
+                                                                        this->constraints)) {
+    this->dynamics = &dynamics_;
+    this->running = &running_;
+    this->terminal = &terminal_;
+    if constexpr (P::nc != 0) this->constraint = &constraint_;
+  }
+
+  /// Reads the problem's present values, without allocating. Returns false if they are refused.
+  bool refresh(Message& error) {
+    const P& p = problem_;
+    const Index states = this->n;
+    const Index controls = this->m;
+    this->x0 = p.x0.data();
+    this->u_min = p.u_min.data();
+    this->u_max = p.u_max.data();
+    this->breakpoints = p.breakpoints.data();
+    this->breakpoint_count = static_cast<Index>(p.breakpoints.size());
+    this->t0 = p.t0;
+    this->tf = p.tf;
+    if (!check_size("x0", P::nx == dynamic ? p.x0.size() : p.detail_sizes.states, states, "states", error) ||
+        !check_size("u", p.detail_sizes.controls, controls, "controls", error) ||
+        !check_size("u_min", p.u_min.size(), controls, "controls", error) ||
+        !check_size("u_max", p.u_max.size(), controls, "controls", error) ||
+        (P::nc != 0 && !check_size("the terminal constraint", p.detail_sizes.constraints, this->constraints,
+                                   "components", error))) {
+      return false;
+    }
+    if constexpr (is_linear<decltype(P::dynamics)>) {
+      if (!check(p.dynamics, states, controls, error)) return false;
+      copy_dynamics(MatrixView(p.dynamics.A), MatrixView(p.dynamics.B), dynamics_);
+      this->linear = true;
+    }
+    if constexpr (is_quadratic<decltype(P::cost)>) {
+      if (!check(p.cost, states, controls, error)) return false;
+      copy_weights(MatrixView(p.cost.Q), MatrixView(p.cost.x_ref), 0, states, running_);
+      copy_weights(MatrixView(p.cost.R), MatrixView(p.cost.u_ref), states, controls, running_);
+      copy_weights(MatrixView(p.cost.M), MatrixView(p.cost.x_ref), 0, states, terminal_);
+      const MatrixView cross(p.cost.S);
+      for (Index i = 0; i < states; ++i) {
+        for (Index v = 0; v < controls; ++v) running_.weight(i, states + v) = T(cross(i, v));
+      }
+      this->u_ref = &running_.reference(states);
+      this->quadratic = true;
+    }
+    return check(static_cast<Model<T>&>(*this), error);
+  }
+
+ private:
+  const P& problem_;
+  FunctionOf<Role::dynamics, P::nx, decltype(P::dynamics)> dynamics_;
+  FunctionOf<Role::running, 1, decltype(P::cost)> running_;
+  FunctionOf<Role::terminal, 1, decltype(P::cost)> terminal_;
+  FunctionOf<Role::constraint, P::nc, decltype(P::terminal_constraint)> constraint_;
+};
+
+}  // namespace rklqr::detail

@@ -1,0 +1,186 @@
+#pragma once
+
+#include <rklqr/riccati/sweep.hpp>
+
+namespace rklqr::detail {
+
+/// Solves a Condensed problem with bounds on its controls, by repeated sweeps. The primal-dual active-set
+/// method usually needs one to three; where it cycles, an interior-point method finds the active set.
+template <std::floating_point T>
+class BoxSolver {
+ public:
+  enum class Side : signed char { lower = -1, free = 0, upper = 1 };
+
+  /// One control of one step. The caller sets the first six fields.
+  struct Control {
+    T low, high;
+    T curvature;  // of the order of its own diagonal entry in W
+    T scale;      // of the order of its values
+    T shift;      // added to that entry
+    Side side;    // a first guess, and then the result
+    T point, low_multiplier, high_multiplier;
+  };
+
+  /// Returns false if the problem is not strictly convex in its free controls.
+  [[gnu::noinline]] bool solve(const Condensed<T>& lq, Sweep<T>& sweep, SweepKernel<T> kernel) {
+    lq_ = &lq;
+    sweep_ = &sweep;
+    kernel_ = kernel;
+    sweep.has_extras = true;
+    Outcome outcome = active_set(12);
+    if (outcome == Outcome::cycling) outcome = interior_point() ? active_set(24) : Outcome::not_convex;
+    settled = outcome == Outcome::solved;
+    if (outcome == Outcome::not_convex) return false;
+    for (Index i = 0; i < controls.size(); ++i) {
+      const Control& c = controls[i];
+      u(i) = c.side == Side::free ? std::clamp(u(i), c.low, c.high) : bound(c);
+    }
+    return true;
+  }
+
+  Buffer<Control> controls;  // step by step
+  bool settled = true;       // false if the last solution is only approximate
+
+ private:
+  enum class Outcome { solved, cycling, not_convex };
+
+  T& u(Index i) { return sweep_->path[i / lq_->nu * lq_->width + lq_->n + 1 + i % lq_->nu]; }
+  static T bound(const Control& c) { return c.side == Side::lower ? c.low : c.high; }
+
+  /// The derivative of the Lagrangian by control i, without the bounds' terms.
+  T slope(Index i) {
+    const Index k = i / lq_->nu;
+    const Index j = lq_->n + 1 + i % lq_->nu;
+    const Index w = lq_->width;
+    const T* cost = lq_->cost(k);
+    const T* v = sweep_->path.data() + k * w;
+    T sum = controls[i].shift * v[j];
+    for (Index c = 0; c < lq_->size; ++c) sum += cost[c <= j ? j * w + c : c * w + j] * v[c];
+    for (Index e = 0; e < lq_->n; ++e) {
+      sum += lq_->dynamics(k)[e * w + j] * sweep_->costate[(k + 1) * lq_->state_width + e];
+    }
+    return sum;
+  }
+
+  Outcome active_set(int max_sweeps) {
+    for (int count = 0; count < max_sweeps; ++count) {
+      for (Index i = 0; i < controls.size(); ++i) {
+        Control& c = controls[i];
+        if (c.low == c.high) c.side = Side::lower;
+        // A spring this stiff holds the control on its bound to within rounding, and zeroes its gain.
+        const T spring = c.side == Side::free ? 0 : c.curvature / (epsilon<T> * epsilon<T>);
+        sweep_->extra_curvature[i] = c.shift + spring;
+        sweep_->extra_slope[i] = c.side == Side::free ? 0 : -spring * bound(c);
+      }
+      if (!kernel_(*lq_, *sweep_)) return Outcome::not_convex;
+      if (!update_sides(count + 1 == max_sweeps)) return Outcome::solved;
+    }
+    return Outcome::cycling;
+  }
+
+  /// Holds the controls that left their box and frees those pulled inwards. Returns whether there were any.
+  bool update_sides(bool only_look) {
+    bool changed = false;
+    for (Index i = 0; i < controls.size(); ++i) {
+      Control& c = controls[i];
+      const T noise = 64 * epsilon<T> * c.scale;
+      Side side = c.side;
+      if (side == Side::free) {
+        side = u(i) < c.low - noise ? Side::lower : u(i) > c.high + noise ? Side::upper : Side::free;
+      } else if (c.low != c.high && T(int(side)) * slope(i) > noise * c.curvature) {
+        side = Side::free;
+      }
+      changed = changed || side != c.side;
+      if (!only_look) c.side = side;
+    }
+    return changed;
+  }
+
+  /// Calls visit(slack, sign, multiplier) for each finite bound, where slack = sign * (point - bound).
+  template <class Visit>
+  static void for_bounds(Control& c, Visit visit) {
+    if (c.low == c.high) return;
+    if (std::isfinite(c.low)) visit(c.point - c.low, T(1), c.low_multiplier);
+    if (std::isfinite(c.high)) visit(c.high - c.point, T(-1), c.high_multiplier);
+  }
+
+  /// Follows the central path slack * multiplier = barrier * curvature * scale^2 until the sides are plain.
+  [[gnu::cold]] bool interior_point() {
+    for (Index i = 0; i < controls.size(); ++i) {
+      Control& c = controls[i];
+      const T margin = std::min(c.scale, (c.high - c.low) / 4);
+      const T pull = c.curvature * c.scale + std::abs(slope(i));
+      c.point = std::clamp<T>(0, c.low + margin, c.high - margin);
+      c.low_multiplier = c.high_multiplier = pull;
+    }
+    T centering = T(0.2);
+    for (int count = 0; count < 100; ++count) {
+      const T gap = mean_gap();
+      if (gap < std::pow(epsilon<T>, T(0.8))) break;
+      if (!newton_step(centering * gap)) return false;
+      centering = advance(centering * gap) > T(0.8) ? T(0.03) : T(0.3);
+    }
+    for (Index i = 0; i < controls.size(); ++i) {
+      Control& c = controls[i];
+      c.side = Side::free;
+      for_bounds(c, [&c](T slack, T sign, T multiplier) {
+        if (multiplier > c.curvature * slack) c.side = sign > 0 ? Side::lower : Side::upper;
+      });
+    }
+    return true;
+  }
+
+  static T energy(const Control& c) { return c.curvature * c.scale * c.scale; }
+
+  T mean_gap() {
+    T sum = 0;
+    T count = 0;
+    for (Index i = 0; i < controls.size(); ++i) {
+      for_bounds(controls[i], [&](T slack, T /*sign*/, T multiplier) {
+        sum += slack * multiplier / energy(controls[i]);
+        count += 1;
+      });
+    }
+    return relative(sum, count);
+  }
+
+  bool newton_step(T barrier) {
+    for (Index i = 0; i < controls.size(); ++i) {
+      Control& c = controls[i];
+      if (c.low == c.high) continue;  // it keeps its spring
+      sweep_->extra_curvature[i] = c.shift;
+      sweep_->extra_slope[i] = 0;
+      for_bounds(c, [&](T slack, T sign, T multiplier) {
+        sweep_->extra_curvature[i] += multiplier / slack;
+        sweep_->extra_slope[i] -= multiplier / slack * c.point + sign * barrier * energy(c) / slack;
+      });
+    }
+    return kernel_(*lq_, *sweep_);
+  }
+
+  /// Moves towards the sweep's solution as far as keeps slacks and multipliers positive; returns how far.
+  T advance(T barrier) {
+    T length = 1;
+    for (const bool apply : {false, true}) {
+      for (Index i = 0; i < controls.size(); ++i) {
+        Control& c = controls[i];
+        const T move = u(i) - c.point;
+        for_bounds(c, [&](T slack, T sign, T& multiplier) {
+          const T change = (barrier * energy(c) - multiplier * sign * move) / slack - multiplier;
+          if (apply) multiplier += length * change;
+          if (!apply && sign * move < 0) length = std::min(length, T(-0.99) * slack / (sign * move));
+          if (!apply && change < 0) length = std::min(length, T(-0.99) * multiplier / change);
+        });
+        const T margin = std::min(4 * epsilon<T> * std::abs(c.point), (c.high - c.low) / 4);
+        if (apply) c.point = std::clamp(c.point + length * move, c.low + margin, c.high - margin);
+      }
+    }
+    return length;
+  }
+
+  const Condensed<T>* lq_ = nullptr;
+  Sweep<T>* sweep_ = nullptr;
+  SweepKernel<T> kernel_ = nullptr;
+};
+
+}  // namespace rklqr::detail

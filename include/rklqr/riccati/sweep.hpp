@@ -1,0 +1,196 @@
+#pragma once
+
+#include <rklqr/discretize/condensed.hpp>
+#include <rklqr/linalg/tile.hpp>
+
+// Lambdas must be inlined before loops unroll, for fixed sizes to reach the kernels as constants.
+#define RKLQR_INLINE __attribute__((always_inline))
+
+namespace rklqr::detail {
+
+/// The solution of a Condensed problem, and the memory to find it.
+template <std::floating_point T>
+struct Sweep {
+  [[gnu::noinline]] void resize(const Condensed<T>& lq) {
+    value.assign_zero((lq.steps + 1) * (lq.n + 1) * lq.state_width);
+    gain.resize(lq.steps * lq.nu * lq.state_width);
+    path.assign_zero((lq.steps + 1) * lq.width);
+    costate.resize((lq.steps + 1) * lq.state_width);
+    extra_curvature.resize(lq.steps * lq.nu);
+    extra_slope.resize(lq.steps * lq.nu);
+    work.assign_zero((lq.n + 1 + lq.size + lq.nu) * lq.width);
+    has_extras = false;
+  }
+
+  Buffer<T> value;    // P_k at each node: the cost-to-go is (x, 1)'P_k (x, 1) / 2 plus a constant
+  Buffer<T> gain;     // K_k in each step: u = K_k (x, 1)
+  Buffer<T> path;     // (x, 1, u) at each node
+  Buffer<T> costate;  // the gradient of the cost-to-go at each node
+  // If has_extras, each control's cost gains extra_curvature u^2 / 2 + extra_slope u.
+  Buffer<T> extra_curvature, extra_slope;
+  bool has_extras = false;
+  Index failed_step = 0;  // where the problem proved not to be strictly convex
+  Buffer<T> work;
+};
+
+/// The Riccati recursion. Each step forms Q = W + D'PD and eliminates the controls from its last row
+/// upwards, a panel of rows at a time; what remains of Q is the next P. Small sizes are fixed at compile time.
+template <std::floating_point T, int N, int Nu>
+class Riccati {
+  static constexpr bool fixed = N != dynamic;
+
+ public:
+  /// Returns false, with `failed_step`, if a pivot is not positive.
+  static bool solve(const Condensed<T>& lq, Sweep<T>& out) {
+    Riccati sweep(lq, out);
+    std::copy_n(lq.terminal.data(), lq.terminal.size(), sweep.value(lq.steps));
+    for (Index k = lq.steps - 1; k >= 0; --k) {
+      out.failed_step = k;
+      if (!sweep.backward(k)) return false;
+    }
+    std::copy_n(lq.x0.data(), lq.n, out.path.data());
+    for (Index k = 0; k <= lq.steps; ++k) sweep.forward(k);
+    return true;
+  }
+
+ private:
+  Riccati(const Condensed<T>& lq, Sweep<T>& out) : lq_(lq), out_(out), n_(lq.n), nu_(lq.nu) {}
+
+  [[nodiscard]] Index n() const { return fixed ? N : n_; }
+  [[nodiscard]] Index nu() const { return fixed ? Nu : nu_; }
+  [[nodiscard]] Index head() const { return n() + 1; }  // the rows of (x, 1)
+  [[nodiscard]] Index size() const { return head() + nu(); }
+  static Index padded(Index count) { return round_up(count, lanes<T>); }
+  T* value(Index k) { return out_.value.data() + k * head() * padded(head()); }
+  T* gain(Index k) { return out_.gain.data() + k * nu() * padded(head()); }
+
+  [[gnu::always_inline]] static void multiply(const Product<T>& product, Index rows, Index width) {
+    if constexpr (fixed) {
+      multiply_panel(product, rows, width);
+    } else {
+      multiply_any_panel(product, rows, width);
+    }
+  }
+
+  /// body(i) for i in [0, count), unrolled if the sizes are fixed.
+  template <class Body>
+  [[gnu::always_inline]] static void repeat(Index count, Body body) {
+    if constexpr (fixed) {
+#pragma GCC unroll 16
+      for (Index i = 0; i < count; ++i) body(i);
+    } else {
+      for (Index i = 0; i < count; ++i) body(i);
+    }
+  }
+  static Index panels(Index rows) { return (rows + panel_rows - 1) / panel_rows; }
+
+  bool backward(Index k) {
+    const Index w = padded(size());
+    const Index xw = padded(head());
+    const T* d = lq_.dynamics(k);
+    const T* cost = lq_.cost(k);
+    const T* next = value(k + 1);
+    T* pd = out_.work.data();
+    T* q = pd + head() * w;
+    T* l = q + size() * w;  // each control's row of Q over minus its pivot
+    T* p = value(k);
+
+    repeat(panels(head()), [&](Index panel) RKLQR_INLINE {
+      const Index r = panel * panel_rows;
+      multiply({pd + r * w, w, nullptr, 0, next + r, xw, 1, d, w, head()}, std::min(panel_rows, head() - r), w);
+    });
+    // Rows [r, end) of Q, with the controls from row `done` on eliminated.
+    const auto form_rows = [&](T* to, Index stride, Index r, Index end, Index done) RKLQR_INLINE {
+      multiply({to + r * stride, stride, cost + r * w, w, d + r, w, 1, pd, w, head()}, end - r, padded(end));
+      if (done == size()) return;
+      multiply({to + r * stride, stride, to + r * stride, stride, l + (done - head()) * w + r, w, 1, q + done * w, w,
+                size() - done}, end - r, padded(end));
+    };
+    bool convex = true;
+    repeat(panels(nu()), [&](Index panel) RKLQR_INLINE {
+      const Index end = size() - panel * panel_rows;
+      const Index first = std::max(head(), end - panel_rows);
+      form_rows(q, w, first, end, end);
+      convex = eliminate(k, q, l, first, end) && convex;
+    });
+    repeat(panels(head()), [&](Index panel) RKLQR_INLINE {
+      form_rows(p, xw, panel * panel_rows, std::min(head(), (panel + 1) * panel_rows), head());
+    });
+    // Copying the lower triangle keeps P symmetric; otherwise unstable dynamics would grow the asymmetry.
+    repeat(head(), [&](Index r) RKLQR_INLINE {
+      repeat(r, [&](Index c) RKLQR_INLINE { p[c * xw + r] = p[r * xw + c]; });
+    });
+    p[n() * xw + n()] = 0;
+    back_substitute(l, gain(k));
+    return convex;
+  }
+
+  [[gnu::always_inline]] bool eliminate(Index k, T* q, T* l, Index first, Index end) {
+    const Index w = padded(size());
+    bool convex = true;
+    repeat(end - first, [&](Index count) RKLQR_INLINE {
+      const Index j = end - 1 - count;
+      T* row = q + j * w;
+      T pivot = row[j];
+      if (out_.has_extras) {
+        pivot += out_.extra_curvature[k * nu() + j - head()];
+        row[n()] += out_.extra_slope[k * nu() + j - head()];
+      }
+      convex = convex && pivot > 0;
+      const T factor = -1 / pivot;
+      repeat(j - first, [&](Index i) RKLQR_INLINE {
+        add_row(q + (j - 1 - i) * w, factor * row[j - 1 - i], row, padded(j - i));
+      });
+      T* scaled = l + (j - head()) * w;
+      for (Index c = 0; c < j; c += lanes<T>) store(scaled + c, factor * load<Pack<T>>(row + c));
+    });
+    return convex;
+  }
+
+  /// u_j = l_j . (x, 1, u_0 .. u_j-1), so K_j = l_j's head + sum_i l_ji K_i.
+  [[gnu::always_inline]] void back_substitute(const T* l, T* k) {
+    const Index w = padded(size());
+    const Index xw = padded(head());
+    repeat(panels(nu()), [&](Index panel) RKLQR_INLINE {
+      const Index first = panel * panel_rows;
+      const Index rows = std::min(panel_rows, nu() - first);
+      multiply({k + first * xw, xw, l + first * w, w, l + first * w + head(), 1, w, k, xw, first}, rows, xw);
+      repeat(rows, [&](Index j) RKLQR_INLINE {
+        repeat(j, [&](Index i) RKLQR_INLINE {
+          add_row(k + (first + j) * xw, l[(first + j) * w + head() + first + i], k + (first + i) * xw, xw);
+        });
+      });
+    });
+  }
+
+  void forward(Index k) {
+    const Index w = padded(size());
+    const Index xw = padded(head());
+    T* v = out_.path.data() + k * w;
+    v[n()] = 1;
+    multiply({out_.costate.data() + k * xw, xw, nullptr, 0, v, 1, 0, value(k), xw, head()}, 1, xw);
+    if (k == lq_.steps) return;
+    const T* gains = gain(k);
+    const T* d = lq_.dynamics(k);
+    repeat(nu(), [&](Index j) RKLQR_INLINE { v[head() + j] = dot(gains + j * xw, v, head()); });
+    repeat(n(), [&](Index e) RKLQR_INLINE { v[w + e] = dot(d + e * w, v, size()); });
+  }
+
+  const Condensed<T>& lq_;
+  Sweep<T>& out_;
+  const Index n_, nu_;
+};
+
+template <class T>
+using SweepKernel = bool (*)(const Condensed<T>&, Sweep<T>&);
+
+/// Fixed sizes pay only while loops are short; beyond that one routine serves all.
+template <class T, int N, int Nu>
+inline constexpr SweepKernel<T> sweep_kernel = [] {
+  constexpr bool small = N > 0 && Nu > 0 && N + 1 + Nu <= 16 && N + 1 + Nu <= 4 * lanes<T>;
+  return &Riccati<T, small ? N : dynamic, small ? Nu : dynamic>::solve;
+}();
+
+}  // namespace rklqr::detail
+
+#undef RKLQR_INLINE

@@ -1,0 +1,10 @@
+#pragma once
+
+// The whole public interface. docs/reference.md describes each name.
+#include <rklqr/discretize/discretize.hpp>
+#include <rklqr/problem/check_derivatives.hpp>
+#include <rklqr/solution/csv.hpp>
+#include <rklqr/solver/dlqr.hpp>
+#include <rklqr/solver/ilqr.hpp>
+#include <rklqr/tableau/methods.hpp>
+#include <rklqr/version.hpp>

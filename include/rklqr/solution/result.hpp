@@ -1,0 +1,54 @@
+#pragma once
+
+#include <rklqr/costate/feedback.hpp>
+#include <rklqr/problem/message.hpp>
+#include <rklqr/solution/status.hpp>
+
+namespace rklqr::detail {
+
+/// What a solver says of its run.
+template <std::floating_point T>
+struct Report {
+  /// Sets the status, for `return report.end(status).fail(...)`.
+  Message& end(Status why) {
+    status = why;
+    return message;
+  }
+  void reset() {
+    status = Status::unsolved;
+    message.clear();
+    iterations = 0;
+    error = infinity<T>;
+    history.resize(0);
+  }
+
+  Status status = Status::unsolved;
+  Message message;
+  int iterations = 0;
+  T error = infinity<T>;
+  Buffer<Iteration> history;
+};
+
+/// A solution on one mesh, with its sizes erased.
+template <std::floating_point T>
+struct Result {
+  [[nodiscard]] bool empty() const { return path.basis == nullptr; }
+  void clear() {
+    path.basis = nullptr;
+    cost = not_a_number<T>;
+    multipliers.resize(0);
+    junctions.resize(0);
+    bisected = false;
+  }
+
+  const Scheme<T>* scheme = nullptr;
+  T cost = not_a_number<T>;
+  Trajectory<T> trajectory;  // with its stage controls unclamped
+  Interpolant<T> path;
+  Feedback<T> feedback;
+  Buffer<T> multipliers;
+  Buffer<T> junctions;
+  bool bisected = false;  // the mesh is a coarser one with each step halved
+};
+
+}  // namespace rklqr::detail
