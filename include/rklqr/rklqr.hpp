@@ -6,5 +6,8 @@
 #include <rklqr/solution/csv.hpp>
 #include <rklqr/solver/dlqr.hpp>
 #include <rklqr/solver/ilqr.hpp>
+#include <rklqr/solver/mpc.hpp>
+#include <rklqr/solver/solve.hpp>
+#include <rklqr/solver/steady_state.hpp>
 #include <rklqr/tableau/methods.hpp>
 #include <rklqr/version.hpp>

@@ -27,9 +27,8 @@ class Feedback {
     stage_gains.resize(d.mesh.steps() * d.s * m_ * n_);
   }
 
-  /// For an iterate that has no sweep.
+  /// For an iterate whose sweep is gone: the gain is then the chord between `ends`.
   void clear() {
-    ends.clear();
     responses_.clear();
     values.clear_from(0);
     stage_gains.clear_from(0);
@@ -143,7 +142,7 @@ class Feedback {
       T tail = 0;
       for (Index i = 0; i < basis_->count; ++i) {
         sum += weights[i] * responses_.at(k, j * basis_->count + i);
-        tail += basis_->last[i] * responses_.at(k, j * basis_->count + i);
+        tail += basis_->tail[0][i] * responses_.at(k, j * basis_->count + i);
       }
       rows[j] = sum / unit[j % n_];
       if (j < n_ * n_ && j / n_ == j % n_) unresolved = std::max(unresolved, std::abs(tail));

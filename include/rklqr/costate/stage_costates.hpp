@@ -19,10 +19,7 @@ class StageRecovery {
   [[gnu::noinline]] bool run(Discretization<T>& d, const Sweep<T>& sweep, const Trajectory<T>& from,
                              const T* curvature, Trajectory<T>& step) {
     const Index n = d.n;
-    const Index nz = n + d.m;
-    for (Maxima<T>* maxima : {&change, &magnitude}) maxima->reset(nz + n);
-    state_slope.reset(n);
-    stationarity.reset(d.m);
+    reset(d);
     V slope{};
     for (Index batch = 0; batch < d.mesh.batches(); ++batch) {
       V* dz = step.data[batch];
@@ -42,6 +39,7 @@ class StageRecovery {
   }
 
   void resize(const Discretization<T>& d) {
+    reset(d);
     unclamped.resize(d.mesh.batches(), d.m * d.s);
     gradient_.resize((2 * d.n + d.m) * d.s + d.condensed.width + d.s);
   }
@@ -54,6 +52,12 @@ class StageRecovery {
   Field<T> unclamped;      // u - H_u / H_uu: it passes smoothly through a bound where u has a kink
 
  private:
+  void reset(const Discretization<T>& d) {
+    for (Maxima<T>* maxima : {&change, &magnitude}) maxima->reset(2 * d.n + d.m);
+    state_slope.reset(d.n);
+    stationarity.reset(d.m);
+  }
+
   V* column(const Discretization<T>& d) { return gradient_.data() + (d.n + d.m) * d.s; }
   V* scratch(const Discretization<T>& d) { return column(d) + d.n * d.s; }
 

@@ -28,6 +28,7 @@ struct Discretization {
     m = model.m;
     s = scheme.stages;
     linear.prepare(model, scheme, mesh, shared);
+    sparsity.find(linear, false);
     condensed.resize(n, m * s, mesh.steps(), shared);
     // Room for the worst case, of which a sparse problem touches little.
     factors.resize(scheme.is_explicit ? 0 : linear.batches * n * n * s * s);

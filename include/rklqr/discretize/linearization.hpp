@@ -42,6 +42,9 @@ class Linearization {
     }
     violation_packs_.resize(2 * n);
     violation.resize(2 * n);
+    largest_residual.reset(n);
+    largest_jacobian.reset(n * nz);
+    largest_cost_hessian.reset(triangle(nz));
     largest_dynamics_hessian.reset(triangle(nz));
     terminal.bind(*problem.terminal);
     cost_hessian_known_ = false;

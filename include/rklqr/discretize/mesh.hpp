@@ -48,6 +48,12 @@ class Mesh {
     close(model);
   }
 
+  /// Keeps the steps' lengths, and starts them at the model's t0.
+  void move_to(const Model<T>& model) {
+    for (Index k = 0; k <= steps(); ++k) nodes_[k] = {nodes_[k].offset, model.t0 + nodes_[k].offset, false};
+    mark_breakpoints(model);
+  }
+
   /// The step that holds this offset: at a node the later one, outside the mesh the nearest.
   [[nodiscard]] Index locate(T offset) const {
     Index low = 0;
@@ -79,11 +85,14 @@ class Mesh {
   }
 
  private:
-  /// Pins the ends, and marks the nodes that lie on breakpoints.
-  [[gnu::noinline]] void close(const Model<T>& model) {
+  void close(const Model<T>& model) {
     even_ = false;
     nodes_[0] = {0, model.t0, false};
     nodes_[steps()] = {model.tf - model.t0, model.tf, false};
+    mark_breakpoints(model);
+  }
+
+  [[gnu::noinline]] void mark_breakpoints(const Model<T>& model) {
     for (Index i = 0; i < model.breakpoint_count; ++i) {
       const T time = model.breakpoints[i];
       const Index k = locate(time - model.t0);

@@ -11,15 +11,21 @@ template <std::floating_point T>
 struct Lagrange {
   /// Call once the points are set.
   [[gnu::cold]] void close() {
-    T total = 0;
-    for (Index j = 0; j < count; ++j) total += points[j];
     const T chebyshev = std::pow(T(2), T(3 - 2 * count));  // 1 over the leading coefficient of T_d(2t - 1)
     for (Index j = 0; j < count; ++j) {
       long double product = 1;
       for (Index i = 0; i < count; ++i) product *= i == j ? 1 : static_cast<long double>(points[j]) - points[i];
       leading[j] = T(1 / product);
-      last[j] = chebyshev * leading[j];
-      second_last[j] = count < 3 ? 0 : 4 * last[j] * (T(count - 1) / 2 - (total - points[j]));
+      // In s = 2t - 1 the other points are the roots; T_d = 2^(d-1) (s^d - d s^(d-2) / 4 + ...).
+      T sum = 0;
+      T squares = 0;
+      for (Index i = 0; i < count; ++i) {
+        sum += i == j ? 0 : 2 * points[i] - 1;
+        squares += i == j ? 0 : (2 * points[i] - 1) * (2 * points[i] - 1);
+      }
+      tail[0][j] = chebyshev * leading[j];
+      tail[1][j] = count < 3 ? 0 : -2 * sum * tail[0][j];
+      tail[2][j] = count < 4 ? 0 : (2 * (sum * sum - squares) + T(count - 1)) * tail[0][j];
       start_slope[j] = j == 0 ? 0 : leading[j] / -points[j];
       end_slope[j] = j == count - 1 ? 0 : leading[j] / (1 - points[j]);
     }
@@ -44,11 +50,10 @@ struct Lagrange {
 
   Index count = 0;
   T points[max_points] = {};
-  // The weights that give: the leading coefficient; the last two Chebyshev coefficients, which measure what
+  // The weights that give: the leading coefficient; the last three Chebyshev coefficients, which measure what
   // the polynomial fails to resolve; and the derivative at each end.
   T leading[max_points] = {};
-  T last[max_points] = {};
-  T second_last[max_points] = {};
+  T tail[3][max_points] = {};
   T start_slope[max_points] = {};
   T end_slope[max_points] = {};
 };

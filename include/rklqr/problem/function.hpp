@@ -38,6 +38,9 @@ class Function {
 
   virtual void evaluate(const Evaluation<T>& request) = 0;
 
+  /// False if f(t, z) is known to be the same at the `count` times first + i * spacing.
+  virtual bool may_vary(T /*first*/, T /*spacing*/, Index /*count*/, const T* /*z*/) { return true; }
+
   const Index inputs, outputs;
   Index resized_to = -1;  // the size that the user's function last gave its output, if that was wrong
 

@@ -38,6 +38,20 @@ class JetFunction final : public Function<T> {
     }
   }
 
+  /// On local arguments, so that for a function that ignores t the compiler can lift it out of the loop.
+  bool may_vary(T first, T spacing, Index count, const T* z) override {
+    Arguments<T, Nx, Nu, Outputs> arguments = plain_;
+    arguments.template run<R>(function_, *this, first, z, 1, T(0));
+    const Eigen::Matrix<T, Outputs, 1> reference = arguments.out;
+    for (Index i = 1; i < count; ++i) {
+      arguments.template run<R>(function_, *this, first + T(i) * spacing, z, 1, T(0));
+      for (Index r = 0; r < reference.size(); ++r) {
+        if (arguments.out.data()[r] != reference.data()[r]) return true;
+      }
+    }
+    return false;
+  }
+
  private:
   [[nodiscard]] Index size() const { return fixed ? Nx + Nu : this->inputs; }
   static std::uint32_t bit(Index variable) { return std::uint32_t{1} << (variable % 32); }

@@ -19,6 +19,8 @@ class LinearFunction final : public Function<T> {
   }
   T& operator()(Index r, Index i) { return matrix_[r * this->inputs + i]; }
 
+  bool may_vary(T /*first*/, T /*spacing*/, Index /*count*/, const T* /*z*/) override { return false; }
+
   void evaluate(const Evaluation<T>& request) override {
     const Index rows = request.rows;
     const Index inputs = this->inputs;
@@ -48,6 +50,8 @@ class QuadraticFunction final : public Function<T> {
   explicit QuadraticFunction(Index size) : Function<T>(size, 1) { entries_.assign_zero(size + triangle(size)); }
   T& reference(Index i) { return entries_[i]; }
   T& weight(Index i, Index j) { return entries_[this->inputs + packed(i, j)]; }
+
+  bool may_vary(T /*first*/, T /*spacing*/, Index /*count*/, const T* /*z*/) override { return false; }
 
   void evaluate(const Evaluation<T>& request) override {
     const Index rows = request.rows;

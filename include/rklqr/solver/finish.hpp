@@ -50,16 +50,20 @@ void store_gains(Workspace<T>& w, Result<T>& result) {
   if (w.has_step) {
     result.feedback.recover(w.d, w.sweep, w.kernels.plan);
   } else {
+    result.feedback.ends.clear();
     result.feedback.clear();
   }
+}
+
+/// Whether a limit of the user's ended an iteration that was going well.
+constexpr bool interrupted(Status status) {
+  return status == Status::iteration_limit || status == Status::time_limit || status == Status::stopped;
 }
 
 /// Both, after a run of the iteration, whether or not it converged.
 template <class T>
 [[gnu::noinline]] void finish(Workspace<T>& w, const Options& options, Report<T>& report, Result<T>& result) {
-  const bool interrupted = report.status == Status::iteration_limit || report.status == Status::time_limit ||
-                           report.status == Status::stopped;
-  if (report.status != Status::converged && !interrupted) {
+  if (report.status != Status::converged && !interrupted(report.status)) {
     w.has_step = false;
     w.d.linear.evaluate(w.current, Derivatives::first);
   }
@@ -67,6 +71,16 @@ template <class T>
     mention_stiffness(w, report);
   }
   store_gains(w, result);
+}
+
+/// Takes all the memory that solving on `w.d.mesh` and finishing will need.
+template <class T>
+[[gnu::cold]] void reserve(Workspace<T>& w, const Options& options, Result<T>& result) {
+  w.prepare(options);
+  Report<T> unsolved;
+  w.current.data.clear();
+  store_path(w, options.full_order_between_nodes, true, unsolved, result);
+  result.clear();
 }
 
 /// A solution that so far has only its sizes, and refuses its input.

@@ -5,7 +5,7 @@
 #include <rklqr/solver/monitor.hpp>
 
 namespace rklqr::detail {
-inline double knob(const char* name, double value) { const char* e = std::getenv(name); return e ? std::atof(e) : value; }
+#define KN(n,v) ([]{ static const double x = std::getenv(#n) ? std::atof(std::getenv(#n)) : v; return x; }())
 /// What one run of the iteration aims for.
 template <std::floating_point T>
 struct Goal {
@@ -70,7 +70,7 @@ class Ilqr {
     if (!still_improving(size)) return false;
 
     // Gauss-Newton is cheaper and convex; second derivatives pay once it is close, or slow.
-    if (hessian_ == Hessian::automatic && taken_ >= knob("GNI",1)) wants_exact_ = true;
+    if (hessian_ == Hessian::automatic && taken_ >= KN(GNI,1)) wants_exact_ = true;
     const bool last = goal_.hurry && report_.iterations + 1 >= goal_.max_iterations;
     const T length = search_.run(last ? Derivatives::none : derivatives(), size <= 16 * std::sqrt(epsilon<T>) && shift_ == 0);
     if (length == 0) return retreat();
@@ -82,8 +82,28 @@ class Ilqr {
                           double(shift_), exact_})) {
       return false;
     }
-    if (!w_.terminal.advance(length, goal_.tolerance / 16)) return fail_infeasible(w_, report_);
-    return !last || fail_iteration_limit();
+    if (!w_.terminal.advance(length, size < KN(TS,0.3), goal_.tolerance / 16)) return fail_infeasible(w_, report_);
+    if (last) return fail_iteration_limit();
+    crawling_ = length < T(KN(CL,0.01)) ? crawling_ + 1 : 0;
+    return (crawling_ < KN(CN,2) && ++since_switch_ < KN(SW,30)) || switch_shooting();
+  }
+
+  /// Each kind of shooting crawls somewhere: multiple where the linearised dynamics explode and bounds keep the
+  /// controls from stopping it, single where the true dynamics are sensitive.
+  [[gnu::cold]] bool switch_shooting() {
+    crawling_ = since_switch_ = 0;
+    if (monitor_.options.shooting != Shooting::automatic) return start();
+    if (!w_.single_shooting) {
+      w_.trial = w_.current;
+      if (!Rollout<T>(w_, w_.trial).run(true)) return start();
+      w_.single_shooting = linearize(w_, w_.trial, Derivatives::first) && (KN(FB,1)==0||search_.feasible_is_better());
+      if (w_.single_shooting) std::swap(w_.current, w_.trial);
+    } else {
+      w_.single_shooting = false;
+    }
+    wants_exact_ = hessian_ == Hessian::exact;
+    last_size_ = infinity<T>;
+    return start();
   }
 
   /// Tries Newton's model, then Gauss-Newton's, then that with a growing shift.
@@ -105,18 +125,6 @@ class Ilqr {
     }
     if (curved) {
       exact_ = false;
-      const int mode = int(knob("MODE",0));
-      if (mode == 1) {
-        for (T shift = std::max<T>(last_shift_ / knob("DN",4), knob("S0",0.01)); shift < knob("SMAX",1e3); shift *= knob("UP",4)) {
-          if (attempt(shift)) { last_shift_ = shift; return true; }
-        }
-      }
-      if (mode == 2) {
-        for (T share = knob("SH",0.5); share > knob("SHMIN",0.2); share *= knob("SHF",0.5)) {
-          condense(w_, share);
-          if (attempt(least_shift_)) return true;
-        }
-      }
       condense(w_, T(0));
       if (attempt(least_shift_)) return true;
     }
@@ -154,7 +162,7 @@ class Ilqr {
     clamp_controls(w_.model, w_.trial);
     if (!w_.d.linear.evaluate_cost(w_.trial, Derivatives::none)) return check_finite(w_, w_.trial, report_) && fail_stalled();
     std::swap(w_.current, w_.trial);
-    w_.terminal.advance(1, infinity<T>);
+    w_.terminal.advance(1, true, infinity<T>);
     // The second-order test and the gains need the Hessian at the right costates.
     T costate_step = 0;
     for (Index e = w_.model.size(); e < w_.model.size() + w_.d.n; ++e) {
@@ -191,7 +199,7 @@ class Ilqr {
   [[gnu::cold]] bool retreat() {
     if (++retreats_ >= 8) return (!search_.met_non_finite || check_finite(w_, w_.trial, report_)) && fail_stalled();
     least_shift_ = std::max<T>(1, 32 * shift_);
-    return start();
+    return retreats_ % 2 == 0 ? start() : switch_shooting();
   }
 
   void note_step(T size, T length) {
@@ -244,7 +252,7 @@ class Ilqr {
   // What earlier steps leave.
   T last_shift_ = 0, least_shift_ = 0, last_size_ = infinity<T>, best_size_ = infinity<T>, last_rate_ = 0, first_cost_ = 0;
   bool last_was_newton_ = false;
-  int taken_ = 0, idle_ = 0, escapes_ = 0, retreats_ = 0, confirmations_ = 0;
+  int taken_ = 0, crawling_ = 0, since_switch_ = 0, idle_ = 0, escapes_ = 0, retreats_ = 0, confirmations_ = 0;
 };
 
 }  // namespace rklqr::detail

@@ -12,13 +12,20 @@ template <std::floating_point T>
 class LineSearch {
  public:
   LineSearch(Workspace<T>& w, const Options& options)
-      : w_(w), closed_loop_(options.shooting == Shooting::closed_loop), size_(1 + 2 * w.d.n + w.terminal.count) {
-    w.merit.clear_from(0);
-  }
+      : w_(w), closed_loop_(options.shooting != Shooting::open_loop), size_(1 + 2 * w.d.n + w.terminal.count) {}
 
   /// Notes the iterate that was last linearised as the current one.
   void remember() { store(record(2 + count_++ % memory)); }
-  void forget() { count_ = 0; }
+  void forget() {
+    count_ = 0;
+    std::fill_n(record(0), size_, T(0));
+  }
+
+  /// Whether the iterate last linearised, whose residuals are only rounding, beats the current one.
+  bool feasible_is_better() {
+    store(record(1));
+    return merit(record(1)) - penalty(record(1)) <= merit(record(2 + (count_ - 1) % memory));
+  }
 
   /// Moves `w.current` along `w.step`, and linearises there. Returns the length; 0 if none is acceptable, and
   /// then the linearisation is spoilt. With `trusted`, any finite full step is acceptable.

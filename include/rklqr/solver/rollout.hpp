@@ -8,9 +8,7 @@ namespace rklqr::detail {
 template <std::floating_point T>
 class Rollout {
  public:
-  Rollout(Workspace<T>& w, Trajectory<T>& z) : w_(w), z_(z), n_(z.n), s_(z.s), f_(w.probe[0]) {
-    w.scratch.resize(std::max(w.scratch.size(), n_ * s_ * (w.kernels.scheme.is_explicit ? 1 : n_ * s_ + 2) + n_));
-  }
+  Rollout(Workspace<T>& w, Trajectory<T>& z) : w_(w), z_(z), n_(z.n), s_(z.s), f_(w.probe[0]) {}
 
   /// Replaces the states of z by those that its controls give. With `feedback`, the sweep's gains correct the
   /// controls for the difference. Returns false if a step fails; z is then spoilt from that step on.
@@ -73,7 +71,7 @@ class Rollout {
     const Index size = n_ * s_;
     const T* a = w_.kernels.scheme.a;
     const T h = w_.d.mesh.length(k);
-    T* system = slopes() + size;
+    T* system = w_.d.dense.data();
     int small_steps = 0;
     for (int count = 0; count < 30; ++count) {
       for (Index j = 0; j < s_; ++j) {

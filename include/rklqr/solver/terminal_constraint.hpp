@@ -94,14 +94,14 @@ class TerminalConstraint {
 
   /// Follows a step of this length. Returns false once the stiffest penalty has repeatedly failed to bring the
   /// residual down, which means that the target is out of reach.
-  [[gnu::noinline]] bool advance(T length, T tolerance) {
+  [[gnu::noinline]] bool advance(T length, bool close, T tolerance) {
     if (count == 0) return true;
     for (Index c = 0; c < count; ++c) multiplier[c] += length * penalty[c] * predicted[c];
     const bool resists = error > tolerance && after_ > before_ / 4;
     const T limit = resists ? 1 / (1024 * epsilon<T>) : working_stiffness();
     const bool stuck = resists && after_ > T(0.98) * before_;
     failures_ = stuck && stiffness_ >= std::min(limit, 1024 * working_stiffness()) ? failures_ + 1 : 0;
-    if (length == 1 || stuck) stiffness_ = std::min(stiffness_ * (resists ? 10 : 100), std::max(limit, stiffness_ / 10));
+    if ((length == 1 && close) || stuck) stiffness_ = std::min(stiffness_ * (resists ? 10 : 100), std::max(limit, stiffness_ / 10));
     if (length < T(0.25) && !stuck) stiffness_ = std::max<T>(stiffness_ / 10, 10);
     return failures_ < 4;
   }

@@ -47,7 +47,7 @@ struct Workspace {
     box.controls.resize(d.mesh.steps() * d.condensed.nu);
     merit.resize(8 * (2 * d.n + model.constraints + 1));
     single_shooting = options.shooting == Shooting::closed_loop || options.shooting == Shooting::open_loop;
-    scratch.resize(d.n * d.s * (single_shooting ? d.n * d.s + 2 : 0) + 2 * d.n + d.m * (d.m + 1));
+    scratch.resize(d.n * (d.s + 1) + d.m * d.m);
     has_step = false;
   }
 

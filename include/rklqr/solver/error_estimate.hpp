@@ -1,0 +1,210 @@
+#pragma once
+
+#include <rklqr/solver/workspace.hpp>
+
+namespace rklqr::detail {
+
+/// The error of a solution over the whole horizon, from one on the mesh with twice its step length.
+/// Their difference is the coarser one's error. How much of it the finer one keeps is read, step by step, from
+/// how the polynomials' last coefficients fell, so that a rough or unresolved step gets no credit for the order.
+template <std::floating_point T>
+class ErrorEstimate {
+  using V = Pack<T>;
+
+ public:
+  /// `w` holds the iterate that `fine` was made from.
+  [[gnu::noinline]] void compare(const Workspace<T>& w, const Interpolant<T>& coarse, const Interpolant<T>& fine,
+                                 int order, T tolerance, T iteration_error) {
+    const Index size = fine.size();
+    const Index batches = fine.mesh.batches();
+    order_ = order;
+    least_ratio_ = std::ldexp(T(1), -order);
+    entries_.resize(batches, parts * size);
+    values_.resize(2 * fine.basis->count);
+    largest_.reset(parts * size);
+    for (Index batch = 0; batch < batches; ++batch) {
+      compare_batch(coarse, fine, batch);
+      add_end_defects(w, fine, batch);
+      largest_.add(entries_[batch], 0, parts * size, 1);
+    }
+    const bool finite = largest_.reduce();
+    choose_weights(w, tolerance);
+    summarize(fine, order >= w.kernels.scheme.order);
+    control += iteration_error;
+    // The iteration's error is relative to each control's own size, which says nothing for a zero one.
+    if (std::find(&is_zero_[0], &is_zero_[fine.m], true) == &is_zero_[fine.m]) likely += iteration_error / 8;
+    if (!finite) control = likely = infinity<T>;
+  }
+
+  T control = 0;  // a cautious estimate, in the sense of the tolerance
+  T likely = 0;   // the same, with less of a margin
+  T others = 0;   // a cautious estimate for the state and costate
+  Field<T> steps;  // for each step: the error that arises in it, and the ratio by which halving reduced it
+
+ private:
+  // What is kept for each step and each entry of x, u and p.
+  enum Part : Index { magnitude, difference, at_nodes, ratio, local, defect, parts };
+
+  [[nodiscard]] Index size() const { return weights_.size() / 2; }
+  [[nodiscard]] T largest(Part part, Index j) const { return largest_[part * size() + j]; }
+
+  /// The error left, for each unit of difference, if halving multiplies it by `r`; with a safety factor.
+  template <class X>
+  static X kept(X r) {
+    return T(1.5) * r / (1 - r);
+  }
+
+  void compare_batch(const Interpolant<T>& coarse, const Interpolant<T>& fine, Index batch) {
+    const Lagrange<T>& basis = *fine.basis;
+    const Index count = basis.count;
+    const Index size = fine.size();
+    const T* parents[lanes<T>];
+    V half{};  // where each step begins in its parent
+    V live{};
+    for (Index lane = 0; lane < lanes<T>; ++lane) {
+      const Index k = std::min(batch * lanes<T> + lane, fine.mesh.steps() - 1);
+      parents[lane] = coarse.samples(k / 2, 0);
+      scalars<T>(&half)[lane] = T(k % 2) / 2;
+      scalars<T>(&live)[lane] = T(lane < fine.mesh.live(batch));
+    }
+    weight_table_.resize(count * count);
+    for (Index i = 0; i < count; ++i) basis.weights(half + basis.points[i] / 2, &weight_table_[i * count]);
+    V* parent = values_.data();
+    V* out = entries_[batch];
+    for (Index j = 0; j < size; ++j) {
+      const V* own = fine.values[batch] + j * count;
+      for (Index i = 0; i < count; ++i) parent[i] = gather<T>(parents, (j * count + i) * lanes<T>);
+      const bool is_control = j >= fine.n && j < fine.n + fine.m;
+      const V low = broadcast(is_control ? fine.low(j - fine.n) : -infinity<T>);
+      const V high = broadcast(is_control ? fine.high(j - fine.n) : infinity<T>);
+      V* gap = parent + count;
+      V part[parts] = {};
+      for (Index i = 0; i < count; ++i) {
+        V other{};
+        for (Index l = 0; l < count; ++l) other += weight_table_[i * count + l] * parent[l];
+        const V value = lane_min(lane_max(own[i], low), high);
+        gap[i] = value - lane_min(lane_max(other, low), high) + 0 * (own[i] + other);
+        part[magnitude] = lane_max(lane_abs(value), part[magnitude]);
+        part[difference] = lane_max(part[difference], lane_abs(gap[i]));
+      }
+      // What is already there at the parent's node has come from other steps.
+      const V inherited = half == 0 ? gap[0] : gap[count - 1];
+      for (Index i = 0; i < count; ++i) part[local] = lane_max(part[local], lane_abs(gap[i] - inherited));
+      // The error is of higher order than the tail, so where the tail falls fast it falls faster still.
+      const V fall = tail(basis, own) / tail(basis, parent);
+      const V r = fall * lane_min(T(0.35) + T(1.3) * fall, broadcast<T>(1));
+      part[ratio] = r < T(0.7) ? lane_max(r, broadcast(least_ratio_)) : broadcast(T(0.7));
+      part[at_nodes] = lane_abs(inherited);
+      part[local] *= kept(part[ratio]);
+      for (Index p = 0; p < parts; ++p) out[p * size + j] = live > 0 ? part[p] : V{};
+    }
+  }
+
+  /// The size of the last two terms that the polynomial resolves; two, because one may pass through zero.
+  [[nodiscard]] V tail(const Lagrange<T>& basis, const V* values) const {
+    V terms[3] = {};
+    for (Index i = 1; i < basis.count; ++i) {
+      for (Index j = 0; j < 3; ++j) terms[j] += basis.tail[j][i] * (values[i] - values[0]);
+    }
+    if (basis.count > order_) return lane_abs(terms[0]) + lane_abs(terms[1]) + lane_abs(terms[2]) / 10;
+    return lane_abs(terms[0]) + lane_abs(terms[1]) / 10;
+  }
+
+  /// A jump of f or L between a node and the nearest stage looks the same to both meshes. It shows where the
+  /// polynomials' slopes at the node miss xdot = f and pdot = -H_x.
+  void add_end_defects(const Workspace<T>& w, const Interpolant<T>& fine, Index batch) {
+    const Lagrange<T>& basis = w.kernels.plan.coarse;
+    if (fine.basis != &basis && w.kernels.plan.passes > 0) return;
+    const V h = w.d.linear[batch][w.d.linear.at.h];
+    for (Index e = 0; e < 2 * fine.n; ++e) {
+      const Index j = e < fine.n ? e : e + fine.m;
+      const V* values = fine.values[batch] + j * basis.count;
+      const V* slopes = w.path_recovery.end_slopes[batch] + 2 * e;
+      V at_start = (e < fine.n ? -h : h) * slopes[0];
+      V at_end = (e < fine.n ? -h : h) * slopes[1];
+      for (Index i = 0; i < basis.count; ++i) {
+        at_start += basis.start_slope[i] * (values[i] - values[0]);
+        at_end += basis.end_slope[i] * (values[i] - values[0]);
+      }
+      const V worst = lane_max(basis.points[1] * lane_abs(at_start), (1 - basis.points[basis.count - 2]) * lane_abs(at_end));
+      entries_[batch][defect * fine.size() + j] = h > 0 ? worst : V{};
+    }
+  }
+
+  /// One over the size that each entry's errors are measured against; then the same for its defects.
+  void choose_weights(const Workspace<T>& w, T tolerance) {
+    const Index n = w.d.n;
+    const Index nz = n + w.d.m;
+    weights_.assign_zero(2 * (nz + n));
+    is_zero_.resize(w.d.m);
+    T energy = 0;
+    for (Index e = 0; e < n; ++e) energy = std::max(energy, largest(magnitude, e) * largest(magnitude, nz + e));
+    for (Index j = 0; j < size(); ++j) {
+      const T own = largest(magnitude, j);
+      // An entry that is all error is zero in truth, and has no relative error.
+      if (j >= n && j < nz) {
+        const T small = negligible * w.scales.natural[j - n];
+        const T rounding = w.scales.size[j] > w.recovery.magnitude[j] ? w.scales.size[j] : std::numeric_limits<T>::min();
+        is_zero_[j - n] = largest(difference, j) >= 4 * own && own <= std::sqrt(tolerance) * small;
+        weights_[j] = 1 / std::max(is_zero_[j - n] ? small : own, rounding);
+      } else if (own > 0) {
+        const T partner = largest(magnitude, j < n ? j + nz : j - nz);
+        weights_[j] = largest(difference, j) >= own / 2 ? 0 : 1 / own;
+        weights_[size() + j] = energy > 0 ? std::min(1 / own, 1024 * partner / energy) : 0;
+      }
+    }
+  }
+
+  /// Fills `steps`. Returns the slowest ratio among the steps whose error matters.
+  T summarize_steps(Index batches) {
+    steps.resize(batches, 2);
+    V slowest = broadcast(least_ratio_);
+    for (Index batch = 0; batch < batches; ++batch) {
+      const V* entry = entries_[batch];
+      V own{};
+      V own_ratio = broadcast(least_ratio_);
+      for (Index j = 0; j < size(); ++j) {
+        const V r = entry[ratio * size() + j];
+        const V arises = lane_max(weights_[j] * entry[local * size() + j], weights_[size() + j] * entry[defect * size() + j]);
+        own_ratio = arises > own ? r : own_ratio;
+        own = lane_max(own, arises);
+        const auto matters = 16 * entry[local * size() + j] > kept(r) * largest(difference, j);
+        if (weights_[j] > 0) slowest = matters ? lane_max(slowest, r) : slowest;
+      }
+      steps[batch][0] = own;
+      steps[batch][1] = own_ratio;
+    }
+    return max_of<T>(slowest);
+  }
+
+  void summarize(const Interpolant<T>& fine, bool full_order) {
+    // Errors at the nodes come from anywhere, so they fall only as fast as the slowest step that matters.
+    // Where nodes are far more accurate than the rest, their difference is counted whole.
+    const T node_share = std::max<T>(kept(summarize_steps(fine.mesh.batches())), full_order ? 0 : 1);
+    control = likely = 8 * epsilon<T>;
+    others = 0;
+    for (Index j = 0; j < size(); ++j) {
+      const T error = weights_[j] * (largest(local, j) + node_share * largest(at_nodes, j));
+      if (j >= fine.n && j < fine.n + fine.m) {
+        control = std::max(control, 2 * error);
+        likely = std::max(likely, T(1.5) * error * (is_zero_[j - fine.n] ? negligible : 1));
+      } else {
+        others = std::max(others, error);
+        control = std::max(control, weights_[size() + j] * largest(defect, j));
+        likely = std::max(likely, weights_[size() + j] * largest(defect, j) / 3);
+      }
+    }
+  }
+
+  static constexpr T negligible = T(1) / 1024;  // of its natural size: what a zero control is held to
+
+  Buffer<bool> is_zero_;
+  int order_ = 0;
+  T least_ratio_ = 0;
+  Field<T> entries_;
+  Buffer<V> values_, weight_table_;
+  Buffer<T> weights_;
+  Maxima<T> largest_;
+};
+
+}  // namespace rklqr::detail

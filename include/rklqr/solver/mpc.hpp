@@ -1,0 +1,114 @@
+#pragma once
+
+#include <memory>
+#include <rklqr/solver/ilqr.hpp>
+
+namespace rklqr {
+namespace detail {
+
+/// One update, from the last solution if it is fit to start from.
+template <class T>
+[[gnu::noinline]] void run_update(Workspace<T>& w, Monitor<T>& monitor, bool& warm, Result<T>& result) {
+  const Options& options = monitor.options;
+  const Report<T>& report = monitor.report;
+  // A callable may throw at any point, and the next update must then start afresh.
+  for (bool from_last = std::exchange(warm, false);; from_last = false) {
+    w.prepare(options);
+    if (from_last) start_from(w, result);
+    if (from_last && w.single_shooting && !Rollout<T>(w, w.current).run(false)) continue;
+    if (!from_last && !load_guess(w, {}, false, monitor.report)) return;
+    Ilqr<T> ilqr(w, monitor, {.tolerance = T(options.tolerance), .max_iterations = options.max_iterations, .warm = from_last, .hurry = true});
+    ilqr.run();
+    const bool sound = report.status == Status::converged || interrupted(report.status);
+    if (!sound && from_last && report.iterations < options.max_iterations && monitor.has_time()) continue;
+    if (ilqr.has_iterate) finish(w, options, monitor.report, result);
+    warm = sound;
+    return;
+  }
+}
+
+}  // namespace detail
+
+/// A receding-horizon controller, made by make_mpc. It owns its problem and all its memory, and allocates
+/// nothing after its first update.
+template <detail::AnyProblem P>
+class Mpc {
+  using T = typename P::Scalar;
+
+ public:
+  Mpc(const P& problem, const detail::MeshChoice<T>& mesh, const Options& options, const detail::Kernels<T>& kernels)
+      : state_(std::make_unique<State>(problem, mesh, options, kernels)) {}
+
+  /// Solves over [t, t + tf - t0] from x, starting from the last solution. The reference stays valid, and is
+  /// overwritten by the next update. If t or x is refused, it keeps the last trajectory, with the new status.
+  template <class X>
+  const SolutionOf<P>& update(T t, const Eigen::MatrixBase<X>& x) {
+    static_assert(detail::can_be<X, P::nx, 1>, "rklqr: x must be a column vector with the problem's Nx entries");
+    State& s = *state_;
+    detail::Monitor<T> monitor(s.options, detail::Access::report(s.solution));
+    detail::Message& error = monitor.report.end(Status::invalid_input);
+    if (!check(s.options, error) || !s.model.refresh(error) || !s.mesh.apply(s.w, s.options, error) ||
+        !detail::check_size("x", x.size(), s.model.n, "states", error)) {
+      return s.solution;
+    }
+    for (detail::Index e = 0; e < s.model.n; ++e) s.measured[e] = T(x(e));
+    if (s.move_to(t, error)) detail::run_update(s.w, monitor, s.warm, detail::Access::result(s.solution));
+    return s.solution;
+  }
+
+  /// Its reference, weights, bounds and models may be changed between updates; its sizes may not.
+  [[nodiscard]] P& problem() { return state_->problem; }
+  [[nodiscard]] Options& options() { return state_->options; }
+  /// That of the last update.
+  [[nodiscard]] const SolutionOf<P>& solution() const { return state_->solution; }
+  /// Makes the next update start cold.
+  void reset() { state_->warm = false; }
+
+ private:
+  // On the heap, because its parts point to one another and the controller must be movable.
+  struct State {
+    State(const P& given, const detail::MeshChoice<T>& steps, const Options& settings, const detail::Kernels<T>& kernels)
+        : problem(given), options(settings), mesh(steps), model(problem), w(model, kernels) {
+      measured.resize(model.n);
+      detail::begin_result<T>(model, detail::Access::result(solution));
+      // Reserves what a first update that fails or stops early would leave for a later one.
+      detail::Message ignored;
+      if (model.refresh(ignored) && mesh.apply(w, options, ignored)) {
+        detail::reserve(w, options, detail::Access::result(solution));
+      }
+    }
+
+    bool move_to(T t, detail::Message& error) {
+      for (detail::Index e = 0; e < model.n; ++e) {
+        if (!std::isfinite(measured[e])) return error.fail("x[%td] is %g, but must be finite", e, double(measured[e]));
+      }
+      const T horizon = w.d.mesh.horizon();
+      if (!(t + horizon > t)) {
+        return error.fail("t is %g, but must be finite, and small enough for t + %g to exceed it", double(t), double(horizon));
+      }
+      model.x0 = measured.data();
+      model.t0 = t;
+      model.tf = t + horizon;
+      w.d.mesh.move_to(model);
+      return true;
+    }
+
+    P problem;
+    Options options;
+    detail::MeshChoice<T> mesh;
+    detail::ProblemModel<P> model;
+    detail::Workspace<T> w;
+    SolutionOf<P> solution;
+    detail::Buffer<T> measured;
+    bool warm = false;
+  };
+  std::unique_ptr<State> state_;
+};
+
+/// A controller for a copy of the problem. `mesh` spans [t0, tf], and moves with the horizon.
+template <class Method, detail::AnyProblem P>
+Mpc<P> make_mpc(const P& problem, const detail::MeshChoice<typename P::Scalar>& mesh, const Options& options = {}) {
+  return {problem, mesh, options, detail::kernels_for<Method, P>()};
+}
+
+}  // namespace rklqr

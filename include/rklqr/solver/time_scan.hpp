@@ -1,0 +1,91 @@
+#pragma once
+
+#include <rklqr/problem/model.hpp>
+
+namespace rklqr::detail {
+
+/// A feature of f or L that falls between all the stages of two meshes would escape their comparison.
+/// So before the first mesh is chosen, both are sampled in time at one state and control.
+template <std::floating_point T>
+class TimeScan {
+ public:
+  static constexpr Index samples = 2048;
+
+  /// Returns whether anything varies. If so, `longest` holds the longest step that sees it, at each sample.
+  [[gnu::noinline]] bool run(const Model<T>& model) {
+    spacing = (model.tf - model.t0) / samples;
+    first_ = model.t0 + spacing / 2;
+    bool varies = false;
+    Buffer<T> z;
+    z.resize(model.size());
+    // Away from the start, where a product with a state or control may vanish; then, if that is outside the
+    // model's domain, at the start.
+    for (Function<T>* function : {model.dynamics, model.running}) {
+      for (const T distance : {T(0.1), T(0)}) {
+        for (Index v = 0; v < model.size(); ++v) {
+          const T start = v < model.n ? model.x0[v] : model.starting_control(v - model.n);
+          z[v] = start + distance * std::sqrt(T(v % 7 + 2)) * (start == 0 ? 1 : std::abs(start));
+          if (v >= model.n) z[v] = model.clamp(v - model.n, z[v]);
+        }
+        if (!function->may_vary(first_, spacing, samples, z.data())) break;
+        if (!varies) longest.resize(samples);
+        if (!varies) std::fill_n(longest.data(), samples, infinity<T>);
+        varies = true;
+        if (scan(model, *function, z.data())) break;
+      }
+    }
+    return varies;
+  }
+
+  T spacing = 0;
+  Buffer<T> longest;
+
+ private:
+  /// Returns whether all values were finite.
+  bool scan(const Model<T>& model, Function<T>& function, const T* z) {
+    PointEvaluation<T> point;
+    point.bind(function);
+    for (Index v = 0; v < function.inputs; ++v) point.input(v) = z[v];
+    Buffer<T> values;
+    values.resize(function.outputs * samples);
+    for (Index i = 0; i < samples; ++i) {
+      point.evaluate(first_ + T(i) * spacing, Derivatives::none);
+      for (Index r = 0; r < function.outputs; ++r) values[r * samples + i] = point.value(r);
+    }
+    Buffer<bool> declared;  // whether the seven samples from this one on span a breakpoint
+    declared.assign_zero(samples);
+    for (Index b = 0; b < model.breakpoint_count; ++b) {
+      const auto before = Index(std::clamp<T>((model.breakpoints[b] - first_) / spacing, -8, samples + 8));
+      for (Index i = std::max<Index>(before - 6, 0); i <= std::min(before + 1, samples - 1); ++i) declared[i] = true;
+    }
+    T sum = 0;
+    for (Index r = 0; r < function.outputs; ++r) sum += limit_steps(&values[r * samples], declared);
+    return std::isfinite(sum);
+  }
+
+  /// A sixth difference grows with the sixth power of the spacing. A step may be six times the spacing at which
+  /// it would reach a set share of the function's range. Returns the sum of the values.
+  T limit_steps(const T* g, const Buffer<bool>& declared) {
+    T low = g[0];
+    T high = g[0];
+    T sum = 0;
+    for (Index i = 0; i < samples; ++i) {
+      low = std::min(low, g[i]);
+      high = std::max(high, g[i]);
+      sum += g[i];
+    }
+    const T time_noise = (high - low) * std::abs(first_) / (samples * spacing);
+    const T noise = 256 * epsilon<T> * (std::max(high, -low) + 16 * time_noise);
+    for (Index i = 0; i + 6 < samples && high > low; ++i) {
+      const T sixth = std::abs(g[i] + g[i + 6] - 6 * (g[i + 1] + g[i + 5]) + 15 * (g[i + 2] + g[i + 4]) - 20 * g[i + 3]);
+      if (declared[i] || !(sixth > noise)) continue;
+      const T step = 6 * spacing * std::max<T>(1, std::cbrt(std::sqrt((high - low) / sixth)));
+      longest[i + 3] = std::min(longest[i + 3], step);
+    }
+    return sum;
+  }
+
+  T first_ = 0;
+};
+
+}  // namespace rklqr::detail

@@ -1,0 +1,56 @@
+// Time and memory against the number of steps, and dynamic sizes against fixed ones.
+#include <benchmark/benchmark.h>
+
+#include "../support/allocations.hpp"
+#include "rklqr_problems.hpp"
+
+namespace {
+
+template <class Solver>
+void measure(benchmark::State& state, Solver solver) {
+  const auto steps = static_cast<double>(state.range(0));
+  const std::size_t bytes_before = allocations::bytes;
+  const auto first = solver();
+  const auto bytes = static_cast<double>(allocations::bytes - bytes_before);
+  if (!first.ok()) return state.SkipWithError(first.message().c_str());
+  for ([[maybe_unused]] auto repeat : state) benchmark::DoNotOptimize(solver().cost());
+  state.SetComplexityN(state.range(0));
+  state.counters["iterations"] = first.iterations();
+  state.counters["bytes/step"] = bytes / steps;
+  state.counters["time/step/iteration"] = benchmark::Counter(
+      steps * first.iterations(), benchmark::Counter::kIsIterationInvariantRate | benchmark::Counter::kInvert);
+}
+
+template <class Method, class Model, int Nx = Model::nx, int Nu = Model::nu>
+void ilqr(benchmark::State& state) {
+  const auto problem = bench::problem_of<Model, Nx, Nu>({});
+  measure(state, [&] { return rklqr::ilqr<Method>(problem, state.range(0)); });
+}
+
+template <class Method>
+void dlqr(benchmark::State& state) {
+  rklqr::LinearDynamics<2, 1> spring;
+  spring.A << 0, 1, -1, 0;
+  spring.B << 1, 0;
+  auto cost = bench::problem_of(bench::VanDerPol{}).cost;
+  const auto problem = rklqr::make_problem<2, 1>(spring, cost, Eigen::Vector2d(1, 1), 40);
+  measure(state, [&] { return rklqr::dlqr<Method>(problem, state.range(0)); });
+}
+
+void growth(benchmark::internal::Benchmark* run) {
+  run->RangeMultiplier(10)->Range(100, 1'000'000)->Complexity(benchmark::oN)->Unit(benchmark::kMillisecond);
+}
+
+using bench::Pendulum, bench::Quadrotor, bench::Quadrotor3d, rklqr::Gauss, rklqr::Rk4;
+
+BENCHMARK_TEMPLATE(dlqr, Rk4)->Apply(growth);
+BENCHMARK_TEMPLATE(ilqr, Rk4, Pendulum)->Apply(growth);
+BENCHMARK_TEMPLATE(ilqr, Gauss<3>, Pendulum)->Apply(growth);
+BENCHMARK_TEMPLATE(ilqr, Rk4, Quadrotor)->Arg(40);
+BENCHMARK_TEMPLATE(ilqr, Gauss<3>, Quadrotor)->Arg(40);
+BENCHMARK_TEMPLATE(ilqr, Gauss<3>, Quadrotor3d)->Arg(40);
+BENCHMARK_TEMPLATE(ilqr, Gauss<3>, Quadrotor3d, Eigen::Dynamic, Eigen::Dynamic)->Arg(40);
+
+}  // namespace
+
+BENCHMARK_MAIN();

@@ -1,0 +1,27 @@
+#pragma once
+
+#include <algorithm>
+#include <chrono>
+#include <vector>
+
+namespace bench {
+
+inline double seconds_of(const auto& work) {
+  const auto start = std::chrono::steady_clock::now();
+  work();
+  return std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
+}
+
+inline double quantile(std::vector<double> values, double share) {
+  std::sort(values.begin(), values.end());
+  return values[static_cast<std::size_t>(share * static_cast<double>(values.size() - 1))];
+}
+
+// Of at least three runs, and as many as fit in `budget` seconds.
+inline double median_seconds(const auto& work, double budget = 0.05) {
+  std::vector<double> times;
+  for (double total = 0; times.size() < 3 || total < budget; total += times.back()) times.push_back(seconds_of(work));
+  return quantile(times, 0.5);
+}
+
+}  // namespace bench
