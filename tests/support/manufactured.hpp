@@ -1,23 +1,13 @@
 #pragma once
 
 #include <numbers>
-#include <random>
 #include <rklqr/rklqr.hpp>
+
+#include "random.hpp"
 
 // Random problems with a known optimum: x, u and p are chosen first, and then forcing terms are added to f and
 // L that make them satisfy the optimality conditions.
 namespace manufactured {
-
-/// Uniform in [low, high], and the same on every platform, as std's distributions are not.
-inline double uniform(std::mt19937& random, double low, double high) {
-  return low + (high - low) * static_cast<double>(random()) / 4294967296.0;
-}
-
-inline Eigen::MatrixXd random_matrix(std::mt19937& random, Eigen::Index rows, Eigen::Index cols) {
-  Eigen::MatrixXd matrix(rows, cols);
-  for (double& entry : matrix.reshaped()) entry = uniform(random, -1, 1);
-  return matrix;
-}
 
 enum class Kind { oscillatory, boundary_layers, narrow_pulse, zero_control };
 

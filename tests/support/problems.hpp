@@ -3,6 +3,8 @@
 #include <numbers>
 #include <rklqr/rklqr.hpp>
 
+#include "random.hpp"
+
 // The reference problems. Their true solutions are in tests/data.
 namespace problems {
 
@@ -205,6 +207,17 @@ inline auto step_reference(double jump = 1.3) {
   auto problem = rklqr::make_problem<2, 1>(dynamics, rklqr::Cost{StepReference{jump}}, Eigen::Vector2d(0, 0), 4);
   problem.breakpoints = {jump};
   return problem;
+}
+
+/// Dynamic sizes, a cross term and references; strictly convex.
+inline auto random_lq(std::mt19937& random, int n, int m, double tf) {
+  constexpr int dynamic = Eigen::Dynamic;
+  const rklqr::LinearDynamics<dynamic, dynamic> dynamics{random_matrix(random, n, n), random_matrix(random, n, m)};
+  const Eigen::MatrixXd weights = random_positive_definite(random, n + m);
+  const rklqr::QuadraticCost<dynamic, dynamic> cost{
+      weights.topLeftCorner(n, n),         weights.topRightCorner(n, m), weights.bottomRightCorner(m, m),
+      random_positive_definite(random, n), random_matrix(random, n, 1),  random_matrix(random, m, 1)};
+  return rklqr::make_problem<dynamic, dynamic>(dynamics, cost, Eigen::VectorXd(2 * random_matrix(random, n, 1)), tf, m);
 }
 
 }  // namespace problems

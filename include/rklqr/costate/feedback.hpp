@@ -69,11 +69,28 @@ class Feedback {
     }
   }
 
+  /// About the error of X between the points of step k: its last Chebyshev term, extrapolated.
+  [[nodiscard]] T unresolved(Index k) const {
+    T largest = 0;
+    for (Index j = 0; j < n_ * n_; j += n_ + 1) {
+      const T before_last = std::abs(combine(k, j, basis_->tail[1]));
+      largest = std::max(largest, std::abs(combine(k, j, basis_->tail[0])) + before_last * std::min<T>(1, std::sqrt(std::sqrt(before_last))));
+    }
+    return largest;
+  }
+
   Field<T> ends;          // K at the start and at the end of each step
   Buffer<T> values;       // P_k
   Buffer<T> stage_gains;  // dU/dx_k, control by control
 
  private:
+  [[nodiscard]] T combine(Index k, Index entry, const T* weights) const {
+    const T* samples = scalars<T>(responses_[k / lanes<T>] + entry * basis_->count) + k % lanes<T>;
+    T sum = 0;
+    for (Index i = 0; i < basis_->count; ++i) sum += weights[i] * samples[i * lanes<T>];
+    return sum;
+  }
+
   void recover_batch(Discretization<T>& d, const Sweep<T>& sweep, const InterpolationPlan<T>& plan, Index batch) {
     const Index s = d.s;
     const Index xw = d.condensed.state_width;
@@ -136,24 +153,15 @@ class Feedback {
       const T diagonal = std::abs(values[(k * n_ + e) * n_ + e]);
       unit[e] = diagonal > 0 ? std::sqrt(diagonal) : 1;
     }
-    T unresolved = 0;
-    for (Index j = 0; j < cols * n_; ++j) {
-      T sum = 0;
-      T tail = 0;
-      for (Index i = 0; i < basis_->count; ++i) {
-        sum += weights[i] * responses_.at(k, j * basis_->count + i);
-        tail += basis_->tail[0][i] * responses_.at(k, j * basis_->count + i);
-      }
-      rows[j] = sum / unit[j % n_];
-      if (j < n_ * n_ && j / n_ == j % n_) unresolved = std::max(unresolved, std::abs(tail));
-    }
+    for (Index j = 0; j < cols * n_; ++j) rows[j] = combine(k, j, weights) / unit[j % n_];
+    const T damping = std::pow(unresolved(k), T(2));
     for (Index v = 0; v < m_; ++v) {
       for (Index j = 0; j < n_ * n_; ++j) rows[(n_ + v) * n_ + j % n_] -= gain[v * n_ + j / n_] * rows[j];
     }
     for (Index j = 0; j < n_ * n_; ++j) rows[j] *= unit[j / n_];
     for (Index e = 0; e < n_; ++e) {
       for (Index r = 0; r < cols; ++r) normal[e * cols + r] = dot(rows + e * n_, rows + r * n_, n_);
-      normal[e * cols + e] += unresolved * unresolved + 4 * epsilon<T> * normal[e * cols + e];
+      normal[e * cols + e] += damping + 4 * epsilon<T> * normal[e * cols + e];
     }
     if (!gauss_jordan(normal, n_, cols)) return;
     for (Index j = 0; j < m_ * n_; ++j) gain[j] += normal[j % n_ * cols + n_ + j / n_] * unit[j % n_];

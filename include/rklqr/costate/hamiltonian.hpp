@@ -56,8 +56,10 @@ class Hamiltonian {
         move = own > move || own != own ? own : move;
         definiteness = lane_min(definiteness, box_.definiteness);
       }
-      // Newton's error is the square of its last step, and none if H is quadratic in u.
-      verdict = judge(live, move, definiteness, quadratic ? infinity<T> : std::sqrt(epsilon<T>) / 8);
+      // Newton's error is the square of its last step, and none if H is quadratic in u. The gain is taken
+      // before that step, so it needs a second evaluation.
+      const T enough = quadratic ? infinity<T> : count == 0 ? 16 * epsilon<T> : std::sqrt(epsilon<T>) / 8;
+      verdict = judge(live, move, definiteness, enough);
     }
     return verdict;
   }

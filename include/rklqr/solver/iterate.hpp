@@ -70,7 +70,7 @@ class Ilqr {
     if (!still_improving(size)) return false;
 
     // Gauss-Newton is cheaper and convex; second derivatives pay once it is close, or slow.
-    if (hessian_ == Hessian::automatic && taken_ >= KN(GNI,1)) wants_exact_ = true;
+    wants_exact_ = hessian_ != Hessian::gauss_newton && (wants_exact_ || taken_ >= KN(GNI,1));
     const bool last = goal_.hurry && report_.iterations + 1 >= goal_.max_iterations;
     const T length = search_.run(last ? Derivatives::none : derivatives(), size <= 16 * std::sqrt(epsilon<T>) && shift_ == 0);
     if (length == 0) return retreat();
@@ -162,14 +162,15 @@ class Ilqr {
     clamp_controls(w_.model, w_.trial);
     if (!w_.d.linear.evaluate_cost(w_.trial, Derivatives::none)) return check_finite(w_, w_.trial, report_) && fail_stalled();
     std::swap(w_.current, w_.trial);
-    w_.terminal.advance(1, true, infinity<T>);
+    w_.terminal.advance(1, false, infinity<T>);
+    if (w_.terminal.stiffen()) return start();
     // The second-order test and the gains need the Hessian at the right costates.
     T costate_step = 0;
     for (Index e = w_.model.size(); e < w_.model.size() + w_.d.n; ++e) {
       costate_step = std::max(costate_step, relative(w_.recovery.change[e], w_.recovery.magnitude[e]));
     }
     const bool settled = w_.model.linear || last_size_ < 1 || costate_step <= 100 * std::max(size, goal_.tolerance);
-    if (hessian_ == Hessian::gauss_newton || (exact_ && settled) || confirmations_++ > 0) {
+    if (exact_ && (settled || confirmations_++ > 0)) {
       report_.status = Status::converged;
       return false;
     }

@@ -2,7 +2,7 @@
 
 #include <rklqr/costate/junctions.hpp>
 #include <rklqr/discretize/mesh_builder.hpp>
-#include <rklqr/solver/error_estimate.hpp>
+#include <rklqr/solver/gain_check.hpp>
 #include <rklqr/solver/ilqr.hpp>
 #include <rklqr/solver/time_scan.hpp>
 #include <rklqr/tableau/methods.hpp>
@@ -67,6 +67,7 @@ class Adaptive {
       suits = w_.d.mesh[k].breakpoint ? j % 2 == 0 && mesh[j].offset == w_.d.mesh[k].offset
                                       : samples == 0 || mesh.length(j) <= 2 * w_.d.mesh.length(k);
     }
+    reuses_mesh_ = suits;
     if (suits) w_.d.mesh.set_offsets(w_.model, mesh.steps() / 2, [&mesh](Index k) { return mesh[2 * k].offset; });
     return true;
   }
@@ -80,7 +81,7 @@ class Adaptive {
   bool solve_on_mesh(const Start<T>& start, T tolerance) {
     w_.prepare(options_);
     const int budget = std::min(options_.max_iterations, report_.iterations + (start.earlier != nullptr ? 40 : 100));
-    has_iterate_ = iterate_from(w_, monitor_, start, {.tolerance = std::max(tolerance, 64 * epsilon<T>), .max_iterations = budget, .predict = true});
+    has_iterate_ = iterate_from(w_, monitor_, start, {.tolerance = std::max(tolerance, 64 * epsilon<T>), .max_iterations = budget, .predict = w_.terminal.count == 0});
     // Noise that stops the iteration is part of the error estimate.
     if (report_.status == Status::precision_limit && report_.error < std::cbrt(epsilon<T>)) report_.status = Status::converged;
     return report_.status == Status::converged;
@@ -88,41 +89,21 @@ class Adaptive {
 
   bool solve_pair(const Start<T>& start) {
     if (!solve_on_mesh(start, tolerance_) || !store_path(w_, bootstrap_, false, report_, coarse_)) return false;
-    const Condensed<T>& lq = w_.d.condensed;
-    coarse_values_.resize(lq.steps * lq.n);
-    for (Index j = 0; j < lq.steps * lq.n; ++j) coarse_values_[j] = value_entry(j / lq.n, j % lq.n);
+    gain_check_.note_coarse(w_);
     split(coarse_.path.mesh);
     Start<T> from_coarse;
     from_coarse.earlier = &coarse_;
-    if (!solve_on_mesh(from_coarse, tolerance_ / 8)) return false;
+    if (!solve_on_mesh(std::exchange(reuses_mesh_, false) ? start : from_coarse, tolerance_ / 8)) return false;
     estimated_ = store_path(w_, bootstrap_, true, report_, fine_);
     return estimated_;
-  }
-
-  [[nodiscard]] T value_entry(Index k, Index e) const {
-    return w_.sweep.value[(k * (w_.d.n + 1) + e) * w_.d.condensed.state_width + e];
-  }
-
-  /// The trajectory may be too quiet to show the dynamics that the gain depends on, so the value matrices of
-  /// the two meshes should roughly agree as well.
-  void compare_value_matrices() {
-    const T allowed = std::max(T(0.01), 10 * std::sqrt(tolerance_));
-    for (Index e = 0; e < w_.d.n && w_.terminal.count == 0 && !w_.model.bounded; ++e) {
-      T size = 0;
-      for (Index k = 0; k < w_.current.steps; k += 2) size = std::max(size, std::abs(value_entry(k, e)));
-      for (Index k = 0; k < w_.current.steps && size > 0; ++k) {
-        const T value = value_entry(k - k % 2, e);
-        const T error = tolerance_ * std::abs(value - coarse_values_[k / 2 * w_.d.n + e]) / (allowed * (std::abs(value) + size / 64));
-        estimate_.others = std::max(estimate_.others, error);
-        if (error > tolerance_) estimate_.steps.at(k, 0) = std::max(estimate_.steps.at(k, 0), 16 * error);
-      }
-    }
   }
 
   /// Returns whether another mesh is worth trying.
   bool assess() {
     estimate_.compare(w_, coarse_.path, fine_.path, order_, tolerance_, report_.error);
-    compare_value_matrices();
+    has_gains_ = estimate_.control <= tolerance_;
+    if (has_gains_) store_gains(w_, fine_);
+    if (has_gains_) gain_check_.add_to(estimate_, w_, fine_.feedback, tolerance_);
     junctions_.find(fine_.path, &w_.scales.size[w_.d.n], tolerance_ / 4);
     fine_.bisected = true;
     fine_.junctions.resize(junctions_.size());
@@ -156,10 +137,17 @@ class Adaptive {
     const Mesh<T>& mesh = fine_.path.mesh;
     const Index steps = mesh.steps();
     T worst = 0;
-    for (Index k = 0; k < steps; ++k) worst = std::max(worst, estimate_.steps.at(k, 0));
-    // The worst step must fall by as much as the whole error, which may have gathered from many.
+    T mean = 0;
+    for (Index k = 0; k < steps; ++k) {
+      worst = std::max(worst, estimate_.steps.at(k, 0));
+      mean += estimate_.steps.at(k, 0) / T(steps);
+    }
+    // The worst step must fall by as much as the whole error. Where the nodes are no more accurate than the
+    // rest, that error has gathered from all steps, so it is the typical step that must.
     const T total = std::max({estimate_.control, estimate_.others, worst});
-    const T target = std::max(tolerance_ * T(KN(TG,0.3)), 16 * epsilon<T>) * (worst / total);
+    const T typical = order_ >= w_.kernels.scheme.order ? std::sqrt(mean * worst) : worst;
+    const T aim = tolerance_ * T(KN(TG,0.3)) / T(total < 16 * tolerance_ ? 1 + 3 * idle_ : 1);
+    const T target = std::max(aim, 16 * epsilon<T>) * (typical / total);
     wishes_.resize(steps);
     for (Index k = 0; k < steps; ++k) {
       const T excess = worst > 0 ? estimate_.steps.at(k, 0) / target : 2;
@@ -208,14 +196,14 @@ class Adaptive {
 
   /// Ends with the solution last assessed, which the workspace still holds.
   void conclude() {
-    store_gains(w_, fine_);
+    if (!has_gains_) store_gains(w_, fine_);
     report_error();
   }
 
   /// Ends after a mesh failed: with the solution last assessed if there is one, or else that mesh's iterate.
   [[gnu::cold]] void give_up() {
     if (estimated_) {
-      fine_.feedback.clear();
+      if (!has_gains_) fine_.feedback.clear();
       if (report_.status != Status::stopped) return report_error();
       report_.error = error_;
     } else {
@@ -242,7 +230,10 @@ class Adaptive {
   MeshBuilder<T> builder_;
   ErrorEstimate<T> estimate_;
   Junctions<T> junctions_;
-  Buffer<T> coarse_values_, wishes_;
+  GainCheck<T> gain_check_;
+  Buffer<T> wishes_;
+  bool has_gains_ = false;
+  bool reuses_mesh_ = false;  // that of the guess, which is then the best start for both of the pair
   bool has_iterate_ = false;
   bool estimated_ = false;  // `fine_` holds a solution whose error is `error_`
   T error_ = infinity<T>, best_error_ = infinity<T>, best_others_ = infinity<T>;

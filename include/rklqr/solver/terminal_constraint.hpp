@@ -99,12 +99,16 @@ class TerminalConstraint {
     for (Index c = 0; c < count; ++c) multiplier[c] += length * penalty[c] * predicted[c];
     const bool resists = error > tolerance && after_ > before_ / 4;
     const T limit = resists ? 1 / (1024 * epsilon<T>) : working_stiffness();
+    stiffness_ = std::min(stiffness_, std::max(limit, stiffness_ / 10));
     const bool stuck = resists && after_ > T(0.98) * before_;
     failures_ = stuck && stiffness_ >= std::min(limit, 1024 * working_stiffness()) ? failures_ + 1 : 0;
-    if ((length == 1 && close) || stuck) stiffness_ = std::min(stiffness_ * (resists ? 10 : 100), std::max(limit, stiffness_ / 10));
+    if ((length == 1 && close) || stuck) stiffness_ = std::min(stiffness_ * (resists ? 10 : 100), std::max(limit, stiffness_));
     if (length < T(0.25) && !stuck) stiffness_ = std::max<T>(stiffness_ / 10, 10);
     return failures_ < 4;
   }
+
+  /// Stiffens the penalty until the gains are those of the constraint. Returns whether it had to.
+  bool stiffen() { return count > 0 && std::exchange(stiffness_, std::max(stiffness_, working_stiffness())) < working_stiffness(); }
 
   Index count = 0;
   PointEvaluation<T> point;
