@@ -1,5 +1,6 @@
 #pragma once
 
+#include <Eigen/Core>
 #include <bit>
 #include <compare>
 #include <cstdint>
@@ -22,14 +23,30 @@ struct Jet {
   using Chunk = Simd<T, chunk>;
   using Real = T;
 
-  T slope[size];  // the gradient, then the Hessian's rows
+  // The gradient, then the Hessian's rows; aligned no further than Eigen aligns the matrices that hold jets.
+  alignas(std::clamp<std::size_t>(EIGEN_DEFAULT_ALIGN_BYTES, alignof(T), sizeof(Chunk))) T slope[size];
   T value;
   // Sets of variables, hashed to bits: those that the value depends on, and those that enter nonlinearly.
   std::uint32_t depends, nonlinear;
 
   Jet() : Jet(0) {}
   template <Arithmetic A>
-  Jet(A constant) : slope{}, value(static_cast<T>(constant)), depends(0), nonlinear(0) {}
+  Jet(A constant) : value(static_cast<T>(constant)), depends(0), nonlinear(0) {
+#pragma GCC unroll 9
+    for (Index i = 0; i < size; i += chunk) store(slope + i, Chunk{});
+  }
+
+  // By chunks, because the compiler would call memcpy, which is slower at this size.
+  Jet(const Jet& other) { *this = other; }
+  Jet& operator=(const Jet& other) {
+#pragma GCC unroll 9
+    for (Index i = 0; i < size; i += chunk) store(slope + i, load<Chunk>(other.slope + i));
+    value = other.value;
+    depends = other.depends;
+    nonlinear = other.nonlinear;
+    return *this;
+  }
+  ~Jet() = default;
 
   /// Exists to be chosen by std::sin(jet) and its kin, and then to explain itself.
   template <std::same_as<std::conditional_t<std::same_as<T, long double>, float, long double>> U>

@@ -57,11 +57,9 @@ class Feedback {
   [[gnu::noinline]] void read(const Interpolant<T>& path, typename Interpolant<T>::Place place, T* scratch,
                               T* gain) const {
     const auto [k, fraction] = place;
-    for (Index j = 0; j < m_ * n_; ++j) {
-      gain[j] = (1 - fraction) * ends.at(k, j) + fraction * ends.at(k, m_ * n_ + j);
-    }
-    if (fraction > 0 && fraction < 1) correct(k, fraction, scratch, gain);
-    T weights[max_points];
+    T weights[max_points] = {};
+    basis_->weights(fraction, weights);
+    interpolate(k, fraction, weights, scratch, gain);
     path.basis->weights(fraction, weights);
     for (Index v = 0; v < m_; ++v) {
       const T u = path.combine(k, n_ + v, weights);
@@ -69,12 +67,26 @@ class Feedback {
     }
   }
 
-  /// About the error of X between the points of step k: its last Chebyshev term, extrapolated.
-  [[nodiscard]] T unresolved(Index k) const {
-    T largest = 0;
-    for (Index j = 0; j < n_ * n_; j += n_ + 1) {
-      const T before_last = std::abs(combine(k, j, basis_->tail[1]));
-      largest = std::max(largest, std::abs(combine(k, j, basis_->tail[0])) + before_last * std::min<T>(1, std::sqrt(std::sqrt(before_last))));
+  /// About the relative error of the gain late in step k, where X is smallest: how much it would change if the
+  /// responses' next Chebyshev terms were a third of their last. `scratch` needs room for two more gains.
+  [[gnu::noinline]] T uncertainty(Index k, T* scratch) const {
+    constexpr T fraction = T(0.9);
+    T weights[max_points] = {};
+    basis_->weights(fraction, weights);
+    T* gain = scratch + scratch_size(n_, m_);
+    T* other = gain + m_ * n_;
+    interpolate(k, fraction, weights, scratch, gain);
+    for (Index i = 0; i < basis_->count; ++i) weights[i] += basis_->tail[0][i] + basis_->tail[1][i] / 3;
+    interpolate(k, fraction, weights, scratch, other);
+    T largest = unresolved(k);
+    for (Index v = 0; v < m_; ++v) {
+      T change = 0;
+      T size = 0;
+      for (Index e = 0; e < n_; ++e) {
+        change += std::abs(gain[v * n_ + e] - other[v * n_ + e]) / unit(k, e);
+        size += (std::abs(gain[v * n_ + e]) + std::abs(ends.at(k, v * n_ + e))) / unit(k, e);
+      }
+      largest = std::max(largest, relative(change, size));
     }
     return largest;
   }
@@ -89,6 +101,22 @@ class Feedback {
     T sum = 0;
     for (Index i = 0; i < basis_->count; ++i) sum += weights[i] * samples[i * lanes<T>];
     return sum;
+  }
+
+  /// About the error of X between the points of step k: its last Chebyshev term, extrapolated.
+  [[nodiscard]] T unresolved(Index k) const {
+    T largest = 0;
+    for (Index j = 0; j < n_ * n_; j += n_ + 1) {
+      const T before_last = std::abs(combine(k, j, basis_->tail[1]));
+      largest = std::max(largest, std::abs(combine(k, j, basis_->tail[0])) + before_last * std::min<T>(1, std::sqrt(std::sqrt(before_last))));
+    }
+    return largest;
+  }
+
+  /// The change of state e that adds 1/2 to the cost-to-go is 1 / unit.
+  [[nodiscard]] T unit(Index k, Index e) const {
+    const T diagonal = std::abs(values[(k * n_ + e) * n_ + e]);
+    return diagonal > 0 ? std::sqrt(diagonal) : 1;
   }
 
   void recover_batch(Discretization<T>& d, const Sweep<T>& sweep, const InterpolationPlan<T>& plan, Index batch) {
@@ -140,31 +168,36 @@ class Feedback {
     }
   }
 
-  /// Adds (U - K X) X^-1 to the gain K on the chord. Where fast modes have died X is nearly singular, so it is
+  /// The gain K on the chord, plus (U - K X) X^-1. Where fast modes have died X is nearly singular, so it is
   /// inverted by least squares, damped at the level of its own interpolation error, in units that P makes even.
-  void correct(Index k, T fraction, T* scratch, T* gain) const {
-    const Index cols = n_ + m_;
-    T* unit = scratch;
-    T* rows = unit + n_;         // [X; U - K X], scaled
-    T* normal = rows + cols * n_;  // X [X' | (U - K X)']
-    T weights[max_points];
-    basis_->weights(fraction, weights);
-    for (Index e = 0; e < n_; ++e) {
-      const T diagonal = std::abs(values[(k * n_ + e) * n_ + e]);
-      unit[e] = diagonal > 0 ? std::sqrt(diagonal) : 1;
+  [[gnu::noinline]] void interpolate(Index k, T fraction, const T* weights, T* scratch, T* gain) const {
+    const Index n = n_;
+    const Index cols = n + m_;
+    for (Index j = 0; j < m_ * n; ++j) gain[j] = (1 - fraction) * ends.at(k, j) + fraction * ends.at(k, m_ * n + j);
+    if (fraction == 0 || fraction == 1) return;
+    T* units = scratch;
+    T* rows = units + n;          // [X; U - K X], scaled
+    T* normal = rows + cols * n;  // X [X' | (U - K X)']
+    for (Index e = 0; e < n; ++e) units[e] = unit(k, e);
+    for (Index r = 0; r < cols; ++r) {
+      for (Index c = 0; c < n; ++c) {
+        T entry = combine(k, r * n + c, weights) / units[c];
+        for (Index e = 0; e < n && r >= n; ++e) entry -= gain[(r - n) * n + e] * rows[e * n + c];
+        rows[r * n + c] = entry;
+      }
     }
-    for (Index j = 0; j < cols * n_; ++j) rows[j] = combine(k, j, weights) / unit[j % n_];
-    const T damping = std::pow(unresolved(k), T(2));
+    for (Index e = 0; e < n; ++e) {
+      for (Index c = 0; c < n; ++c) rows[e * n + c] *= units[e];
+    }
+    const T damping = unresolved(k) * std::min<T>(1, 8 * fraction * (1 - fraction));
+    for (Index e = 0; e < n; ++e) {
+      for (Index r = 0; r < cols; ++r) normal[e * cols + r] = dot(rows + e * n, rows + r * n, n);
+      normal[e * cols + e] += damping * damping + 4 * epsilon<T> * normal[e * cols + e];
+    }
+    if (!gauss_jordan(normal, n, cols)) return;
     for (Index v = 0; v < m_; ++v) {
-      for (Index j = 0; j < n_ * n_; ++j) rows[(n_ + v) * n_ + j % n_] -= gain[v * n_ + j / n_] * rows[j];
+      for (Index e = 0; e < n; ++e) gain[v * n + e] += normal[e * cols + n + v] * units[e];
     }
-    for (Index j = 0; j < n_ * n_; ++j) rows[j] *= unit[j / n_];
-    for (Index e = 0; e < n_; ++e) {
-      for (Index r = 0; r < cols; ++r) normal[e * cols + r] = dot(rows + e * n_, rows + r * n_, n_);
-      normal[e * cols + e] += damping + 4 * epsilon<T> * normal[e * cols + e];
-    }
-    if (!gauss_jordan(normal, n_, cols)) return;
-    for (Index j = 0; j < m_ * n_; ++j) gain[j] += normal[j % n_ * cols + n_ + j / n_] * unit[j % n_];
   }
 
   Index n_ = 0, m_ = 0;

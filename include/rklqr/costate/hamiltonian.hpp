@@ -47,6 +47,7 @@ class Hamiltonian {
   [[gnu::noinline]] Minimum minimize(Index live) {
     begin(live);
     Minimum verdict = Minimum::missing;
+    T previous = infinity<T>;
     for (int count = 0; count < 100 && verdict == Minimum::missing; ++count) {
       const bool quadratic = evaluate(live);
       V move{};
@@ -57,9 +58,10 @@ class Hamiltonian {
         definiteness = lane_min(definiteness, box_.definiteness);
       }
       // Newton's error is the square of its last step, and none if H is quadratic in u. The gain is taken
-      // before that step, so it needs a second evaluation.
-      const T enough = quadratic ? infinity<T> : count == 0 ? 16 * epsilon<T> : std::sqrt(epsilon<T>) / 8;
-      verdict = judge(live, move, definiteness, enough);
+      // before that step, so the step before it must have been small too.
+      const T small = std::sqrt(epsilon<T>) / 8;
+      verdict = judge(live, move, definiteness, quadratic ? infinity<T> : previous < small ? small : 16 * epsilon<T>);
+      previous = max_of<T>(live_ > 0 ? move : V{});
     }
     return verdict;
   }

@@ -107,11 +107,7 @@ class StageRecovery {
       slope += part;
     }
     for (const auto [v, g] : d.sparsity.hessian) {
-      for (Index i = 0; i < s; ++i) {
-        const V entry = d.hessian_at(batch, v, g, i);
-        gradient[v * s + i] += entry * dz[g * s + i];
-        if (v != g) gradient[g * s + i] += entry * dz[v * s + i];
-      }
+      for (Index i = 0; i < s; ++i) gradient[v * s + i] += d.hessian_at(batch, v, g, i) * dz[g * s + i];
     }
     return slope;
   }

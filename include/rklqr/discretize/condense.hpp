@@ -32,6 +32,9 @@ class Condenser {
         weights_(block_ + d.linear.at.weights),
         z_(d.columns.data()) {}
 
+  static constexpr Index group = 4;  // rows of W that are formed together, to share the loads of Z
+
+  [[nodiscard]] Index y_size() const { return (n_ + d_.m) * S; }
   /// The column of stage 0 of variable v, a control.
   [[nodiscard]] Index column_of(Index v) const { return n_ + 1 + (v - n_) * S; }
 
@@ -67,7 +70,7 @@ class Condenser {
     for (const auto [e, g] : d_.sparsity.by_state) {
       V weighted[S];
       for (Index i = 0; i < S; ++i) weighted[i] = weights_[i] * d_.jacobian(batch_, e, g)[i];
-      dot_products<S>(weighted, z_ + g * S, stride_, S, size_, rows + e * width);
+      dot_products<1>(weighted, 0, z_ + g * S, stride_, S, size_, rows + e * width, 0);
     }
     lanes_to_rows<T>(rows, (n_ + 1) * width, live_, d_.condensed.dynamics(batch_ * lanes<T>), d_.condensed.stride);
   }
@@ -75,31 +78,40 @@ class Condenser {
   /// W = Z' (h b Hessian) Z, with the gradient in the row and column of the constant.
   void cost_matrix() {
     const Index width = d_.condensed.width;
-    V* row = d_.rows.data();
-    V* gradient = row + width;
+    V* rows = d_.rows.data();
+    V* gradient = rows + group * width;
     V* y = d_.work.data();
-    V* next = d_.hessian.data();
     for (const auto [v, g] : d_.sparsity.hessian) {
-      for (Index i = 0; i < S; ++i) *next++ = weights_[i] * d_.hessian_at(batch_, v, g, i);
+      if (g > v) continue;
+      for (Index i = 0; i < S; ++i) d_.hessian[packed(v, g) * S + i] = weights_[i] * d_.hessian_at(batch_, v, g, i);
     }
     for (Index v = 0; v < n_ + d_.m; ++v) {
       for (Index i = 0; i < S; ++i) y[v * S + i] = weights_[i] * block_[d_.linear.at.gradient + v * S + i];
     }
-    project(y, 0, n_, size_, gradient);
-    for (Index r = 0; r < size_; ++r) {
-      hessian_times_column(r, y);
-      project(y, d_.sparsity.first_curved, d_.sparsity.last_curved, r + 1, row);
-      for (Index c = 0; r == n_ && c < n_; ++c) row[c] += gradient[c];
-      if (r > n_) row[n_] += gradient[r];
-      lanes_to_rows<T>(row, round_up(r + 1, lanes<T>), live_, d_.condensed.cost(batch_ * lanes<T>) + r * width,
-                       d_.condensed.stride);
+    project<1>(y, 0, n_, size_, gradient);
+    for (Index first = 0; first < size_; first += group) {
+      const Index end = std::min(first + group, size_);
+      for (Index r = first; r < first + group; ++r) hessian_times_column(std::min(r, size_ - 1), y + (r - first) * y_size());
+      project<group>(y, d_.sparsity.first_curved, d_.sparsity.last_curved, end, rows);
+      for (Index r = first; r < end; ++r) {
+        V* row = rows + (r - first) * width;
+        for (Index c = 0; r == n_ && c < n_; ++c) row[c] += gradient[c];
+        if (r > n_) row[n_] += gradient[r];
+        lanes_to_rows<T>(row, round_up(r + 1, lanes<T>), live_, d_.condensed.cost(batch_ * lanes<T>) + r * width,
+                         d_.condensed.stride);
+      }
     }
   }
 
-  /// out = Z'y for the first `count` columns, where only the states in [first, last) of y are nonzero.
-  void project(const V* y, Index first, Index last, Index count, V* out) const {
-    for (Index c = 0; c < count; ++c) out[c] = c <= n_ ? V{} : y[stride_ + c - n_ - 1];
-    dot_products<S>(y + first * S, z_ + first * S, stride_, (last - first) * S, count, out);
+  /// out = Z'y for `Count` vectors y and the first `columns` columns of Z, where only the states in
+  /// [first, last) of y are nonzero.
+  template <Index Count>
+  void project(const V* y, Index first, Index last, Index columns, V* out) const {
+    const Index width = d_.condensed.width;
+    for (Index c = 0; c < columns; ++c) {
+      for (Index i = 0; i < Count; ++i) out[i * width + c] = c <= n_ ? V{} : y[i * y_size() + stride_ + c - n_ - 1];
+    }
+    dot_products<Count>(y + first * S, y_size(), z_ + first * S, stride_, (last - first) * S, columns, out, width);
   }
 
   /// A column's control part is a unit vector, or zero.
@@ -107,20 +119,20 @@ class Condenser {
     const V* column = z_ + r * stride_;
     const Index control = r > n_ ? n_ + (r - n_ - 1) / S : -1;
     const Index stage = r > n_ ? (r - n_ - 1) % S : 0;
-    std::fill_n(y, (n_ + d_.m) * S, V{});
-    const V* entry = d_.hessian.data();
-    const auto add = [&](Index to, Index from) {
-      if (from < n_) {
+    const Sparsity::Entry* term = d_.sparsity.hessian.begin();
+    for (Index v = 0; v < n_ + d_.m; ++v, y += S) {
+      V sum[S] = {};
+      const V* of_control = nullptr;
+      for (; term != d_.sparsity.hessian.end() && term->row == v; ++term) {
+        const V* entry = d_.hessian.data() + packed(v, term->col) * S;
+        if (term->col == control) of_control = entry;
+        if (term->col >= n_) continue;
 #pragma GCC unroll 8
-        for (Index i = 0; i < S; ++i) y[to * S + i] += entry[i] * column[from * S + i];
-      } else if (from == control) {
-        y[to * S + stage] += entry[stage];
+        for (Index i = 0; i < S; ++i) sum[i] += entry[i] * column[term->col * S + i];
       }
-    };
-    for (const auto [v, g] : d_.sparsity.hessian) {
-      add(v, g);
-      if (v != g) add(g, v);
-      entry += S;
+#pragma GCC unroll 8
+      for (Index i = 0; i < S; ++i) y[i] = sum[i];
+      if (of_control != nullptr) y[stage] += of_control[stage];
     }
   }
 

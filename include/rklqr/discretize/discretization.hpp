@@ -36,8 +36,8 @@ struct Discretization {
     inverted.resize(linear.batches);
     columns.resize(condensed.size * n * s);
     hessian.resize(triangle(n + m) * s);
-    work.resize(2 * (n + m) * s);
-    rows.assign_zero((n + 1) * condensed.width);
+    work.resize(4 * (n + m) * s);
+    rows.assign_zero((n + 5) * condensed.width);
   }
 
   /// `curvature` is the share of the dynamics' second derivatives: 0 for Gauss-Newton, 1 for Newton.

@@ -39,6 +39,7 @@ StepMatrices<T> discretize(const LinearDynamics<Nx, Nu, T>& dynamics, std::type_
   d.mesh.set_even(model, 1);
   d.prepare(model, scheme, detail::stage_kernels<T, stage_count<Method>>);
   origin.resize(n, m, s, 1);
+  origin.data.clear();
   d.linear.evaluate(origin, detail::Derivatives::first);
   d.condense(0);
 

@@ -32,6 +32,7 @@ class Linearization {
           take(triangle(nz) * s), take(triangle(nz) * s), end};
     batches = shared ? 1 : mesh.batches();
     data_.resize(batches, at.size);
+    if (mesh.live(batches - 1) < lanes<T>) data_.clear_from(batches - 1);
     for (Index batch = 0; batch < batches; ++batch) {
       Pack<T>* block = data_[batch];
       for (Index lane = 0; lane < mesh.live(batch); ++lane) {

@@ -32,7 +32,7 @@ class Sparsity {
     const Index nz = linear.model->size();
     by_state.reset(n_ * n_);
     by_control.reset(n_ * (nz - n_));
-    hessian.reset(triangle(nz));
+    hessian.reset(nz * nz);
     for (Index e = 0; e < n_; ++e) {
       for (Index v = 0; v < nz; ++v) {
         if (linear.largest_jacobian[e * nz + v] != 0) (v < n_ ? by_state : by_control).add(e, v);
@@ -41,12 +41,12 @@ class Sparsity {
     first_curved = n_;
     last_curved = 0;
     for (Index v = 0; v < nz; ++v) {
-      for (Index g = 0; g <= v; ++g) {
+      for (Index g = 0; g < nz; ++g) {
         const bool from_dynamics = with_dynamics_hessian && linear.largest_dynamics_hessian[packed(v, g)] != 0;
         if (linear.largest_cost_hessian[packed(v, g)] == 0 && !from_dynamics) continue;
         hessian.add(v, g);
-        if (g < n_) first_curved = std::min(first_curved, g);
-        if (g < n_) last_curved = std::max(last_curved, (v < n_ ? v : g) + 1);
+        if (v < n_) first_curved = std::min(first_curved, v);
+        if (v < n_) last_curved = v + 1;
       }
     }
     first_curved = std::min(first_curved, last_curved);
@@ -57,7 +57,7 @@ class Sparsity {
   [[nodiscard]] Index block(Index e, Index g) const { return blocks_[e * n_ + g]; }
 
   Entries by_state, by_control;        // of df/dz; columns count through x, then u
-  Entries hessian;                     // the lower triangle
+  Entries hessian;                     // row by row, with both triangles
   Index first_curved = 0, last_curved = 0;  // the states in [first, last) have Hessian entries
   Index block_count = 0;
 

@@ -16,6 +16,12 @@ inline constexpr Index register_bytes = 32;
 inline constexpr Index register_bytes = 16;
 #endif
 
+#if defined(__AVX512F__) || defined(__aarch64__)
+inline constexpr Index register_count = 32;
+#else
+inline constexpr Index register_count = 16;
+#endif
+
 /// Scalars in a pack. More than eight would idle on the short meshes that high orders need.
 template <std::floating_point T>
 inline constexpr Index lanes =
@@ -45,6 +51,15 @@ template <class V, class T>
 template <class V, class T>
 [[gnu::always_inline]] inline void store(T* to, const V& value) {
   std::memcpy(to, &value, sizeof(V));
+}
+
+/// For a value that several products share: GCC would load it again for each, and saturate the load ports.
+template <class V>
+[[gnu::always_inline]] inline V in_register(V value) {
+#if defined(__FMA__) && !defined(__clang__)
+  if constexpr (!std::is_arithmetic_v<V>) asm("" : "+v"(value));
+#endif
+  return value;
 }
 
 template <std::floating_point T>

@@ -21,48 +21,51 @@ struct Product {
 
 inline constexpr Index panel_rows = 4;
 
+/// `Rows` rows of `Packs` packs, summed in registers.
 template <Index Rows, Index Packs, class T>
 [[gnu::always_inline]] inline void multiply_tile(const Product<T>& p, Index column) {
-  Pack<T> sum[Rows][Packs];
+  using V = Pack<T>;
+  V sum[Rows * Packs];
 #pragma GCC unroll 16
   for (Index i = 0; i < Rows * Packs; ++i) {
-    const Index at = i / Packs * p.start_stride + column + i % Packs * lanes<T>;
-    sum[i / Packs][i % Packs] = p.start != nullptr ? load<Pack<T>>(p.start + at) : Pack<T>{};
+    sum[i] = p.start != nullptr ? load<V>(p.start + i / Packs * p.start_stride + column + i % Packs * lanes<T>) : V{};
   }
   for (Index k = 0; k < p.depth; ++k) {
+    V row[Packs];
+#pragma GCC unroll 4
+    for (Index j = 0; j < Packs; ++j) row[j] = in_register(load<V>(p.right + k * p.right_stride + column + j * lanes<T>));
 #pragma GCC unroll 16
-    for (Index i = 0; i < Rows * Packs; ++i) {
-      sum[i / Packs][i % Packs] += p.left[k * p.left_k + i / Packs * p.left_r] *
-                                   load<Pack<T>>(p.right + k * p.right_stride + column + i % Packs * lanes<T>);
-    }
+    for (Index i = 0; i < Rows * Packs; ++i) sum[i] += p.left[k * p.left_k + i / Packs * p.left_r] * row[i % Packs];
   }
 #pragma GCC unroll 16
-  for (Index i = 0; i < Rows * Packs; ++i) {
-    store(p.out + i / Packs * p.out_stride + column + i % Packs * lanes<T>, sum[i / Packs][i % Packs]);
-  }
+  for (Index i = 0; i < Rows * Packs; ++i) store(p.out + i / Packs * p.out_stride + column + i % Packs * lanes<T>, sum[i]);
 }
 
-template <Index Rows, class T>
-[[gnu::always_inline]] inline void multiply_rows(const Product<T>& p, Index width) {
+template <Index Rows, bool Long, class T>
+[[gnu::always_inline]] inline void multiply_rows(const Product<T>& p, Index columns) {
+  constexpr Index w = lanes<T>;
+  Index packs = (columns + w - 1) / w;
   Index column = 0;
-  for (; column + 2 * lanes<T> <= width; column += 2 * lanes<T>) multiply_tile<Rows, 2>(p, column);
-  if (column < width) multiply_tile<Rows, 1>(p, column);
+  // Tiles of three where registers allow, but never so that a slow tile of one is left over.
+  for (; Long && register_count > 16 && packs >= 3 && packs != 4; packs -= 3, column += 3 * w) multiply_tile<Rows, 3>(p, column);
+  for (; packs >= 2; packs -= 2, column += 2 * w) multiply_tile<Rows, 2>(p, column);
+  if (packs == 1) multiply_tile<Rows, 1>(p, column);
 }
 
-/// The product for up to `panel_rows` rows and `width` columns, a multiple of the lanes.
-template <class T>
-[[gnu::always_inline]] inline void multiply_panel(const Product<T>& p, Index rows, Index width) {
-  if (rows == 4) return multiply_rows<4>(p, width);
-  if (rows == 3) return multiply_rows<3>(p, width);
-  if (rows == 2) return multiply_rows<2>(p, width);
-  multiply_rows<1>(p, width);
+/// The product for up to `panel_rows` rows. It may also write the padding after `columns`.
+template <bool Long, class T>
+[[gnu::always_inline]] inline void multiply_panel(const Product<T>& p, Index rows, Index columns) {
+  if (rows == 4) return multiply_rows<4, Long>(p, columns);
+  if (rows == 3) return multiply_rows<3, false>(p, columns);
+  if (rows == 2) return multiply_rows<2, false>(p, columns);
+  multiply_rows<1, Long>(p, columns);
 }
 
 /// The same, compiled once, for sizes known only at run time.
 template <class T>
-[[gnu::noinline]] void multiply_any_panel(const Product<T>& p, Index rows, Index width) {
-  const Product<T> copy = p;  // so that stores cannot alias its fields
-  multiply_panel(copy, rows, width);
+[[gnu::noinline]] void multiply_any_panel(const Product<T>& p, Index rows, Index columns) {
+  // Copied so that stores cannot alias it; field by field, so that the caller's stores are forwarded.
+  multiply_panel<true, T>({p.out, p.out_stride, p.start, p.start_stride, p.left, p.left_k, p.left_r, p.right, p.right_stride, p.depth}, rows, columns);
 }
 
 /// out[:] += factor * row[:]

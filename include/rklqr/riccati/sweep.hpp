@@ -12,7 +12,7 @@ namespace rklqr::detail {
 template <std::floating_point T>
 struct Sweep {
   [[gnu::noinline]] void resize(const Condensed<T>& lq) {
-    value.assign_zero((lq.steps + 1) * (lq.n + 1) * lq.state_width);
+    value.resize((lq.steps + 1) * (lq.n + 1) * lq.state_width);
     gain.resize(lq.steps * lq.nu * lq.state_width);
     path.assign_zero((lq.steps + 1) * lq.width);
     costate.resize((lq.steps + 1) * lq.state_width);
@@ -64,11 +64,11 @@ class Riccati {
   T* value(Index k) { return out_.value.data() + k * head() * padded(head()); }
   T* gain(Index k) { return out_.gain.data() + k * nu() * padded(head()); }
 
-  [[gnu::always_inline]] static void multiply(const Product<T>& product, Index rows, Index width) {
+  [[gnu::always_inline]] static void multiply(const Product<T>& product, Index rows, Index columns) {
     if constexpr (fixed) {
-      multiply_panel(product, rows, width);
+      multiply_panel<false>(product, rows, columns);
     } else {
-      multiply_any_panel(product, rows, width);
+      multiply_any_panel(product, rows, columns);
     }
   }
 
@@ -97,14 +97,14 @@ class Riccati {
 
     repeat(panels(head()), [&](Index panel) RKLQR_INLINE {
       const Index r = panel * panel_rows;
-      multiply({pd + r * w, w, nullptr, 0, next + r, xw, 1, d, w, head()}, std::min(panel_rows, head() - r), w);
+      multiply({pd + r * w, w, nullptr, 0, next + r, xw, 1, d, w, head()}, std::min(panel_rows, head() - r), size());
     });
     // Rows [r, end) of Q, with the controls from row `done` on eliminated.
     const auto form_rows = [&](T* to, Index stride, Index r, Index end, Index done) RKLQR_INLINE {
-      multiply({to + r * stride, stride, cost + r * w, w, d + r, w, 1, pd, w, head()}, end - r, padded(end));
+      multiply({to + r * stride, stride, cost + r * w, w, d + r, w, 1, pd, w, head()}, end - r, end);
       if (done == size()) return;
       multiply({to + r * stride, stride, to + r * stride, stride, l + (done - head()) * w + r, w, 1, q + done * w, w,
-                size() - done}, end - r, padded(end));
+                size() - done}, end - r, end);
     };
     bool convex = true;
     repeat(panels(nu()), [&](Index panel) RKLQR_INLINE {
@@ -154,7 +154,7 @@ class Riccati {
     repeat(panels(nu()), [&](Index panel) RKLQR_INLINE {
       const Index first = panel * panel_rows;
       const Index rows = std::min(panel_rows, nu() - first);
-      multiply({k + first * xw, xw, l + first * w, w, l + first * w + head(), 1, w, k, xw, first}, rows, xw);
+      multiply({k + first * xw, xw, l + first * w, w, l + first * w + head(), 1, w, k, xw, first}, rows, head());
       repeat(rows, [&](Index j) RKLQR_INLINE {
         repeat(j, [&](Index i) RKLQR_INLINE {
           add_row(k + (first + j) * xw, l[(first + j) * w + head() + first + i], k + (first + i) * xw, xw);
@@ -168,7 +168,7 @@ class Riccati {
     const Index xw = padded(head());
     T* v = out_.path.data() + k * w;
     v[n()] = 1;
-    multiply({out_.costate.data() + k * xw, xw, nullptr, 0, v, 1, 0, value(k), xw, head()}, 1, xw);
+    multiply({out_.costate.data() + k * xw, xw, nullptr, 0, v, 1, 0, value(k), xw, head()}, 1, head());
     if (k == lq_.steps) return;
     const T* gains = gain(k);
     const T* d = lq_.dynamics(k);
@@ -187,7 +187,7 @@ using SweepKernel = bool (*)(const Condensed<T>&, Sweep<T>&);
 /// Fixed sizes pay only while loops are short; beyond that one routine serves all.
 template <class T, int N, int Nu>
 inline constexpr SweepKernel<T> sweep_kernel = [] {
-  constexpr bool small = N > 0 && Nu > 0 && N + 1 + Nu <= 16 && N + 1 + Nu <= 4 * lanes<T>;
+  constexpr bool small = N > 0 && Nu > 0 && N + 1 + Nu <= 24 && N + 1 + Nu <= 4 * lanes<T>;
   return &Riccati<T, small ? N : dynamic, small ? Nu : dynamic>::solve;
 }();
 

@@ -85,6 +85,33 @@ template <class T>
 }
 
 template <class T>
+[[gnu::cold]] bool fail_overflow(Report<T>& report) {
+  return report.end(Status::not_finite).fail("the cost or the dynamics overflow: rescale the problem, or give a better guess");
+}
+
+template <class T>
+[[gnu::cold]] bool fail_stalled(Report<T>& report) {
+  return report.end(Status::stalled)
+      .fail("no step makes progress: the model may not be smooth, hand-written derivatives may be wrong (see "
+            "check_derivatives), or the dynamics may have no solution on this mesh. Try more steps or a guess");
+}
+
+template <class T>
+[[gnu::cold]] bool fail_noise(Report<T>& report, T step) {
+  report.error = std::max(step, 2 * epsilon<T>);
+  return report.end(Status::precision_limit)
+      .fail("rounding or noise in the model limits the accuracy to about %.1e, above the tolerance: loosen "
+            "options.tolerance, or use a wider scalar type", double(report.error));
+}
+
+template <class T>
+[[gnu::cold]] bool fail_swamped(Report<T>& report, T residual) {
+  report.error = residual;
+  return report.end(Status::precision_limit)
+      .fail("rounding or overflow leaves a relative residual of %.1e in the controls: use more steps, or a wider scalar type", double(residual));
+}
+
+template <class T>
 [[gnu::cold]] bool fail_infeasible(Workspace<T>& w, Report<T>& report) {
   Index worst = 0;
   const auto weighted = [&w](Index c) { return w.terminal.penalty[c] * std::pow(w.terminal.point.value(c), T(2)); };

@@ -67,6 +67,22 @@ template <class T>
   return true;
 }
 
+/// Changes the controls smoothly, by a share of their natural size, in a different way at each attempt.
+template <class T>
+[[gnu::cold]] void perturb_controls(Workspace<T>& w, int attempt) {
+  for (Index v = 0; v < w.d.m; ++v) {
+    const T size = std::max(w.scales.natural[v], w.recovery.magnitude[w.d.n + v]);
+    const T reach = (size > 0 ? size : 1) / T(attempt == 2 ? -4 : 16);
+    for (Index k = 0; k < w.current.steps; ++k) {
+      const T phase = T((v + 1) * attempt) * 5 * w.d.mesh[k].offset / w.d.mesh.horizon();
+      for (Index i = 0; i < w.d.s; ++i) {
+        T& u = w.current.stage(k, w.d.n + v, i);
+        u = w.model.clamp(v, u + reach * (1 + std::sin(phase) / 2));
+      }
+    }
+  }
+}
+
 /// Keeps rounding and interpolation from carrying a control over its bound.
 template <class T>
 [[gnu::noinline]] void clamp_controls(const Model<T>& model, Trajectory<T>& z) {

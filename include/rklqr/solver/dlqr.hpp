@@ -19,8 +19,7 @@ bool solve_linear_quadratic(Workspace<T>& w, Monitor<T>& monitor) {
   const T residual = w.scales.of_controls(w.recovery.stationarity, 0, w.d.n);
   report.error = worse(residual, 2 * epsilon<T>);
   if (!w.d.linear.evaluate_cost(w.current, Derivatives::none) || !(report.error <= std::max(tolerance, std::sqrt(epsilon<T>)))) {
-    return report.end(Status::precision_limit)
-        .fail("rounding or overflow leaves a relative residual of %.1e: use more steps, or a wider scalar type", double(residual));
+    return fail_swamped(report, residual);
   }
   monitor.record({0, int(w.current.steps), double(w.d.linear.cost), 1, 0, 1, 0, true});
   report.status = Status::converged;

@@ -14,7 +14,7 @@ class ErrorEstimate {
  public:
   /// `w` holds the iterate that `fine` was made from.
   [[gnu::noinline]] void compare(const Workspace<T>& w, const Interpolant<T>& coarse, const Interpolant<T>& fine,
-                                 int order, T tolerance, T iteration_error) {
+                                 int order, T tolerance, T coarse_iteration_error, T iteration_error) {
     const Index size = fine.size();
     const Index batches = fine.mesh.batches();
     order_ = order;
@@ -29,11 +29,38 @@ class ErrorEstimate {
     }
     const bool finite = largest_.reduce();
     choose_weights(w, tolerance);
-    summarize(fine, order >= w.kernels.scheme.order);
+    summarize(fine, order >= w.kernels.scheme.order ? infinity<T> : coarse_iteration_error);
     control += iteration_error;
     // The iteration's error is relative to each control's own size, which says nothing for a zero one.
     if (std::find(&is_zero_[0], &is_zero_[fine.m], true) == &is_zero_[fine.m]) likely += iteration_error / 8;
     if (!finite) control = likely = infinity<T>;
+  }
+
+  /// Guesses, from one solution's tails alone, what `compare` would find for its mesh halved.
+  [[gnu::noinline]] void forecast(const Workspace<T>& w, const Interpolant<T>& path, int order) {
+    const Index nz = path.n + path.m;
+    const T* size = w.scales.size.data();
+    order_ = order;
+    T energy = 0;
+    for (Index e = 0; e < path.n; ++e) energy = std::max(energy, size[e] * size[nz + e]);
+    steps.resize(path.mesh.batches(), 2);
+    for (Index batch = 0; batch < path.mesh.batches() && energy > 0; ++batch) {
+      V largest{};
+      for (Index j = 0; j < path.size(); j += j + 1 == path.n ? path.m + 1 : 1) {
+        const T weight = std::min(1 / size[j], 1024 * size[j < nz ? j + nz : j - nz] / energy);
+        largest = lane_max(largest, weight * tail(*path.basis, path.values[batch] + j * path.basis->count));
+      }
+      steps[batch][0] = largest;
+    }
+    control = others = 0;
+    for (Index k = 0; k < path.mesh.steps(); ++k) {
+      // Terms that fall geometrically, by `decay` each, give the next one.
+      const T last = energy > 0 ? steps.at(k, 0) : 0;
+      const T decay = std::pow(last, 1 / T(order - 1));
+      steps.at(k, 1) = std::max(std::ldexp(T(1), -order), std::min(4 * last, T(0.7)));
+      steps.at(k, 0) = 3 * last * decay * kept(steps.at(k, 1));
+      control = std::max(control, steps.at(k, 0));
+    }
   }
 
   T control = 0;  // a cautious estimate, in the sense of the tolerance
@@ -177,14 +204,15 @@ class ErrorEstimate {
     return max_of<T>(slowest);
   }
 
-  void summarize(const Interpolant<T>& fine, bool full_order) {
-    // Errors at the nodes come from anywhere, so they fall only as fast as the slowest step that matters.
-    // Where nodes are far more accurate than the rest, their difference is counted whole.
-    const T node_share = std::max<T>(kept(summarize_steps(fine.mesh.batches())), full_order ? 0 : 1);
+  /// Errors at the nodes come from anywhere, so they fall only as fast as the slowest step that matters. Any
+  /// beyond what is `expected` of the coarser mesh may be rounding, which does not fall at all.
+  void summarize(const Interpolant<T>& fine, T expected) {
+    const T node_share = kept(summarize_steps(fine.mesh.batches()));
     control = likely = 8 * epsilon<T>;
     others = 0;
     for (Index j = 0; j < size(); ++j) {
-      const T error = weights_[j] * (largest(local, j) + node_share * largest(at_nodes, j));
+      const T inherited = weights_[j] * largest(at_nodes, j);
+      const T error = weights_[j] * largest(local, j) + std::max(node_share * inherited, inherited - expected);
       if (j >= fine.n && j < fine.n + fine.m) {
         control = std::max(control, 2 * error);
         likely = std::max(likely, T(1.5) * error * (is_zero_[j - fine.n] ? negligible : 1));

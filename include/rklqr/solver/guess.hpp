@@ -25,6 +25,7 @@ struct Start {
   using Reader = Index (*)(const void* source, T t, T* out, Index room);
 
   Start() = default;
+  explicit Start(const Result<T>& result) : earlier(&result) {}
 
   template <int Nx, int Nu>
   explicit Start(const Solution<T, Nx, Nu>& solution) : earlier(&Access::result(solution)) {}
@@ -92,7 +93,7 @@ template <class T>
   }
   w.terminal.restart();
   w.scales.size.clear_from(0);
-  w.contraction = 0;
+  w.contraction = w.final_step = 0;
 }
 
 /// Reads `path` at a fraction of each step in a batch of `mesh`; entry j goes to out[j * stride].
@@ -176,7 +177,7 @@ template <class T>
 /// Fills `w.current`. A guess of the control alone is simulated if `simulate`, and if that stays finite.
 template <class T>
 [[gnu::noinline]] bool load_guess(Workspace<T>& w, const Start<T>& start, bool simulate, Report<T>& report) {
-  start_cold(w);
+  if (start.earlier == nullptr) start_cold(w);
   if (start.earlier != nullptr) {
     const Interpolant<T>& path = start.earlier->path;
     if (start.earlier->empty()) {

@@ -76,6 +76,7 @@ struct Workspace {
   Buffer<T> merit, scratch;
   bool single_shooting = false;
   bool has_step = false;  // `sweep` and `step` hold a solved quadratic model
+  T final_step = 0;  // the size of the step that ended the last run; 0 if unknown
   T contraction = 0;      // Newton's constant: a step of size e leaves about contraction * e^2; 0 if unknown
 };
 

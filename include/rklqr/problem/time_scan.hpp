@@ -43,14 +43,18 @@ class TimeScan {
  private:
   /// Returns whether all values were finite.
   bool scan(const Model<T>& model, Function<T>& function, const T* z) {
-    PointEvaluation<T> point;
-    point.bind(function);
-    for (Index v = 0; v < function.inputs; ++v) point.input(v) = z[v];
+    constexpr Index chunk = 64;
+    constexpr Index rows = chunk / lanes<T>;
+    Buffer<Pack<T>> packs;
+    packs.resize((1 + function.inputs + function.outputs) * rows);
+    Pack<T>* outputs = &packs[(1 + function.inputs) * rows];
+    for (Index j = 0; j < function.inputs * rows; ++j) packs[rows + j] = broadcast(z[j / rows]);
     Buffer<T> values;
     values.resize(function.outputs * samples);
-    for (Index i = 0; i < samples; ++i) {
-      point.evaluate(first_ + T(i) * spacing, Derivatives::none);
-      for (Index r = 0; r < function.outputs; ++r) values[r * samples + i] = point.value(r);
+    for (Index start = 0; start < samples; start += chunk) {
+      for (Index i = 0; i < chunk; ++i) scalars<T>(packs.data())[i] = first_ + T(start + i) * spacing;
+      function.evaluate({rows, lanes<T>, Derivatives::none, packs.data(), &packs[rows], nullptr, outputs, nullptr, nullptr});
+      for (Index r = 0; r < function.outputs; ++r) std::copy_n(scalars<T>(outputs + r * rows), chunk, &values[r * samples + start]);
     }
     Buffer<bool> declared;  // whether the seven samples from this one on span a breakpoint
     declared.assign_zero(samples);
@@ -64,7 +68,7 @@ class TimeScan {
   }
 
   /// A sixth difference grows with the sixth power of the spacing. A step may be six times the spacing at which
-  /// it would reach a set share of the function's range. Returns the sum of the values.
+  /// it would reach the function's range. Returns the sum of the values.
   T limit_steps(const T* g, const Buffer<bool>& declared) {
     T low = g[0];
     T high = g[0];
@@ -76,9 +80,10 @@ class TimeScan {
     }
     const T time_noise = (high - low) * std::abs(first_) / (samples * spacing);
     const T noise = 256 * epsilon<T> * (std::max(high, -low) + 16 * time_noise);
+    const T harmless = (high - low) * std::pow(T(24) / samples, T(6));  // it would allow a quarter of the horizon
     for (Index i = 0; i + 6 < samples && high > low; ++i) {
       const T sixth = std::abs(g[i] + g[i + 6] - 6 * (g[i + 1] + g[i + 5]) + 15 * (g[i + 2] + g[i + 4]) - 20 * g[i + 3]);
-      if (declared[i] || !(sixth > noise)) continue;
+      if (declared[i] || !(sixth > std::max(noise, harmless))) continue;
       const T step = 6 * spacing * std::max<T>(1, std::cbrt(std::sqrt((high - low) / sixth)));
       longest[i + 3] = std::min(longest[i + 3], step);
     }

@@ -1,0 +1,121 @@
+#pragma once
+
+#include <bit>
+#include <cstdint>
+#include <cstring>
+#include <new>
+#include <utility>
+
+namespace rklqr::detail {
+
+/// Keeps a thread's freed blocks, up to 32 MiB, for its next solve. The C library would hand them back to the
+/// system, and faulting them in again takes longer than a small solve.
+class BlockPool {
+ public:
+  /// The size of the block that serves a request.
+  static std::size_t round(std::size_t bytes) { return bytes <= largest ? std::bit_ceil(bytes) : bytes; }
+
+  static void* take(std::size_t size) {
+    if (size > largest || state.heads[std::bit_width(size)] == nullptr) return ::operator new(size);
+    state.held -= size;
+    Link*& head = state.heads[std::bit_width(size)];
+    return std::exchange(head, head->next);
+  }
+
+  static void give(void* block, std::size_t size) {
+    thread_local const Closer closer;
+    if (size > largest || state.closed || state.held + size > limit) return ::operator delete(block);
+    state.held += size;
+    Link*& head = state.heads[std::bit_width(size)];
+    head = new (block) Link{head};
+  }
+
+  static void release() {
+    for (Link*& head : state.heads) {
+      while (head != nullptr) ::operator delete(std::exchange(head, head->next));
+    }
+    state.held = 0;
+  }
+
+ private:
+  static constexpr std::size_t limit = std::size_t{32} << 20U;
+#if defined(__SANITIZE_ADDRESS__)
+  static constexpr std::size_t largest = 0;  // so that the sanitizer sees each block's true bounds and life
+#else
+  static constexpr std::size_t largest = limit / 4;
+#endif
+
+  struct Link {
+    Link* next;
+  };
+  struct State {
+    Link* heads[32];  // by the size's bit width
+    std::size_t held;
+    bool closed;  // a static solution is destroyed after its thread's pool
+  };
+  struct Closer {
+    ~Closer() {
+      release();
+      state.closed = true;
+    }
+  };
+  static inline thread_local State state{};
+};
+
+/// Bytes aligned for any pack. It never shrinks, so a solver that is used again does not allocate.
+class Memory {
+ public:
+  Memory() = default;
+  Memory(const Memory& other) { *this = other; }
+  Memory(Memory&& other) noexcept { swap(other); }
+  [[gnu::noinline]] Memory& operator=(const Memory& other) {
+    if (this != &other) {
+      resize(other.size_);
+      if (size_ > 0) std::memcpy(data_, other.data_, size_);
+    }
+    return *this;
+  }
+  Memory& operator=(Memory&& other) noexcept {
+    swap(other);
+    return *this;
+  }
+  [[gnu::noinline]] ~Memory() { release(); }
+
+  /// The contents survive only if the size has been this large before.
+  [[gnu::noinline]] void resize(std::size_t bytes) {
+    if (bytes > capacity_) {
+      const std::size_t size = BlockPool::round(bytes + alignment);
+      void* block = BlockPool::take(size);
+      release();
+      block_ = block;
+      data_ = static_cast<char*>(block) + (alignment - reinterpret_cast<std::uintptr_t>(block) % alignment);
+      capacity_ = size - alignment;
+    }
+    size_ = bytes;
+  }
+  [[gnu::noinline]] void clear_from(std::size_t offset) {
+    if (offset < size_) std::memset(data_ + offset, 0, size_ - offset);
+  }
+  [[nodiscard]] void* data() const { return data_; }
+  [[nodiscard]] std::size_t size() const { return size_; }
+
+ private:
+  static constexpr std::size_t alignment = 64;
+
+  void release() {
+    if (block_ != nullptr) BlockPool::give(block_, capacity_ + alignment);
+  }
+  void swap(Memory& other) noexcept {
+    std::swap(block_, other.block_);
+    std::swap(data_, other.data_);
+    std::swap(size_, other.size_);
+    std::swap(capacity_, other.capacity_);
+  }
+
+  void* block_ = nullptr;
+  char* data_ = nullptr;
+  std::size_t size_ = 0;
+  std::size_t capacity_ = 0;
+};
+
+}  // namespace rklqr::detail

@@ -1,0 +1,127 @@
+#pragma once
+
+#include <rklqr/costate/junctions.hpp>
+#include <rklqr/discretize/mesh_builder.hpp>
+#include <rklqr/problem/time_scan.hpp>
+#include <rklqr/solver/error_estimate.hpp>
+#include <rklqr/solver/mesh_choice.hpp>
+
+namespace rklqr::detail {
+
+/// Chooses the meshes of `solve`, into `w.d.mesh`. Each is the coarser of a pair. The functions that return a
+/// bool return false, with a message, if the finer would be beyond the limits.
+template <std::floating_point T>
+class Refiner {
+ public:
+  Refiner(Workspace<T>& w, const Options& options) : w_(w), options_(options) {}
+
+  /// A few steps, and more where the model varies in time.
+  [[gnu::noinline]] bool first(Message& error) {
+    const T horizon = w_.model.tf - w_.model.t0;
+    const T length = horizon / T(std::clamp(options_.max_steps / 2, 1, 8));
+    TimeScan<T> scan;
+    varies_ = scan.run(w_.model);
+    const Index samples = varies_ ? TimeScan<T>::samples : 0;
+    builder_.begin(w_.model, samples + 2, 0);
+    builder_.wish(0, length);
+    for (Index i = 1; i + 1 < samples; ++i) {
+      if (i % 64 != 0 && std::min({scan.longest[i - 1], scan.longest[i], scan.longest[i + 1]}) >= length) continue;
+      builder_.wish((T(i) + T(0.5)) * scan.spacing, std::min(length, scan.longest[i]));
+    }
+    builder_.wish(horizon, length);
+    return build(error);
+  }
+
+  /// Replaces the first mesh by the one that an earlier `solve` ended with, if that serves as well.
+  /// Returns whether it did.
+  [[gnu::noinline]] bool reuse(const Result<T>& earlier) {
+    if (earlier.empty() || !earlier.bisected || earlier.scheme != &w_.kernels.scheme) return false;
+    const Mesh<T>& mesh = earlier.path.mesh;
+    Message ignored;
+    bool suits = mesh[0].time == w_.model.t0 && mesh[mesh.steps()].time == w_.model.tf &&
+                 check_limits(w_, options_, double(mesh.steps()), ignored);
+    for (Index k = 0; suits && k < w_.d.mesh.steps(); ++k) {
+      const Index j = mesh.locate(w_.d.mesh[k].offset);
+      suits = w_.d.mesh[k].breakpoint ? j % 2 == 0 && mesh[j].offset == w_.d.mesh[k].offset
+                                      : !varies_ || mesh.length(j) <= 2 * w_.d.mesh.length(k);
+    }
+    if (suits) w_.d.mesh.set_offsets(w_.model, mesh.steps() / 2, [&mesh](Index k) { return mesh[2 * k].offset; });
+    return suits;
+  }
+
+  [[gnu::noinline]] void bisect(const Mesh<T>& mesh) {
+    w_.d.mesh.set_offsets(w_.model, 2 * mesh.steps(), [&mesh](Index k) {
+      return mesh[k / 2].offset + (k % 2 == 0 ? 0 : mesh.length(k / 2) / 2);
+    });
+  }
+
+  struct Request {
+    const Mesh<T>& mesh;  // the one that the estimate is for
+    int parts;            // of its steps in each step of the coarser mesh
+    int order;            // of the values between nodes
+    T aim;                // for the error
+    bool may_coarsen;
+  };
+
+  /// Spreads the error evenly over the steps, and puts nodes on the junctions.
+  [[gnu::noinline]] bool next(const ErrorEstimate<T>& estimate, const Junctions<T>& junctions, const Request& request, Message& error) {
+    const Mesh<T>& mesh = request.mesh;
+    const Index steps = mesh.steps();
+    const T target = step_target(estimate, request);
+    lengths_.resize(steps);
+    for (Index k = 0; k < steps; ++k) {
+      // A step that is rough or unresolved will not improve at the full order.
+      const T excess = target > 0 ? estimate.steps.at(k, 0) / target : 2;
+      const T seen = std::clamp<T>(T(1.5) - std::log2(estimate.steps.at(k, 1)), 1, T(request.order));
+      const T factor = std::pow(excess, 1 / (excess < 1 ? T(request.order) : seen));
+      lengths_[k] = T(request.parts) * mesh.length(k) / std::clamp<T>(factor, request.may_coarsen ? T(0.125) : 1, 6);
+    }
+    builder_.begin(w_.model, steps + 1, junctions.size());
+    for (const auto& junction : junctions) {
+      builder_.fix(junction.offset);
+      if (junction.misfit <= T(options_.tolerance)) continue;
+      // The node will remove most of the error of the step that held the junction.
+      for (const Index k : {junction.step, junction.step ^ 1}) lengths_[k] = std::max(lengths_[k], mesh.length(k));
+    }
+    for (Index k = 0; k <= steps; ++k) {
+      const T before = lengths_[std::max<Index>(k - 1, 0)];
+      const T after = lengths_[std::min(k, steps - 1)];
+      T length = std::min(std::sqrt(before * after), T(1.25) * std::min(before, after));
+      // What is unresolved at an end or a breakpoint is usually a layer, thinner than it looks.
+      const Index inside = k < steps && (k == 0 || after < before) ? k : k - 1;
+      const bool rough = estimate.steps.at(inside, 1) > T(0.25) && estimate.steps.at(inside, 0) > target;
+      if (rough && (k == 0 || k == steps || mesh[k].breakpoint)) length /= 8;
+      builder_.wish(mesh[k].offset, std::min(length, mesh.horizon() / 2));
+    }
+    return build(error);
+  }
+
+ private:
+  /// The worst step's error must fall by as much as the whole. Where the nodes are no more accurate than the
+  /// rest, the whole has gathered from all steps, so a more typical step's must.
+  [[nodiscard]] T step_target(const ErrorEstimate<T>& estimate, const Request& request) const {
+    T worst = 0;
+    T mean = 0;
+    for (Index k = 0; k < request.mesh.steps(); ++k) {
+      worst = std::max(worst, estimate.steps.at(k, 0));
+      mean += estimate.steps.at(k, 0) / T(request.mesh.steps());
+    }
+    const T typical = request.order >= w_.kernels.scheme.order ? std::sqrt(mean * worst) : worst;
+    return std::max(request.aim, 16 * epsilon<T>) * relative(typical, std::max({estimate.control, estimate.others, worst}));
+  }
+
+  bool build(Message& error) {
+    const double steps = builder_.count();
+    if (!check_limits(w_, options_, 2 * steps, error)) return false;
+    builder_.build(w_.d.mesh, Index(steps));
+    return true;
+  }
+
+  Workspace<T>& w_;
+  const Options& options_;
+  MeshBuilder<T> builder_;
+  Buffer<T> lengths_;
+  bool varies_ = false;  // the model depends on t
+};
+
+}  // namespace rklqr::detail
