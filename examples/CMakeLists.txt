@@ -1,0 +1,22 @@
+# Builds every program in this folder. Copied out of the repository, it uses an installed rklqr.
+cmake_minimum_required(VERSION 3.20)
+project(rklqr_examples LANGUAGES CXX)
+
+if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
+endif()
+if(NOT TARGET rklqr::rklqr)
+  if(EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/../include/rklqr/rklqr.hpp)
+    add_subdirectory(.. rklqr)
+  else()
+    find_package(rklqr REQUIRED)
+  endif()
+endif()
+
+file(GLOB sources CONFIGURE_DEPENDS *.cpp)
+foreach(source IN LISTS sources)
+  get_filename_component(name ${source} NAME_WE)
+  add_executable(${name} ${source})
+  target_link_libraries(${name} PRIVATE rklqr::rklqr)
+  add_test(NAME example_${name} COMMAND ${name})
+endforeach()

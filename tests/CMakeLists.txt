@@ -20,3 +20,5 @@ foreach(topic must_solve must_fail solve ilqr paper constraints order autodiff m
   add_test(NAME ${topic} COMMAND ${topic}_test)
   set_tests_properties(${topic} PROPERTIES LABELS unit)
 endforeach()
+
+add_subdirectory(build_checks)

@@ -26,7 +26,9 @@ void check_expression(const char* name, auto f, long double a = 0.6L, long doubl
   const Jet jet = f(variable(double(a), 0), variable(double(b), 1));
   const long double d = 1e-5L;
   const auto at = [&](int i, int j) { return static_cast<long double>(f(a + i * d, b + j * d)); };
-  const auto close = [](double value, long double truth) { return std::abs(value - truth) <= 1e-7L * (1 + std::abs(truth)); };
+  const auto close = [](double value, long double truth) {
+    return std::abs(value - truth) <= 1e-7L * (1 + std::abs(truth));
+  };
   CHECK(close(jet.value, at(0, 0)));
   CHECK(close(jet.gradient(0), (at(1, 0) - at(-1, 0)) / (2 * d)));
   CHECK(close(jet.gradient(1), (at(0, 1) - at(0, -1)) / (2 * d)));
@@ -40,7 +42,8 @@ template <int Nx, int Nu>
 void check_model(auto dynamics, int n, int m) {
   const Eigen::Matrix<double, Nx, 1> x0 = Eigen::VectorXd::Zero(n);
   const auto by_jets = make_problem<Nx, Nu>(dynamics, QuadraticCost<Nx, Nu>{}, x0, 1, m);
-  const auto by_differences = make_problem<Nx, Nu>(FiniteDifferences{dynamics}, QuadraticCost<Nx, Nu>{}, x0, 1, m);
+  const auto by_differences =
+      make_problem<Nx, Nu>(FiniteDifferences{dynamics}, QuadraticCost<Nx, Nu>{}, x0, 1, m);
   detail::ProblemModel exact_model(by_jets);
   detail::ProblemModel rough_model(by_differences);
   detail::PointEvaluation<double> exact;
@@ -56,8 +59,10 @@ void check_model(auto dynamics, int n, int m) {
     exact.evaluate(0.3, Derivatives::second);
     rough.evaluate(0.3, Derivatives::second);
     for (int v = 0; v < n + m; ++v) {
-      for (int r = 0; r < n; ++r) jacobian_error = detail::worse(jacobian_error, std::abs(exact.jacobian(r, v) - rough.jacobian(r, v)));
-      for (int g = 0; g <= v; ++g) hessian_error = detail::worse(hessian_error, std::abs(exact.hessian(v, g) - rough.hessian(v, g)));
+      for (int r = 0; r < n; ++r)
+        jacobian_error = detail::worse(jacobian_error, std::abs(exact.jacobian(r, v) - rough.jacobian(r, v)));
+      for (int g = 0; g <= v; ++g)
+        hessian_error = detail::worse(hessian_error, std::abs(exact.hessian(v, g) - rough.hessian(v, g)));
     }
   }
   CHECK(jacobian_error < 1e-9);
@@ -68,12 +73,14 @@ void check_model(auto dynamics, int n, int m) {
 
 TEST_CASE("jets differentiate the smooth functions of cmath twice") {
   using namespace std;
-  check_expression("arithmetic", [](auto a, auto b) { return (2 * a - b / 3) * (a + 1.5F) / (4U - b * a) - 1 / a + -b; });
+  check_expression("arithmetic",
+                   [](auto a, auto b) { return (2 * a - b / 3) * (a + 1.5F) / (4U - b * a) - 1 / a + -b; });
   check_expression("assignments", [](auto a, auto b) {
- a += b;
- a *= a;
- a -= 2;
- return a /= b; });
+    a += b;
+    a *= a;
+    a -= 2;
+    return a /= b;
+  });
   check_expression("roots", [](auto a, auto b) { return sqrt(a * b) * cbrt(a - b); });
   check_expression("exponentials", [](auto a, auto b) { return exp(a * b) + exp2(a) * expm1(b); });
   check_expression("logarithms", [](auto a, auto b) { return log(a) * log2(b) + log10(a) * log1p(b); });
@@ -83,17 +90,25 @@ TEST_CASE("jets differentiate the smooth functions of cmath twice") {
   check_expression("their inverses", [](auto a, auto b) { return asinh(a) * acosh(b) + atanh(a / b); });
   check_expression("error functions", [](auto a, auto b) { return erf(a * b) * erfc(a); });
   check_expression("gamma", [](auto a, auto b) { return tgamma(a * b) + lgamma(b) * tgamma(-a); });
-  check_expression("powers", [](auto a, auto b) { return pow(a, b) + pow(2, a * b) + pow(-b, 3) + pow(a, 2.5); });
-  check_expression("angles", [](auto a, auto b) { return atan2(a, -b) + atan2(1, a) * hypot(a, b) + hypot(a, b, 2.0L); });
+  check_expression("powers",
+                   [](auto a, auto b) { return pow(a, b) + pow(2, a * b) + pow(-b, 3) + pow(a, 2.5); });
+  check_expression(
+      "angles", [](auto a, auto b) { return atan2(a, -b) + atan2(1, a) * hypot(a, b) + hypot(a, b, 2.0L); });
 }
 
 TEST_CASE("jets follow the piece that their value lies on") {
   using namespace std;
   check_expression("abs", [](auto a, auto b) { return abs(a - b) * fabs(a) + copysign(a * a, -b); });
-  check_expression("rounding", [](auto a, auto b) { return floor(b) * a + ceil(a) * b + round(b) + trunc(b) * ldexp(a, 3); });
-  check_expression("remainders", [](auto a, auto b) { return fmod(b * b, a) * remainder(b, 1) + fdim(b, a); });
-  check_expression("choices", [](auto a, auto b) { return min(a, b) * max(a * b, 0.5L) + fmin(a, 2) * fmax(a, b) + clamp(b, 0.L, 1.L); });
-  check_expression("branches", [](auto a, auto b) { return (a < b && 0 <= a ? fma(a, b, a) : 0.0) + lerp(a, b, a); });
+  check_expression("rounding", [](auto a, auto b) {
+    return floor(b) * a + ceil(a) * b + round(b) + trunc(b) * ldexp(a, 3);
+  });
+  check_expression("remainders",
+                   [](auto a, auto b) { return fmod(b * b, a) * remainder(b, 1) + fdim(b, a); });
+  check_expression("choices", [](auto a, auto b) {
+    return min(a, b) * max(a * b, 0.5L) + fmin(a, 2) * fmax(a, b) + clamp(b, 0.L, 1.L);
+  });
+  check_expression("branches",
+                   [](auto a, auto b) { return (a < b && 0 <= a ? fma(a, b, a) : 0.0) + lerp(a, b, a); });
 }
 
 TEST_CASE("powers of zero and functions of constants have finite derivatives") {
@@ -129,7 +144,8 @@ TEST_CASE("large models take several passes, over their nonlinear variables") {
     const auto ring = [&a](double /*t*/, const auto& x, const auto& u, auto& xdot) {
       using std::sin;
       xdot = a * x;
-      for (Index e = 0; e < x.size(); e += 3) xdot[e] += sin(x[e]) * x[x.size() - 1 - e] + u[0] * x[e] / (2 + u[2]);
+      for (Index e = 0; e < x.size(); e += 3)
+        xdot[e] += sin(x[e]) * x[x.size() - 1 - e] + u[0] * x[e] / (2 + u[2]);
     };
     check_model<Eigen::Dynamic, Eigen::Dynamic>(ring, n, 3);
     if (n == 15) check_model<15, 3>(ring, n, 3);
@@ -138,14 +154,14 @@ TEST_CASE("large models take several passes, over their nonlinear variables") {
 
 TEST_CASE("the checker names a wrong entry of hand-written Jacobians") {
   double sign = 1;
-  const auto f = [](double /*t*/, const Eigen::Vector2d& x, const Eigen::Matrix<double, 1, 1>& u, Eigen::Vector2d& xdot) {
-    xdot << x[1], std::sin(x[0]) + u[0];
-  };
+  const auto f = [](double /*t*/, const Eigen::Vector2d& x, const Eigen::Matrix<double, 1, 1>& u,
+                    Eigen::Vector2d& xdot) { xdot << x[1], std::sin(x[0]) + u[0]; };
   const auto jacobians = [&sign](double /*t*/, const auto& x, const auto& /*u*/, auto& a, auto& b) {
     a << 0, 1, sign * std::cos(x[0]), 0;
     b(1, 0) = 1;
   };
-  const auto problem = make_problem<2, 1>(WithJacobians{f, jacobians}, QuadraticCost<2, 1>{}, Eigen::Vector2d(1, 0), 1);
+  const auto problem =
+      make_problem<2, 1>(WithJacobians{f, jacobians}, QuadraticCost<2, 1>{}, Eigen::Vector2d(1, 0), 1);
   const Eigen::Matrix<double, 1, 1> u(0.2);
   require_ok(check_derivatives(problem, 0, Eigen::Vector2d(0.4, 0.7), u));
   sign = -1;

@@ -18,7 +18,8 @@ auto rest_to_rest(double tf, double bound) {
   const LinearDynamics<2, 1> mass{Eigen::Matrix2d{{0, 1}, {0, 0}}, Eigen::Vector2d(0, 1)};
   QuadraticCost<2, 1> cost;
   cost.R << 1;
-  auto problem = with_terminal_constraint<2>(make_problem<2, 1>(mass, cost, Eigen::Vector2d(1, 0), tf), problems::AtOrigin{});
+  auto problem = with_terminal_constraint<2>(make_problem<2, 1>(mass, cost, Eigen::Vector2d(1, 0), tf),
+                                             problems::AtOrigin{});
   problem.u_min << -bound;
   problem.u_max << bound;
   return problem;
@@ -36,7 +37,8 @@ TEST_CASE("solve finds the three junctions, and the bounds hold at every time") 
     const Eigen::Vector3d expected(0.02966, 0.31364, 2.80481);
     CHECK((Eigen::Vector3d(solution.junctions().data()) - expected).norm() < std::max(tolerance, 3e-5));
     int outside = 0;
-    for (int i = 0; i <= 10'000; ++i) outside += solution.at(i * 1e-3).u[0] >= -0.3 && solution.at(i * 1e-3).u[0] <= 0.75 ? 0 : 1;
+    for (int i = 0; i <= 10'000; ++i)
+      outside += solution.at(i * 1e-3).u[0] >= -0.3 && solution.at(i * 1e-3).u[0] <= 0.75 ? 0 : 1;
     CHECK(outside == 0);
     CHECK(solution.at(0.02).u[0] == -0.3);
     CHECK(solution.stage(0, 2).u[0] == -0.3);
@@ -62,7 +64,8 @@ TEST_CASE("two coupled bounded controls agree with a dense solve") {
       for (int k = 0; k <= 9; ++k) {
         // The node control minimises the Hamiltonian over the box: a projected gradient step leaves it alone.
         const auto node = solution.node(k);
-        const Eigen::VectorXd slope = problem.cost.R * (node.u - problem.cost.u_ref) + problem.dynamics.B.transpose() * node.p +
+        const Eigen::VectorXd slope = problem.cost.R * (node.u - problem.cost.u_ref) +
+                                      problem.dynamics.B.transpose() * node.p +
                                       problem.cost.S.transpose() * (node.x - problem.cost.x_ref);
         CHECK((node.u - (node.u - slope).cwiseMax(problem.u_min).cwiseMin(problem.u_max)).norm() < 1e-12);
       }
@@ -103,7 +106,8 @@ TEST_CASE("bounds that are never active change nothing, and dlqr refuses any") {
   CHECK(stage_controls(bounded).isApprox(stage_controls(free), 1e-12));
   CHECK(bounded.gain(3.3).isApprox(free.gain(3.3), 1e-12));
   check_failure(dlqr<Rk4>(problem, 50), Status::invalid_input, {"bounds", "solve"});
-  check_failure(dlqr<Rk4>(rest_to_rest(1, INFINITY), 50), Status::invalid_input, {"terminal constraint", "solve"});
+  check_failure(dlqr<Rk4>(rest_to_rest(1, INFINITY), 50), Status::invalid_input,
+                {"terminal constraint", "solve"});
 }
 
 TEST_CASE("a terminal constraint and its multipliers match the closed form") {
@@ -121,7 +125,8 @@ TEST_CASE("a terminal constraint together with bounds") {
   const double w = std::sqrt(0.15);
   const auto solution = solve(rest_to_rest(1, 5), {.tolerance = 1e-9});
   require_ok(solution);
-  for (const double t : {0.0, 0.1, 0.12, 0.3, 0.88, 0.95}) CHECK(std::abs(solution.at(t).u[0] - std::clamp(5 * (t - 0.5) / w, -5.0, 5.0)) < 5e-9);
+  for (const double t : {0.0, 0.1, 0.12, 0.3, 0.88, 0.95})
+    CHECK(std::abs(solution.at(t).u[0] - std::clamp(5 * (t - 0.5) / w, -5.0, 5.0)) < 5e-9);
   REQUIRE(solution.junctions().size() == 2);
   CHECK(std::abs(solution.junctions()[1] - (0.5 + w)) < 1e-8);
   require_ok(solve(rest_to_rest(1, 4.01)));
@@ -131,7 +136,8 @@ TEST_CASE("nonlinear terminal constraints, in any units") {
   for (const double unit : {1e-6, 1.0, 1e6}) {
     CAPTURE(unit);
     const auto on_circle = [unit](const auto& x, auto& r) { r[0] = unit * (x.squaredNorm() - 0.25); };
-    const auto solution = solve(with_terminal_constraint<1>(problems::van_der_pol(), on_circle), {.tolerance = 1e-9});
+    const auto solution =
+        solve(with_terminal_constraint<1>(problems::van_der_pol(), on_circle), {.tolerance = 1e-9});
     require_ok(solution);
     const auto end = solution.at(10);
     CHECK(std::abs(end.x.norm() - 0.5) < 1e-9);
@@ -144,7 +150,8 @@ TEST_CASE("nonlinear terminal constraints, in any units") {
   };
   QuadraticCost<3, 2> effort;
   effort.R.setIdentity();
-  const auto parked = solve(with_terminal_constraint<3>(make_problem<3, 2>(unicycle, effort, Eigen::Vector3d(0, 1, 0), 2), problems::AtOrigin{}));
+  const auto parked = solve(with_terminal_constraint<3>(
+      make_problem<3, 2>(unicycle, effort, Eigen::Vector3d(0, 1, 0), 2), problems::AtOrigin{}));
   require_ok(parked);
   CHECK(parked.at(2).x.norm() < 1e-6);
   CHECK(std::abs(parked.at(0.3).u.norm() - parked.at(1.4).u.norm()) < 1e-5);  // H is constant

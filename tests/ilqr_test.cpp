@@ -87,7 +87,8 @@ TEST_CASE("iterations are few, and do not grow with the number of steps") {
 }
 
 TEST_CASE("exact second derivatives converge quadratically") {
-  const auto solution = ilqr<Gauss<3>>(problems::cart_pole(), 40, {.tolerance = 1e-13, .hessian = Hessian::exact});
+  const auto solution =
+      ilqr<Gauss<3>>(problems::cart_pole(), 40, {.tolerance = 1e-13, .hessian = Hessian::exact});
   require_ok(solution);
   const auto history = solution.history();
   int seen = 0;
@@ -113,15 +114,18 @@ TEST_CASE("every kind of shooting and Hessian finds the optimum to the tolerance
   };
   check(Rk4{}, problems::pendulum());
   check(Gauss<3>{}, problems::quadrotor());
-  require_ok(ilqr<Rk4>(problems::pendulum_long(), 100, {.max_iterations = 20, .shooting = Shooting::closed_loop}));
+  require_ok(
+      ilqr<Rk4>(problems::pendulum_long(), 100, {.max_iterations = 20, .shooting = Shooting::closed_loop}));
 }
 
 TEST_CASE("Gauss-Newton's slow convergence is not mistaken for accuracy") {
   const auto best = ilqr<Gauss<3>>(problems::cart_pole(), 40, {.tolerance = 1e-12});
   auto nearby = problems::cart_pole();
   nearby.x0[0] = 0.01;
-  const auto slow = ilqr<Gauss<3>>(problems::cart_pole(), 40, {.tolerance = 1e-5, .max_iterations = 5000, .hessian = Hessian::gauss_newton},
-                                   ilqr<Gauss<3>>(nearby, 40, {}, best));
+  const auto slow =
+      ilqr<Gauss<3>>(problems::cart_pole(), 40,
+                     {.tolerance = 1e-5, .max_iterations = 5000, .hessian = Hessian::gauss_newton},
+                     ilqr<Gauss<3>>(nearby, 40, {}, best));
   require_ok(slow);
   for (int k = 0; k < 40; ++k) CHECK(std::abs(slow.stage(k, 1).u[0] - best.stage(k, 1).u[0]) < 1e-5 * 12);
 }
@@ -133,7 +137,8 @@ TEST_CASE("at least 98% of random starts converge, each to a true optimum") {
   const int cart_pole = converged_starts(problems::cart_pole(), {2, pi, 4, 8}, 200);
   // With bounds, the controls cannot hold the dynamics as they are linearised at such starts.
   const int bounded = converged_starts(problems::van_der_pol_bounded(), {2, 2}, 200);
-  std::printf("of 200: pendulum %d, quadrotor %d, cart_pole %d, van_der_pol_bounded %d\n", pendulum, quadrotor, cart_pole, bounded);
+  std::printf("of 200: pendulum %d, quadrotor %d, cart_pole %d, van_der_pol_bounded %d\n", pendulum,
+              quadrotor, cart_pole, bounded);
   CHECK(std::min({pendulum, quadrotor, cart_pole, bounded}) >= 196);
 }
 
@@ -141,8 +146,9 @@ TEST_CASE("guesses of every kind are used") {
   const auto problem = problems::cart_pole();
   const auto cold = ilqr<Gauss<3>>(problem, 40);
   const auto control = [&](double t) { return cold.at(t).u; };
-  for (const auto& warm : {ilqr<Rk4>(problem, 150, {}, cold), ilqr<Gauss<3>>(problem, 50, {}, control),
-                           ilqr<Gauss<3>>(problem, 50, {}, Guess{[&](double t) { return cold.at(t).x; }, control})}) {
+  for (const auto& warm :
+       {ilqr<Rk4>(problem, 150, {}, cold), ilqr<Gauss<3>>(problem, 50, {}, control),
+        ilqr<Gauss<3>>(problem, 50, {}, Guess{[&](double t) { return cold.at(t).x; }, control})}) {
     require_ok(warm);
     CHECK(warm.iterations() <= 3);
     CHECK(std::abs(warm.cost() - cold.cost()) < 1e-3);
@@ -166,20 +172,33 @@ TEST_CASE("a callback, an iteration limit and a time limit each stop the solve a
   check_failure(limited, Status::iteration_limit, {"max_iterations = 2"});
   const auto late = ilqr<Rk4>(problem, 40, {.time_limit = 0});
   check_failure(late, Status::time_limit, {"time_limit"});
-  for (const auto& solution : {stopped, limited, late}) CHECK((solution.at(1).u.allFinite() && solution.gain(1).allFinite()));
-  CHECK_THROWS_AS(ilqr<Rk4>(problem, 40, {.callback = [](const Iteration&) -> bool { throw std::runtime_error("user"); }}), std::runtime_error);
+  for (const auto& solution : {stopped, limited, late})
+    CHECK((solution.at(1).u.allFinite() && solution.gain(1).allFinite()));
+  CHECK_THROWS_AS(ilqr<Rk4>(problem, 40,
+                            {.callback = [](const Iteration&) -> bool { throw std::runtime_error("user"); }}),
+                  std::runtime_error);
 }
 
 TEST_CASE("models that take plain numbers solve through either wrapper") {
   using Control = Eigen::Matrix<double, 1, 1>;
-  const auto f = [](double /*t*/, const Eigen::Vector2d& x, const Control& u, Eigen::Vector2d& xdot) { xdot << x[1], std::sin(x[0]) + u[0]; };
-  const auto jacobians = [](double /*t*/, const Eigen::Vector2d& x, const Control& /*u*/, Eigen::Matrix2d& a, Eigen::Vector2d& b) {
+  const auto f = [](double /*t*/, const Eigen::Vector2d& x, const Control& u, Eigen::Vector2d& xdot) {
+    xdot << x[1], std::sin(x[0]) + u[0];
+  };
+  const auto jacobians = [](double /*t*/, const Eigen::Vector2d& x, const Control& /*u*/, Eigen::Matrix2d& a,
+                            Eigen::Vector2d& b) {
     a << 0, 1, std::cos(x[0]), 0;
     b << 0, 1;
   };
-  const auto running = [](double /*t*/, const Eigen::Vector2d& /*x*/, const Control& u) { return 0.025 * u[0] * u[0]; };
+  const auto running = [](double /*t*/, const Eigen::Vector2d& /*x*/, const Control& u) {
+    return 0.025 * u[0] * u[0];
+  };
   const auto terminal = [](const Eigen::Vector2d& x) { return 2.5 * x.squaredNorm(); };
   const auto plain = problems::pendulum();
-  check_reference<Gauss<3>>("pendulum", make_problem<2, 1>(WithJacobians{f, jacobians}, plain.cost, plain.x0, 4), 60, 1e-9);
-  check_reference<Gauss<3>>("pendulum", make_problem<2, 1>(FiniteDifferences{f}, Cost{FiniteDifferences{running}, FiniteDifferences{terminal}}, plain.x0, 4), 60, 1e-9);
+  check_reference<Gauss<3>>(
+      "pendulum", make_problem<2, 1>(WithJacobians{f, jacobians}, plain.cost, plain.x0, 4), 60, 1e-9);
+  check_reference<Gauss<3>>(
+      "pendulum",
+      make_problem<2, 1>(FiniteDifferences{f}, Cost{FiniteDifferences{running}, FiniteDifferences{terminal}},
+                         plain.x0, 4),
+      60, 1e-9);
 }

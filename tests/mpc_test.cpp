@@ -37,6 +37,7 @@ Outcome closed_loop(auto& mpc, int updates) {
     const double t = 100 + i * period;
     const Eigen::Vector2d noise(uniform(random, -1e-3, 1e-3), i == 50 ? NAN : uniform(random, -1e-3, 1e-3));
     const auto& solution = mpc.update(t, outcome.x + noise);
+    if (i == 0) detail::BlockPool::release();  // or it could hide an allocation
     if (i == 0) after_first = allocations::count;
     const double u = solution.at(t + period / 2).u[0] + 0 * solution.gain(t + period / 2)(0, 1);
     outcome.x += period * Eigen::Vector2d(outcome.x[1], 1.1 * std::sin(outcome.x[0]) + u);
@@ -56,7 +57,8 @@ void check_settles(const Outcome& outcome) {
 }  // namespace
 
 #ifndef ALLOCATIONS_HIDDEN
-TEST_CASE("the allocation counter sees Eigen and the library") {
+TEST_CASE("the allocation counter sees the library") {
+  detail::BlockPool::release();
   const std::size_t before = allocations::count;
   CHECK(solve(problems::pendulum()).multipliers().size() == 0);
   CHECK(allocations::count > before);
@@ -67,6 +69,7 @@ TEST_CASE("ilqr allocates nothing once it iterates") {
   std::vector<std::size_t> counts;
   counts.reserve(500);
   const Options options{.callback = [&counts](const Iteration& /*iteration*/) {
+    detail::BlockPool::release();
     counts.push_back(std::size_t{allocations::count});
     return true;
   }};
@@ -85,7 +88,8 @@ TEST_CASE("10,000 updates with noise and mismatch settle, keep the bounds and al
   const Outcome outcome = closed_loop(fixed, 10'000);
   check_settles(outcome);
   CHECK(outcome.converged == 9'999);
-  auto dynamic = make_mpc<Rk4>(bounded_pendulum<Eigen::Dynamic, Eigen::Dynamic>(), {0, 0.1, 0.2, 0.4, 0.7, 1, 1.5, 2});
+  auto dynamic =
+      make_mpc<Rk4>(bounded_pendulum<Eigen::Dynamic, Eigen::Dynamic>(), {0, 0.1, 0.2, 0.4, 0.7, 1, 1.5, 2});
   check_settles(closed_loop(dynamic, 2'000));
 }
 
@@ -94,7 +98,8 @@ TEST_CASE("one iteration, or no time, for each update still controls, and says s
     auto mpc = make_mpc<Gauss<3>>(bounded_pendulum<2, 1>(), 10, options);
     check_settles(closed_loop(mpc, 2'000));
     CHECK(mpc.solution().iterations() == 1);
-    CHECK(mpc.solution().status() == (options.max_iterations == 1 ? Status::iteration_limit : Status::time_limit));
+    CHECK(mpc.solution().status() ==
+          (options.max_iterations == 1 ? Status::iteration_limit : Status::time_limit));
   }
 }
 
@@ -112,7 +117,8 @@ TEST_CASE("an update is ilqr on the moved horizon, whatever has changed") {
     auto moved = std::move(mpc);
     const auto& solution = moved.update(t, problem.x0);
     require_ok(solution);
-    CHECK(solution.at(t + 0.3).u.isApprox(ilqr<Gauss<3>>(problem, 10, {.tolerance = 1e-9}).at(t + 0.3).u, 1e-8));
+    CHECK(solution.at(t + 0.3).u.isApprox(ilqr<Gauss<3>>(problem, 10, {.tolerance = 1e-9}).at(t + 0.3).u,
+                                          1e-8));
     mpc = std::move(moved);
   }
 }

@@ -11,7 +11,8 @@ namespace {
 void with_each_solver(const auto& problem, int steps, const auto& check) {
   const Options options{.tolerance = 1e-9};
   int which = 0;
-  for (const auto& solution : {ilqr<Rk4>(problem, 4 * steps, options), ilqr<Gauss<3>>(problem, steps, options), solve(problem, options)}) {
+  for (const auto& solution : {ilqr<Rk4>(problem, 4 * steps, options),
+                               ilqr<Gauss<3>>(problem, steps, options), solve(problem, options)}) {
     CAPTURE(which++);
     require_ok(solution);
     check(solution);
@@ -24,17 +25,20 @@ const LinearDynamics<1, 1> integrator{Scalar1(0), Scalar1(1)};
 
 TEST_CASE("an unstable system over a long horizon") {
   const auto problem = problems::scalar_lq(1, 1, 0, 100);
-  for (const auto& solution : {dlqr<Rk4>(problem, 10'000), ilqr<Rk4>(problem, 10'000), dlqr<Gauss<3>>(problem, 10'000), solve(problem)}) {
+  for (const auto& solution : {dlqr<Rk4>(problem, 10'000), ilqr<Rk4>(problem, 10'000),
+                               dlqr<Gauss<3>>(problem, 10'000), solve(problem)}) {
     require_ok(solution);
     CHECK(std::abs(solution.cost() - (1 + std::numbers::sqrt2) / 2) < 1e-8);
   }
 }
 
 TEST_CASE("constant costs on an uneven mesh that starts late") {
-  const Cost cost{[](double /*t*/, const auto& /*x*/, const auto& u) { return 1 + u[0] * u[0]; }, [](const auto& /*x*/) { return 3; }};
+  const Cost cost{[](double /*t*/, const auto& /*x*/, const auto& u) { return 1 + u[0] * u[0]; },
+                  [](const auto& /*x*/) { return 3; }};
   auto problem = make_problem<1, 1>(integrator, cost, Scalar1(1), 7);
   problem.t0 = 2;
-  for (const auto& solution : {ilqr<Rk4>(problem, {2, 2.1, 5, 7}), solve(problem), solve(problem, {}, [](double t) { return t; })}) {
+  for (const auto& solution :
+       {ilqr<Rk4>(problem, {2, 2.1, 5, 7}), solve(problem), solve(problem, {}, [](double t) { return t; })}) {
     require_ok(solution);
     CHECK(std::abs(solution.cost() - 8) < 1e-13);
     CHECK(std::abs(solution.at(3).u[0]) < 1e-13);
@@ -69,13 +73,15 @@ TEST_CASE("indefinite weights on a horizon short enough to be convex") {
   const auto problem = problems::scalar_lq(0, 1, -2, 0.3);
   const double exact = 1 + (std::tanh(0.3) - 2) / (2 - 4 * std::tanh(0.3));
   CHECK(std::abs(dlqr<Gauss<3>>(problem, 20).cost() - exact) < 1e-10);
-  with_each_solver(problem, 20, [&](const auto& solution) { CHECK(std::abs(solution.cost() - exact) < 1e-9); });
+  with_each_solver(problem, 20,
+                   [&](const auto& solution) { CHECK(std::abs(solution.cost() - exact) < 1e-9); });
 }
 
 TEST_CASE("one step, and 60 states with 20 controls at fixed and dynamic sizes") {
   // One Euler step: J = (1 + u + u^2) / 2, least at u = -1/2.
   CHECK(dlqr<Euler>(problems::cross_term(), 1).cost() == 0.375);
-  CHECK(std::abs(ilqr<Gauss<6>>(problems::cross_term(), 1).cost() - reference::optimum("cross_term").cost) < 1e-13);
+  CHECK(std::abs(ilqr<Gauss<6>>(problems::cross_term(), 1).cost() - reference::optimum("cross_term").cost) <
+        1e-13);
 
   std::mt19937 random(1);
   auto linear = problems::random_lq(random, 60, 20, 0.2);
@@ -96,8 +102,12 @@ TEST_CASE("units and an added constant change neither the answer nor the work") 
       xdot[0] = angle * x[1] / rate;
       xdot[1] = rate * (sin(x[0] / angle) + u[0] / torque);
     };
-    const auto running = [=](double /*t*/, const auto& /*x*/, const auto& u) { return price * (constant + 0.025 * u[0] * u[0] / (torque * torque)); };
-    const auto terminal = [=](const auto& x) { return price * 2.5 * (x[0] * x[0] / (angle * angle) + x[1] * x[1] / (rate * rate)); };
+    const auto running = [=](double /*t*/, const auto& /*x*/, const auto& u) {
+      return price * (constant + 0.025 * u[0] * u[0] / (torque * torque));
+    };
+    const auto terminal = [=](const auto& x) {
+      return price * 2.5 * (x[0] * x[0] / (angle * angle) + x[1] * x[1] / (rate * rate));
+    };
     return make_problem<2, 1>(dynamics, Cost{running, terminal}, Eigen::Vector2d(angle * 3, rate * 5), 4);
   };
   const auto plain = solve(scaled(1, 1, 1, 1, 0), {.tolerance = 1e-9});
@@ -128,9 +138,11 @@ TEST_CASE("a full step that leaves the model's domain is shortened") {
     return u[0] * u[0] / 2 + 10 * x[0] - log(x[0]);
   };
   const auto problem = make_problem<1, 1>(tank, Cost{running}, Scalar1(2), 3);
-  const double cost = ilqr<Gauss<3>>(problem, 200, {}, Guess{[](double) { return 0.1; }, [](double) { return 0.3; }}).cost();
+  const double cost =
+      ilqr<Gauss<3>>(problem, 200, {}, Guess{[](double) { return 0.1; }, [](double) { return 0.3; }}).cost();
   outside = 0;
-  with_each_solver(problem, 40, [&](const auto& solution) { CHECK(std::abs(solution.cost() - cost) < 1e-4); });
+  with_each_solver(problem, 40,
+                   [&](const auto& solution) { CHECK(std::abs(solution.cost() - cost) < 1e-4); });
   CHECK(outside > 0);
 }
 
@@ -165,7 +177,9 @@ TEST_CASE("the costate and the gain are the derivatives of the cost and the cont
 }
 
 TEST_CASE("a maximum is left for a minimum") {
-  const auto well = [](double /*t*/, const auto& /*x*/, const auto& u) { return (u[0] * u[0] - 1) * (u[0] * u[0] - 1); };
+  const auto well = [](double /*t*/, const auto& /*x*/, const auto& u) {
+    return (u[0] * u[0] - 1) * (u[0] * u[0] - 1);
+  };
   with_each_solver(make_problem<1, 1>(integrator, Cost{well}, Scalar1(0), 1), 5,
                    [](const auto& solution) { CHECK(std::abs(std::abs(solution.at(0.4).u[0]) - 1) < 1e-9); });
   // Here it is the dynamics' curvature that makes rest, hanging down, a saddle.
@@ -186,7 +200,9 @@ TEST_CASE("a control with no cost is determined by the dynamics' curvature") {
     using std::cos, std::sin;
     xdot << cos(u[0]) + x[1], sin(u[0]);
   };
-  const Cost cost{[](double /*t*/, const auto& /*x*/, const auto& /*u*/) { return 0; }, [](const auto& x) { return -x[0]; }};
-  with_each_solver(make_problem<2, 1>(boat, cost, Eigen::Vector2d(0, 0), 2), 40,
-                   [](const auto& solution) { CHECK(std::abs(solution.at(0.7).u[0] - std::atan(1.3)) < 1e-7); });
+  const Cost cost{[](double /*t*/, const auto& /*x*/, const auto& /*u*/) { return 0; },
+                  [](const auto& x) { return -x[0]; }};
+  with_each_solver(make_problem<2, 1>(boat, cost, Eigen::Vector2d(0, 0), 2), 40, [](const auto& solution) {
+    CHECK(std::abs(solution.at(0.7).u[0] - std::atan(1.3)) < 1e-7);
+  });
 }

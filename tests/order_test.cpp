@@ -43,14 +43,18 @@ struct Pair {
   void check_nodes() const {
     const auto of = [&](auto field) {
       return measured([&](const Answer& s, int k) {
-        const auto error = [&](int node) { return (field(s.node(node)) - field(truth().at(s.node(node).t))).norm(); };
+        const auto error = [&](int node) {
+          return (field(s.node(node)) - field(truth().at(s.node(node).t))).norm();
+        };
         return std::max(error(k), error(k + 1));
       });
     };
     CHECK(std::abs(of([](const auto& point) { return point.u; }) - order) < 0.3);
     CHECK(std::abs(of([](const auto& point) { return point.x; }) - order) < 0.3);
     CHECK(std::abs(of([](const auto& point) { return point.p; }) - order) < 0.3);
-    CHECK(measured([](const Answer& s, int k) { return (s.gain(s.node(k).t) - truth().gain(s.node(k).t)).norm(); }) > order - 0.5);
+    CHECK(measured([](const Answer& s, int k) {
+            return (s.gain(s.node(k).t) - truth().gain(s.node(k).t)).norm();
+          }) > order - 0.5);
   }
 
   void check_between_nodes(int stage_order) const {
@@ -58,7 +62,8 @@ struct Pair {
       return measured([&](const Answer& s, int k) {
         Real worst = 0;
         for (const Real fraction : {0.13L, 0.37L, 0.5L, 0.81L}) {
-          worst = detail::worse(worst, (read(s, time_in(s, k, fraction)) - read(truth(), time_in(s, k, fraction))).norm());
+          worst = detail::worse(
+              worst, (read(s, time_in(s, k, fraction)) - read(truth(), time_in(s, k, fraction))).norm());
         }
         return worst;
       });
@@ -71,7 +76,9 @@ struct Pair {
 
   void check_stage(int i, int expected) const {
     CAPTURE(i);
-    CHECK(measured([i](const Answer& s, int k) { return (s.stage(k, i).u - truth().at(s.stage(k, i).t).u).norm(); }) > expected - 0.3);
+    CHECK(measured([i](const Answer& s, int k) {
+            return (s.stage(k, i).u - truth().at(s.stage(k, i).t).u).norm();
+          }) > expected - 0.3);
   }
 };
 
@@ -96,7 +103,8 @@ TEST_CASE("nodes, stages, values between nodes and gains converge at their order
 
 TEST_CASE("higher orders reach the rounding of double on a few steps") {
   const auto error = [](const Answer& s, int k) {
-    return (s.node(k).u - truth().at(s.node(k).t).u).norm() + (s.at(time_in(s, k, 0.4L)).u - truth().at(time_in(s, k, 0.4L)).u).norm();
+    return (s.node(k).u - truth().at(s.node(k).t).u).norm() +
+           (s.at(time_in(s, k, 0.4L)).u - truth().at(time_in(s, k, 0.4L)).u).norm();
   };
   CHECK(largest(solve_on<Gauss<5>>(24), error) < 1e-15L);
   CHECK(largest(solve_on<Gauss<6>>(12), error) < 1e-15L);

@@ -22,7 +22,8 @@ std::string stage_errors(int steps) {
     double largest = 0;
     for (int k = 0; k < steps; ++k) {
       const auto stage = solution.stage(k, i);
-      const double exact = (0.5 * std::exp(stage.t) - 1.5 * std::exp(2 - stage.t)) / (0.5 + 1.5 * std::exp(2.0));
+      const double exact =
+          (0.5 * std::exp(stage.t) - 1.5 * std::exp(2 - stage.t)) / (0.5 + 1.5 * std::exp(2.0));
       largest = std::max(largest, std::abs(stage.u[0] - exact));
     }
     char text[16];
@@ -34,7 +35,9 @@ std::string stage_errors(int steps) {
 
 /// The pendulum's stage states and last state under Heun's method, for the stage controls U.
 VectorXd heun_states(const VectorXd& u, double h) {
-  const auto f = [](const Eigen::Vector2d& x, double control) { return Eigen::Vector2d(x[1], std::sin(x[0]) + control); };
+  const auto f = [](const Eigen::Vector2d& x, double control) {
+    return Eigen::Vector2d(x[1], std::sin(x[0]) + control);
+  };
   VectorXd states(2 * u.size() + 2);
   Eigen::Vector2d x = problems::pendulum().x0;
   for (Eigen::Index j = 0; j < u.size(); j += 2) {
@@ -72,7 +75,8 @@ TEST_CASE("the discrete optima match the reference values to 1e-9") {
     std::string wanted;
     int steps = 0;
     Eigen::Matrix<double, 5, 1> expected;
-    std::istringstream(line) >> problem >> wanted >> steps >> expected[0] >> expected[1] >> expected[2] >> expected[3] >> expected[4];
+    std::istringstream(line) >> problem >> wanted >> steps >> expected[0] >> expected[1] >> expected[2] >>
+        expected[3] >> expected[4];
     const auto check = [&]<class Method>(Method /*method*/, const char* name) {
       if (wanted != name) return;
       const Options options{.tolerance = 1e-11};
@@ -80,7 +84,8 @@ TEST_CASE("the discrete optima match the reference values to 1e-9") {
                      : problem == "pendulum" ? ilqr<Method>(problems::pendulum(), steps, options)
                                              : ilqr<Method>(problems::non_affine(), steps, options);
       require_ok(s);
-      const Eigen::Matrix<double, 5, 1> found(s.cost(), s.node(0).u[0], s.node(steps).u[0], s.node(0).p[0], s.stage(0, 0).u[0]);
+      const Eigen::Matrix<double, 5, 1> found(s.cost(), s.node(0).u[0], s.node(steps).u[0], s.node(0).p[0],
+                                              s.stage(0, 0).u[0]);
       CHECK((found - expected).norm() < 1e-9);
       ++checked;
     };
@@ -155,7 +160,10 @@ TEST_CASE("the paper's ILQR moves along -W^-1 J' and converges linearly") {
   auto problem = problems::pendulum();
   problem.tf = steps * h;
   problem.cost.Q.setIdentity();
-  Options options{.tolerance = 1e-10, .max_iterations = 1, .shooting = Shooting::open_loop, .hessian = Hessian::gauss_newton};
+  Options options{.tolerance = 1e-10,
+                  .max_iterations = 1,
+                  .shooting = Shooting::open_loop,
+                  .hessian = Hessian::gauss_newton};
 
   const VectorXd start = VectorXd::Constant(2 * steps, -1);
   MatrixXd slopes(4 * steps + 2, 2 * steps);
@@ -165,18 +173,23 @@ TEST_CASE("the paper's ILQR moves along -W^-1 J' and converges linearly") {
   }
   VectorXd weights = VectorXd::Constant(4 * steps + 2, h / 2);
   weights.tail<2>().setConstant(5);
-  const MatrixXd w = slopes.transpose() * weights.asDiagonal() * slopes + 0.05 * h / 2 * MatrixXd::Identity(2 * steps, 2 * steps);
-  const VectorXd gradient = slopes.transpose() * weights.cwiseProduct(heun_states(start, h)) + 0.05 * h / 2 * start;
+  const MatrixXd w = slopes.transpose() * weights.asDiagonal() * slopes +
+                     0.05 * h / 2 * MatrixXd::Identity(2 * steps, 2 * steps);
+  const VectorXd gradient =
+      slopes.transpose() * weights.cwiseProduct(heun_states(start, h)) + 0.05 * h / 2 * start;
   const auto once = ilqr<Heun>(problem, steps, options, [](double /*t*/) { return -1.0; });
   REQUIRE(once.iterations() == 1);
-  CHECK((stage_controls(once) - start).isApprox(once.history()[0].step_length * w.partialPivLu().solve(-gradient), 1e-7));
+  CHECK((stage_controls(once) - start)
+            .isApprox(once.history()[0].step_length * w.partialPivLu().solve(-gradient), 1e-7));
 
   options.max_iterations = 100;
   const auto solution = ilqr<Heun>(problems::non_affine(), steps, options);
   require_ok(solution);
   const auto history = solution.history();
   REQUIRE(history.size() >= 5);
-  const auto rate = [&](std::size_t back) { return history[history.size() - back].step / history[history.size() - back - 1].step; };
+  const auto rate = [&](std::size_t back) {
+    return history[history.size() - back].step / history[history.size() - back - 1].step;
+  };
   CHECK(rate(1) > 1e-3);
   CHECK(std::abs(rate(1) / rate(2) - 1) < 0.1);
 }

@@ -58,7 +58,8 @@ void check_sweep(SweepKernel<double> kernel, int n, int m) {
 /// The derivative of the cost by every control, from a simulation and its adjoint.
 std::vector<VectorXd> gradient(const bench::LqData& data, const std::vector<VectorXd>& u) {
   std::vector<VectorXd> x{data.x0};
-  for (std::size_t k = 0; k < u.size(); ++k) x.emplace_back(data.steps[k].A * x[k] + data.steps[k].B * u[k] + data.steps[k].b);
+  for (std::size_t k = 0; k < u.size(); ++k)
+    x.emplace_back(data.steps[k].A * x[k] + data.steps[k].B * u[k] + data.steps[k].b);
   VectorXd p = data.M * x.back() + data.m;
   std::vector<VectorXd> slopes(u.size());
   for (std::size_t k = u.size(); k-- > 0;) {
@@ -115,7 +116,8 @@ TEST_CASE("bounded solutions meet the KKT conditions, also where cheap controls 
     for (Index k = 0; k < lq.steps; ++k) u[k] = controls_of(lq, sweep, k);
     const std::vector<VectorXd> slopes = gradient(data, u);
     double residual = 0;
-    for (Index k = 0; k < lq.steps; ++k) residual += (u[k] - (u[k] - slopes[k]).cwiseMax(-1).cwiseMin(0.5)).norm();
+    for (Index k = 0; k < lq.steps; ++k)
+      residual += (u[k] - (u[k] - slopes[k]).cwiseMax(-1).cwiseMin(0.5)).norm();
     CHECK(residual < 1e-9);
   }
 }

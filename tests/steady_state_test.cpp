@@ -19,7 +19,8 @@ TEST_CASE("steady-state LQR matches closed forms, in any units") {
   const auto scaled = steady_state_lqr(LinearDynamics<2, 1>{Matrix2d{{0, 1e12}, {0, 0}}, {0, 1e-6}}, cost);
   CHECK(scaled.P.cwiseQuotient(Matrix2d{{2e-12, 1}, {1, 2e12}}).isOnes(1e-13));
   cost.Q << 9, 6, 6, 4;
-  const auto uncontrollable = steady_state_lqr(LinearDynamics<2, 1>{Matrix2d{{4, 3}, {-4.5, -3.5}}, {1, -1}}, cost);
+  const auto uncontrollable =
+      steady_state_lqr(LinearDynamics<2, 1>{Matrix2d{{4, 3}, {-4.5, -3.5}}, {1, -1}}, cost);
   CHECK(uncontrollable.P.isApprox((1 + std::numbers::sqrt2) * cost.Q, 1e-14));
   // With no state cost, an unstable mode is mirrored and a stable one is left alone.
   for (const double a : {3.0, -3.0}) {
@@ -39,7 +40,8 @@ TEST_CASE("on random systems the residual is rounding and the loop is stable") {
       const MatrixXd pa = lqr.P * problem.dynamics.A;
       const MatrixXd pb = lqr.P * problem.dynamics.B + problem.cost.S;
       CHECK((pb.transpose() + problem.cost.R * lqr.K).norm() < 1e-13 * lqr.P.norm());
-      CHECK((pa + pa.transpose() + pb * lqr.K + problem.cost.Q).norm() < 1e-12 * (pa.norm() + pb.norm() * lqr.K.norm()));
+      CHECK((pa + pa.transpose() + pb * lqr.K + problem.cost.Q).norm() <
+            1e-12 * (pa.norm() + pb.norm() * lqr.K.norm()));
       // P is a Lyapunov function of the closed loop.
       const MatrixXd decay = -(pa + lqr.P * problem.dynamics.B * lqr.K);
       CHECK(lqr.P.llt().info() == Eigen::Success);
@@ -64,12 +66,15 @@ TEST_CASE("where no stabilising solution exists, the status says why") {
   check_failure(unreachable, Status::not_stabilizable, {"not stabilisable"});
   CHECK(std::isnan(unreachable.K(0, 0)));
   auto spring = problems::spring();
-  check_failure(steady_state_lqr(LinearDynamics<2, 1>{Matrix2d::Identity(), {1, 1}}, spring.cost), Status::not_stabilizable, {"not stabilisable"});
-  check_failure(steady_state_lqr(LinearDynamics<2, 1>{spring.dynamics.A, {0, 0}}, spring.cost), Status::not_stabilizable, {"stabilis"});
+  check_failure(steady_state_lqr(LinearDynamics<2, 1>{Matrix2d::Identity(), {1, 1}}, spring.cost),
+                Status::not_stabilizable, {"not stabilisable"});
+  check_failure(steady_state_lqr(LinearDynamics<2, 1>{spring.dynamics.A, {0, 0}}, spring.cost),
+                Status::not_stabilizable, {"stabilis"});
   spring.cost.Q.setZero();
   check_failure(steady_state_lqr(spring.dynamics, spring.cost), Status::not_stabilizable, {"imaginary axis"});
   spring.cost.R << 0;
-  check_failure(steady_state_lqr(spring.dynamics, spring.cost), Status::singular_control, {"cost.R", "positive definite"});
+  check_failure(steady_state_lqr(spring.dynamics, spring.cost), Status::singular_control,
+                {"cost.R", "positive definite"});
   spring.cost.R << NAN;
   check_failure(steady_state_lqr(spring.dynamics, spring.cost), Status::invalid_input, {"cost.R"});
 }

@@ -42,20 +42,25 @@ void check_matrix(const double (&expected)[S][S]) {
 }  // namespace
 
 TEST_CASE("orders are derived from the coefficients") {
-  STATIC_REQUIRE((has_orders<Euler, 1> && has_orders<Heun, 2> && has_orders<Trapezoid, 2> && has_orders<Kutta3, 3>));
+  STATIC_REQUIRE(
+      (has_orders<Euler, 1> && has_orders<Heun, 2> && has_orders<Trapezoid, 2> && has_orders<Kutta3, 3>));
   STATIC_REQUIRE((has_orders<Rk4, 4> && has_orders<ThreeEighths, 4> && has_orders<Adjoint<Rk4>, 4>));
   STATIC_REQUIRE((has_orders<Hager3<std::ratio<2, 5>>, 3> && has_orders<Hager3<std::ratio<3, 5>>, 3>));
   STATIC_REQUIRE((has_orders<Ralston3, 3, 2> && has_orders<Ssp3, 3, 2> && has_orders<SpoiltRk4, 2>));
-  STATIC_REQUIRE((has_orders<Gauss<1>, 2> && has_orders<Gauss<2>, 4> && has_orders<Gauss<3>, 6> && has_orders<Gauss<4>, 8>));
-  STATIC_REQUIRE((has_orders<Gauss<5>, 10> && has_orders<Gauss<6>, 12> && has_orders<Gauss<7>, 14> && has_orders<Gauss<8>, 16>));
+  STATIC_REQUIRE((has_orders<Gauss<1>, 2> && has_orders<Gauss<2>, 4> && has_orders<Gauss<3>, 6> &&
+                  has_orders<Gauss<4>, 8>));
+  STATIC_REQUIRE((has_orders<Gauss<5>, 10> && has_orders<Gauss<6>, 12> && has_orders<Gauss<7>, 14> &&
+                  has_orders<Gauss<8>, 16>));
   STATIC_REQUIRE((has_orders<RadauIIA<1>, 1> && has_orders<RadauIIA<2>, 3> && has_orders<RadauIIA<3>, 5>));
-  STATIC_REQUIRE((has_orders<LobattoIIIA<2>, 2> && has_orders<LobattoIIIA<3>, 4> && has_orders<LobattoIIIA<4>, 6>));
+  STATIC_REQUIRE(
+      (has_orders<LobattoIIIA<2>, 2> && has_orders<LobattoIIIA<3>, 4> && has_orders<LobattoIIIA<4>, 6>));
   STATIC_REQUIRE((ode_order<Midpoint> == 2 && ode_order<DormandPrince> == 5));
 }
 
 TEST_CASE("the paper's adjoint tableaux") {
   check_matrix<Adjoint<Heun>>({{0.5, -0.5}, {0.5, 0.5}});
-  check_matrix<Adjoint<Kutta3>>({{1. / 6, -4. / 3, 7. / 6}, {1. / 6, 2. / 3, -1. / 3}, {1. / 6, 2. / 3, 1. / 6}});
+  check_matrix<Adjoint<Kutta3>>(
+      {{1. / 6, -4. / 3, 7. / 6}, {1. / 6, 2. / 3, -1. / 3}, {1. / 6, 2. / 3, 1. / 6}});
   check_matrix<Adjoint<Rk4>>({{1. / 6, -2. / 3, 1. / 3, 1. / 6},
                               {1. / 6, 1. / 3, -1. / 6, 1. / 6},
                               {1. / 6, 1. / 3, 1. / 3, -1. / 3},

@@ -10,7 +10,8 @@ TEST_CASE("threads may share a problem and a guess") {
   std::vector<std::thread> threads;
   threads.reserve(controls.size());
   // The first use of a method, which sets up its tables, happens on all threads at once.
-  for (double& control : controls) threads.emplace_back([&] { control = rklqr::solve(problem, {}, guess).at(4).u[0]; });
+  for (double& control : controls)
+    threads.emplace_back([&] { control = rklqr::solve(problem, {}, guess).at(4).u[0]; });
   for (std::thread& thread : threads) thread.join();
   for (const double control : controls) CHECK(control == rklqr::solve(problem, {}, guess).at(4).u[0]);
 }

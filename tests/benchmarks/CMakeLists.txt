@@ -22,3 +22,8 @@ if(TARGET peer::hpipm)
   target_compile_definitions(riccati PRIVATE HAVE_HPIPM)
   target_link_libraries(riccati PRIVATE peer::hpipm)
 endif()
+
+get_target_property(eigen_include Eigen3::Eigen INTERFACE_INCLUDE_DIRECTORIES)
+add_custom_target(compile_time
+  ${CMAKE_COMMAND} -E time ${CMAKE_CXX_COMPILER} -std=c++20 -O2 -I${PROJECT_SOURCE_DIR}/include -I${eigen_include}
+  ${PROJECT_SOURCE_DIR}/examples/first_program.cpp -o first_program VERBATIM)

@@ -12,18 +12,21 @@ double log_seconds(double tolerance) {
   const auto one = [tolerance](auto model) {
     const auto problem = bench::problem_of(model);
     bool ok = true;
-    const double seconds = bench::median_seconds([&] { ok = rklqr::solve<Method>(problem, {.tolerance = tolerance}).ok(); });
+    const double seconds =
+        bench::median_seconds([&] { ok = rklqr::solve<Method>(problem, {.tolerance = tolerance}).ok(); });
     return ok ? std::log(seconds) : INFINITY;
   };
-  return (one(bench::Pendulum{}) + one(bench::VanDerPol{}) + one(bench::Quadrotor{}) + one(bench::CartPole{}) +
-          one(bench::Quadrotor3d{})) / 5;
+  return (one(bench::Pendulum{}) + one(bench::VanDerPol{}) + one(bench::Quadrotor{}) +
+          one(bench::CartPole{}) + one(bench::Quadrotor3d{})) /
+         5;
 }
 
 template <class Method>
 void compare(const char* name) {
   std::printf("%-12s", name);
   for (const double tolerance : {1e-3, 1e-6, 1e-9}) {
-    std::printf(" %6.2f", std::exp(log_seconds<Method>(tolerance) - log_seconds<rklqr::DefaultMethod>(tolerance)));
+    std::printf(" %6.2f",
+                std::exp(log_seconds<Method>(tolerance) - log_seconds<rklqr::DefaultMethod>(tolerance)));
   }
   std::printf("\n");
 }

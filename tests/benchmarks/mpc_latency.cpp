@@ -13,7 +13,8 @@ void measure(double bound, int max_iterations) {
   auto problem = bench::problem_of(Model{});
   problem.u_min.setConstant(-bound);
   problem.u_max.setConstant(bound);
-  auto mpc = rklqr::make_mpc<rklqr::Gauss<3>>(problem, 16, {.tolerance = 1e-4, .max_iterations = max_iterations});
+  auto mpc =
+      rklqr::make_mpc<rklqr::Gauss<3>>(problem, 16, {.tolerance = 1e-4, .max_iterations = max_iterations});
   std::mt19937 random(1);
   std::normal_distribution<double> noise(0, 1e-3);
   std::vector<double> times;
@@ -30,8 +31,8 @@ void measure(double bound, int max_iterations) {
   double sum = 0;
   const auto reading = [&](auto read) {
     return 1e6 * bench::median_seconds([&] {
-      for (int i = 0; i < 1000; ++i) sum += read(mpc.solution(), 100 + 0.003 * i);
-    });
+             for (int i = 0; i < 1000; ++i) sum += read(mpc.solution(), 100 + 0.003 * i);
+           });
   };
   const double at = reading([](const auto& solution, double t) { return solution.at(t).u[0]; });
   const double gain = reading([](const auto& solution, double t) { return solution.gain(t)(0, 0); });

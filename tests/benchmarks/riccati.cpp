@@ -29,14 +29,17 @@ void compare() {
       const double seconds = bench::median_seconds(rival.run);
       const std::vector<Eigen::VectorXd> controls = rival.controls();
       bool agrees = std::ssize(controls) == lq.steps;
-      for (Eigen::Index k = 0; agrees && k < lq.steps; ++k) agrees = (controls[k] - controls_of(lq, sweep, k)).norm() < 1e-9;
+      for (Eigen::Index k = 0; agrees && k < lq.steps; ++k)
+        agrees = (controls[k] - controls_of(lq, sweep, k)).norm() < 1e-9;
       if (agrees) other.back() = std::min(other.back(), seconds);
-      if (!agrees && turn == 0) std::printf("HPIPM with %s disagrees, and is left out\n", rival.setting.c_str());
+      if (!agrees && turn == 0)
+        std::printf("HPIPM with %s disagrees, and is left out\n", rival.setting.c_str());
     }
   }
   std::printf("%6d %8d %10.1f", States, Controls, 1e6 * bench::quantile(own, 0.5));
   if (!rivals.empty()) {
-    std::printf(" %10.1f %6.2f", 1e6 * bench::quantile(other, 0.5), bench::quantile(other, 0.5) / bench::quantile(own, 0.5));
+    std::printf(" %10.1f %6.2f", 1e6 * bench::quantile(other, 0.5),
+                bench::quantile(other, 0.5) / bench::quantile(own, 0.5));
   }
   std::printf("\n");
 }

@@ -46,8 +46,9 @@ std::vector<Contender> ilqr_contenders() {
 
 Trial solve_trial(Task task, double tolerance) {
   return visit(task, [tolerance](auto model) {
-    return trial_of(problem_of(model), 1000,
-                    [tolerance](const auto& problem) { return rklqr::solve(problem, {.tolerance = tolerance}); });
+    return trial_of(problem_of(model), 1000, [tolerance](const auto& problem) {
+      return rklqr::solve(problem, {.tolerance = tolerance});
+    });
   });
 }
 
@@ -56,13 +57,16 @@ std::vector<std::function<Eigen::VectorXd(double)>> true_controls(Task task) {
     using Model = decltype(model);
     std::vector<std::function<Eigen::VectorXd(double)>> found;
     const auto keep = [&found](const auto& solution) {
-      if (solution.ok()) found.emplace_back([solution](double t) -> Eigen::VectorXd { return solution.at(t).u; });
+      if (solution.ok())
+        found.emplace_back([solution](double t) -> Eigen::VectorXd { return solution.at(t).u; });
     };
     const rklqr::Options options{.tolerance = 1e-12};
     keep(rklqr::solve(problem_of(model), options));
     for (const double frequency : {1, 2, 3, 4, 5, 6}) {
       for (const double amplitude : {-8, -3, 3, 8}) {
-        const auto guess = [=](double t) { return Model::Control::Constant(amplitude * std::cos(frequency * t)).eval(); };
+        const auto guess = [=](double t) {
+          return Model::Control::Constant(amplitude * std::cos(frequency * t)).eval();
+        };
         if (std::same_as<Model, CartPole>) keep(rklqr::solve(problem_of(model), options, guess));
       }
     }

@@ -9,6 +9,7 @@ namespace {
 template <class Solver>
 void measure(benchmark::State& state, Solver solver) {
   const auto steps = static_cast<double>(state.range(0));
+  rklqr::detail::BlockPool::release();
   const std::size_t bytes_before = allocations::bytes;
   const auto first = solver();
   const auto bytes = static_cast<double>(allocations::bytes - bytes_before);
@@ -17,8 +18,9 @@ void measure(benchmark::State& state, Solver solver) {
   state.SetComplexityN(state.range(0));
   state.counters["iterations"] = first.iterations();
   state.counters["bytes/step"] = bytes / steps;
-  state.counters["time/step/iteration"] = benchmark::Counter(
-      steps * first.iterations(), benchmark::Counter::kIsIterationInvariantRate | benchmark::Counter::kInvert);
+  state.counters["time/step/iteration"] =
+      benchmark::Counter(steps * first.iterations(),
+                         benchmark::Counter::kIsIterationInvariantRate | benchmark::Counter::kInvert);
 }
 
 template <class Method, class Model, int Nx = Model::nx, int Nu = Model::nu>

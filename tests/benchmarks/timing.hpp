@@ -20,7 +20,8 @@ inline double quantile(std::vector<double> values, double share) {
 // Of at least three runs, and as many as fit in `budget` seconds.
 inline double median_seconds(const auto& work, double budget = 0.05) {
   std::vector<double> times;
-  for (double total = 0; times.size() < 3 || total < budget; total += times.back()) times.push_back(seconds_of(work));
+  for (double total = 0; times.size() < 3 || total < budget; total += times.back())
+    times.push_back(seconds_of(work));
   return quantile(times, 0.5);
 }
 

@@ -68,7 +68,8 @@ class Race {
     for (; !meets(steps, ample); steps *= 2) {
       if (2 * steps > contender.max_steps || seconds > longest_run) return std::nullopt;
     }
-    if (steps > fewest_steps) steps = smallest_good(steps / 2, steps, [&](int count) { return meets(count, ample); });
+    if (steps > fewest_steps)
+      steps = smallest_good(steps / 2, steps, [&](int count) { return meets(count, ample); });
     const int effort = smallest_good(0, ample, [&](int count) { return meets(steps, count); });
     return measure({contender.setting, steps, effort, 0, 0, contender.prepare(task_, steps, effort)});
   }
@@ -119,7 +120,8 @@ void compare_with_coarse_baseline(const Race& race, Task task) {
     return race.measure({"", 100, iterations, 0, 0, baseline_contender().prepare(task, 100, iterations)});
   };
   const double final_error = row_of(400).error;
-  const Row baseline = row_of(smallest_good(0, 400, [&](int count) { return row_of(count).error <= 1.1 * final_error; }));
+  const Row baseline =
+      row_of(smallest_good(0, 400, [&](int count) { return row_of(count).error <= 1.1 * final_error; }));
   const Row solve = race.measure({"", 0, 0, 0, 0, solve_trial(task, 1e-6)});
   std::printf("  baseline on 100 steps: %.4f ms, error %.1e; solve at 1e-6: %.4f ms; ratio %.2f\n",
               1e3 * baseline.seconds, baseline.error, 1e3 * solve.seconds, baseline.seconds / solve.seconds);
@@ -127,16 +129,20 @@ void compare_with_coarse_baseline(const Race& race, Task task) {
 
 void run_task(Task task, const char* name, std::ostream& csv) {
   const Race race(task);
-  std::printf("\n%s\n  target family              setting   steps effort    error         ms  acados's best over this\n", name);
+  std::printf(
+      "\n%s\n  target family              setting   steps effort    error         ms  acados's best over "
+      "this\n",
+      name);
   for (const double target : {1e-3, 1e-6, 1e-9}) {
     const std::map<std::string, Row> best = run_target(race, task, target);
     const auto rival = best.find("acados at its best");
     for (const auto& [family, row] : best) {
-      std::printf("  %6.0e %-19s %-8s %6d %6d %8.1e %10.4f", target, family.c_str(), row.setting.c_str(), row.steps,
-                  row.effort, row.error, 1e3 * row.seconds);
+      std::printf("  %6.0e %-19s %-8s %6d %6d %8.1e %10.4f", target, family.c_str(), row.setting.c_str(),
+                  row.steps, row.effort, row.error, 1e3 * row.seconds);
       if (rival != best.end()) std::printf(" %8.2f", rival->second.seconds / row.seconds);
       std::printf("%s\n", row.error <= target ? "" : "  MISSES THE TARGET");
-      if (row.error <= target) csv << name << ',' << family << ',' << target << ',' << 1e3 * row.seconds << '\n';
+      if (row.error <= target)
+        csv << name << ',' << family << ',' << target << ',' << 1e3 * row.seconds << '\n';
     }
   }
   compare_with_coarse_baseline(race, task);
@@ -151,8 +157,10 @@ int main(int argc, char** argv) {
   const std::vector<std::string> chosen(argv + 1, argv + argc);
   std::ofstream csv("work_precision.csv");
   csv << "task,family,target,milliseconds\n";
-  for (const Task task : {Task::pendulum, Task::van_der_pol, Task::quadrotor, Task::cart_pole, Task::quadrotor_3d}) {
+  for (const Task task :
+       {Task::pendulum, Task::van_der_pol, Task::quadrotor, Task::cart_pole, Task::quadrotor_3d}) {
     const char* name = bench::visit(task, [](auto model) { return decltype(model)::name; });
-    if (chosen.empty() || std::find(chosen.begin(), chosen.end(), name) != chosen.end()) bench::run_task(task, name, csv);
+    if (chosen.empty() || std::find(chosen.begin(), chosen.end(), name) != chosen.end())
+      bench::run_task(task, name, csv);
   }
 }

@@ -58,7 +58,8 @@ struct DenseQp {
     for (double moved = 1; moved > 1e-14;) {
       moved = 0;
       for (Eigen::Index j = 0; j < u.size(); ++j) {
-        const double next = std::clamp(u[j] - (w.col(j).dot(u) + g[j]) / w(j, j), low[j % low.size()], high[j % low.size()]);
+        const double next =
+            std::clamp(u[j] - (w.col(j).dot(u) + g[j]) / w(j, j), low[j % low.size()], high[j % low.size()]);
         moved = std::max(moved, std::abs(next - u[j]));
         u[j] = next;
       }
@@ -66,7 +67,9 @@ struct DenseQp {
     return u;
   }
 
-  [[nodiscard]] double cost_of(const Eigen::VectorXd& u) const { return u.dot(w * u) / 2 + g.dot(u) + constant; }
+  [[nodiscard]] double cost_of(const Eigen::VectorXd& u) const {
+    return u.dot(w * u) / 2 + g.dot(u) + constant;
+  }
 
   Eigen::MatrixXd w;
   Eigen::VectorXd g;

@@ -5,8 +5,8 @@
 
 #include "random.hpp"
 
-// Random problems with a known optimum: x, u and p are chosen first, and then forcing terms are added to f and
-// L that make them satisfy the optimality conditions.
+// Random problems with a known optimum: x, u and p are chosen first, and then forcing terms are added to f
+// and L that make them satisfy the optimality conditions.
 namespace manufactured {
 
 enum class Kind { oscillatory, boundary_layers, narrow_pulse, zero_control };
@@ -51,7 +51,8 @@ inline Optimum draw(Kind kind, std::mt19937& random) {
     return s;
   };
   // The pulse is in the reference of the first state alone, so the first costate has the step.
-  Optimum optimum{{signal(1, false), signal(1, false)}, {signal(1, false), signal(1, false)},
+  Optimum optimum{{signal(1, false), signal(1, false)},
+                  {signal(1, false), signal(1, false)},
                   {signal(0.3, true), signal(0.3, false)}};
   if (kind == Kind::zero_control) optimum.u[1] = {};
   return optimum;

@@ -41,7 +41,9 @@ double optimality_residual(const Problem& problem, const rklqr::SolutionOf<Probl
       for (int v = 0; v < Problem::nu; ++v) {
         slope[v] += p.dot(f(t, x, u + d * Control::Unit(v)) - f(t, x, u - d * Control::Unit(v))) / (2 * d);
       }
-      note(2, u, Control((u - slope.cwiseQuotient(cost.R.diagonal())).cwiseMax(problem.u_min).cwiseMin(problem.u_max)));
+      note(2, u,
+           Control(
+               (u - slope.cwiseQuotient(cost.R.diagonal())).cwiseMax(problem.u_min).cwiseMin(problem.u_max)));
     }
     const auto advance = [&](State start, const auto& weights, const State* slopes) {
       for (int j = 0; j < s; ++j) start += (to.t - from.t) * double(weights[j]) * slopes[j];

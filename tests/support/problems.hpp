@@ -131,7 +131,8 @@ auto non_affine() {
     return u[0] * u[0] + x[0] * x[0] + x[0] * u[0] / 2 + pow(x[1], 4) / 4;
   };
   const auto terminal = [](const auto& x) { return x.squaredNorm() / 2; };
-  return rklqr::make_problem<2, 1>(NonAffine{}, rklqr::Cost{running, terminal}, Vector<T, 2>(1, T(3) / 10), 1);
+  return rklqr::make_problem<2, 1>(NonAffine{}, rklqr::Cost{running, terminal}, Vector<T, 2>(1, T(3) / 10),
+                                   1);
 }
 
 struct CartPole {
@@ -175,7 +176,9 @@ inline auto escape() {
 }
 
 inline auto hypersensitive() {
-  const auto running = [](double /*t*/, const auto& x, const auto& u) { return (x[0] * x[0] + u[0] * u[0]) / 2; };
+  const auto running = [](double /*t*/, const auto& x, const auto& u) {
+    return (x[0] * x[0] + u[0] * u[0]) / 2;
+  };
   const auto terminal = [](const auto& x) { return 50 * (x[0] - 1.5) * (x[0] - 1.5); };
   return rklqr::make_problem<1, 1>(Power{-1, 3}, rklqr::Cost{running, terminal}, Vector<double, 1>(1), 1000);
 }
@@ -204,7 +207,8 @@ inline auto step_reference(double jump = 1.3) {
   rklqr::LinearDynamics<2, 1> dynamics;
   dynamics.A << 0, 1, 0, -0.5;
   dynamics.B << 0, 1;
-  auto problem = rklqr::make_problem<2, 1>(dynamics, rklqr::Cost{StepReference{jump}}, Eigen::Vector2d(0, 0), 4);
+  auto problem =
+      rklqr::make_problem<2, 1>(dynamics, rklqr::Cost{StepReference{jump}}, Eigen::Vector2d(0, 0), 4);
   problem.breakpoints = {jump};
   return problem;
 }
@@ -212,12 +216,14 @@ inline auto step_reference(double jump = 1.3) {
 /// Dynamic sizes, a cross term and references; strictly convex.
 inline auto random_lq(std::mt19937& random, int n, int m, double tf) {
   constexpr int dynamic = Eigen::Dynamic;
-  const rklqr::LinearDynamics<dynamic, dynamic> dynamics{random_matrix(random, n, n), random_matrix(random, n, m)};
+  const rklqr::LinearDynamics<dynamic, dynamic> dynamics{random_matrix(random, n, n),
+                                                         random_matrix(random, n, m)};
   const Eigen::MatrixXd weights = random_positive_definite(random, n + m);
   const rklqr::QuadraticCost<dynamic, dynamic> cost{
       weights.topLeftCorner(n, n),         weights.topRightCorner(n, m), weights.bottomRightCorner(m, m),
       random_positive_definite(random, n), random_matrix(random, n, 1),  random_matrix(random, m, 1)};
-  return rklqr::make_problem<dynamic, dynamic>(dynamics, cost, Eigen::VectorXd(2 * random_matrix(random, n, 1)), tf, m);
+  return rklqr::make_problem<dynamic, dynamic>(dynamics, cost,
+                                               Eigen::VectorXd(2 * random_matrix(random, n, 1)), tf, m);
 }
 
 }  // namespace problems

@@ -37,7 +37,8 @@ inline Optimum optimum(const std::string& problem) {
   for (Optimum found; in >> name >> n >> m >> count >> found.cost; found.samples.clear()) {
     found.u_scale = read_vector(in, m);
     for (int i = 0; i < count; ++i) {
-      found.samples.push_back({read_vector(in, 1)[0], read_vector(in, n), read_vector(in, m), read_vector(in, n)});
+      found.samples.push_back(
+          {read_vector(in, 1)[0], read_vector(in, n), read_vector(in, m), read_vector(in, n)});
     }
     if (name == problem) return found;
   }
@@ -68,7 +69,8 @@ inline double state_and_costate_error(const Optimum& truth, const auto& solution
     for (const Sample& sample : truth.samples) size = std::max(size, field(sample).cwiseAbs().maxCoeff());
     return largest_error(truth, solution, field, Eigen::VectorXd::Constant(truth.samples[0].x.size(), size));
   };
-  return std::max(error_of([](const auto& point) { return point.x; }), error_of([](const auto& point) { return point.p; }));
+  return std::max(error_of([](const auto& point) { return point.x; }),
+                  error_of([](const auto& point) { return point.p; }));
 }
 
 }  // namespace reference

@@ -5,7 +5,7 @@
 #include <rklqr/autodiff/jet.hpp>
 
 // The smooth functions of one argument in <cmath>, found by argument-dependent lookup.
-namespace rklqr::detail::inline declare_it_auto_not_double {
+namespace rklqr::detail::declare_it_auto_not_double {
 
 template <AnyJet J>
 J sqrt(const J& a) {
@@ -167,4 +167,4 @@ J tgamma(const J& a) {
   return a.chain(f, f * digamma, f * (digamma * digamma + trigamma));
 }
 
-}  // namespace rklqr::detail::inline declare_it_auto_not_double
+}  // namespace rklqr::detail::declare_it_auto_not_double

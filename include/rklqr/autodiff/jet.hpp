@@ -8,7 +8,8 @@
 #include <type_traits>
 
 // A compiler's complaint that a jet is no double prints this namespace, and so gives the remedy.
-namespace rklqr::detail::inline declare_it_auto_not_double {
+// It also keeps argument-dependent lookup in a user's model away from the rest of the library.
+namespace rklqr::detail::declare_it_auto_not_double {
 
 template <class A>
 concept Arithmetic = std::is_arithmetic_v<A>;
@@ -51,9 +52,10 @@ struct Jet {
   /// Exists to be chosen by std::sin(jet) and its kin, and then to explain itself.
   template <std::same_as<std::conditional_t<std::same_as<T, long double>, float, long double>> U>
   operator U() const {
-    static_assert(never<U>,
-                  "rklqr: std::sin and its kin cannot be differentiated when qualified: write `using std::sin;` "
-                  "and call sin(x[0]), or wrap a model that needs plain numbers in rklqr::FiniteDifferences");
+    static_assert(
+        never<U>,
+        "rklqr: std::sin and its kin cannot be differentiated when qualified: write `using std::sin;` "
+        "and call sin(x[0]), or wrap a model that needs plain numbers in rklqr::FiniteDifferences");
     return 0;
   }
 
@@ -182,4 +184,9 @@ inline constexpr bool is_jet<Jet<T, N, Order>> = true;
 template <class J>
 concept AnyJet = is_jet<J>;
 
-}  // namespace rklqr::detail::inline declare_it_auto_not_double
+}  // namespace rklqr::detail::declare_it_auto_not_double
+
+namespace rklqr::detail {
+using declare_it_auto_not_double::AnyJet;
+using declare_it_auto_not_double::Jet;
+}  // namespace rklqr::detail

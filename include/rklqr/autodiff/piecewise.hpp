@@ -6,11 +6,11 @@
 
 // The rest of <cmath>: functions of several arguments, and those with kinks or jumps, whose slope is
 // that of the piece the argument lies on.
-namespace rklqr::detail::inline declare_it_auto_not_double {
+namespace rklqr::detail::declare_it_auto_not_double {
 
 /// Jets of one type and plain numbers, with at least one jet.
 template <class... A>
-concept Mixed = (AnyJet<A> || ...) && ((AnyJet<A> || Arithmetic<A>)&&...);
+concept Mixed = (AnyJet<A> || ...) && ((AnyJet<A> || Arithmetic<A>) && ...);
 
 template <class A, class... Rest>
 struct FirstJet : FirstJet<Rest...> {};
@@ -185,4 +185,4 @@ std::basic_ostream<Char, Traits>& operator<<(std::basic_ostream<Char, Traits>& o
   return out << a.value;
 }
 
-}  // namespace rklqr::detail::inline declare_it_auto_not_double
+}  // namespace rklqr::detail::declare_it_auto_not_double

@@ -35,7 +35,8 @@ class Feedback {
   }
 
   /// Call once `ends` is filled.
-  [[gnu::noinline]] void recover(Discretization<T>& d, const Sweep<T>& sweep, const InterpolationPlan<T>& plan) {
+  [[gnu::noinline]] void recover(Discretization<T>& d, const Sweep<T>& sweep,
+                                 const InterpolationPlan<T>& plan) {
     const Index xw = d.condensed.state_width;
     T* value = values.data();
     T* gain = stage_gains.data();
@@ -63,12 +64,13 @@ class Feedback {
     path.basis->weights(fraction, weights);
     for (Index v = 0; v < m_; ++v) {
       const T u = path.combine(k, n_ + v, weights);
-      if (u < path.low(v) || u > path.high(v) || path.low(v) == path.high(v)) std::fill_n(gain + v * n_, n_, T(0));
+      if (u < path.low(v) || u > path.high(v) || path.low(v) == path.high(v))
+        std::fill_n(gain + v * n_, n_, T(0));
     }
   }
 
-  /// About the relative error of the gain late in step k, where X is smallest: how much it would change if the
-  /// responses' next Chebyshev terms were a third of their last. `scratch` needs room for two more gains.
+  /// About the relative error of the gain late in step k, where X is smallest: how much it would change if
+  /// the responses' next Chebyshev terms were a third of their last. `scratch` needs room for two more gains.
   [[gnu::noinline]] T uncertainty(Index k, T* scratch) const {
     constexpr T fraction = T(0.9);
     T weights[max_points] = {};
@@ -108,7 +110,8 @@ class Feedback {
     T largest = 0;
     for (Index j = 0; j < n_ * n_; j += n_ + 1) {
       const T before_last = std::abs(combine(k, j, basis_->tail[1]));
-      largest = std::max(largest, std::abs(combine(k, j, basis_->tail[0])) + before_last * std::min<T>(1, std::sqrt(std::sqrt(before_last))));
+      largest = std::max(largest, std::abs(combine(k, j, basis_->tail[0])) +
+                                      before_last * std::min<T>(1, std::sqrt(std::sqrt(before_last))));
     }
     return largest;
   }
@@ -119,7 +122,8 @@ class Feedback {
     return diagonal > 0 ? std::sqrt(diagonal) : 1;
   }
 
-  void recover_batch(Discretization<T>& d, const Sweep<T>& sweep, const InterpolationPlan<T>& plan, Index batch) {
+  void recover_batch(Discretization<T>& d, const Sweep<T>& sweep, const InterpolationPlan<T>& plan,
+                     Index batch) {
     const Index s = d.s;
     const Index xw = d.condensed.state_width;
     const Index count = basis_->count;
@@ -152,7 +156,8 @@ class Feedback {
     for (Index c = 0; c < n_; ++c) {
       for (const auto [e, g] : d.sparsity.by_state) {
         V sum{};
-        for (Index i = 0; i < s; ++i) sum += weights[i] * d.jacobian(batch, e, g)[i] * x[(c * n_ + g) * s + i];
+        for (Index i = 0; i < s; ++i)
+          sum += weights[i] * d.jacobian(batch, e, g)[i] * x[(c * n_ + g) * s + i];
         response(e, c)[last] += sum;
       }
       for (Index row = 0; row < n_ + m_; ++row) {
@@ -169,11 +174,13 @@ class Feedback {
   }
 
   /// The gain K on the chord, plus (U - K X) X^-1. Where fast modes have died X is nearly singular, so it is
-  /// inverted by least squares, damped at the level of its own interpolation error, in units that P makes even.
+  /// inverted by least squares, damped at the level of its own interpolation error, in units that P makes
+  /// even.
   [[gnu::noinline]] void interpolate(Index k, T fraction, const T* weights, T* scratch, T* gain) const {
     const Index n = n_;
     const Index cols = n + m_;
-    for (Index j = 0; j < m_ * n; ++j) gain[j] = (1 - fraction) * ends.at(k, j) + fraction * ends.at(k, m_ * n + j);
+    for (Index j = 0; j < m_ * n; ++j)
+      gain[j] = (1 - fraction) * ends.at(k, j) + fraction * ends.at(k, m_ * n + j);
     if (fraction == 0 || fraction == 1) return;
     T* units = scratch;
     T* rows = units + n;          // [X; U - K X], scaled

@@ -60,7 +60,10 @@ class Hamiltonian {
       // Newton's error is the square of its last step, and none if H is quadratic in u. The gain is taken
       // before that step, so the step before it must have been small too.
       const T small = std::sqrt(epsilon<T>) / 8;
-      verdict = judge(live, move, definiteness, quadratic ? infinity<T> : previous < small ? small : 16 * epsilon<T>);
+      verdict = judge(live, move, definiteness,
+                      quadratic          ? infinity<T>
+                      : previous < small ? small
+                                         : 16 * epsilon<T>);
       previous = max_of<T>(live_ > 0 ? move : V{});
     }
     return verdict;
@@ -120,7 +123,8 @@ class Hamiltonian {
 
   void begin(Index live) {
     for (Index i = 0; i < rows_; ++i) lowest_[i] = broadcast(infinity<T>);
-    for (Index j = 0; j < m_ * rows_; ++j) origin_[j] = z[n_ * rows_ + j] = clamp(j / rows_, z[n_ * rows_ + j]);
+    for (Index j = 0; j < m_ * rows_; ++j)
+      origin_[j] = z[n_ * rows_ + j] = clamp(j / rows_, z[n_ * rows_ + j]);
     live_ = V{};
     for (Index lane = 0; lane < live; ++lane) scalars<T>(&live_)[lane] = 1;
   }
@@ -128,7 +132,8 @@ class Hamiltonian {
   /// Returns whether H is quadratic in u.
   [[gnu::noinline]] bool evaluate(Index live) {
     model_->dynamics->evaluate({rows_, live, Derivatives::second, t, z, p, f, jacobian_, dynamics_hessian_});
-    model_->running->evaluate({rows_, live, Derivatives::second, t, z, nullptr, cost_, gradient_, cost_hessian_});
+    model_->running->evaluate(
+        {rows_, live, Derivatives::second, t, z, nullptr, cost_, gradient_, cost_hessian_});
     V bend{};
     for (Index v = n_; v < nz_; ++v) {
       for (Index i = 0; i < rows_; ++i) {

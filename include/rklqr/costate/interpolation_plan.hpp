@@ -41,7 +41,8 @@ struct InterpolationPlan {
     for (T previous = 0; previous < 1; coarse.points[coarse.count++] = previous) {
       T next = 1;
       for (Index i = 0; i < scheme.stages; ++i) {
-        const bool helps = scheme.stage_order[i] >= 2 && scheme.c[i] > previous + gap && scheme.c[i] < 1 - gap;
+        const bool helps =
+            scheme.stage_order[i] >= 2 && scheme.c[i] > previous + gap && scheme.c[i] < 1 - gap;
         if (helps) next = std::min(next, scheme.c[i]);
       }
       T total = 0;

@@ -61,7 +61,8 @@ class Junctions {
       const T middle = (before + after) / 2;
       ((gap(path, v, bound, k, middle) > 0) == rises ? after : before) = middle;
     }
-    add({path.mesh[k].offset + after * path.mesh.length(k), k, std::abs(gap(path, v, bound, k, T(k % 2))) / size});
+    add({path.mesh[k].offset + after * path.mesh.length(k), k,
+         std::abs(gap(path, v, bound, k, T(k % 2))) / size});
   }
 
   /// Keeps the list in order.
@@ -73,7 +74,8 @@ class Junctions {
       found_ = std::move(larger);
     }
     Index place = count_++;
-    for (; place > 0 && found_[place - 1].offset > junction.offset; --place) found_[place] = found_[place - 1];
+    for (; place > 0 && found_[place - 1].offset > junction.offset; --place)
+      found_[place] = found_[place - 1];
     found_[place] = junction;
   }
 

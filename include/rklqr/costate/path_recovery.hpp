@@ -24,8 +24,8 @@ class PathRecovery {
   };
 
   /// Where a node control cannot be found, the nearest stage's stands in, and `failed_step` says where.
-  [[gnu::noinline]] Minimum run(const Discretization<T>& d, const InterpolationPlan<T>& plan, const Request& request,
-                                Interpolant<T>& path) {
+  [[gnu::noinline]] Minimum run(const Discretization<T>& d, const InterpolationPlan<T>& plan,
+                                const Request& request, Interpolant<T>& path) {
     const Model<T>& model = *d.linear.model;
     const bool bootstrap = request.bootstrap && plan.passes > 0;
     path.resize(model, d.mesh, bootstrap ? plan.fine : plan.coarse);
@@ -50,7 +50,8 @@ class PathRecovery {
       if (request.sweep != nullptr && request.feedback != nullptr) node_gains(d, request, batch);
       std::copy_n(ends_.f, 4 * d.n, end_slopes[batch]);
       collect(plan, request.trajectory, batch, bootstrap ? coarse_.data() : path.values[batch]);
-      if (bootstrap) raise_order(d, plan, own == Minimum::found ? request.scale : nullptr, batch, path.values[batch]);
+      if (bootstrap)
+        raise_order(d, plan, own == Minimum::found ? request.scale : nullptr, batch, path.values[batch]);
     }
     return verdict;
   }
@@ -69,7 +70,8 @@ class PathRecovery {
         ends_.p[2 * e + side] = from[trajectory.at.p_start + side * d.n + e];
       }
       for (Index v = 0; v < d.m; ++v) {
-        ends_.z[2 * (d.n + v) + side] = ends_.unclamped[2 * v + side] = from[(d.n + v) * d.s + nearest_[side]];
+        ends_.z[2 * (d.n + v) + side] = ends_.unclamped[2 * v + side] =
+            from[(d.n + v) * d.s + nearest_[side]];
       }
     }
   }
@@ -80,13 +82,14 @@ class PathRecovery {
     const Index size = (d.n + 1) * d.condensed.state_width;
     V* held = work_.data() + size;
     for (Index side = 0; side < 2; ++side) {
-      rows_to_lanes<T>(&request.sweep->value[(batch * lanes<T> + side) * size], size, size, d.mesh.live(batch),
-                       work_.data());
+      rows_to_lanes<T>(&request.sweep->value[(batch * lanes<T> + side) * size], size, size,
+                       d.mesh.live(batch), work_.data());
       for (Index v = 0; v < d.m; ++v) {
         const V u = request.trajectory.data[batch][(d.n + v) * d.s + nearest_[side]];
         held[v] = u <= model.u_min[v] || u >= model.u_max[v] ? V{} + 1 : V{};
       }
-      ends_.feedback(side, work_.data(), d.condensed.state_width, held, request.feedback->ends[batch] + side * d.m * d.n);
+      ends_.feedback(side, work_.data(), d.condensed.state_width, held,
+                     request.feedback->ends[batch] + side * d.m * d.n);
     }
   }
 
@@ -108,8 +111,8 @@ class PathRecovery {
 
   /// Picard passes on xdot = f, pdot = -H_x between fixed ends. They diverge on a stiff step, which therefore
   /// keeps its stage polynomial; so do all steps if there is no `scale`.
-  [[gnu::noinline]] void raise_order(const Discretization<T>& d, const InterpolationPlan<T>& plan, const T* scale,
-                                     Index batch, V* out) {
+  [[gnu::noinline]] void raise_order(const Discretization<T>& d, const InterpolationPlan<T>& plan,
+                                     const T* scale, Index batch, V* out) {
     const Index count = plan.fine.count;
     const Index nz = d.n + d.m;
     for (Index j = 0; j < nz + d.n; ++j) {

@@ -15,7 +15,8 @@ class StageRecovery {
   using V = Pack<T>;
 
  public:
-  /// Fills `step` with the change from `from` in every unknown. `curvature` holds a typical H_uu for each control.
+  /// Fills `step` with the change from `from` in every unknown. `curvature` holds a typical H_uu for each
+  /// control.
   [[gnu::noinline]] bool run(Discretization<T>& d, const Sweep<T>& sweep, const Trajectory<T>& from,
                              const T* curvature, Trajectory<T>& step) {
     const Index n = d.n;
@@ -66,7 +67,8 @@ class StageRecovery {
     V* to = step.data[batch];
     V* row = scratch(d);
     const auto read = [&](const Buffer<T>& from, Index width, Index node, Index count, Index where) {
-      rows_to_lanes<T>(from.data() + (batch * lanes<T> + node) * width, width, count, d.mesh.live(batch), row);
+      rows_to_lanes<T>(from.data() + (batch * lanes<T> + node) * width, width, count, d.mesh.live(batch),
+                       row);
       for (Index e = 0; e < lq.n; ++e) to[where + e] = row[e];
     };
     read(sweep.costate, lq.state_width, 0, lq.state_width, step.at.p_start);
@@ -159,7 +161,8 @@ class StageRecovery {
         const V u = z[v * s + i] + dz[v * s + i];
         const V bend = lane_max(d.hessian_at(batch, v, v, i), broadcast(curvature[control] / 1024));
         const V target = u - gradient[v * s + i] / bend;
-        const V clamped = lane_min(lane_max(target, broadcast(model.u_min[control])), broadcast(model.u_max[control]));
+        const V clamped =
+            lane_min(lane_max(target, broadcast(model.u_min[control])), broadcast(model.u_max[control]));
         unclamped[batch][control * s + i] = clamped == target ? u : target;
         gradient[v * s + i] = live * (clamped - u);
       }

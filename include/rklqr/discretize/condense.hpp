@@ -72,7 +72,8 @@ class Condenser {
       for (Index i = 0; i < S; ++i) weighted[i] = weights_[i] * d_.jacobian(batch_, e, g)[i];
       dot_products<1>(weighted, 0, z_ + g * S, stride_, S, size_, rows + e * width, 0);
     }
-    lanes_to_rows<T>(rows, (n_ + 1) * width, live_, d_.condensed.dynamics(batch_ * lanes<T>), d_.condensed.stride);
+    lanes_to_rows<T>(rows, (n_ + 1) * width, live_, d_.condensed.dynamics(batch_ * lanes<T>),
+                     d_.condensed.stride);
   }
 
   /// W = Z' (h b Hessian) Z, with the gradient in the row and column of the constant.
@@ -83,7 +84,8 @@ class Condenser {
     V* y = d_.work.data();
     for (const auto [v, g] : d_.sparsity.hessian) {
       if (g > v) continue;
-      for (Index i = 0; i < S; ++i) d_.hessian[packed(v, g) * S + i] = weights_[i] * d_.hessian_at(batch_, v, g, i);
+      for (Index i = 0; i < S; ++i)
+        d_.hessian[packed(v, g) * S + i] = weights_[i] * d_.hessian_at(batch_, v, g, i);
     }
     for (Index v = 0; v < n_ + d_.m; ++v) {
       for (Index i = 0; i < S; ++i) y[v * S + i] = weights_[i] * block_[d_.linear.at.gradient + v * S + i];
@@ -91,14 +93,15 @@ class Condenser {
     project<1>(y, 0, n_, size_, gradient);
     for (Index first = 0; first < size_; first += group) {
       const Index end = std::min(first + group, size_);
-      for (Index r = first; r < first + group; ++r) hessian_times_column(std::min(r, size_ - 1), y + (r - first) * y_size());
+      for (Index r = first; r < first + group; ++r)
+        hessian_times_column(std::min(r, size_ - 1), y + (r - first) * y_size());
       project<group>(y, d_.sparsity.first_curved, d_.sparsity.last_curved, end, rows);
       for (Index r = first; r < end; ++r) {
         V* row = rows + (r - first) * width;
         for (Index c = 0; r == n_ && c < n_; ++c) row[c] += gradient[c];
         if (r > n_) row[n_] += gradient[r];
-        lanes_to_rows<T>(row, round_up(r + 1, lanes<T>), live_, d_.condensed.cost(batch_ * lanes<T>) + r * width,
-                         d_.condensed.stride);
+        lanes_to_rows<T>(row, round_up(r + 1, lanes<T>), live_,
+                         d_.condensed.cost(batch_ * lanes<T>) + r * width, d_.condensed.stride);
       }
     }
   }
@@ -109,9 +112,11 @@ class Condenser {
   void project(const V* y, Index first, Index last, Index columns, V* out) const {
     const Index width = d_.condensed.width;
     for (Index c = 0; c < columns; ++c) {
-      for (Index i = 0; i < Count; ++i) out[i * width + c] = c <= n_ ? V{} : y[i * y_size() + stride_ + c - n_ - 1];
+      for (Index i = 0; i < Count; ++i)
+        out[i * width + c] = c <= n_ ? V{} : y[i * y_size() + stride_ + c - n_ - 1];
     }
-    dot_products<Count>(y + first * S, y_size(), z_ + first * S, stride_, (last - first) * S, columns, out, width);
+    dot_products<Count>(y + first * S, y_size(), z_ + first * S, stride_, (last - first) * S, columns, out,
+                        width);
   }
 
   /// A column's control part is a unit vector, or zero.

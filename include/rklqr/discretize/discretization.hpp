@@ -21,8 +21,8 @@ struct StageKernels {
 template <std::floating_point T>
 struct Discretization {
   /// With `shared`, all steps are alike, so one is condensed for all.
-  [[gnu::noinline]] void prepare(const Model<T>& model, const Scheme<T>& scheme, const StageKernels<T>& routines,
-                                 bool shared = false) {
+  [[gnu::noinline]] void prepare(const Model<T>& model, const Scheme<T>& scheme,
+                                 const StageKernels<T>& routines, bool shared = false) {
     kernels = routines;
     n = model.n;
     m = model.m;

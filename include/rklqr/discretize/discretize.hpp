@@ -26,11 +26,14 @@ StepMatrices<T> discretize(const LinearDynamics<Nx, Nu, T>& dynamics, std::type_
   const Index s = scheme.stages;
   StepMatrices<T> step;
   if (!(h > 0 && std::isfinite(h)) || dynamics.B.size() == 0) {
-    step.detail_error.fail("h is %g and dynamics.B has size %td x %td, but h must be positive and finite, and "
-                           "B not empty", double(h), n, m);
+    step.detail_error.fail(
+        "h is %g and dynamics.B has size %td x %td, but h must be positive and finite, and "
+        "B not empty",
+        double(h), n, m);
     return step;
   }
-  const auto problem = make_problem<Nx, Nu>(dynamics, QuadraticCost<Nx, Nu, T>{}, Eigen::Matrix<T, Nx, 1>::Zero(n), h, m);
+  const auto problem =
+      make_problem<Nx, Nu>(dynamics, QuadraticCost<Nx, Nu, T>{}, Eigen::Matrix<T, Nx, 1>::Zero(n), h, m);
   detail::ProblemModel model(problem);
   if (!model.refresh(step.detail_error)) return step;
 
@@ -46,7 +49,8 @@ StepMatrices<T> discretize(const LinearDynamics<Nx, Nu, T>& dynamics, std::type_
   Eigen::Matrix<T, Eigen::Dynamic, Eigen::Dynamic> all((s + 1) * n, n + s * m);
   for (Index c = 0; c < all.cols(); ++c) {
     const Index column = c < n ? c : n + 1 + (c - n) % m * s + (c - n) / m;
-    for (Index r = 0; r < s * n; ++r) all(r, c) = *detail::scalars<T>(&d.columns[(column * n + r % n) * s + r / n]);
+    for (Index r = 0; r < s * n; ++r)
+      all(r, c) = *detail::scalars<T>(&d.columns[(column * n + r % n) * s + r / n]);
     for (Index e = 0; e < n; ++e) all(s * n + e, c) = d.condensed.dynamics(0)[e * d.condensed.width + column];
   }
   if (!all.allFinite()) {

@@ -19,7 +19,8 @@ class Linearization {
   };
 
   /// With `shared`, the first batch stands for all.
-  [[gnu::noinline]] void prepare(const Model<T>& problem, const Scheme<T>& method, const Mesh<T>& mesh, bool shared) {
+  [[gnu::noinline]] void prepare(const Model<T>& problem, const Scheme<T>& method, const Mesh<T>& mesh,
+                                 bool shared) {
     model = &problem;
     scheme = &method;
     mesh_ = &mesh;
@@ -28,8 +29,18 @@ class Linearization {
     const Index s = method.stages;
     Index end = 0;
     const auto take = [&end](Index packs) { return std::exchange(end, end + packs); };
-    at = {take(1), take(s), take(s), take(n * s), take(s), take(n * s), take(n), take(nz * s), take(n * nz * s),
-          take(triangle(nz) * s), take(triangle(nz) * s), end};
+    at = {take(1),
+          take(s),
+          take(s),
+          take(n * s),
+          take(s),
+          take(n * s),
+          take(n),
+          take(nz * s),
+          take(n * nz * s),
+          take(triangle(nz) * s),
+          take(triangle(nz) * s),
+          end};
     batches = shared ? 1 : mesh.batches();
     data_.resize(batches, at.size);
     if (mesh.live(batches - 1) < lanes<T>) data_.clear_from(batches - 1);
@@ -70,8 +81,8 @@ class Linearization {
     for (Index batch = 0; batch < batches; ++batch) {
       Pack<T>* block = data_[batch];
       const Pack<T>* point = z.data[batch];
-      model->dynamics->evaluate({z.s, mesh_->live(batch), curved ? Derivatives::second : first, block + at.t, point,
-                                 point + z.at.costates, block + at.f, block + at.jacobian,
+      model->dynamics->evaluate({z.s, mesh_->live(batch), curved ? Derivatives::second : first, block + at.t,
+                                 point, point + z.at.costates, block + at.f, block + at.jacobian,
                                  block + at.dynamics_hessian});
       add_residuals(z, point, block);
       if (slopes) largest_jacobian.add(block + at.jacobian, 0, n * nz, z.s);

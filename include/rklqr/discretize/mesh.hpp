@@ -75,7 +75,8 @@ class Mesh {
   /// The times of `count` points in each step of a batch.
   [[gnu::noinline]] void fill_times(Index batch, const T* fractions, Index count, Pack<T>* times) const {
     for (Index lane = 0; lane < live(batch); ++lane) {
-      for (Index i = 0; i < count; ++i) scalars<T>(times + i)[lane] = time_in(batch * lanes<T> + lane, fractions[i]);
+      for (Index i = 0; i < count; ++i)
+        scalars<T>(times + i)[lane] = time_in(batch * lanes<T> + lane, fractions[i]);
     }
   }
 

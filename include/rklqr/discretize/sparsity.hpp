@@ -42,7 +42,8 @@ class Sparsity {
     last_curved = 0;
     for (Index v = 0; v < nz; ++v) {
       for (Index g = 0; g < nz; ++g) {
-        const bool from_dynamics = with_dynamics_hessian && linear.largest_dynamics_hessian[packed(v, g)] != 0;
+        const bool from_dynamics =
+            with_dynamics_hessian && linear.largest_dynamics_hessian[packed(v, g)] != 0;
         if (linear.largest_cost_hessian[packed(v, g)] == 0 && !from_dynamics) continue;
         hessian.add(v, g);
         if (v < n_) first_curved = std::min(first_curved, v);
@@ -56,8 +57,8 @@ class Sparsity {
   /// Where block (e, g) of the factored stage equations is stored; negative if it stays that of the identity.
   [[nodiscard]] Index block(Index e, Index g) const { return blocks_[e * n_ + g]; }
 
-  Entries by_state, by_control;        // of df/dz; columns count through x, then u
-  Entries hessian;                     // row by row, with both triangles
+  Entries by_state, by_control;             // of df/dz; columns count through x, then u
+  Entries hessian;                          // row by row, with both triangles
   Index first_curved = 0, last_curved = 0;  // the states in [first, last) have Hessian entries
   Index block_count = 0;
 

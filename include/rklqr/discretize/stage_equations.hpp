@@ -44,7 +44,8 @@ class StageEquations {
         n_(d_.n),
         a_(d_.linear.scheme->a),
         h_(d_.linear[batch][d_.linear.at.h]),
-        blocks_(d_.linear.scheme->is_explicit ? nullptr : &d_.factors[d_.linear.stored(batch) * n_ * n_ * S * S]) {}
+        blocks_(d_.linear.scheme->is_explicit ? nullptr
+                                              : &d_.factors[d_.linear.stored(batch) * n_ * n_ * S * S]) {}
 
   void factor() {
     if (blocks_ == nullptr) return;
@@ -105,9 +106,11 @@ class StageEquations {
     const auto eliminate = [&](Index p, Index first, Index last, bool divide) {
       for (Index g = first; g < last; ++g) {
         const V* coupling = Transposed ? block(g, p) : block(p, g);
-        if (coupling != nullptr) subtract_product<S, !Transposed>(coupling, x + g * S, x + p * S, count, stride);
+        if (coupling != nullptr)
+          subtract_product<S, !Transposed>(coupling, x + g * S, x + p * S, count, stride);
       }
-      if (divide && block(p, p) != nullptr) multiply_in_place<S, !Transposed>(block(p, p), x + p * S, count, stride);
+      if (divide && block(p, p) != nullptr)
+        multiply_in_place<S, !Transposed>(block(p, p), x + p * S, count, stride);
     };
     for (Index p = 0; p < n_; ++p) eliminate(p, 0, p, !Transposed);
     for (Index p = n_ - 1; p >= 0; --p) eliminate(p, p + 1, n_, Transposed);

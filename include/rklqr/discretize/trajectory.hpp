@@ -31,7 +31,9 @@ class Trajectory {
 
   T& stage(Index k, Index variable, Index i) { return data.at(k, variable * s + i); }
   [[nodiscard]] T stage(Index k, Index variable, Index i) const { return data.at(k, variable * s + i); }
-  [[nodiscard]] T stage_costate(Index k, Index e, Index i) const { return data.at(k, at.costates + e * s + i); }
+  [[nodiscard]] T stage_costate(Index k, Index e, Index i) const {
+    return data.at(k, at.costates + e * s + i);
+  }
   [[nodiscard]] T state(Index k, Index e) const {
     return k < steps ? data.at(k, at.x_start + e) : data.at(k - 1, at.x_end + e);
   }

@@ -75,8 +75,8 @@ V invert_in_place(V* a) {
 
 /// out[i * out_stride + j] += x_i . y_j for i < Rows and j < count. The vectors have `depth` entries.
 template <Index Rows, class V>
-[[gnu::noinline]] void dot_products(const V* x, Index x_stride, const V* y, Index y_stride, Index depth, Index count,
-                                    V* out, Index out_stride) {
+[[gnu::noinline]] void dot_products(const V* x, Index x_stride, const V* y, Index y_stride, Index depth,
+                                    Index count, V* out, Index out_stride) {
   const auto tile = [&]<Index Cols>(Index first) {
     V sum[Rows * Cols];
 #pragma GCC unroll 16

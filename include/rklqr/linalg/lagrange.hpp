@@ -14,7 +14,8 @@ struct Lagrange {
     const T chebyshev = std::pow(T(2), T(3 - 2 * count));  // 1 over the leading coefficient of T_d(2t - 1)
     for (Index j = 0; j < count; ++j) {
       long double product = 1;
-      for (Index i = 0; i < count; ++i) product *= i == j ? 1 : static_cast<long double>(points[j]) - points[i];
+      for (Index i = 0; i < count; ++i)
+        product *= i == j ? 1 : static_cast<long double>(points[j]) - points[i];
       leading[j] = T(1 / product);
       // In s = 2t - 1 the other points are the roots; T_d = 2^(d-1) (s^d - d s^(d-2) / 4 + ...).
       T sum = 0;

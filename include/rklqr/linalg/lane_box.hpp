@@ -14,7 +14,8 @@ class LaneBox {
     m_ = size;
     packs_.assign_zero(2 * triangle(m_) + 7 * m_);
     V* next = packs_.data();
-    for (V** part : {&gradient, &low, &high, &side, &step, &slope, &least_pivot}) *part = std::exchange(next, next + m_);
+    for (V** part : {&gradient, &low, &high, &side, &step, &slope, &least_pivot})
+      *part = std::exchange(next, next + m_);
     hessian = next;
     factor_ = next + triangle(m_);
   }

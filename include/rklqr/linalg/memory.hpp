@@ -6,6 +6,14 @@
 #include <new>
 #include <utility>
 
+#if defined(__SANITIZE_ADDRESS__)
+#define RKLQR_ADDRESS_SANITIZER
+#elif defined(__has_feature)
+#if __has_feature(address_sanitizer)
+#define RKLQR_ADDRESS_SANITIZER
+#endif
+#endif
+
 namespace rklqr::detail {
 
 /// Keeps a thread's freed blocks, up to 32 MiB, for its next solve. The C library would hand them back to the
@@ -39,7 +47,7 @@ class BlockPool {
 
  private:
   static constexpr std::size_t limit = std::size_t{32} << 20U;
-#if defined(__SANITIZE_ADDRESS__)
+#ifdef RKLQR_ADDRESS_SANITIZER
   static constexpr std::size_t largest = 0;  // so that the sanitizer sees each block's true bounds and life
 #else
   static constexpr std::size_t largest = limit / 4;
@@ -119,3 +127,5 @@ class Memory {
 };
 
 }  // namespace rklqr::detail
+
+#undef RKLQR_ADDRESS_SANITIZER

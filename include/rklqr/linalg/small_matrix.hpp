@@ -47,9 +47,9 @@ class SmallMatrix : private SmallBuffer<T, Capacity>, public Eigen::Map<Eigen::M
 
 /// What accessors return: a plain Eigen matrix where the size is fixed.
 template <class T, int Rows, int Cols>
-using Returned = std::conditional_t<Rows == dynamic || Cols == dynamic || (Rows * Cols > 4096),
-                                    SmallMatrix<T, Rows, Cols, Cols == 1 ? 128 : 2048>,
-                                    Eigen::Matrix<T, Rows, Cols>>;
+using Returned =
+    std::conditional_t<Rows == dynamic || Cols == dynamic || (Rows * Cols > 4096),
+                       SmallMatrix<T, Rows, Cols, Cols == 1 ? 128 : 2048>, Eigen::Matrix<T, Rows, Cols>>;
 
 template <class T, int Rows, int Cols>
 Returned<T, Rows, Cols> make_returned(Index rows, Index cols) {

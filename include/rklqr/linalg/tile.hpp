@@ -28,17 +28,22 @@ template <Index Rows, Index Packs, class T>
   V sum[Rows * Packs];
 #pragma GCC unroll 16
   for (Index i = 0; i < Rows * Packs; ++i) {
-    sum[i] = p.start != nullptr ? load<V>(p.start + i / Packs * p.start_stride + column + i % Packs * lanes<T>) : V{};
+    sum[i] = p.start != nullptr
+                 ? load<V>(p.start + i / Packs * p.start_stride + column + i % Packs * lanes<T>)
+                 : V{};
   }
   for (Index k = 0; k < p.depth; ++k) {
     V row[Packs];
 #pragma GCC unroll 4
-    for (Index j = 0; j < Packs; ++j) row[j] = in_register(load<V>(p.right + k * p.right_stride + column + j * lanes<T>));
+    for (Index j = 0; j < Packs; ++j)
+      row[j] = in_register(load<V>(p.right + k * p.right_stride + column + j * lanes<T>));
 #pragma GCC unroll 16
-    for (Index i = 0; i < Rows * Packs; ++i) sum[i] += p.left[k * p.left_k + i / Packs * p.left_r] * row[i % Packs];
+    for (Index i = 0; i < Rows * Packs; ++i)
+      sum[i] += p.left[k * p.left_k + i / Packs * p.left_r] * row[i % Packs];
   }
 #pragma GCC unroll 16
-  for (Index i = 0; i < Rows * Packs; ++i) store(p.out + i / Packs * p.out_stride + column + i % Packs * lanes<T>, sum[i]);
+  for (Index i = 0; i < Rows * Packs; ++i)
+    store(p.out + i / Packs * p.out_stride + column + i % Packs * lanes<T>, sum[i]);
 }
 
 template <Index Rows, bool Long, class T>
@@ -47,7 +52,8 @@ template <Index Rows, bool Long, class T>
   Index packs = (columns + w - 1) / w;
   Index column = 0;
   // Tiles of three where registers allow, but never so that a slow tile of one is left over.
-  for (; Long && register_count > 16 && packs >= 3 && packs != 4; packs -= 3, column += 3 * w) multiply_tile<Rows, 3>(p, column);
+  for (; Long && register_count > 16 && packs >= 3 && packs != 4; packs -= 3, column += 3 * w)
+    multiply_tile<Rows, 3>(p, column);
   for (; packs >= 2; packs -= 2, column += 2 * w) multiply_tile<Rows, 2>(p, column);
   if (packs == 1) multiply_tile<Rows, 1>(p, column);
 }
@@ -65,7 +71,9 @@ template <bool Long, class T>
 template <class T>
 [[gnu::noinline]] void multiply_any_panel(const Product<T>& p, Index rows, Index columns) {
   // Copied so that stores cannot alias it; field by field, so that the caller's stores are forwarded.
-  multiply_panel<true, T>({p.out, p.out_stride, p.start, p.start_stride, p.left, p.left_k, p.left_r, p.right, p.right_stride, p.depth}, rows, columns);
+  multiply_panel<true, T>({p.out, p.out_stride, p.start, p.start_stride, p.left, p.left_k, p.left_r, p.right,
+                           p.right_stride, p.depth},
+                          rows, columns);
 }
 
 /// out[:] += factor * row[:]

@@ -20,7 +20,8 @@ template <class T, Index Block = lanes<T> / 2>
   if constexpr (Block > 0) {
 #pragma GCC unroll 8
     for (Index i = 0; i < lanes<T>; ++i) {
-      if ((i & Block) == 0) swap_blocks<Block>(rows[i], rows[i + Block], std::make_index_sequence<lanes<T>>{});
+      if ((i & Block) == 0)
+        swap_blocks<Block>(rows[i], rows[i + Block], std::make_index_sequence<lanes<T>>{});
     }
     transpose<T, Block / 2>(rows);
   }

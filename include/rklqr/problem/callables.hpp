@@ -83,7 +83,8 @@ void call(const F& f, T t, const X& x, const U& u, Out& out) {
 }
 
 template <class F, class... Arguments>
-concept ReturnsValue = std::is_invocable_v<const F&, Arguments...> && !std::is_void_v<std::invoke_result_t<const F&, Arguments...>>;
+concept ReturnsValue = std::is_invocable_v<const F&, Arguments...> &&
+                       !std::is_void_v<std::invoke_result_t<const F&, Arguments...>>;
 
 template <Role R, class F, class T, class X, class U, class Out>
 constexpr void require_shape() {
@@ -112,10 +113,11 @@ constexpr void require_callable() {
     require_shape<R, decltype(F::function), T, Eigen::Matrix<T, Nx, 1>, Eigen::Matrix<T, Nu, 1>,
                   Eigen::Matrix<T, Outputs, 1>>();
   } else if constexpr (std::is_pointer_v<F> || requires { &F::operator(); }) {
-    static_assert(never<F>,
-                  "rklqr: this callable takes only plain numbers, so it cannot be differentiated: declare x and "
-                  "u `const auto&` and xdot `auto&`, or wrap it in rklqr::FiniteDifferences or "
-                  "rklqr::WithJacobians");
+    static_assert(
+        never<F>,
+        "rklqr: this callable takes only plain numbers, so it cannot be differentiated: declare x and "
+        "u `const auto&` and xdot `auto&`, or wrap it in rklqr::FiniteDifferences or "
+        "rklqr::WithJacobians");
   } else if constexpr (!std::same_as<F, None>) {
     require_shape<R, F, T, Eigen::Matrix<T, Nx, 1>, Eigen::Matrix<T, Nu, 1>, Eigen::Matrix<T, Outputs, 1>>();
   }

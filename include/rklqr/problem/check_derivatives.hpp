@@ -58,9 +58,11 @@ bool check_jacobian(const NamedFunction<T>& named, Index states, T t, const T* z
                         std::sqrt(epsilon<T>) * terms / std::max<T>(std::abs(z[v]), 1);
       if (std::abs(claimed.jacobian(r, v) - truth) <= allowed) continue;
       const InputName input(v, states);
-      return error.fail("in %s, the derivative of %s[%td] by %c[%td] is given as %.9g, but differences give %.9g: "
-                        "correct that entry", named.name, named.output, r, input.letter, input.index,
-                        double(claimed.jacobian(r, v)), double(truth));
+      return error.fail(
+          "in %s, the derivative of %s[%td] by %c[%td] is given as %.9g, but differences give %.9g: "
+          "correct that entry",
+          named.name, named.output, r, input.letter, input.index, double(claimed.jacobian(r, v)),
+          double(truth));
     }
   }
   return true;
@@ -82,7 +84,8 @@ DerivativeCheck check_derivatives(const P& problem, typename P::Scalar t, const 
   Eigen::Matrix<T, Eigen::Dynamic, 1> z(model.size());
   z << x.template cast<T>(), u.template cast<T>();
   for (const auto& named : detail::named_functions<T>(model)) {
-    agree = agree && (named.function == nullptr || detail::check_jacobian(named, model.n, t, z.data(), error));
+    agree =
+        agree && (named.function == nullptr || detail::check_jacobian(named, model.n, t, z.data(), error));
   }
   return {agree, error};
 }

@@ -45,11 +45,13 @@ template <class T>
     if (std::isfinite(value)) continue;
     point.evaluate(t, Derivatives::none, 0);
     if (std::isfinite(point.value(r))) {
-      return error.fail("%s left %s[%td] unset at t = %g: assign every component, and take %s by reference", name,
-                        output, r, double(t), output);
+      return error.fail("%s left %s[%td] unset at t = %g: assign every component, and take %s by reference",
+                        name, output, r, double(t), output);
     }
-    return error.fail("%s gave the value %s[%td] = %g at t = %g: correct the function, or give a guess inside "
-                      "its domain", name, output, r, double(value), double(t));
+    return error.fail(
+        "%s gave the value %s[%td] = %g at t = %g: correct the function, or give a guess inside "
+        "its domain",
+        name, output, r, double(value), double(t));
   }
   constexpr const char* remedy =
       "sqrt, norm and pow have no slope at 0, so smooth them, as in sqrt(x.squaredNorm() + 1e-12), or give a "

@@ -30,7 +30,8 @@ class DifferencedFunction : public Function<T> {
       for (Index r = 0; r < value_.size(); ++r) weight_[r] = second ? request.weight_at(r, point) : 0;
       const bool given = own_jacobian(t_, z_.data(), jacobian_.data());
       for (Index v = 0; v < z_.size() && !given; ++v) difference_column(v);
-      for (Index i = 0; i < jacobian_.size(); ++i) scalars<T>(request.jacobian)[i * stride + point] = jacobian_[i];
+      for (Index i = 0; i < jacobian_.size(); ++i)
+        scalars<T>(request.jacobian)[i * stride + point] = jacobian_[i];
       if (second && given) hessian_from_jacobians(scalars<T>(request.hessian) + point, stride);
       if (second && !given) hessian_from_values(scalars<T>(request.hessian) + point, stride);
     }
@@ -64,7 +65,8 @@ class DifferencedFunction : public Function<T> {
       T disagreement = 0;
       for (Index r = 0; r < count; ++r) {
         const T excess = std::abs(narrow(r) - wide(r)) - 8 * epsilon<T> * std::abs(value_[r]) / h;
-        if (!(excess <= 0)) disagreement = worse(disagreement, excess / (std::abs(narrow(r)) + std::abs(wide(r))));
+        if (!(excess <= 0))
+          disagreement = worse(disagreement, excess / (std::abs(narrow(r)) + std::abs(wide(r))));
       }
       if (!std::isnan(best) && !(disagreement < best / 16)) continue;
       best = disagreement;

@@ -16,8 +16,8 @@ struct Evaluation {
   const Pack<T>* z;       // the inputs: x, then u
   const Pack<T>* weight;  // of each output in the Hessian; null for 1
   Pack<T>* value;
-  Pack<T>* jacobian;                  // output by output
-  Pack<T>* hessian;                   // of the weighted sum of the outputs, packed
+  Pack<T>* jacobian;                 // output by output
+  Pack<T>* hessian;                  // of the weighted sum of the outputs, packed
   T unset_output = not_a_number<T>;  // what the user's function finds in its outputs
 
   /// Scalars from one entry to the next.

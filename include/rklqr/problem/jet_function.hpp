@@ -75,8 +75,8 @@ class JetFunction final : public Function<T> {
     const Index stride = request.stride();
     for (Index row = 0; row < stride; row += lanes<T>) {
       for (Index point = row; point < row + request.live; ++point) {
-        arguments.template run<R>(function_, *this, scalars<T>(request.t)[point], scalars<T>(request.z) + point,
-                                  stride, request.unset_output);
+        arguments.template run<R>(function_, *this, scalars<T>(request.t)[point],
+                                  scalars<T>(request.z) + point, stride, request.unset_output);
         store_results(point, stride);
       }
     }
@@ -84,13 +84,15 @@ class JetFunction final : public Function<T> {
 
   void values(const Evaluation<T>& request) {
     for_points(request, plain_, [&](Index point, Index stride) {
-      for (Index r = 0; r < plain_.out.size(); ++r) scalars<T>(request.value)[r * stride + point] = plain_.out[r];
+      for (Index r = 0; r < plain_.out.size(); ++r)
+        scalars<T>(request.value)[r * stride + point] = plain_.out[r];
     });
   }
 
   /// Stores values, and gradients in the variables from `first` on.
   template <class Out>
-  void store_slopes(const Evaluation<T>& request, const Out& out, Index point, Index first, Index count) const {
+  void store_slopes(const Evaluation<T>& request, const Out& out, Index point, Index first,
+                    Index count) const {
     const Index stride = request.stride();
     for (Index r = 0; r < out.size(); ++r) {
       scalars<T>(request.value)[r * stride + point] = out.data()[r].value;
@@ -136,7 +138,8 @@ class JetFunction final : public Function<T> {
       for (Index i = 0; i < count; ++i) {
 #pragma GCC unroll 8
         for (Index j = 0; j <= i; ++j) {
-          hessian[(all ? triangle(i) + j : triangle(variables[i]) + variables[j]) * stride] = sum.hessian(i, j);
+          hessian[(all ? triangle(i) + j : triangle(variables[i]) + variables[j]) * stride] =
+              sum.hessian(i, j);
         }
       }
     });

@@ -36,7 +36,8 @@ class LinearFunction final : public Function<T> {
         for (Index i = 0; i < rows; ++i) value[i] += slope * request.z[v * rows + i];
       }
     }
-    if (request.derivatives == Derivatives::second) fill_rows(request.hessian, triangle(inputs) * rows, Pack<T>{});
+    if (request.derivatives == Derivatives::second)
+      fill_rows(request.hessian, triangle(inputs) * rows, Pack<T>{});
   }
 
  private:
@@ -47,7 +48,9 @@ class LinearFunction final : public Function<T> {
 template <std::floating_point T>
 class QuadraticFunction final : public Function<T> {
  public:
-  explicit QuadraticFunction(Index size) : Function<T>(size, 1) { entries_.assign_zero(size + triangle(size)); }
+  explicit QuadraticFunction(Index size) : Function<T>(size, 1) {
+    entries_.assign_zero(size + triangle(size));
+  }
   T& reference(Index i) { return entries_[i]; }
   T& weight(Index i, Index j) { return entries_[this->inputs + packed(i, j)]; }
 

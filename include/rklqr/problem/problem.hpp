@@ -136,22 +136,18 @@ Problem<typename X0::Scalar, Nx, Nu, Dynamics, Objective> make_problem(Dynamics 
   return make_problem<Nx, Nu>(std::move(dynamics), std::move(cost), x0, tf, Nu);
 }
 
-/// The problem that also requires r = 0, where `g(x, r)` fills r from x(tf). `count` is needed if Nc is dynamic.
+/// The problem that also requires r = 0, where `g(x, r)` fills r from x(tf). `count` is needed if Nc is
+/// dynamic.
 template <int Nc, class T, int Nx, int Nu, class Dynamics, class Objective, class G>
 Problem<T, Nx, Nu, Dynamics, Objective, Nc, G> with_terminal_constraint(
     const Problem<T, Nx, Nu, Dynamics, Objective>& problem, G g, Eigen::Index count = Nc) {
   static_assert(Nc > 0 || Nc == Eigen::Dynamic, "rklqr: a terminal constraint needs at least one component");
   detail::require_callable<detail::Role::constraint, G, T, Nx, 0, Nc>();
-  return {problem.dynamics,
-          problem.cost,
-          problem.x0,
-          problem.t0,
-          problem.tf,
-          problem.u_min,
-          problem.u_max,
-          problem.breakpoints,
-          std::move(g),
-          {problem.detail_sizes.states, problem.detail_sizes.controls, count}};
+  return {problem.dynamics, problem.cost,
+          problem.x0,       problem.t0,
+          problem.tf,       problem.u_min,
+          problem.u_max,    problem.breakpoints,
+          std::move(g),     {problem.detail_sizes.states, problem.detail_sizes.controls, count}};
 }
 
 }  // namespace rklqr

@@ -53,7 +53,9 @@ class ProblemModel : public Model<typename P::Scalar> {
   template <Role R, int Outputs, class F>
   using FunctionOf = decltype(make_function<T, R, P::nx, takes_control(R) ? P::nu : 0, Outputs>(
       std::declval<const F&>(), 0, 0, 0));
-  static Index size_or(int fixed, Index given) { return fixed == dynamic ? std::max<Index>(given, 0) : fixed; }
+  static Index size_or(int fixed, Index given) {
+    return fixed == dynamic ? std::max<Index>(given, 0) : fixed;
+  }
 
  public:
   explicit ProblemModel(const P& problem)
@@ -61,11 +63,12 @@ class ProblemModel : public Model<typename P::Scalar> {
                  .m = size_or(P::nu, problem.detail_sizes.controls),
                  .constraints = size_or(P::nc, problem.detail_sizes.constraints)},
         problem_(problem),
-        dynamics_(make_function<T, Role::dynamics, P::nx, P::nu, P::nx>(problem.dynamics, this->n, this->m, this->n)),
+        dynamics_(make_function<T, Role::dynamics, P::nx, P::nu, P::nx>(problem.dynamics, this->n, this->m,
+                                                                        this->n)),
         running_(make_function<T, Role::running, P::nx, P::nu, 1>(problem.cost, this->n, this->m, 1)),
         terminal_(make_function<T, Role::terminal, P::nx, 0, 1>(problem.cost, this->n, 0, 1)),
-        constraint_(make_function<T, Role::constraint, P::nx, 0, P::nc>(problem.terminal_constraint, this->n, 0,
-                                                                        this->constraints)) {
+        constraint_(make_function<T, Role::constraint, P::nx, 0, P::nc>(problem.terminal_constraint, this->n,
+                                                                        0, this->constraints)) {
     this->dynamics = &dynamics_;
     this->running = &running_;
     this->terminal = &terminal_;

@@ -53,22 +53,25 @@ class TimeScan {
     values.resize(function.outputs * samples);
     for (Index start = 0; start < samples; start += chunk) {
       for (Index i = 0; i < chunk; ++i) scalars<T>(packs.data())[i] = first_ + T(start + i) * spacing;
-      function.evaluate({rows, lanes<T>, Derivatives::none, packs.data(), &packs[rows], nullptr, outputs, nullptr, nullptr});
-      for (Index r = 0; r < function.outputs; ++r) std::copy_n(scalars<T>(outputs + r * rows), chunk, &values[r * samples + start]);
+      function.evaluate({rows, lanes<T>, Derivatives::none, packs.data(), &packs[rows], nullptr, outputs,
+                         nullptr, nullptr});
+      for (Index r = 0; r < function.outputs; ++r)
+        std::copy_n(scalars<T>(outputs + r * rows), chunk, &values[r * samples + start]);
     }
     Buffer<bool> declared;  // whether the seven samples from this one on span a breakpoint
     declared.assign_zero(samples);
     for (Index b = 0; b < model.breakpoint_count; ++b) {
       const auto before = Index(std::clamp<T>((model.breakpoints[b] - first_) / spacing, -8, samples + 8));
-      for (Index i = std::max<Index>(before - 6, 0); i <= std::min(before + 1, samples - 1); ++i) declared[i] = true;
+      for (Index i = std::max<Index>(before - 6, 0); i <= std::min(before + 1, samples - 1); ++i)
+        declared[i] = true;
     }
     T sum = 0;
     for (Index r = 0; r < function.outputs; ++r) sum += limit_steps(&values[r * samples], declared);
     return std::isfinite(sum);
   }
 
-  /// A sixth difference grows with the sixth power of the spacing. A step may be six times the spacing at which
-  /// it would reach the function's range. Returns the sum of the values.
+  /// A sixth difference grows with the sixth power of the spacing. A step may be six times the spacing at
+  /// which it would reach the function's range. Returns the sum of the values.
   T limit_steps(const T* g, const Buffer<bool>& declared) {
     T low = g[0];
     T high = g[0];
@@ -80,9 +83,11 @@ class TimeScan {
     }
     const T time_noise = (high - low) * std::abs(first_) / (samples * spacing);
     const T noise = 256 * epsilon<T> * (std::max(high, -low) + 16 * time_noise);
-    const T harmless = (high - low) * std::pow(T(24) / samples, T(6));  // it would allow a quarter of the horizon
+    const T harmless =
+        (high - low) * std::pow(T(24) / samples, T(6));  // it would allow a quarter of the horizon
     for (Index i = 0; i + 6 < samples && high > low; ++i) {
-      const T sixth = std::abs(g[i] + g[i + 6] - 6 * (g[i + 1] + g[i + 5]) + 15 * (g[i + 2] + g[i + 4]) - 20 * g[i + 3]);
+      const T sixth =
+          std::abs(g[i] + g[i + 6] - 6 * (g[i + 1] + g[i + 5]) + 15 * (g[i + 2] + g[i + 4]) - 20 * g[i + 3]);
       if (declared[i] || !(sixth > std::max(noise, harmless))) continue;
       const T step = 6 * spacing * std::max<T>(1, std::cbrt(std::sqrt((high - low) / sixth)));
       longest[i + 3] = std::min(longest[i + 3], step);

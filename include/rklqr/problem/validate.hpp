@@ -45,7 +45,8 @@ template <class T>
 
 /// Allows the asymmetry that rounding leaves in a computed matrix.
 template <class T>
-[[gnu::noinline]] bool check_symmetric(const char* name, const MatrixView<T>& matrix, Index size, Message& error) {
+[[gnu::noinline]] bool check_symmetric(const char* name, const MatrixView<T>& matrix, Index size,
+                                       Message& error) {
   if (!check_matrix(name, matrix, size, size, error)) return false;
   T largest = 0;
   for (Index i = 0; i < size; ++i) largest = std::max(largest, std::abs(matrix(i, i)));
@@ -80,7 +81,8 @@ bool check(const QuadraticCost<Nx, Nu, T>& cost, Index n, Index m, Message& erro
 
 [[gnu::noinline]] inline bool check_size(const char* name, Index size, Index expected, const char* things,
                                          Message& error) {
-  if (size < 1) return error.fail("%s has size %td, but a problem needs at least one of its %s", name, size, things);
+  if (size < 1)
+    return error.fail("%s has size %td, but a problem needs at least one of its %s", name, size, things);
   if (size == expected) return true;
   return error.fail("%s has size %td, but must match the number of %s, %td", name, size, things, expected);
 }
@@ -89,7 +91,8 @@ bool check(const QuadraticCost<Nx, Nu, T>& cost, Index n, Index m, Message& erro
 template <class T>
 [[gnu::noinline]] bool check(Model<T>& model, Message& error) {
   for (Index i = 0; i < model.n; ++i) {
-    if (!std::isfinite(model.x0[i])) return error.fail("x0[%td] is %g, but must be finite", i, double(model.x0[i]));
+    if (!std::isfinite(model.x0[i]))
+      return error.fail("x0[%td] is %g, but must be finite", i, double(model.x0[i]));
   }
   if (!(model.tf > model.t0) || !std::isfinite(model.tf - model.t0)) {
     return error.fail("tf is %.15g and t0 is %.15g, but both must be finite, with tf > t0", double(model.tf),
@@ -100,8 +103,9 @@ template <class T>
     const T low = model.u_min[v];
     const T high = model.u_max[v];
     if (!(low <= high) || low == infinity<T> || high == -infinity<T>) {
-      return error.fail("u_min[%td] is %g and u_max[%td] is %g, but some finite u must have u_min <= u <= u_max",
-                        v, double(low), v, double(high));
+      return error.fail(
+          "u_min[%td] is %g and u_max[%td] is %g, but some finite u must have u_min <= u <= u_max", v,
+          double(low), v, double(high));
     }
     model.bounded = model.bounded || std::isfinite(low) || std::isfinite(high);
   }

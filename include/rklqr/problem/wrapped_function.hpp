@@ -24,7 +24,8 @@ class WrappedFunction final : public DifferencedFunction<T> {
     std::copy_n(plain_.out.data(), this->outputs, out);
   }
 
-  bool own_jacobian([[maybe_unused]] T t, [[maybe_unused]] const T* z, [[maybe_unused]] T* jacobian) override {
+  bool own_jacobian([[maybe_unused]] T t, [[maybe_unused]] const T* z,
+                    [[maybe_unused]] T* jacobian) override {
     if constexpr (has_jacobians) {
       const Index n = plain_.x.size();
       const Index rows = this->outputs;
@@ -34,14 +35,16 @@ class WrappedFunction final : public DifferencedFunction<T> {
       const auto& x = plain_.x;
       const auto& u = plain_.u;
       if constexpr (takes_control(R)) {
-        static_assert(requires { wrapper_.jacobians(t, x, u, by_x_, by_u_); },
-                      "rklqr: the Jacobians must be a const callable (double t, const auto& x, const auto& u, "
-                      "auto& A, auto& B) that fills A and B");
+        static_assert(
+            requires { wrapper_.jacobians(t, x, u, by_x_, by_u_); },
+            "rklqr: the Jacobians must be a const callable (double t, const auto& x, const auto& u, "
+            "auto& A, auto& B) that fills A and B");
         wrapper_.jacobians(t, x, u, by_x_, by_u_);
       } else {
         wrapper_.jacobians(x, by_x_);
       }
-      const bool sized = by_x_.rows() == rows && by_x_.cols() == n && by_u_.rows() == rows && by_u_.cols() == u.size();
+      const bool sized =
+          by_x_.rows() == rows && by_x_.cols() == n && by_u_.rows() == rows && by_u_.cols() == u.size();
       for (Index r = 0; r < rows; ++r) {
         for (Index v = 0; v < this->inputs; ++v) {
           *jacobian++ = !sized ? not_a_number<T> : v < n ? by_x_.coeff(r, v) : by_u_.coeff(r, v - n);

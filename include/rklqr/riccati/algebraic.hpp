@@ -13,7 +13,8 @@ class AlgebraicRiccati {
   using Matrix = Eigen::Matrix<T, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
   enum class Outcome { solved, marginal_mode, not_stabilizable, inaccurate };
 
-  AlgebraicRiccati(Matrix a, Matrix g, Matrix q) : a_(std::move(a)), g_(std::move(g)), q_(std::move(q)), n_(a_.rows()) {}
+  AlgebraicRiccati(Matrix a, Matrix g, Matrix q)
+      : a_(std::move(a)), g_(std::move(g)), q_(std::move(q)), n_(a_.rows()) {}
 
   Outcome solve(Matrix& p) {
     const Eigen::Matrix<T, Eigen::Dynamic, 1> units = balance();
@@ -83,7 +84,8 @@ class AlgebraicRiccati {
       const Matrix reciprocal = inverse(z);
       const T scale = previous > T(0.01) ? std::sqrt(reciprocal.norm() / z.norm()) : 1;
       const Matrix next = (scale * z + reciprocal / scale) / 2;
-      if (rider != nullptr) *rider = ((scale * *rider + reciprocal.transpose() * *rider * reciprocal / scale) / 2).eval();
+      if (rider != nullptr)
+        *rider = ((scale * *rider + reciprocal.transpose() * *rider * reciprocal / scale) / 2).eval();
       const T change = (next - z).norm() / next.norm();
       z = next;
       if (change <= 8 * epsilon<T> || (previous < T(1e-3) && change > previous / 2)) return true;

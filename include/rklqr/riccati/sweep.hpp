@@ -34,7 +34,8 @@ struct Sweep {
 };
 
 /// The Riccati recursion. Each step forms Q = W + D'PD and eliminates the controls from its last row
-/// upwards, a panel of rows at a time; what remains of Q is the next P. Small sizes are fixed at compile time.
+/// upwards, a panel of rows at a time; what remains of Q is the next P. Small sizes are fixed at compile
+/// time.
 template <std::floating_point T, int N, int Nu>
 class Riccati {
   static constexpr bool fixed = N != dynamic;
@@ -97,14 +98,16 @@ class Riccati {
 
     repeat(panels(head()), [&](Index panel) RKLQR_INLINE {
       const Index r = panel * panel_rows;
-      multiply({pd + r * w, w, nullptr, 0, next + r, xw, 1, d, w, head()}, std::min(panel_rows, head() - r), size());
+      multiply({pd + r * w, w, nullptr, 0, next + r, xw, 1, d, w, head()}, std::min(panel_rows, head() - r),
+               size());
     });
     // Rows [r, end) of Q, with the controls from row `done` on eliminated.
     const auto form_rows = [&](T* to, Index stride, Index r, Index end, Index done) RKLQR_INLINE {
       multiply({to + r * stride, stride, cost + r * w, w, d + r, w, 1, pd, w, head()}, end - r, end);
       if (done == size()) return;
-      multiply({to + r * stride, stride, to + r * stride, stride, l + (done - head()) * w + r, w, 1, q + done * w, w,
-                size() - done}, end - r, end);
+      multiply({to + r * stride, stride, to + r * stride, stride, l + (done - head()) * w + r, w, 1,
+                q + done * w, w, size() - done},
+               end - r, end);
     };
     bool convex = true;
     repeat(panels(nu()), [&](Index panel) RKLQR_INLINE {
@@ -154,7 +157,8 @@ class Riccati {
     repeat(panels(nu()), [&](Index panel) RKLQR_INLINE {
       const Index first = panel * panel_rows;
       const Index rows = std::min(panel_rows, nu() - first);
-      multiply({k + first * xw, xw, l + first * w, w, l + first * w + head(), 1, w, k, xw, first}, rows, head());
+      multiply({k + first * xw, xw, l + first * w, w, l + first * w + head(), 1, w, k, xw, first}, rows,
+               head());
       repeat(rows, [&](Index j) RKLQR_INLINE {
         repeat(j, [&](Index i) RKLQR_INLINE {
           add_row(k + (first + j) * xw, l[(first + j) * w + head() + first + i], k + (first + i) * xw, xw);
@@ -188,7 +192,7 @@ using SweepKernel = bool (*)(const Condensed<T>&, Sweep<T>&);
 template <class T, int N, int Nu>
 inline constexpr SweepKernel<T> sweep_kernel = [] {
   constexpr bool small = N > 0 && Nu > 0 && N + 1 + Nu <= 24 && N + 1 + Nu <= 4 * lanes<T>;
-  return &Riccati<T, small ? N : dynamic, small ? Nu : dynamic>::solve;
+  return &Riccati < T, small ? N : dynamic, small ? Nu : dynamic > ::solve;
 }();
 
 }  // namespace rklqr::detail

@@ -19,8 +19,9 @@ template <class T>
   Message text = report.message;
   if (report.status == Status::unsolved) text.fail("not solved yet");
   if (report.status == Status::converged) {
-    text.fail("converged in %d iteration%s on %td step%s, with an estimated relative error of %.1e", report.iterations,
-              report.iterations == 1 ? "" : "s", steps, steps == 1 ? "" : "s", double(report.error));
+    text.fail("converged in %d iteration%s on %td step%s, with an estimated relative error of %.1e",
+              report.iterations, report.iterations == 1 ? "" : "s", steps, steps == 1 ? "" : "s",
+              double(report.error));
   }
   return text.text();
 }
@@ -61,7 +62,8 @@ class [[nodiscard]] Solution {
   [[nodiscard]] std::span<const Iteration> history() const { return view(report_.history); }
   /// Of the terminal constraint g: p(tf) = dPhi/dx + (dg/dx)' multipliers.
   [[nodiscard]] Eigen::Matrix<T, Eigen::Dynamic, 1> multipliers() const {
-    return Eigen::Map<const Eigen::Matrix<T, Eigen::Dynamic, 1>>(result_.multipliers.data(), result_.multipliers.size());
+    return Eigen::Map<const Eigen::Matrix<T, Eigen::Dynamic, 1>>(result_.multipliers.data(),
+                                                                 result_.multipliers.size());
   }
   /// The times, in order, where `solve` found a control to meet or leave a bound.
   [[nodiscard]] std::span<const T> junctions() const { return view(result_.junctions); }
@@ -86,7 +88,8 @@ class [[nodiscard]] Solution {
     const T c = result_.scheme->c[i];
     point.t = c == 0 || c == 1 ? result_.path.mesh[k + Index(c)].time : result_.path.mesh.time_in(k, c);
     for (Index e = 0; e < n(); ++e) point.x[e] = result_.trajectory.stage(k, e, i);
-    for (Index v = 0; v < m(); ++v) point.u[v] = result_.path.clamp(v, result_.trajectory.stage(k, n() + v, i));
+    for (Index v = 0; v < m(); ++v)
+      point.u[v] = result_.path.clamp(v, result_.trajectory.stage(k, n() + v, i));
     for (Index e = 0; e < n(); ++e) point.p[e] = result_.trajectory.stage_costate(k, e, i);
     return point;
   }
@@ -96,7 +99,8 @@ class [[nodiscard]] Solution {
     if (result_.empty() || std::isnan(t)) return matrix<Nu, Nx>(nullptr, m(), 0);
     constexpr bool fixed = Nx > 0 && Nu > 0;
     constexpr Index capacity = fixed ? detail::Feedback<T>::scratch_size(Nx, Nu) + Index{Nx} * Nu : 12288;
-    detail::SmallBuffer<T, std::min<Index>(capacity, 12288)> scratch(detail::Feedback<T>::scratch_size(n(), m()) + n() * m());
+    detail::SmallBuffer<T, std::min<Index>(capacity, 12288)> scratch(
+        detail::Feedback<T>::scratch_size(n(), m()) + n() * m());
     T* entries = scratch.storage();
     result_.feedback.read(result_.path, result_.path.place_of_time(t), entries + n() * m(), entries);
     return matrix<Nu, Nx>(entries, m(), n());
@@ -145,7 +149,8 @@ class [[nodiscard]] Solution {
   [[nodiscard]] detail::Returned<T, Rows, Cols> matrix(const T* entries, Index rows, Index row_stride) const {
     auto out = detail::make_returned<T, Rows, Cols>(rows, n());
     for (Index r = 0; r < rows; ++r) {
-      for (Index c = 0; c < n(); ++c) out(r, c) = entries != nullptr ? entries[r * row_stride + c] : detail::not_a_number<T>;
+      for (Index c = 0; c < n(); ++c)
+        out(r, c) = entries != nullptr ? entries[r * row_stride + c] : detail::not_a_number<T>;
     }
     return out;
   }

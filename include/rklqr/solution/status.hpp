@@ -24,9 +24,10 @@ enum class Status {
 
 /// The enumerator's name.
 constexpr const char* to_string(Status status) {
-  constexpr const char* names[] = {"unsolved",         "converged",  "invalid_input", "not_finite",      "not_convex",
-                                   "singular_control", "infeasible", "stalled",       "precision_limit", "iteration_limit",
-                                   "step_limit",       "time_limit", "stopped",       "not_stabilizable"};
+  constexpr const char* names[] = {"unsolved",        "converged",        "invalid_input", "not_finite",
+                                   "not_convex",      "singular_control", "infeasible",    "stalled",
+                                   "precision_limit", "iteration_limit",  "step_limit",    "time_limit",
+                                   "stopped",         "not_stabilizable"};
   return names[static_cast<int>(status)];
 }
 

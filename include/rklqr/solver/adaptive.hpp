@@ -39,11 +39,15 @@ class Adaptive {
  private:
   bool solve_on_mesh(const Start<T>& start, T tolerance) {
     w_.prepare(options_);
-    const int budget = std::min(options_.max_iterations, report_.iterations + (start.earlier != nullptr ? 40 : 100));
+    const int budget =
+        std::min(options_.max_iterations, report_.iterations + (start.earlier != nullptr ? 40 : 100));
     has_iterate_ = iterate_from(w_, monitor_, start,
-                                {.tolerance = std::max(tolerance, 64 * epsilon<T>), .max_iterations = budget, .predict = w_.terminal.count == 0});
+                                {.tolerance = std::max(tolerance, 64 * epsilon<T>),
+                                 .max_iterations = budget,
+                                 .predict = w_.terminal.count == 0});
     // Noise that stops the iteration becomes part of the error estimate.
-    if (report_.status == Status::precision_limit && report_.error < std::cbrt(epsilon<T>)) report_.status = Status::converged;
+    if (report_.status == Status::precision_limit && report_.error < std::cbrt(epsilon<T>))
+      report_.status = Status::converged;
     return report_.status == Status::converged;
   }
 
@@ -74,7 +78,8 @@ class Adaptive {
 
   bool refine(const Mesh<T>& mesh, int parts, Message& error) {
     const T aim = T(0.3) * tolerance_ / T(error_ < 16 * tolerance_ ? 1 + 3 * idle_ : 1);
-    return refiner_.next(estimate_, junctions_, {mesh, parts, order_, aim, idle_ < 2 && !(error_ <= tolerance_)}, error);
+    return refiner_.next(estimate_, junctions_,
+                         {mesh, parts, order_, aim, idle_ < 2 && !(error_ <= tolerance_)}, error);
   }
 
   /// Estimates the finer solution's error. Returns whether another mesh is worth trying.
@@ -94,7 +99,8 @@ class Adaptive {
       *time++ = w_.model.t0 + junction.offset;
       error_ = std::max(error_, junction.misfit);
     }
-    if (options_.verbose) std::printf("estimated error on %td steps: %.1e\n", w_.current.steps, double(error_));
+    if (options_.verbose)
+      std::printf("estimated error on %td steps: %.1e\n", w_.current.steps, double(error_));
 
     // The promise is about the control; state, costate and gain are refined only while that pays.
     if (error_ <= tolerance_) {
@@ -104,24 +110,30 @@ class Adaptive {
     }
     idle_ = error_ < best_error_ / 2 ? 0 : idle_ + 1;
     best_error_ = std::min(best_error_, error_);
-    if (idle_ < (error_ < 65536 * epsilon<T> ? 2 : 6) && error_ >= 32 * epsilon<T>) return monitor_.has_time();
+    if (idle_ < (error_ < 65536 * epsilon<T> ? 2 : 6) && error_ >= 32 * epsilon<T>)
+      return monitor_.has_time();
     return report_.end(Status::precision_limit)
-        .fail("the tolerance %.1e cannot be met: loosen options.tolerance, or use a wider scalar type; if f or L "
-              "jumps or has a kink, list its time in problem.breakpoints", options_.tolerance);
+        .fail(
+            "the tolerance %.1e cannot be met: loosen options.tolerance, or use a wider scalar type; if f or "
+            "L "
+            "jumps or has a kink, list its time in problem.breakpoints",
+            options_.tolerance);
   }
 
   /// A mesh may be too coarse for its equations to have a solution near the guess.
   [[gnu::cold]] bool retry_finer(int failures) {
     const Status status = report_.status;
     const bool is_explicit = w_.kernels.scheme.is_explicit;
-    const bool hopeless = status == Status::invalid_input || status == Status::singular_control || status == Status::stopped ||
-                          status == Status::time_limit || report_.iterations >= options_.max_iterations ||
+    const bool hopeless = status == Status::invalid_input || status == Status::singular_control ||
+                          status == Status::stopped || status == Status::time_limit ||
+                          report_.iterations >= options_.max_iterations ||
                           (!has_iterate_ && !w_.single_shooting && coarse_.empty());
     const bool likely_true = status == Status::not_convex || status == Status::infeasible;
     if (hopeless || failures >= (likely_true ? 3 : is_explicit ? 8 : 5)) return false;
     const int halvings = failures > 2 || is_explicit ? 2 : 1;
     Message ignored;
-    if (!check_limits(w_, options_, std::ldexp(double(w_.d.mesh.steps()), halvings + 1), ignored)) return false;
+    if (!check_limits(w_, options_, std::ldexp(double(w_.d.mesh.steps()), halvings + 1), ignored))
+      return false;
     for (int i = 0; i < halvings; ++i) refiner_.bisect(Mesh<T>(w_.d.mesh));
     return true;
   }
@@ -135,8 +147,12 @@ class Adaptive {
   /// Ends after a mesh failed: with the solution last assessed if there is one, or else that mesh's iterate.
   [[gnu::cold]] void give_up() {
     if (report_.status == Status::iteration_limit && report_.iterations < options_.max_iterations) {
-      report_.end(Status::stalled).fail("the iteration does not converge on ever finer meshes, up to %td steps: the problem may have no "
-                "solution, as when the state escapes, or it may need a guess", w_.d.mesh.steps());
+      report_.end(Status::stalled)
+          .fail(
+              "the iteration does not converge on ever finer meshes, up to %td steps: the problem may have "
+              "no "
+              "solution, as when the state escapes, or it may need a guess",
+              w_.d.mesh.steps());
     }
     if (!estimated_) {
       if (has_iterate_) finish(w_, options_, report_, fine_);

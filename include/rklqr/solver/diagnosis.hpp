@@ -34,8 +34,10 @@ template <class T>
 [[gnu::cold]] bool fail_singular(Report<T>& report, Index control, T t) {
   report.end(Status::singular_control).fail("the control is not determined by the costate: H_uu is singular");
   if (control >= 0) report.message.append(" in u[%td]", control);
-  report.message.append(" near t = %g, as when R = 0 or the Hamiltonian is linear in u. Add a control cost, such as "
-                        "a positive definite R", double(t));
+  report.message.append(
+      " near t = %g, as when R = 0 or the Hamiltonian is linear in u. Add a control cost, such as "
+      "a positive definite R",
+      double(t));
   return false;
 }
 
@@ -80,45 +82,59 @@ template <class T>
 template <class T>
 [[gnu::cold]] bool fail_not_convex(Report<T>& report, T t) {
   return report.end(Status::not_convex)
-      .fail("the problem is not convex near t = %g: the cost is unbounded below, or this point is no minimum. "
-            "Raise the control cost, shorten the horizon, or give another guess", double(t));
+      .fail(
+          "the problem is not convex near t = %g: the cost is unbounded below, or this point is no minimum. "
+          "Raise the control cost, shorten the horizon, or give another guess",
+          double(t));
 }
 
 template <class T>
 [[gnu::cold]] bool fail_overflow(Report<T>& report) {
-  return report.end(Status::not_finite).fail("the cost or the dynamics overflow: rescale the problem, or give a better guess");
+  return report.end(Status::not_finite)
+      .fail("the cost or the dynamics overflow: rescale the problem, or give a better guess");
 }
 
 template <class T>
 [[gnu::cold]] bool fail_stalled(Report<T>& report) {
   return report.end(Status::stalled)
-      .fail("no step makes progress: the model may not be smooth, hand-written derivatives may be wrong (see "
-            "check_derivatives), or the dynamics may have no solution on this mesh. Try more steps or a guess");
+      .fail(
+          "no step makes progress: the model may not be smooth, hand-written derivatives may be wrong (see "
+          "check_derivatives), or the dynamics may have no solution on this mesh. Try more steps or a guess");
 }
 
 template <class T>
 [[gnu::cold]] bool fail_noise(Report<T>& report, T step) {
   report.error = std::max(step, 2 * epsilon<T>);
   return report.end(Status::precision_limit)
-      .fail("rounding or noise in the model limits the accuracy to about %.1e, above the tolerance: loosen "
-            "options.tolerance, or use a wider scalar type", double(report.error));
+      .fail(
+          "rounding or noise in the model limits the accuracy to about %.1e, above the tolerance: loosen "
+          "options.tolerance, or use a wider scalar type",
+          double(report.error));
 }
 
 template <class T>
 [[gnu::cold]] bool fail_swamped(Report<T>& report, T residual) {
   report.error = residual;
   return report.end(Status::precision_limit)
-      .fail("rounding or overflow leaves a relative residual of %.1e in the controls: use more steps, or a wider scalar type", double(residual));
+      .fail(
+          "rounding or overflow leaves a relative residual of %.1e in the controls: use more steps, or a "
+          "wider scalar type",
+          double(residual));
 }
 
 template <class T>
 [[gnu::cold]] bool fail_infeasible(Workspace<T>& w, Report<T>& report) {
   Index worst = 0;
-  const auto weighted = [&w](Index c) { return w.terminal.penalty[c] * std::pow(w.terminal.point.value(c), T(2)); };
+  const auto weighted = [&w](Index c) {
+    return w.terminal.penalty[c] * std::pow(w.terminal.point.value(c), T(2));
+  };
   for (Index c = 1; c < w.terminal.count; ++c) worst = weighted(c) > weighted(worst) ? c : worst;
   return report.end(Status::infeasible)
-      .fail("the terminal constraint is infeasible, at least near this trajectory: the residual r[%td] stays at %g. "
-            "Lengthen the horizon, widen the bounds, or give another guess", worst, double(w.terminal.point.value(worst)));
+      .fail(
+          "the terminal constraint is infeasible, at least near this trajectory: the residual r[%td] stays "
+          "at %g. "
+          "Lengthen the horizon, widen the bounds, or give another guess",
+          worst, double(w.terminal.point.value(worst)));
 }
 
 /// Adds a remedy if an explicit method is beyond its stability limit. The rate is that of one state or of a
@@ -133,8 +149,10 @@ template <class T>
   }
   const T product = rate * w.d.mesh.horizon() / T(w.d.mesh.steps());
   if (!w.kernels.scheme.is_explicit || !(product > 2)) return;
-  report.message.append(". The dynamics look stiff for this explicit method (h |df/dx| = %.3g): use an implicit "
-                        "method, such as RadauIIA<3> or Gauss<3>, or more steps", double(product));
+  report.message.append(
+      ". The dynamics look stiff for this explicit method (h |df/dx| = %.3g): use an implicit "
+      "method, such as RadauIIA<3> or Gauss<3>, or more steps",
+      double(product));
 }
 
 }  // namespace rklqr::detail

@@ -20,7 +20,8 @@ template <class T>
   w.d.condense(curvature);
   for (Index e = 0; e < lq.n; ++e) {
     lq.x0[e] = w.model.x0[e] - w.current.state(0, e);
-    lq.terminal[e * lq.state_width + lq.n] = lq.terminal[lq.n * lq.state_width + e] = w.d.linear.terminal.jacobian(0, e);
+    lq.terminal[e * lq.state_width + lq.n] = lq.terminal[lq.n * lq.state_width + e] =
+        w.d.linear.terminal.jacobian(0, e);
     for (Index g = 0; g < lq.n; ++g) lq.terminal[e * lq.state_width + g] = w.d.linear.terminal.hessian(e, g);
   }
   w.terminal.add_to(w.d, w.scales, curvature);
@@ -34,9 +35,12 @@ template <class T>
   for (Index v = 0; v < d.m; ++v) {
     const T low = w.model.u_min[v];
     const T high = w.model.u_max[v];
-    const T nearest = std::min(low == 0 ? infinity<T> : std::abs(low), high == 0 ? infinity<T> : std::abs(high));
+    const T nearest =
+        std::min(low == 0 ? infinity<T> : std::abs(low), high == 0 ? infinity<T> : std::abs(high));
     const T known = w.scales.size[d.n + v];
-    const T scale = known > 1e3 * std::sqrt(std::numeric_limits<T>::min()) ? known : std::isfinite(nearest) ? nearest : 1;
+    const T scale = known > 1e3 * std::sqrt(std::numeric_limits<T>::min()) ? known
+                    : std::isfinite(nearest)                               ? nearest
+                                                                           : 1;
     for (Index k = 0; k < d.mesh.steps(); ++k) {
       for (Index i = 0; i < d.s; ++i) {
         const Index j = (k * d.m + v) * d.s + i;
@@ -51,7 +55,8 @@ template <class T>
       }
     }
   }
-  return w.model.bounded ? w.box.solve(d.condensed, w.sweep, w.kernels.sweep) : w.kernels.sweep(d.condensed, w.sweep);
+  return w.model.bounded ? w.box.solve(d.condensed, w.sweep, w.kernels.sweep)
+                         : w.kernels.sweep(d.condensed, w.sweep);
 }
 
 /// Minimises the quadratic model, with H_uu raised by `shift` times its size, into `w.step`.

@@ -18,7 +18,8 @@ bool solve_linear_quadratic(Workspace<T>& w, Monitor<T>& monitor) {
   std::swap(w.current, w.step);
   const T residual = w.scales.of_controls(w.recovery.stationarity, 0, w.d.n);
   report.error = worse(residual, 2 * epsilon<T>);
-  if (!w.d.linear.evaluate_cost(w.current, Derivatives::none) || !(report.error <= std::max(tolerance, std::sqrt(epsilon<T>)))) {
+  if (!w.d.linear.evaluate_cost(w.current, Derivatives::none) ||
+      !(report.error <= std::max(tolerance, std::sqrt(epsilon<T>)))) {
     return fail_swamped(report, residual);
   }
   monitor.record({0, int(w.current.steps), double(w.d.linear.cost), 1, 0, 1, 0, true});
@@ -27,7 +28,8 @@ bool solve_linear_quadratic(Workspace<T>& w, Monitor<T>& monitor) {
 }
 
 template <class T>
-[[gnu::noinline]] void run_dlqr(Workspace<T>& w, Monitor<T>& monitor, const MeshChoice<T>& mesh, Result<T>& result) {
+[[gnu::noinline]] void run_dlqr(Workspace<T>& w, Monitor<T>& monitor, const MeshChoice<T>& mesh,
+                                Result<T>& result) {
   Report<T>& report = monitor.report;
   if (w.model.bounded || w.model.constraints > 0) {
     report.message.fail("the problem has %s, but dlqr takes no constraints: use solve or ilqr",
@@ -47,7 +49,8 @@ template <class T>
 
 /// The paper's DLQR, for LinearDynamics with a QuadraticCost and no constraints. It does not iterate.
 template <class Method, detail::AnyProblem P>
-SolutionOf<P> dlqr(const P& problem, const detail::MeshChoice<typename P::Scalar>& mesh, const Options& options = {}) {
+SolutionOf<P> dlqr(const P& problem, const detail::MeshChoice<typename P::Scalar>& mesh,
+                   const Options& options = {}) {
   static_assert(detail::is_linear<decltype(P::dynamics)> && detail::is_quadratic<decltype(P::cost)>,
                 "rklqr: dlqr needs LinearDynamics and a QuadraticCost: use solve or ilqr for other problems");
   return detail::run_solver<Method>(problem, options, [&](auto& w, auto& monitor, auto& result) {

@@ -5,16 +5,18 @@
 namespace rklqr::detail {
 
 /// The error of a solution over the whole horizon, from one on the mesh with twice its step length.
-/// Their difference is the coarser one's error. How much of it the finer one keeps is read, step by step, from
-/// how the polynomials' last coefficients fell, so that a rough or unresolved step gets no credit for the order.
+/// Their difference is the coarser one's error. How much of it the finer one keeps is read, step by step,
+/// from how the polynomials' last coefficients fell, so that a rough or unresolved step gets no credit for
+/// the order.
 template <std::floating_point T>
 class ErrorEstimate {
   using V = Pack<T>;
 
  public:
   /// `w` holds the iterate that `fine` was made from.
-  [[gnu::noinline]] void compare(const Workspace<T>& w, const Interpolant<T>& coarse, const Interpolant<T>& fine,
-                                 int order, T tolerance, T coarse_iteration_error, T iteration_error) {
+  [[gnu::noinline]] void compare(const Workspace<T>& w, const Interpolant<T>& coarse,
+                                 const Interpolant<T>& fine, int order, T tolerance, T coarse_iteration_error,
+                                 T iteration_error) {
     const Index size = fine.size();
     const Index batches = fine.mesh.batches();
     order_ = order;
@@ -63,9 +65,9 @@ class ErrorEstimate {
     }
   }
 
-  T control = 0;  // a cautious estimate, in the sense of the tolerance
-  T likely = 0;   // the same, with less of a margin
-  T others = 0;   // a cautious estimate for the state and costate
+  T control = 0;   // a cautious estimate, in the sense of the tolerance
+  T likely = 0;    // the same, with less of a margin
+  T others = 0;    // a cautious estimate for the state and costate
   Field<T> steps;  // for each step: the error that arises in it, and the ratio by which halving reduced it
 
  private:
@@ -153,7 +155,8 @@ class ErrorEstimate {
         at_start += basis.start_slope[i] * (values[i] - values[0]);
         at_end += basis.end_slope[i] * (values[i] - values[0]);
       }
-      const V worst = lane_max(basis.points[1] * lane_abs(at_start), (1 - basis.points[basis.count - 2]) * lane_abs(at_end));
+      const V worst = lane_max(basis.points[1] * lane_abs(at_start),
+                               (1 - basis.points[basis.count - 2]) * lane_abs(at_end));
       entries_[batch][defect * fine.size() + j] = h > 0 ? worst : V{};
     }
   }
@@ -165,13 +168,15 @@ class ErrorEstimate {
     weights_.assign_zero(2 * (nz + n));
     is_zero_.resize(w.d.m);
     T energy = 0;
-    for (Index e = 0; e < n; ++e) energy = std::max(energy, largest(magnitude, e) * largest(magnitude, nz + e));
+    for (Index e = 0; e < n; ++e)
+      energy = std::max(energy, largest(magnitude, e) * largest(magnitude, nz + e));
     for (Index j = 0; j < size(); ++j) {
       const T own = largest(magnitude, j);
       // An entry that is all error is zero in truth, and has no relative error.
       if (j >= n && j < nz) {
         const T small = negligible * w.scales.natural[j - n];
-        const T rounding = w.scales.size[j] > w.recovery.magnitude[j] ? w.scales.size[j] : std::numeric_limits<T>::min();
+        const T rounding =
+            w.scales.size[j] > w.recovery.magnitude[j] ? w.scales.size[j] : std::numeric_limits<T>::min();
         is_zero_[j - n] = largest(difference, j) >= 4 * own && own <= std::sqrt(tolerance) * small;
         weights_[j] = 1 / std::max(is_zero_[j - n] ? small : own, rounding);
       } else if (own > 0) {
@@ -192,7 +197,8 @@ class ErrorEstimate {
       V own_ratio = broadcast(least_ratio_);
       for (Index j = 0; j < size(); ++j) {
         const V r = entry[ratio * size() + j];
-        const V arises = lane_max(weights_[j] * entry[local * size() + j], weights_[size() + j] * entry[defect * size() + j]);
+        const V arises = lane_max(weights_[j] * entry[local * size() + j],
+                                  weights_[size() + j] * entry[defect * size() + j]);
         own_ratio = arises > own ? r : own_ratio;
         own = lane_max(own, arises);
         const auto matters = 16 * entry[local * size() + j] > kept(r) * largest(difference, j);
@@ -212,7 +218,8 @@ class ErrorEstimate {
     others = 0;
     for (Index j = 0; j < size(); ++j) {
       const T inherited = weights_[j] * largest(at_nodes, j);
-      const T error = weights_[j] * largest(local, j) + std::max(node_share * inherited, inherited - expected);
+      const T error =
+          weights_[j] * largest(local, j) + std::max(node_share * inherited, inherited - expected);
       if (j >= fine.n && j < fine.n + fine.m) {
         control = std::max(control, 2 * error);
         likely = std::max(likely, T(1.5) * error * (is_zero_[j - fine.n] ? negligible : 1));

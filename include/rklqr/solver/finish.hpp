@@ -8,7 +8,8 @@ namespace rklqr::detail {
 /// Stores the iterate with its node controls and its values between nodes. If it had converged but a node
 /// control cannot be found, that is reported, and the function returns false.
 template <class T>
-[[gnu::noinline]] bool store_path(Workspace<T>& w, bool bootstrap, bool with_gains, Report<T>& report, Result<T>& result) {
+[[gnu::noinline]] bool store_path(Workspace<T>& w, bool bootstrap, bool with_gains, Report<T>& report,
+                                  Result<T>& result) {
   using Minimum = typename PathRecovery<T>::Minimum;
   const bool converged = report.status == Status::converged;
   result.clear();
@@ -27,21 +28,28 @@ template <class T>
     }
   }
   if (with_gains) result.feedback.resize(w.d, w.kernels.plan.coarse);
-  const Minimum verdict = w.path_recovery.run(w.d, w.kernels.plan,
-                                              {result.trajectory, w.has_step ? &w.sweep : nullptr, w.scales.curvature.data(),
-                                               w.scales.size.data(), bootstrap, with_gains ? &result.feedback : nullptr},
-                                              result.path);
+  const Minimum verdict =
+      w.path_recovery.run(w.d, w.kernels.plan,
+                          {result.trajectory, w.has_step ? &w.sweep : nullptr, w.scales.curvature.data(),
+                           w.scales.size.data(), bootstrap, with_gains ? &result.feedback : nullptr},
+                          result.path);
   if (!converged || verdict == Minimum::found) return converged;
   const T t = w.d.mesh[w.path_recovery.failed_step].time;
   if (verdict == Minimum::not_unique) return fail_singular(report, -1, t);
   if (verdict == Minimum::not_finite) {
     return report.end(Status::not_finite)
-        .fail("the dynamics, the running cost or a derivative is not finite at a node near t = %g, though finite at "
-              "the stages: extend the model's domain there, or use more steps", double(t));
+        .fail(
+            "the dynamics, the running cost or a derivative is not finite at a node near t = %g, though "
+            "finite at "
+            "the stages: extend the model's domain there, or use more steps",
+            double(t));
   }
   return report.end(Status::not_convex)
-      .fail("the Hamiltonian is not convex in u, or has no minimum, at a node near t = %g: use more steps, or raise "
-            "the control cost", double(t));
+      .fail(
+          "the Hamiltonian is not convex in u, or has no minimum, at a node near t = %g: use more steps, or "
+          "raise "
+          "the control cost",
+          double(t));
 }
 
 /// Completes the gains of a path that was stored with them.
@@ -67,7 +75,8 @@ template <class T>
     w.has_step = false;
     w.d.linear.evaluate(w.current, Derivatives::first);
   }
-  if (!store_path(w, options.full_order_between_nodes, true, report, result) && report.status != Status::stopped) {
+  if (!store_path(w, options.full_order_between_nodes, true, report, result) &&
+      report.status != Status::stopped) {
     mention_stiffness(w, report);
   }
   store_gains(w, result);

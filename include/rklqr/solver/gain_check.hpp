@@ -17,7 +17,8 @@ class GainCheck {
   }
 
   /// Counts each shortfall as an error of the state, which is refined only while that pays.
-  [[gnu::noinline]] void add_to(ErrorEstimate<T>& estimate, const Workspace<T>& w, const Feedback<T>& feedback, T tolerance) {
+  [[gnu::noinline]] void add_to(ErrorEstimate<T>& estimate, const Workspace<T>& w,
+                                const Feedback<T>& feedback, T tolerance) {
     const auto note = [&](Index k, T error, T allowed) {
       if (!(error > allowed)) return;
       estimate.others = std::max(estimate.others, error / allowed * tolerance);
@@ -37,14 +38,17 @@ class GainCheck {
       bool layer = false;
       for (Index e = 0; e < n; ++e) {
         // A difference travels backwards; it is charged to the step where it grows.
-        const auto gap = [&](Index node) { return node == w.current.steps ? 0 : std::abs(diagonal(w, node, e) - coarse_[node / 2 * n + e]); };
+        const auto gap = [&](Index node) {
+          return node == w.current.steps ? 0 : std::abs(diagonal(w, node, e) - coarse_[node / 2 * n + e]);
+        };
         const Index first = k - k % 2;
         if (smooth) note(k, (gap(first) - gap(first + 2)) / (diagonal(w, first, e) + small_[e]), agreement);
         const T start = diagonal(w, k, e);
         const T end = diagonal(w, k + 1, e);
         layer = layer || std::max(start, end) > 4 * std::min(start, end) + small_[e] / 64;
       }
-      if (layer && !w.model.bounded) note(k, feedback.uncertainty(k, scratch_.data()), std::sqrt(tolerance) / 4);
+      if (layer && !w.model.bounded)
+        note(k, feedback.uncertainty(k, scratch_.data()), std::sqrt(tolerance) / 4);
     }
   }
 

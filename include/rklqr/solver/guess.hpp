@@ -34,21 +34,32 @@ struct Start {
     requires(!std::same_as<U, T>)
   explicit Start(const Solution<U, Nx, Nu>& solution) : source(&solution) {
     using Other = Solution<U, Nx, Nu>;
-    state = [](const void* s, T t, T* out, Index room) { return copy(static_cast<const Other*>(s)->at(U(t)).x, out, room); };
-    control = [](const void* s, T t, T* out, Index room) { return copy(static_cast<const Other*>(s)->at(U(t)).u, out, room); };
+    state = [](const void* s, T t, T* out, Index room) {
+      return copy(static_cast<const Other*>(s)->at(U(t)).x, out, room);
+    };
+    control = [](const void* s, T t, T* out, Index room) {
+      return copy(static_cast<const Other*>(s)->at(U(t)).u, out, room);
+    };
   }
 
   template <class X, class U>
   explicit Start(const Guess<X, U>& guess) : source(&guess) {
-    state = [](const void* s, T t, T* out, Index room) { return copy(static_cast<const Guess<X, U>*>(s)->state(t), out, room); };
-    control = [](const void* s, T t, T* out, Index room) { return copy(static_cast<const Guess<X, U>*>(s)->control(t), out, room); };
+    state = [](const void* s, T t, T* out, Index room) {
+      return copy(static_cast<const Guess<X, U>*>(s)->state(t), out, room);
+    };
+    control = [](const void* s, T t, T* out, Index room) {
+      return copy(static_cast<const Guess<X, U>*>(s)->control(t), out, room);
+    };
   }
 
   template <class F>
   explicit Start(const F& guess) : source(&guess) {
-    static_assert(std::is_invocable_v<const F&, T>,
-                  "rklqr: a guess must be an earlier solution, a callable t -> u, or rklqr::Guess{t -> x, t -> u}");
-    control = [](const void* s, T t, T* out, Index room) { return copy((*static_cast<const F*>(s))(t), out, room); };
+    static_assert(
+        std::is_invocable_v<const F&, T>,
+        "rklqr: a guess must be an earlier solution, a callable t -> u, or rklqr::Guess{t -> x, t -> u}");
+    control = [](const void* s, T t, T* out, Index room) {
+      return copy((*static_cast<const F*>(s))(t), out, room);
+    };
   }
 
   template <class Value>
@@ -89,7 +100,8 @@ template <class T>
   hold_initial_state(w);
   for (Index v = 0; v < w.d.m; ++v) {
     const T u = w.model.starting_control(v);
-    for (Index j = 0; u != 0 && j < w.current.steps * w.d.s; ++j) w.current.stage(j / w.d.s, w.d.n + v, j % w.d.s) = u;
+    for (Index j = 0; u != 0 && j < w.current.steps * w.d.s; ++j)
+      w.current.stage(j / w.d.s, w.d.n + v, j % w.d.s) = u;
   }
   w.terminal.restart();
   w.scales.size.clear_from(0);
@@ -99,8 +111,8 @@ template <class T>
 /// Reads `path` at a fraction of each step in a batch of `mesh`; entry j goes to out[j * stride].
 /// Spare lanes repeat the last step.
 template <class T>
-[[gnu::noinline]] void sample(const Interpolant<T>& path, const Mesh<T>& mesh, Index batch, T fraction, Pack<T>* out,
-                              Index stride) {
+[[gnu::noinline]] void sample(const Interpolant<T>& path, const Mesh<T>& mesh, Index batch, T fraction,
+                              Pack<T>* out, Index stride) {
   const T shift = mesh[0].time - path.mesh[0].time;
   Index steps[lanes<T>];
   Pack<T> fractions{};
@@ -109,7 +121,10 @@ template <class T>
     const Index k = std::min(batch * lanes<T> + lane, mesh.steps() - 1);
     const T offset = shift + mesh[k].offset + fraction * mesh.length(k);
     // A step's end belongs to it, so that a jump in the control is seen from the same side.
-    const T inside = offset + (fraction == 0 ? 1 : fraction == 1 ? -1 : 0) * 8 * epsilon<T> * path.mesh.horizon();
+    const T inside = offset + (fraction == 0   ? 1
+                               : fraction == 1 ? -1
+                                               : 0) *
+                                  8 * epsilon<T> * path.mesh.horizon();
     while (found + 1 < path.mesh.steps() && inside >= path.mesh[found + 1].offset) ++found;
     steps[lane] = found;
     scalars<T>(&fractions)[lane] = (offset - path.mesh[found].offset) / path.mesh.length(found);
@@ -134,7 +149,8 @@ template <class T>
       sample(earlier.path, mesh, batch, i < z.s ? w.kernels.scheme.c[i] : T(i - z.s), values, 1);
       for (Index e = 0; e < z.n; ++e) {
         to[i < z.s ? e * z.s + i : z.at.x_start + (i - z.s) * z.n + e] = live * values[e];
-        to[i < z.s ? z.at.costates + e * z.s + i : z.at.p_start + (i - z.s) * z.n + e] = live * values[z.n + z.m + e];
+        to[i < z.s ? z.at.costates + e * z.s + i : z.at.p_start + (i - z.s) * z.n + e] =
+            live * values[z.n + z.m + e];
       }
       for (Index v = z.n; v < z.n + z.m && i < z.s; ++v) to[v * z.s + i] = live * values[v];
     }
@@ -153,10 +169,12 @@ template <class T>
   T* values = w.scratch.data();
   const auto read = [&](typename Start<T>::Reader reader, const char* name, Index size, T t) {
     const Index given = reader(start.source, t, values, size);
-    if (given != size) return error.fail("the guess of %s has size %td, but the problem needs %td", name, given, size);
+    if (given != size)
+      return error.fail("the guess of %s has size %td, but the problem needs %td", name, given, size);
     for (Index i = 0; i < size; ++i) {
       if (std::isfinite(values[i])) continue;
-      return error.fail("the guess of %s[%td] is %g at t = %g, but must be finite", name, i, double(values[i]), double(t));
+      return error.fail("the guess of %s[%td] is %g at t = %g, but must be finite", name, i,
+                        double(values[i]), double(t));
     }
     return true;
   };
@@ -181,11 +199,13 @@ template <class T>
   if (start.earlier != nullptr) {
     const Interpolant<T>& path = start.earlier->path;
     if (start.earlier->empty()) {
-      return report.end(Status::invalid_input).fail("the guess is a solution with no points, all NaN, but must be finite");
+      return report.end(Status::invalid_input)
+          .fail("the guess is a solution with no points, all NaN, but must be finite");
     }
     if (path.n != w.d.n || path.m != w.d.m) {
       return report.end(Status::invalid_input)
-          .fail("the guess has %td states and %td controls, but the problem's sizes are %td and %td", path.n, path.m, w.d.n, w.d.m);
+          .fail("the guess has %td states and %td controls, but the problem's sizes are %td and %td", path.n,
+                path.m, w.d.n, w.d.m);
     }
     start_from(w, *start.earlier);
   } else if (start.control != nullptr && !read_guess(w, start, report.message)) {
@@ -199,10 +219,12 @@ template <class T>
     std::swap(w.current, w.trial);
     return true;
   }
-  return !w.single_shooting ||
-         (check_finite(w, w.current, report) &&
-          report.end(Status::not_finite).fail("simulating the guess fails near t = %g: use Shooting::multiple, more steps, or a guess that keeps "
-                    "the state finite", double(w.d.mesh[rollout.failed_step].time)));
+  return !w.single_shooting || (check_finite(w, w.current, report) &&
+                                report.end(Status::not_finite)
+                                    .fail("simulating the guess fails near t = %g: use Shooting::multiple, "
+                                          "more steps, or a guess that keeps "
+                                          "the state finite",
+                                          double(w.d.mesh[rollout.failed_step].time)));
 }
 
 }  // namespace detail

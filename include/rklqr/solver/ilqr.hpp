@@ -32,7 +32,8 @@ SolutionOf<P> run_solver(const P& problem, const Options& options, Driver driver
 
 /// Iterates from a guess on the prepared mesh. Returns whether there is an iterate to keep.
 template <class T>
-[[gnu::noinline]] bool iterate_from(Workspace<T>& w, Monitor<T>& monitor, const Start<T>& start, Goal<T> goal) {
+[[gnu::noinline]] bool iterate_from(Workspace<T>& w, Monitor<T>& monitor, const Start<T>& start,
+                                    Goal<T> goal) {
   goal.warm = start.earlier != nullptr;
   // Simulating a guess of the control can end far away if the dynamics are unstable; then try without.
   const bool simulated = start.control != nullptr && start.state == nullptr && !w.single_shooting;
@@ -55,8 +56,8 @@ template <class T>
 }
 
 template <class T>
-[[gnu::noinline]] void run_ilqr(Workspace<T>& w, Monitor<T>& monitor, const MeshChoice<T>& mesh, const Start<T>& start,
-                                Result<T>& result) {
+[[gnu::noinline]] void run_ilqr(Workspace<T>& w, Monitor<T>& monitor, const MeshChoice<T>& mesh,
+                                const Start<T>& start, Result<T>& result) {
   const Options& options = monitor.options;
   if (!mesh.apply(w, options, monitor.report.message)) return;
   w.prepare(options);
@@ -70,8 +71,8 @@ template <class T>
 /// The paper's ILQR on the mesh given: a number of equal steps, or a std::vector of node times.
 /// `guess` is an earlier solution, a callable t -> u, or a Guess.
 template <class Method, detail::AnyProblem P, class G = detail::Start<typename P::Scalar>>
-SolutionOf<P> ilqr(const P& problem, const detail::MeshChoice<typename P::Scalar>& mesh, const Options& options = {},
-                   const G& guess = {}) {
+SolutionOf<P> ilqr(const P& problem, const detail::MeshChoice<typename P::Scalar>& mesh,
+                   const Options& options = {}, const G& guess = {}) {
   const detail::Start<typename P::Scalar> start(guess);
   return detail::run_solver<Method>(problem, options, [&](auto& w, auto& monitor, auto& result) {
     detail::run_ilqr(w, monitor, mesh, start, result);

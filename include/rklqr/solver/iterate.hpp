@@ -32,7 +32,8 @@ class Ilqr {
         search_(w, monitor.options),
         curved_(hessian_ == Hessian::exact || (hessian_ == Hessian::automatic && goal.warm)) {}
 
-  /// Returns whether it converged; the report says why not. Unless `has_iterate`, not even the guess is finite.
+  /// Returns whether it converged; the report says why not. Unless `has_iterate`, not even the guess is
+  /// finite.
   [[gnu::noinline]] bool run() {
     report_.error = infinity<T>;
     has_iterate = start();
@@ -48,7 +49,8 @@ class Ilqr {
   /// Linearises at the current iterate.
   [[gnu::noinline]] bool start() {
     search_.forget();
-    if (!linearize(w_, w_.current, derivatives())) return check_finite(w_, w_.current, report_) && fail_overflow(report_);
+    if (!linearize(w_, w_.current, derivatives()))
+      return check_finite(w_, w_.current, report_) && fail_overflow(report_);
     search_.remember();
     return true;
   }
@@ -57,20 +59,25 @@ class Ilqr {
     if (!choice_.run(w_, curved_, goal_.tolerance, report_)) return false;
     const T control_step = w_.scales.of_controls(w_.recovery.change, w_.d.n, w_.d.n);
     const T size = worse(control_step, w_.scales.of_states(w_.recovery.change, w_.d));
-    report_.error = worse(progress_.remaining_error(w_, size, choice_.newton(), goal_.predict), w_.terminal.error);
+    report_.error =
+        worse(progress_.remaining_error(w_, size, choice_.newton(), goal_.predict), w_.terminal.error);
     const T feasibility = std::max(goal_.tolerance / 16, 8 * epsilon<T>);
-    if (report_.error <= goal_.tolerance && w_.terminal.error <= feasibility && (w_.box.settled || !w_.model.bounded)) {
+    if (report_.error <= goal_.tolerance && w_.terminal.error <= feasibility &&
+        (w_.box.settled || !w_.model.bounded)) {
       return conclude(size);
     }
     if (size <= goal_.tolerance && choice_.indefinite && escapes_ < max_escapes) return escape();
     if (report_.iterations >= goal_.max_iterations) return fail_at_limit();
-    if (progress_.only_noise(size, choice_.exact) && w_.terminal.error < std::sqrt(epsilon<T>)) return fail_noise(report_, size);
-    if (choice_.indefinite && progress_.unbounded(w_)) return fail_not_convex(report_, choice_.indefinite_time);
+    if (progress_.only_noise(size, choice_.exact) && w_.terminal.error < std::sqrt(epsilon<T>))
+      return fail_noise(report_, size);
+    if (choice_.indefinite && progress_.unbounded(w_))
+      return fail_not_convex(report_, choice_.indefinite_time);
 
     // The first costates are too rough to weight second derivatives, so two steps are Gauss-Newton's.
     curved_ = hessian_ != Hessian::gauss_newton && (curved_ || progress_.taken >= 1);
     const bool last = goal_.hurry && report_.iterations + 1 >= goal_.max_iterations;
-    const bool below_noise = size <= 16 * std::sqrt(epsilon<T>) && choice_.shift == 0;  // of the merit function
+    const bool below_noise =
+        size <= 16 * std::sqrt(epsilon<T>) && choice_.shift == 0;  // of the merit function
     const T length = search_.run(last ? Derivatives::none : derivatives(), below_noise);
     if (length == 0) return retreat();
     search_.remember();
@@ -88,16 +95,19 @@ class Ilqr {
 
   /// The step is small enough. Only Newton's own step, undamped, shows that the point is a minimum and close.
   bool conclude(T size) {
-    if (choice_.indefinite) return escapes_ < max_escapes ? escape() : fail_not_convex(report_, choice_.indefinite_time);
+    if (choice_.indefinite)
+      return escapes_ < max_escapes ? escape() : fail_not_convex(report_, choice_.indefinite_time);
     if (choice_.shift > 0) {
       choice_.least_shift = 0;
       return ++retreats_ < max_retreats || fail_stalled(report_);
     }
     const T residual = w_.scales.of_controls(w_.recovery.stationarity, 0, w_.d.n);
-    if (!(residual <= std::max(goal_.tolerance, std::sqrt(epsilon<T>)))) return fail_swamped(report_, residual);
+    if (!(residual <= std::max(goal_.tolerance, std::sqrt(epsilon<T>))))
+      return fail_swamped(report_, residual);
     w_.trial.set_sum(w_.current, 1, w_.step);
     clamp_controls(w_.model, w_.trial);
-    if (!w_.d.linear.evaluate_cost(w_.trial, Derivatives::none)) return check_finite(w_, w_.trial, report_) && fail_overflow(report_);
+    if (!w_.d.linear.evaluate_cost(w_.trial, Derivatives::none))
+      return check_finite(w_, w_.trial, report_) && fail_overflow(report_);
     std::swap(w_.current, w_.trial);
     w_.terminal.advance(1, false, infinity<T>);
     // The second-order test and the gains need the Hessian at the right costates.
@@ -105,7 +115,8 @@ class Ilqr {
     for (Index e = w_.model.size(); e < w_.model.size() + w_.d.n; ++e) {
       costate_step = std::max(costate_step, relative(w_.recovery.change[e], w_.recovery.magnitude[e]));
     }
-    const bool settled = w_.model.linear || progress_.after_full_step() || costate_step <= 100 * std::max(size, goal_.tolerance);
+    const bool settled = w_.model.linear || progress_.after_full_step() ||
+                         costate_step <= 100 * std::max(size, goal_.tolerance);
     if (w_.terminal.stiffen() || !choice_.exact || !(settled || std::exchange(confirmed_, true))) {
       curved_ = true;
       return start();
@@ -126,13 +137,15 @@ class Ilqr {
 
   /// No length was acceptable.
   [[gnu::cold]] bool retreat() {
-    if (++retreats_ >= max_retreats) return (!search_.met_non_finite || check_finite(w_, w_.trial, report_)) && fail_stalled(report_);
+    if (++retreats_ >= max_retreats)
+      return (!search_.met_non_finite || check_finite(w_, w_.trial, report_)) && fail_stalled(report_);
     choice_.damp();
-    return retreats_ % 2 == 1 && monitor_.options.shooting == Shooting::automatic ? switch_shooting() : start();
+    return retreats_ % 2 == 1 && monitor_.options.shooting == Shooting::automatic ? switch_shooting()
+                                                                                  : start();
   }
 
-  /// Each kind of shooting crawls somewhere: multiple where the linearised dynamics explode and bounds keep the
-  /// controls from stopping it, single where the true dynamics are sensitive.
+  /// Each kind of shooting crawls somewhere: multiple where the linearised dynamics explode and bounds keep
+  /// the controls from stopping it, single where the true dynamics are sensitive.
   [[gnu::cold]] bool switch_shooting() {
     w_.single_shooting = !w_.single_shooting && Rollout<T>(w_, w_.trial = w_.current).run(true) &&
                          linearize(w_, w_.trial, Derivatives::first) && search_.feasible_is_better();
@@ -144,9 +157,13 @@ class Ilqr {
 
   [[gnu::cold]] bool fail_at_limit() {
     report_.end(Status::iteration_limit)
-        .fail("reached the iteration limit, options.max_iterations = %d, with a relative error of about %.1e: "
-              "raise it, or give a guess", monitor_.options.max_iterations, double(report_.error));
-    if (choice_.indefinite) report_.message.append(". The problem is not convex there, near t = %g", double(choice_.indefinite_time));
+        .fail(
+            "reached the iteration limit, options.max_iterations = %d, with a relative error of about %.1e: "
+            "raise it, or give a guess",
+            monitor_.options.max_iterations, double(report_.error));
+    if (choice_.indefinite)
+      report_.message.append(". The problem is not convex there, near t = %g",
+                             double(choice_.indefinite_time));
     return false;
   }
 

@@ -12,7 +12,9 @@ template <std::floating_point T>
 class LineSearch {
  public:
   LineSearch(Workspace<T>& w, const Options& options)
-      : w_(w), closed_loop_(options.shooting != Shooting::open_loop), size_(1 + 2 * w.d.n + w.terminal.count) {}
+      : w_(w),
+        closed_loop_(options.shooting != Shooting::open_loop),
+        size_(1 + 2 * w.d.n + w.terminal.count) {}
 
   /// Notes the iterate that was last linearised as the current one.
   void remember() { store(record(2 + count_++ % memory)); }
@@ -41,7 +43,8 @@ class LineSearch {
     for (T length = 1; length > std::sqrt(epsilon<T>) / 16;) {
       // The full step is usually taken, so it gets its derivatives at once.
       const T value = try_length(length, length == 1 ? derivatives : Derivatives::none);
-      const bool acceptable = value <= reference + length * slope / 10000 || (trusted && std::isfinite(value));
+      const bool acceptable =
+          value <= reference + length * slope / 10000 || (trusted && std::isfinite(value));
       if (acceptable && (length == 1 || linearize(w_, w_.trial, derivatives))) {
         std::swap(w_.current, w_.trial);
         return length;
@@ -59,7 +62,8 @@ class LineSearch {
  private:
   static constexpr Index memory = 4;
 
-  /// Record 0 holds the weights and record 1 the trial; each has a cost, violations, and constraint residuals.
+  /// Record 0 holds the weights and record 1 the trial; each has a cost, violations, and constraint
+  /// residuals.
   T* record(Index i) { return w_.merit.data() + i * size_; }
 
   void store(T* to) {
@@ -78,7 +82,8 @@ class LineSearch {
     if (w_.single_shooting) return std::min<T>(smooth_slope, 0);
     T* weights = record(0) + 1;
     for (Index e = 0; e < 2 * n; ++e) {
-      const T needed = T(1.1) * (e < n ? w_.recovery.magnitude[n + w_.d.m + e] : w_.recovery.state_slope[e - n]);
+      const T needed =
+          T(1.1) * (e < n ? w_.recovery.magnitude[n + w_.d.m + e] : w_.recovery.state_slope[e - n]);
       weights[e] = std::max(needed, (weights[e] + needed) / 2);
     }
     const T removed = penalty(record(2 + (count_ - 1) % memory));

@@ -38,8 +38,10 @@ class Monitor {
     if (!std::isfinite(options.time_limit)) return true;
     if (std::chrono::duration<double>(Clock::now() - start_).count() < options.time_limit) return true;
     return report.end(Status::time_limit)
-        .fail("reached the time limit, options.time_limit = %g s, after %d iterations: raise it, or loosen "
-              "options.tolerance", options.time_limit, report.iterations);
+        .fail(
+            "reached the time limit, options.time_limit = %g s, after %d iterations: raise it, or loosen "
+            "options.tolerance",
+            options.time_limit, report.iterations);
   }
 
   const Options& options;
@@ -49,7 +51,8 @@ class Monitor {
   [[nodiscard]] int history_room() const { return std::clamp(options.max_iterations, 0, 10'000); }
 
   [[gnu::cold]] static void print(const Iteration& i) {
-    if (i.number == 1) std::printf("iteration    steps               cost     step   defect   length  shift    hessian\n");
+    if (i.number == 1)
+      std::printf("iteration    steps               cost     step   defect   length  shift    hessian\n");
     std::printf("%9d %8d %18.10e %8.1e %8.1e %8.1e %8.1e %s\n", i.number, i.steps, i.cost, i.step, i.defect,
                 i.step_length, i.regularization, i.exact_hessian ? "exact" : "approximate");
   }

@@ -17,7 +17,11 @@ template <class T>
     if (from_last) start_from(w, result);
     if (from_last && w.single_shooting && !Rollout<T>(w, w.current).run(false)) continue;
     if (!from_last && !load_guess(w, {}, false, monitor.report)) return;
-    Ilqr<T> ilqr(w, monitor, {.tolerance = T(options.tolerance), .max_iterations = options.max_iterations, .warm = from_last, .hurry = true});
+    Ilqr<T> ilqr(w, monitor,
+                 {.tolerance = T(options.tolerance),
+                  .max_iterations = options.max_iterations,
+                  .warm = from_last,
+                  .hurry = true});
     ilqr.run();
     const bool sound = report.status == Status::converged || interrupted(report.status);
     if (!sound && from_last && report.iterations < options.max_iterations && monitor.has_time()) continue;
@@ -36,14 +40,16 @@ class Mpc {
   using T = typename P::Scalar;
 
  public:
-  Mpc(const P& problem, const detail::MeshChoice<T>& mesh, const Options& options, const detail::Kernels<T>& kernels)
+  Mpc(const P& problem, const detail::MeshChoice<T>& mesh, const Options& options,
+      const detail::Kernels<T>& kernels)
       : state_(std::make_unique<State>(problem, mesh, options, kernels)) {}
 
   /// Solves over [t, t + tf - t0] from x, starting from the last solution. The reference stays valid, and is
   /// overwritten by the next update. If t or x is refused, it keeps the last trajectory, with the new status.
   template <class X>
   const SolutionOf<P>& update(T t, const Eigen::MatrixBase<X>& x) {
-    static_assert(detail::can_be<X, P::nx, 1>, "rklqr: x must be a column vector with the problem's Nx entries");
+    static_assert(detail::can_be<X, P::nx, 1>,
+                  "rklqr: x must be a column vector with the problem's Nx entries");
     State& s = *state_;
     detail::Monitor<T> monitor(s.options, detail::Access::report(s.solution));
     detail::Message& error = monitor.report.end(Status::invalid_input);
@@ -67,7 +73,8 @@ class Mpc {
  private:
   // On the heap, because its parts point to one another and the controller must be movable.
   struct State {
-    State(const P& given, const detail::MeshChoice<T>& steps, const Options& settings, const detail::Kernels<T>& kernels)
+    State(const P& given, const detail::MeshChoice<T>& steps, const Options& settings,
+          const detail::Kernels<T>& kernels)
         : problem(given), options(settings), mesh(steps), model(problem), w(model, kernels) {
       measured.resize(model.n);
       detail::begin_result<T>(model, detail::Access::result(solution));
@@ -80,11 +87,13 @@ class Mpc {
 
     bool move_to(T t, detail::Message& error) {
       for (detail::Index e = 0; e < model.n; ++e) {
-        if (!std::isfinite(measured[e])) return error.fail("x[%td] is %g, but must be finite", e, double(measured[e]));
+        if (!std::isfinite(measured[e]))
+          return error.fail("x[%td] is %g, but must be finite", e, double(measured[e]));
       }
       const T horizon = w.d.mesh.horizon();
       if (!(t + horizon > t)) {
-        return error.fail("t is %g, but must be finite, and small enough for t + %g to exceed it", double(t), double(horizon));
+        return error.fail("t is %g, but must be finite, and small enough for t + %g to exceed it", double(t),
+                          double(horizon));
       }
       model.x0 = measured.data();
       model.t0 = t;
@@ -107,7 +116,8 @@ class Mpc {
 
 /// A controller for a copy of the problem. `mesh` spans [t0, tf], and moves with the horizon.
 template <class Method, detail::AnyProblem P>
-Mpc<P> make_mpc(const P& problem, const detail::MeshChoice<typename P::Scalar>& mesh, const Options& options = {}) {
+Mpc<P> make_mpc(const P& problem, const detail::MeshChoice<typename P::Scalar>& mesh,
+                const Options& options = {}) {
   return {problem, mesh, options, detail::kernels_for<Method, P>()};
 }
 

@@ -55,8 +55,10 @@ inline bool check(const Options& options, Message& error) {
   if (!(options.time_limit >= 0)) {
     return error.fail("options.time_limit is %g, but must not be negative", options.time_limit);
   }
-  if (options.max_steps < 1) return error.fail("options.max_steps is %d, but must be positive", options.max_steps);
-  if (!(options.max_memory > 0)) return error.fail("options.max_memory is %g, but must be positive", options.max_memory);
+  if (options.max_steps < 1)
+    return error.fail("options.max_steps is %d, but must be positive", options.max_steps);
+  if (!(options.max_memory > 0))
+    return error.fail("options.max_memory is %g, but must be positive", options.max_memory);
   return true;
 }
 

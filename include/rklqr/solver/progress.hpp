@@ -4,15 +4,18 @@
 
 namespace rklqr::detail {
 
-/// What the sizes of successive steps say: how much error is left, and whether the iteration is getting anywhere.
+/// What the sizes of successive steps say: how much error is left, and whether the iteration is getting
+/// anywhere.
 template <std::floating_point T>
 class Progress {
  public:
   /// The error left after a full step of this size: at least the size itself, unless `predict`.
   [[gnu::noinline]] T remaining_error(Workspace<T>& w, T size, bool newton, bool predict) {
-    if (newton && last_was_newton_ && last_size_ < T(0.1)) w.contraction = std::max<T>(1, size / (last_size_ * last_size_));
+    if (newton && last_was_newton_ && last_size_ < T(0.1))
+      w.contraction = std::max<T>(1, size / (last_size_ * last_size_));
     // The last step on another mesh gives an upper bound, since this one also holds the meshes' difference.
-    if (newton && w.contraction == 0 && w.final_step > 0) w.contraction = std::max<T>(1, size / (w.final_step * w.final_step));
+    if (newton && w.contraction == 0 && w.final_step > 0)
+      w.contraction = std::max<T>(1, size / (w.final_step * w.final_step));
     T factor = 1;
     if (newton && predict && w.contraction > 0) factor = std::min<T>(1, 8 * w.contraction * size);
     if (newton && predict && w.model.linear && w.model.quadratic) factor = std::sqrt(epsilon<T>);
@@ -24,14 +27,17 @@ class Progress {
 
   /// Whether the steps have been small, but no smaller, for so long that they must be noise.
   bool only_noise(T size, bool exact) {
-    const bool idle = size >= T(0.9) * best_size_ && size <= std::cbrt(epsilon<T>) && (exact || size > last_size_);
+    const bool idle =
+        size >= T(0.9) * best_size_ && size <= std::cbrt(epsilon<T>) && (exact || size > last_size_);
     idle_ = idle ? idle_ + 1 : 0;
     best_size_ = std::min(best_size_, size);
     return idle_ >= 5;
   }
 
   /// Whether the cost has fallen so far that its first values are lost in its rounding.
-  [[nodiscard]] bool unbounded(const Workspace<T>& w) const { return taken > 1 && w.d.linear.cost < -first_cost_ / epsilon<T>; }
+  [[nodiscard]] bool unbounded(const Workspace<T>& w) const {
+    return taken > 1 && w.d.linear.cost < -first_cost_ / epsilon<T>;
+  }
 
   void note_step(const Workspace<T>& w, T size, T length, bool newton) {
     if (++taken == 1) first_cost_ = w.d.linear.cost_size + std::abs(w.recovery.cost_slope);

@@ -25,7 +25,8 @@ class Refiner {
     builder_.begin(w_.model, samples + 2, 0);
     builder_.wish(0, length);
     for (Index i = 1; i + 1 < samples; ++i) {
-      if (i % 64 != 0 && std::min({scan.longest[i - 1], scan.longest[i], scan.longest[i + 1]}) >= length) continue;
+      if (i % 64 != 0 && std::min({scan.longest[i - 1], scan.longest[i], scan.longest[i + 1]}) >= length)
+        continue;
       builder_.wish((T(i) + T(0.5)) * scan.spacing, std::min(length, scan.longest[i]));
     }
     builder_.wish(horizon, length);
@@ -45,7 +46,8 @@ class Refiner {
       suits = w_.d.mesh[k].breakpoint ? j % 2 == 0 && mesh[j].offset == w_.d.mesh[k].offset
                                       : !varies_ || mesh.length(j) <= 2 * w_.d.mesh.length(k);
     }
-    if (suits) w_.d.mesh.set_offsets(w_.model, mesh.steps() / 2, [&mesh](Index k) { return mesh[2 * k].offset; });
+    if (suits)
+      w_.d.mesh.set_offsets(w_.model, mesh.steps() / 2, [&mesh](Index k) { return mesh[2 * k].offset; });
     return suits;
   }
 
@@ -64,7 +66,8 @@ class Refiner {
   };
 
   /// Spreads the error evenly over the steps, and puts nodes on the junctions.
-  [[gnu::noinline]] bool next(const ErrorEstimate<T>& estimate, const Junctions<T>& junctions, const Request& request, Message& error) {
+  [[gnu::noinline]] bool next(const ErrorEstimate<T>& estimate, const Junctions<T>& junctions,
+                              const Request& request, Message& error) {
     const Mesh<T>& mesh = request.mesh;
     const Index steps = mesh.steps();
     const T target = step_target(estimate, request);
@@ -74,14 +77,16 @@ class Refiner {
       const T excess = target > 0 ? estimate.steps.at(k, 0) / target : 2;
       const T seen = std::clamp<T>(T(1.5) - std::log2(estimate.steps.at(k, 1)), 1, T(request.order));
       const T factor = std::pow(excess, 1 / (excess < 1 ? T(request.order) : seen));
-      lengths_[k] = T(request.parts) * mesh.length(k) / std::clamp<T>(factor, request.may_coarsen ? T(0.125) : 1, 6);
+      lengths_[k] =
+          T(request.parts) * mesh.length(k) / std::clamp<T>(factor, request.may_coarsen ? T(0.125) : 1, 6);
     }
     builder_.begin(w_.model, steps + 1, junctions.size());
     for (const auto& junction : junctions) {
       builder_.fix(junction.offset);
       if (junction.misfit <= T(options_.tolerance)) continue;
       // The node will remove most of the error of the step that held the junction.
-      for (const Index k : {junction.step, junction.step ^ 1}) lengths_[k] = std::max(lengths_[k], mesh.length(k));
+      for (const Index k : {junction.step, junction.step ^ 1})
+        lengths_[k] = std::max(lengths_[k], mesh.length(k));
     }
     for (Index k = 0; k <= steps; ++k) {
       const T before = lengths_[std::max<Index>(k - 1, 0)];
@@ -107,7 +112,8 @@ class Refiner {
       mean += estimate.steps.at(k, 0) / T(request.mesh.steps());
     }
     const T typical = request.order >= w_.kernels.scheme.order ? std::sqrt(mean * worst) : worst;
-    return std::max(request.aim, 16 * epsilon<T>) * relative(typical, std::max({estimate.control, estimate.others, worst}));
+    return std::max(request.aim, 16 * epsilon<T>) *
+           relative(typical, std::max({estimate.control, estimate.others, worst}));
   }
 
   bool build(Message& error) {

@@ -18,7 +18,8 @@ class Rollout {
     for (Index k = 0; k < z_.steps; ++k) {
       if (feedback) correct_controls(k, x);
       for (Index e = 0; e < n_; ++e) {
-        for (Index i = 0; i < s_; ++i) z_.stage(k, e, i) = feedback ? z_.stage(k, e, i) + (x[e] - z_.state(k, e)) : x[e];
+        for (Index i = 0; i < s_; ++i)
+          z_.stage(k, e, i) = feedback ? z_.stage(k, e, i) + (x[e] - z_.state(k, e)) : x[e];
         z_.set_state(k, e, x[e]);
       }
       failed_step = k;
@@ -47,7 +48,8 @@ class Rollout {
     const Condensed<T>& lq = w_.d.condensed;
     for (Index j = 0; j < lq.nu; ++j) {
       T& u = z_.stage(k, n_ + j / s_, j % s_);
-      for (Index e = 0; e < n_; ++e) u += w_.sweep.gain[(k * lq.nu + j) * lq.state_width + e] * (x[e] - z_.state(k, e));
+      for (Index e = 0; e < n_; ++e)
+        u += w_.sweep.gain[(k * lq.nu + j) * lq.state_width + e] * (x[e] - z_.state(k, e));
       u = w_.model.clamp(j / s_, u);
     }
   }
@@ -60,7 +62,8 @@ class Rollout {
 
   bool explicit_stages(Index k) {
     for (Index i = 0; i < s_; ++i) {
-      for (Index e = 0; e < n_; ++e) z_.stage(k, e, i) = z_.state(k, e) + weighted_slope(k, w_.kernels.scheme.a + i * s_, e, i);
+      for (Index e = 0; e < n_; ++e)
+        z_.stage(k, e, i) = z_.state(k, e) + weighted_slope(k, w_.kernels.scheme.a + i * s_, e, i);
       evaluate(k, i, Derivatives::none);
     }
     return true;
@@ -78,21 +81,23 @@ class Rollout {
         evaluate(k, j, Derivatives::first);
         for (Index r = 0; r < size; ++r) {
           for (Index g = 0; g < n_; ++g) {
-            system[r * (size + 1) + g * s_ + j] = T(r == g * s_ + j) - h * a[r % s_ * s_ + j] * f_.jacobian(r / s_, g);
+            system[r * (size + 1) + g * s_ + j] =
+                T(r == g * s_ + j) - h * a[r % s_ * s_ + j] * f_.jacobian(r / s_, g);
           }
         }
       }
       if (small_steps == 2) return true;
       for (Index r = 0; r < size; ++r) {
-        system[r * (size + 1) + size] =
-            (z_.state(k, r / s_) - z_.stage(k, r / s_, r % s_)) + weighted_slope(k, a + r % s_ * s_, r / s_, s_);
+        system[r * (size + 1) + size] = (z_.state(k, r / s_) - z_.stage(k, r / s_, r % s_)) +
+                                        weighted_slope(k, a + r % s_ * s_, r / s_, s_);
       }
       if (!gauss_jordan(system, size, size + 1)) return false;
       bool small = true;
       for (Index r = 0; r < size; ++r) {
         const T change = system[r * (size + 1) + size];
         T terms = std::abs(z_.stage(k, r / s_, r % s_) += change) + w_.scales.size[r / s_];
-        for (Index v = 0; v < n_ + z_.m; ++v) terms += std::sqrt(epsilon<T>) * h * std::abs(f_.jacobian(r / s_, v) * f_.input(v));
+        for (Index v = 0; v < n_ + z_.m; ++v)
+          terms += std::sqrt(epsilon<T>) * h * std::abs(f_.jacobian(r / s_, v) * f_.input(v));
         small = small && std::abs(change) <= 16 * std::sqrt(epsilon<T>) * terms;
       }
       small_steps = small ? small_steps + 1 : 0;

@@ -4,8 +4,8 @@
 
 namespace rklqr::detail {
 
-/// The sizes that steps and errors are measured against. All come from the problem and its iterate, so that no
-/// decision depends on units.
+/// The sizes that steps and errors are measured against. All come from the problem and its iterate, so that
+/// no decision depends on units.
 template <std::floating_point T>
 struct Scales {
   void resize(const Model<T>& model) {
@@ -24,8 +24,8 @@ struct Scales {
   }
 
   /// Reads the magnitudes after a full step.
-  [[gnu::noinline]] void update(const Discretization<T>& d, const Sweep<T>& sweep, const StageRecovery<T>& recovery,
-                                T tolerance) {
+  [[gnu::noinline]] void update(const Discretization<T>& d, const Sweep<T>& sweep,
+                                const StageRecovery<T>& recovery, T tolerance) {
     const Index nz = d.n + d.m;
     const T horizon = d.mesh.horizon();
     for (Index j = 0; j < size.size(); ++j) size[j] = recovery.magnitude[j];
@@ -40,14 +40,16 @@ struct Scales {
     const T negligible = std::min(64 * epsilon<T> / tolerance, std::sqrt(std::sqrt(epsilon<T>)));
     for (Index v = 0; v < d.m; ++v) {
       natural[v] = std::sqrt(energy / (horizon * curvature[v]));
-      size[d.n + v] = std::max({size[d.n + v], negligible * natural[v], std::sqrt(std::numeric_limits<T>::min())});
+      size[d.n + v] =
+          std::max({size[d.n + v], negligible * natural[v], std::sqrt(std::numeric_limits<T>::min())});
     }
   }
 
   /// The largest of values[first + v] relative to control v.
   [[nodiscard]] T of_controls(const Maxima<T>& values, Index first, Index states) const {
     T largest = 0;
-    for (Index v = 0; v < curvature.size(); ++v) largest = worse(largest, relative(values[first + v], size[states + v]));
+    for (Index v = 0; v < curvature.size(); ++v)
+      largest = worse(largest, relative(values[first + v], size[states + v]));
     return largest;
   }
 
@@ -55,7 +57,8 @@ struct Scales {
   [[gnu::noinline]] [[nodiscard]] T of_states(const Maxima<T>& values, const Discretization<T>& d) const {
     const Index nz = d.n + d.m;
     T longest = 0;
-    for (Index k = 0; k < (d.mesh.even() ? 1 : d.mesh.steps()); ++k) longest = std::max(longest, d.mesh.length(k));
+    for (Index k = 0; k < (d.mesh.even() ? 1 : d.mesh.steps()); ++k)
+      longest = std::max(longest, d.mesh.length(k));
     T largest = 0;
     for (Index e = 0; e < d.n; ++e) {
       T terms = size[e];

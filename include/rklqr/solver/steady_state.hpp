@@ -35,9 +35,12 @@ Status check_positive_definite(Matrix r, Message& message) {
   const Matrix given = r;
   for (Index j = 0; j < r.rows(); ++j) {
     if (!(r(j, j) > 64 * epsilon<double> * std::abs(given(j, j)))) {
-      message.fail("cost.R has the pivot %g in row %td, but must be positive definite, or the control is not "
-                   "determined: add a control cost", double(r(j, j)), j);
-      return r(j, j) < -64 * epsilon<double> * std::abs(given(j, j)) ? Status::not_convex : Status::singular_control;
+      message.fail(
+          "cost.R has the pivot %g in row %td, but must be positive definite, or the control is not "
+          "determined: add a control cost",
+          double(r(j, j)), j);
+      return r(j, j) < -64 * epsilon<double> * std::abs(given(j, j)) ? Status::not_convex
+                                                                     : Status::singular_control;
     }
     r -= (r.col(j).lazyProduct(r.row(j)) / r(j, j)).eval();
   }
@@ -46,8 +49,8 @@ Status check_positive_definite(Matrix r, Message& message) {
 
 /// Removes the cross term, by u = v - R^-1 S'x, and solves the algebraic equation.
 template <class Matrix>
-Status solve_steady_state(const Matrix& a, const Matrix& b, const Matrix& q, const Matrix& s, const Matrix& r, Matrix& p,
-                          Matrix& k, Message& message) {
+Status solve_steady_state(const Matrix& a, const Matrix& b, const Matrix& q, const Matrix& s, const Matrix& r,
+                          Matrix& p, Matrix& k, Message& message) {
   using Equation = AlgebraicRiccati<typename Matrix::Scalar>;
   const Status regular = check_positive_definite(r, message);
   if (regular != Status::converged) return regular;
@@ -61,14 +64,16 @@ Status solve_steady_state(const Matrix& a, const Matrix& b, const Matrix& q, con
     return Status::converged;
   }
   if (outcome == Equation::Outcome::inaccurate) {
-    message.fail("the Riccati equation is too ill-conditioned to solve, as when (A, B) is barely stabilisable: "
-                 "give the weakly controlled modes more authority");
+    message.fail(
+        "the Riccati equation is too ill-conditioned to solve, as when (A, B) is barely stabilisable: "
+        "give the weakly controlled modes more authority");
     return Status::precision_limit;
   }
-  message.fail(outcome == Equation::Outcome::not_stabilizable
-                   ? "(A, B) is not stabilisable: the controls cannot reach an unstable mode. Add an actuator for it"
-                   : "no stabilising solution exists: a mode on the imaginary axis is not stabilisable, or is not "
-                     "weighted by Q, or the cost is indefinite. Weight every undamped mode, and give it an actuator");
+  message.fail(
+      outcome == Equation::Outcome::not_stabilizable
+          ? "(A, B) is not stabilisable: the controls cannot reach an unstable mode. Add an actuator for it"
+          : "no stabilising solution exists: a mode on the imaginary axis is not stabilisable, or is not "
+            "weighted by Q, or the cost is indefinite. Weight every undamped mode, and give it an actuator");
   return Status::not_stabilizable;
 }
 
@@ -90,8 +95,8 @@ SteadyState<T, Nx, Nu> steady_state_lqr(const LinearDynamics<Nx, Nu, T>& dynamic
   out.K.setConstant(m, n, detail::not_a_number<T>);
   out.detail_status = Status::invalid_input;
   detail::Message& message = out.detail_message;
-  if (!detail::check_size("dynamics.B", n * m, n * m, "entries", message) || !detail::check(dynamics, n, m, message) ||
-      !detail::check(cost, n, m, message)) {
+  if (!detail::check_size("dynamics.B", n * m, n * m, "entries", message) ||
+      !detail::check(dynamics, n, m, message) || !detail::check(cost, n, m, message)) {
     return out;
   }
   const auto wide = [](const auto& matrix, detail::Index rows, detail::Index cols) {
@@ -99,8 +104,9 @@ SteadyState<T, Nx, Nu> steady_state_lqr(const LinearDynamics<Nx, Nu, T>& dynamic
   };
   Matrix p;
   Matrix k;
-  out.detail_status = detail::solve_steady_state(wide(dynamics.A, n, n), wide(dynamics.B, n, m), wide(cost.Q, n, n),
-                                                 wide(cost.S, n, m), wide(cost.R, m, m), p, k, message);
+  out.detail_status =
+      detail::solve_steady_state(wide(dynamics.A, n, n), wide(dynamics.B, n, m), wide(cost.Q, n, n),
+                                 wide(cost.S, n, m), wide(cost.R, m, m), p, k, message);
   if (out.ok()) {
     out.P = p.template cast<T>();
     out.K = k.template cast<T>();

@@ -30,12 +30,16 @@ class StepChoice {
       condense(w, T(0));
       if (attempt(least_shift)) return true;
     }
-    for (last_shift_ = std::max({last_shift_ / 4, 4 * least_shift, T(1e-3)}); last_shift_ < 1 / epsilon<T>; last_shift_ *= 4) {
+    for (last_shift_ = std::max({last_shift_ / 4, 4 * least_shift, T(1e-3)}); last_shift_ < 1 / epsilon<T>;
+         last_shift_ *= 4) {
       if (attempt(last_shift_)) return true;
     }
     return report.end(Status::stalled)
-        .fail("the linearised problem cannot be solved near t = %g, because its steps overflow or are singular: "
-              "use more steps, or rescale the problem", double(indefinite_time));
+        .fail(
+            "the linearised problem cannot be solved near t = %g, because its steps overflow or are "
+            "singular: "
+            "use more steps, or rescale the problem",
+            double(indefinite_time));
   }
 
   [[nodiscard]] bool newton() const { return exact && shift == 0; }

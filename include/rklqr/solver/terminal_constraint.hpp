@@ -58,17 +58,22 @@ class TerminalConstraint {
     T* m = d.condensed.terminal.data();
     const Index w = d.condensed.state_width;
     T energy = 0;  // of the components that can be moved; it prices those that cannot be yet
-    for (Index c = 0; c < count; ++c) energy += compliance_[c] > 0 ? point.value(c) * point.value(c) / compliance_[c] : 0;
+    for (Index c = 0; c < count; ++c)
+      energy += compliance_[c] > 0 ? point.value(c) * point.value(c) / compliance_[c] : 0;
     for (Index c = 0; c < count; ++c) {
       const T r = point.value(c);
       if (compliance_[c] > 0) penalty[c] = stiffness_ / compliance_[c];
-      if (compliance_[c] == 0) penalty[c] = r == 0 ? 0 : std::max(energy, scales.curvature[0] * d.mesh.horizon()) / (r * r) * stiffness_;
+      if (compliance_[c] == 0)
+        penalty[c] =
+            r == 0 ? 0 : std::max(energy, scales.curvature[0] * d.mesh.horizon()) / (r * r) * stiffness_;
       for (Index e = 0; e < n_; ++e) {
         m[e * w + n_] = m[n_ * w + e] += point.jacobian(c, e) * (multiplier[c] + penalty[c] * r);
-        for (Index g = 0; g < n_; ++g) m[e * w + g] += penalty[c] * point.jacobian(c, e) * point.jacobian(c, g);
+        for (Index g = 0; g < n_; ++g)
+          m[e * w + g] += penalty[c] * point.jacobian(c, e) * point.jacobian(c, g);
       }
     }
-    for (Index j = 0; j < n_ * n_ && curved_; ++j) m[j / n_ * w + j % n_] += curvature * point.hessian(j / n_, j % n_);
+    for (Index j = 0; j < n_ * n_ && curved_; ++j)
+      m[j / n_ * w + j % n_] += curvature * point.hessian(j / n_, j % n_);
   }
 
   /// Reads a step: sets `predicted`, `slope` and `error`.
@@ -85,15 +90,16 @@ class TerminalConstraint {
       predicted[c] = r + change;
       slope += (multiplier[c] + penalty[c] * r) * change;
       // A component that no control has had to move is measured by what the controls could do to it.
-      size = std::max(size, std::sqrt(compliance_[c] * scales.curvature[0]) * scales.natural[0] * std::sqrt(epsilon<T>));
+      size = std::max(
+          size, std::sqrt(compliance_[c] * scales.curvature[0]) * scales.natural[0] * std::sqrt(epsilon<T>));
       error = worse(error, relative(std::abs(predicted[c]), std::max(size, std::abs(predicted[c]))));
       before_ += penalty[c] * r * r;
       after_ += penalty[c] * predicted[c] * predicted[c];
     }
   }
 
-  /// Follows a step of this length. Returns false once the stiffest penalty has repeatedly failed to bring the
-  /// residual down, which means that the target is out of reach.
+  /// Follows a step of this length. Returns false once the stiffest penalty has repeatedly failed to bring
+  /// the residual down, which means that the target is out of reach.
   [[gnu::noinline]] bool advance(T length, bool close, T tolerance) {
     if (count == 0) return true;
     for (Index c = 0; c < count; ++c) multiplier[c] += length * penalty[c] * predicted[c];
@@ -102,13 +108,17 @@ class TerminalConstraint {
     stiffness_ = std::min(stiffness_, std::max(limit, stiffness_ / 10));
     const bool stuck = resists && after_ > T(0.98) * before_;
     failures_ = stuck && stiffness_ >= std::min(limit, 1024 * working_stiffness()) ? failures_ + 1 : 0;
-    if ((length == 1 && close) || stuck) stiffness_ = std::min(stiffness_ * (resists ? 10 : 100), std::max(limit, stiffness_));
+    if ((length == 1 && close) || stuck)
+      stiffness_ = std::min(stiffness_ * (resists ? 10 : 100), std::max(limit, stiffness_));
     if (length < T(0.25) && !stuck) stiffness_ = std::max<T>(stiffness_ / 10, 10);
     return failures_ < 4;
   }
 
   /// Stiffens the penalty until the gains are those of the constraint. Returns whether it had to.
-  bool stiffen() { return count > 0 && std::exchange(stiffness_, std::max(stiffness_, working_stiffness())) < working_stiffness(); }
+  bool stiffen() {
+    return count > 0 &&
+           std::exchange(stiffness_, std::max(stiffness_, working_stiffness())) < working_stiffness();
+  }
 
   Index count = 0;
   PointEvaluation<T> point;
@@ -121,8 +131,8 @@ class TerminalConstraint {
   /// As stiff as leaves the sweep about half its digits.
   static T working_stiffness() { return 1 / (10 * std::sqrt(epsilon<T>)); }
 
-  /// How far a unit of control cost can move each component: the diagonal of C Gramian C'. The sum stops where
-  /// unstable modes have grown tenfold, or they would hide the stable ones.
+  /// How far a unit of control cost can move each component: the diagonal of C Gramian C'. The sum stops
+  /// where unstable modes have grown tenfold, or they would hide the stable ones.
   void measure_compliance(const Discretization<T>& d, const Scales<T>& scales) {
     const Condensed<T>& lq = d.condensed;
     T* transition = transition_.data();
@@ -143,7 +153,8 @@ class TerminalConstraint {
         for (Index j = 0; j < n_ * n_; ++j) row[j % n_] += point.jacobian(c, j / n_) * transition[j];
         for (Index j = 0; j < lq.nu; ++j) {
           const T effect = times_column(row, n_ + 1 + j);
-          predicted[c] += effect * effect / (d.mesh.length(k) * d.linear.scheme->b[j % d.s] * scales.curvature[j / d.s]);
+          predicted[c] +=
+              effect * effect / (d.mesh.length(k) * d.linear.scheme->b[j % d.s] * scales.curvature[j / d.s]);
         }
       }
       for (Index j = 0; j < n_ * n_; ++j) next[j] = times_column(transition + j / n_ * n_, j % n_);

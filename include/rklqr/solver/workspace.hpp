@@ -21,14 +21,19 @@ template <class Method, class P>
 Kernels<typename P::Scalar> kernels_for() {
   using T = typename P::Scalar;
   constexpr int s = int(control_coefficients<Method>().b.size());
-  return {scheme_of<T, Method>, plan_of<T, Method>(), stage_kernels<T, s>,
-          sweep_kernel<T, P::nx, P::nu == dynamic ? dynamic : s * P::nu>};
+  return {scheme_of<T, Method>,
+          plan_of<T, Method>(),
+          stage_kernels<T, s>,
+          sweep_kernel < T,
+          P::nx,
+          P::nu == dynamic ? dynamic : s * P::nu > };
 }
 
 /// The memory of the iteration. Once `prepare` has run for a mesh, iterating on it allocates nothing.
 template <std::floating_point T>
 struct Workspace {
-  [[gnu::noinline]] Workspace(const Model<T>& problem, const Kernels<T>& method) : model(problem), kernels(method) {
+  [[gnu::noinline]] Workspace(const Model<T>& problem, const Kernels<T>& method)
+      : model(problem), kernels(method) {
     scales.resize(model);
     terminal.resize(model);
     probe[0].bind(*model.dynamics);
@@ -58,8 +63,8 @@ struct Workspace {
     const auto s = double(kernels.scheme.stages);
     const double size = n + 1 + s * double(model.m);
     const double factors = kernels.scheme.is_explicit ? 0 : n * n * s * s;
-    const double each = (2 * n + 2 + size) * (size + lanes<T>) + s * (2 * n + nz + 16) * nz + factors + 64;
-    return (steps + 2 * lanes<T>) * each * sizeof(T);
+    const double each = (2 * n + 2 + size) * (size + lanes<T>)+s * (2 * n + nz + 16) * nz + factors + 64;
+    return (steps + 2 * lanes<T>)*each * sizeof(T);
   }
 
   const Model<T>& model;
@@ -76,7 +81,7 @@ struct Workspace {
   Buffer<T> merit, scratch;
   bool single_shooting = false;
   bool has_step = false;  // `sweep` and `step` hold a solved quadratic model
-  T final_step = 0;  // the size of the step that ended the last run; 0 if unknown
+  T final_step = 0;       // the size of the step that ended the last run; 0 if unknown
   T contraction = 0;      // Newton's constant: a step of size e leaves about contraction * e^2; 0 if unknown
 };
 

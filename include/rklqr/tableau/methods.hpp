@@ -29,7 +29,8 @@ struct Rk4 {
 };
 
 struct ThreeEighths {
-  static constexpr long double a[4][4] = {{0, 0, 0, 0}, {1.L / 3, 0, 0, 0}, {-1.L / 3, 1, 0, 0}, {1, -1, 1, 0}};
+  static constexpr long double a[4][4] = {
+      {0, 0, 0, 0}, {1.L / 3, 0, 0, 0}, {-1.L / 3, 1, 0, 0}, {1, -1, 1, 0}};
   static constexpr long double b[4] = {0.125L, 0.375L, 0.375L, 0.125L};
 };
 

@@ -55,7 +55,8 @@ constexpr int single_order(const Coefficients<S>& method) {
   }
   // The pair's order is a lower bound, and no order exceeds the quadrature's.
   const int lower = pair_order(method, method.adjoint().a, true);
-  return lower == exact_degrees(method, method.b, 1, 2 * int{S}) ? lower : pair_order(method, method.a, false);
+  return lower == exact_degrees(method, method.b, 1, 2 * int{S}) ? lower
+                                                                 : pair_order(method, method.a, false);
 }
 
 }  // namespace detail

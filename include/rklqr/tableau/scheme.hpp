@@ -40,9 +40,9 @@ struct SchemeData {
     }
     return r;
   }();
-  static constexpr Scheme<T> scheme{Index{s},          rounded.a,          rounded.b,
-                                    rounded.c,         stage_control_order<Method>.data(),
-                                    ocp_order<Method>, rounded.is_explicit};
+  static constexpr Scheme<T> scheme{
+      Index{s},          rounded.a,          rounded.b, rounded.c, stage_control_order<Method>.data(),
+      ocp_order<Method>, rounded.is_explicit};
 };
 
 template <std::floating_point T, class Method>

@@ -83,9 +83,10 @@ constexpr auto control_coefficients() {
     for (const long double weight : given.b) total += weight;
     return total;
   }();
-  static_assert(positive,
-                "rklqr: every weight b[i] must be positive, or the discrete cost does not penalise that stage's "
-                "control and has no minimum: choose a method such as Rk4 or Gauss<s>");
+  static_assert(
+      positive,
+      "rklqr: every weight b[i] must be positive, or the discrete cost does not penalise that stage's "
+      "control and has no minimum: choose a method such as Rk4 or Gauss<s>");
   static_assert(given.equal(sum, 1), "rklqr: the weights b[i] must sum to 1: correct the tableau");
   return given;
 }

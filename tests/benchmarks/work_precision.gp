@@ -1,0 +1,23 @@
+set terminal pngcairo size 1500,430 font ",11"
+set output "work_precision.png"
+set datafile separator ","
+set multiplot layout 1,5 margins 0.055,0.99,0.27,0.92 spacing 0.012
+set logscale xy
+set format x "10^{%T}"
+set xrange [3e-3:3e-10]
+set xtics (1e-3, 1e-6, 1e-9)
+set yrange [0.004:2000]
+set grid
+set xlabel "largest control error"
+set ylabel "milliseconds"
+set key horizontal at screen 0.5, 0.02 center bottom maxrows 1 width 2
+array families = ["acados", "plain ILQR", "acados at its best", "rklqr solve", "rklqr ilqr"]
+array colours = ["#999999", "#009e73", "#e69f00", "#56b4e9", "#0050a0"]
+do for [task in "pendulum van_der_pol quadrotor cart_pole quadrotor_3d"] {
+  set title task noenhanced
+  plot for [i=1:5] sprintf("< grep '^%s,%s,' work_precision.csv || true", task, families[i]) using 3:4 \
+       with linespoints lw 2 pt 2 * i + 3 lc rgb colours[i] title families[i]
+  unset key
+  unset ylabel
+  set format y ""
+}
