@@ -23,21 +23,21 @@ class LinearFunction final : public Function<T> {
 
   void evaluate(const Evaluation<T>& request) override {
     const Index rows = request.rows;
-    const Index inputs = this->inputs;
+    const Index size = this->inputs;
     for (Index r = 0; r < this->outputs; ++r) {
       Pack<T>* value = request.value + r * rows;
       fill_rows(value, rows, Pack<T>{});
-      for (Index v = 0; v < inputs; ++v) {
+      for (Index v = 0; v < size; ++v) {
         const T slope = (*this)(r, v);
         if (request.derivatives != Derivatives::none) {
-          fill_rows(request.jacobian + (r * inputs + v) * rows, rows, broadcast(slope));
+          fill_rows(request.jacobian + (r * size + v) * rows, rows, broadcast(slope));
         }
         if (slope == 0) continue;
         for (Index i = 0; i < rows; ++i) value[i] += slope * request.z[v * rows + i];
       }
     }
     if (request.derivatives == Derivatives::second)
-      fill_rows(request.hessian, triangle(inputs) * rows, Pack<T>{});
+      fill_rows(request.hessian, triangle(size) * rows, Pack<T>{});
   }
 
  private:
