@@ -39,7 +39,7 @@ void check_expression(const char* name, auto f, long double a = 0.6L, long doubl
 
 /// Compares a model's derivatives by jets with those of the same model by differences.
 template <int Nx, int Nu>
-void check_model(auto dynamics, int n, int m) {
+void check_model(auto dynamics, int n, int m, bool at_zero = false) {
   const Eigen::Matrix<double, Nx, 1> x0 = Eigen::VectorXd::Zero(n);
   const auto by_jets = make_problem<Nx, Nu>(dynamics, QuadraticCost<Nx, Nu>{}, x0, 1, m);
   const auto by_differences =
@@ -54,7 +54,8 @@ void check_model(auto dynamics, int n, int m) {
   double jacobian_error = 0;
   double hessian_error = 0;
   for (int trial = 0; trial < 4; ++trial) {
-    for (int v = 0; v < n + m; ++v) exact.input(v) = rough.input(v) = uniform(random, -1, 1);
+    for (int v = 0; v < n + m; ++v)
+      exact.input(v) = rough.input(v) = trial == 0 && at_zero ? 0 : uniform(random, -1, 1);
     for (int r = 0; r < n; ++r) exact.weight(r) = rough.weight(r) = uniform(random, -1, 1);
     exact.evaluate(0.3, Derivatives::second);
     rough.evaluate(0.3, Derivatives::second);
@@ -135,6 +136,20 @@ TEST_CASE("a model may use auto, branches, plain matrices and a mass-matrix solv
   };
   check_model<4, 2>(arm, 4, 2);
   check_model<Eigen::Dynamic, Eigen::Dynamic>(arm, 4, 2);
+}
+
+TEST_CASE("linear solves keep their derivatives where the right side is zero") {
+  const auto pushed = [](double /*t*/, const auto& x, const auto& u, auto& xdot) {
+    using Scalar = typename std::decay_t<decltype(x)>::Scalar;
+    Eigen::Matrix<Scalar, Eigen::Dynamic, Eigen::Dynamic> mass(2, 2);
+    mass << 4 + x[0], x[1], x[1], 3;
+    const Eigen::Matrix<Scalar, 2, 1> force(u[0], x[2]);
+    xdot.head(2) = mass.llt().solve(force);
+    xdot.segment(2, 2) = mass.ldlt().solve(force);
+    xdot.segment(4, 2) = mass.partialPivLu().solve(force);
+    xdot.tail(2) = mass.inverse() * force + mass.fullPivLu().solve(force);
+  };
+  check_model<8, 1>(pushed, 8, 1, true);
 }
 
 TEST_CASE("large models take several passes, over their nonlinear variables") {

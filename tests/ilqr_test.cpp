@@ -93,8 +93,8 @@ TEST_CASE("exact second derivatives converge quadratically") {
   const auto history = solution.history();
   int seen = 0;
   for (std::size_t i = 1; i < history.size(); ++i) {
-    if (history[i - 1].step > 0.02 || history[i].step < 1e-13) continue;
-    CHECK(history[i].step < 30 * history[i - 1].step * history[i - 1].step);
+    if (history[i - 1].control_step > 0.02 || history[i].control_step < 1e-13) continue;
+    CHECK(history[i].control_step < 30 * history[i - 1].control_step * history[i - 1].control_step);
     ++seen;
   }
   CHECK(seen >= 2);

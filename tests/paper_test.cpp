@@ -188,7 +188,7 @@ TEST_CASE("the paper's ILQR moves along -W^-1 J' and converges linearly") {
   const auto history = solution.history();
   REQUIRE(history.size() >= 5);
   const auto rate = [&](std::size_t back) {
-    return history[history.size() - back].step / history[history.size() - back - 1].step;
+    return history[history.size() - back].control_step / history[history.size() - back - 1].control_step;
   };
   CHECK(rate(1) > 1e-3);
   CHECK(std::abs(rate(1) / rate(2) - 1) < 0.1);

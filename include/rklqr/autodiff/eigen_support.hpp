@@ -50,5 +50,29 @@ struct product_type<Lhs, Rhs> {
   };
 };
 
+// Eigen's substitution skips entries that equal 0, and would drop the derivatives of a jet whose value is 0.
+template <class Entry, class Jet, class Size, int Mode, int Order>
+struct jet_substitution {
+  static void run(Size size, const Entry* matrix, Size stride, Jet* x) {
+    const auto at = [=](Size r, Size c) -> const Entry& {
+      return matrix[Order == RowMajor ? r * stride + c : c * stride + r];
+    };
+    for (Size count = 0; count < size; ++count) {
+      const Size r = (Mode & Lower) != 0 ? count : size - 1 - count;
+      for (Size known = 0; known < count; ++known) {
+        const Size c = (Mode & Lower) != 0 ? known : size - 1 - known;
+        x[r] -= at(r, c) * x[c];
+      }
+      if ((Mode & UnitDiag) == 0) x[r] /= at(r, r);
+    }
+  }
+};
+template <class Entry, rklqr::detail::AnyJet Jet, class Size, int Mode, bool Conjugate>
+struct triangular_solve_vector<Entry, Jet, Size, OnTheLeft, Mode, Conjugate, RowMajor>
+    : jet_substitution<Entry, Jet, Size, Mode, RowMajor> {};
+template <class Entry, rklqr::detail::AnyJet Jet, class Size, int Mode, bool Conjugate>
+struct triangular_solve_vector<Entry, Jet, Size, OnTheLeft, Mode, Conjugate, ColMajor>
+    : jet_substitution<Entry, Jet, Size, Mode, ColMajor> {};
+
 }  // namespace internal
 }  // namespace Eigen

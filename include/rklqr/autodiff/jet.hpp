@@ -39,7 +39,8 @@ struct Jet {
 
   // By chunks, because the compiler would call memcpy, which is slower at this size.
   Jet(const Jet& other) { *this = other; }
-  Jet& operator=(const Jet& other) {
+  Jet& operator=(
+      const Jet& other) {  // NOLINT(bugprone-unhandled-self-assignment): copying to itself is harmless
 #pragma GCC unroll 9
     for (Index i = 0; i < size; i += chunk) store(slope + i, load<Chunk>(other.slope + i));
     value = other.value;
@@ -54,8 +55,8 @@ struct Jet {
   operator U() const {
     static_assert(
         never<U>,
-        "rklqr: std::sin and its kin cannot be differentiated when qualified: write `using std::sin;` "
-        "and call sin(x[0]), or wrap a model that needs plain numbers in rklqr::FiniteDifferences");
+        "rklqr: std::sin and its kin cannot be differentiated when qualified: write `using std::sin;` and "
+        "call sin(x[0]), or wrap a model that needs plain numbers in rklqr::FiniteDifferences");
     return 0;
   }
 

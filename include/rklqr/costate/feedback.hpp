@@ -30,8 +30,8 @@ class Feedback {
   /// For an iterate whose sweep is gone: the gain is then the chord between `ends`.
   void clear() {
     responses_.clear();
-    values.clear_from(0);
-    stage_gains.clear_from(0);
+    for (Buffer<T>* missing : {&values, &stage_gains})
+      std::fill_n(missing->data(), missing->size(), not_a_number<T>);
   }
 
   /// Call once `ends` is filled.
@@ -116,7 +116,7 @@ class Feedback {
     return largest;
   }
 
-  /// The change of state e that adds 1/2 to the cost-to-go is 1 / unit.
+  /// Multiplying each state by its unit gives P a unit diagonal, whatever units the user chose.
   [[nodiscard]] T unit(Index k, Index e) const {
     const T diagonal = std::abs(values[(k * n_ + e) * n_ + e]);
     return diagonal > 0 ? std::sqrt(diagonal) : 1;
@@ -174,8 +174,7 @@ class Feedback {
   }
 
   /// The gain K on the chord, plus (U - K X) X^-1. Where fast modes have died X is nearly singular, so it is
-  /// inverted by least squares, damped at the level of its own interpolation error, in units that P makes
-  /// even.
+  /// inverted by least squares, damped at the level of its own interpolation error.
   [[gnu::noinline]] void interpolate(Index k, T fraction, const T* weights, T* scratch, T* gain) const {
     const Index n = n_;
     const Index cols = n + m_;

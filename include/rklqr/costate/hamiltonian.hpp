@@ -125,8 +125,7 @@ class Hamiltonian {
     for (Index i = 0; i < rows_; ++i) lowest_[i] = broadcast(infinity<T>);
     for (Index j = 0; j < m_ * rows_; ++j)
       origin_[j] = z[n_ * rows_ + j] = clamp(j / rows_, z[n_ * rows_ + j]);
-    live_ = V{};
-    for (Index lane = 0; lane < live; ++lane) scalars<T>(&live_)[lane] = 1;
+    live_ = first_lanes<T>(live);
   }
 
   /// Returns whether H is quadratic in u.

@@ -24,6 +24,7 @@ class Junctions {
     }
   }
 
+  void clear() { count_ = 0; }
   [[nodiscard]] const Junction* begin() const { return found_.data(); }
   [[nodiscard]] const Junction* end() const { return found_.data() + count_; }
   [[nodiscard]] Index size() const { return count_; }

@@ -153,8 +153,7 @@ class StageRecovery {
       const V* b = d.jacobian(batch, e, v);
       for (Index i = 0; i < s; ++i) gradient[v * s + i] += b[i] * dz[step.at.costates + e * s + i];
     }
-    V live{};
-    for (Index lane = 0; lane < d.mesh.live(batch); ++lane) scalars<T>(&live)[lane] = 1;
+    const V live = first_lanes<T>(d.mesh.live(batch));
     for (Index control = 0; control < d.m; ++control) {
       const Index v = d.n + control;
       for (Index i = 0; i < s; ++i) {

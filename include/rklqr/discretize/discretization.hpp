@@ -40,7 +40,7 @@ struct Discretization {
     rows.assign_zero((n + 5) * condensed.width);
   }
 
-  /// `curvature` is the share of the dynamics' second derivatives: 0 for Gauss-Newton, 1 for Newton.
+  /// With this share of the dynamics' second derivatives: 0 for Gauss-Newton, 1 for Newton.
   void condense(T share) {
     curvature = linear.has_dynamics_hessian ? share : 0;
     sparsity.find(linear, curvature != 0);

@@ -27,8 +27,7 @@ StepMatrices<T> discretize(const LinearDynamics<Nx, Nu, T>& dynamics, std::type_
   StepMatrices<T> step;
   if (!(h > 0 && std::isfinite(h)) || dynamics.B.size() == 0) {
     step.detail_error.fail(
-        "h is %g and dynamics.B has size %td x %td, but h must be positive and finite, and "
-        "B not empty",
+        "h is %g and dynamics.B has size %td x %td, but h must be positive and finite, and B not empty",
         double(h), n, m);
     return step;
   }

@@ -37,16 +37,9 @@ class Trajectory {
   [[nodiscard]] T state(Index k, Index e) const {
     return k < steps ? data.at(k, at.x_start + e) : data.at(k - 1, at.x_end + e);
   }
-  [[nodiscard]] T costate(Index k, Index e) const {
-    return k < steps ? data.at(k, at.p_start + e) : data.at(k - 1, at.p_end + e);
-  }
   void set_state(Index k, Index e, T value) {
     if (k < steps) data.at(k, at.x_start + e) = value;
     if (k > 0) data.at(k - 1, at.x_end + e) = value;
-  }
-  void set_costate(Index k, Index e, T value) {
-    if (k < steps) data.at(k, at.p_start + e) = value;
-    if (k > 0) data.at(k - 1, at.p_end + e) = value;
   }
 
   /// from + length * step

@@ -84,7 +84,8 @@ class Memory {
     return *this;
   }
   Memory& operator=(Memory&& other) noexcept {
-    swap(other);
+    Memory taken(std::move(other));
+    swap(taken);
     return *this;
   }
   [[gnu::noinline]] ~Memory() { release(); }

@@ -67,6 +67,14 @@ template <std::floating_point T>
   return value - Pack<T>{};
 }
 
+/// 1 in the first `count` lanes, and 0 in the rest.
+template <std::floating_point T>
+[[gnu::always_inline]] inline Pack<T> first_lanes(Index count) {
+  return [count]<std::size_t... Lane>(std::index_sequence<Lane...>) {
+    return Pack<T>{T(Lane)...} < T(count) ? Pack<T>{} + 1 : Pack<T>{};
+  }(std::make_index_sequence<lanes<T>>{});
+}
+
 /// from[lane][offset] in each lane.
 template <std::floating_point T>
 [[gnu::always_inline]] inline Pack<T> gather(const T* const* from, Index offset) {

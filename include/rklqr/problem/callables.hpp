@@ -90,19 +90,20 @@ template <Role R, class F, class T, class X, class U, class Out>
 constexpr void require_shape() {
   if constexpr (R == Role::dynamics) {
     static_assert(std::is_invocable_v<const F&, T, const X&, const U&, Out&>,
-                  "rklqr: the dynamics must be a const callable (double t, const auto& x, const auto& u, "
-                  "auto& xdot) that fills xdot");
+                  "rklqr: the dynamics must be a callable, not mutable, (double t, const auto& x, const "
+                  "auto& u, auto& xdot) that fills xdot");
   } else if constexpr (R == Role::running) {
     static_assert(ReturnsValue<F, T, const X&, const U&>,
-                  "rklqr: the running cost must be a const callable (double t, const auto& x, const auto& u) "
-                  "that returns a scalar");
+                  "rklqr: the running cost must be a callable, not mutable, (double t, const auto& x, const "
+                  "auto& u) that returns a scalar");
   } else if constexpr (R == Role::terminal) {
-    static_assert(ReturnsValue<F, const X&>,
-                  "rklqr: the terminal cost must be a const callable (const auto& x) that returns a scalar");
+    static_assert(
+        ReturnsValue<F, const X&>,
+        "rklqr: the terminal cost must be a callable, not mutable, (const auto& x) that returns a scalar");
   } else {
     static_assert(std::is_invocable_v<const F&, const X&, Out&>,
-                  "rklqr: the terminal constraint must be a const callable (const auto& x, auto& r) that "
-                  "fills r");
+                  "rklqr: the terminal constraint must be a callable, not mutable, (const auto& x, auto& r) "
+                  "that fills r");
   }
 }
 
@@ -115,9 +116,8 @@ constexpr void require_callable() {
   } else if constexpr (std::is_pointer_v<F> || requires { &F::operator(); }) {
     static_assert(
         never<F>,
-        "rklqr: this callable takes only plain numbers, so it cannot be differentiated: declare x and "
-        "u `const auto&` and xdot `auto&`, or wrap it in rklqr::FiniteDifferences or "
-        "rklqr::WithJacobians");
+        "rklqr: this callable takes only plain numbers, so it cannot be differentiated: declare x and u "
+        "`const auto&` and xdot `auto&`, or wrap it in rklqr::FiniteDifferences or rklqr::WithJacobians");
   } else if constexpr (!std::same_as<F, None>) {
     require_shape<R, F, T, Eigen::Matrix<T, Nx, 1>, Eigen::Matrix<T, Nu, 1>, Eigen::Matrix<T, Outputs, 1>>();
   }

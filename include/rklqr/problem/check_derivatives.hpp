@@ -59,8 +59,8 @@ bool check_jacobian(const NamedFunction<T>& named, Index states, T t, const T* z
       if (std::abs(claimed.jacobian(r, v) - truth) <= allowed) continue;
       const InputName input(v, states);
       return error.fail(
-          "in %s, the derivative of %s[%td] by %c[%td] is given as %.9g, but differences give %.9g: "
-          "correct that entry",
+          "in %s, the derivative of %s[%td] by %c[%td] is given as %.9g, but differences give %.9g: correct "
+          "that entry",
           named.name, named.output, r, input.letter, input.index, double(claimed.jacobian(r, v)),
           double(truth));
     }

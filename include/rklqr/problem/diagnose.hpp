@@ -49,8 +49,7 @@ template <class T>
                         name, output, r, double(t), output);
     }
     return error.fail(
-        "%s gave the value %s[%td] = %g at t = %g: correct the function, or give a guess inside "
-        "its domain",
+        "%s gave the value %s[%td] = %g at t = %g: correct the function, or give a guess inside its domain",
         name, output, r, double(value), double(t));
   }
   constexpr const char* remedy =

@@ -45,6 +45,16 @@ inline constexpr bool is_problem<Problem<T, Nx, Nu, D, O, Nc, G>> = true;
 template <class P>
 concept AnyProblem = is_problem<P>;
 
+template <class X>
+struct StateScalar {
+  static_assert(
+      requires { requires std::floating_point<typename X::Scalar>; },
+      "rklqr: x0 must be an Eigen vector of float, double or long double");
+  using type = typename X::Scalar;
+};
+template <class X>
+using ScalarOf = typename StateScalar<X>::type;
+
 constexpr bool sizes_agree(int a, int b) { return a == b || a == dynamic || b == dynamic; }
 
 template <class Matrix, int Rows, int Cols>
@@ -85,12 +95,11 @@ void fill_if_empty(Matrix& matrix, Index rows, Index cols) {
 }  // namespace detail
 
 /// A problem with t0 = 0 and no bounds, in the scalar type of x0. `controls` is needed if Nu is dynamic.
-template <int Nx, int Nu, class Dynamics, class Objective, class X0>
-Problem<typename X0::Scalar, Nx, Nu, Dynamics, Objective> make_problem(Dynamics dynamics, Objective cost,
-                                                                       const Eigen::MatrixBase<X0>& x0,
-                                                                       typename X0::Scalar tf,
-                                                                       Eigen::Index controls) {
-  using T = typename X0::Scalar;
+template <int Nx, int Nu, class Dynamics, class Objective, class X0 = Eigen::Matrix<double, Nx, 1>>
+Problem<detail::ScalarOf<X0>, Nx, Nu, Dynamics, Objective> make_problem(Dynamics dynamics, Objective cost,
+                                                                        const X0& x0, detail::ScalarOf<X0> tf,
+                                                                        Eigen::Index controls) {
+  using T = detail::ScalarOf<X0>;
   using Controls = Eigen::Matrix<T, Nu, 1>;
   static_assert((Nx > 0 || Nx == Eigen::Dynamic) && (Nu > 0 || Nu == Eigen::Dynamic),
                 "rklqr: a problem needs at least one state and one control");
@@ -127,10 +136,10 @@ Problem<typename X0::Scalar, Nx, Nu, Dynamics, Objective> make_problem(Dynamics 
           {x0.size(), controls, 0}};
 }
 
-template <int Nx, int Nu, class Dynamics, class Objective, class X0>
-Problem<typename X0::Scalar, Nx, Nu, Dynamics, Objective> make_problem(Dynamics dynamics, Objective cost,
-                                                                       const Eigen::MatrixBase<X0>& x0,
-                                                                       typename X0::Scalar tf) {
+template <int Nx, int Nu, class Dynamics, class Objective, class X0 = Eigen::Matrix<double, Nx, 1>>
+Problem<detail::ScalarOf<X0>, Nx, Nu, Dynamics, Objective> make_problem(Dynamics dynamics, Objective cost,
+                                                                        const X0& x0,
+                                                                        detail::ScalarOf<X0> tf) {
   static_assert(Nu != Eigen::Dynamic,
                 "rklqr: with a dynamic number of controls, give it to make_problem as a fifth argument");
   return make_problem<Nx, Nu>(std::move(dynamics), std::move(cost), x0, tf, Nu);

@@ -37,8 +37,8 @@ class WrappedFunction final : public DifferencedFunction<T> {
       if constexpr (takes_control(R)) {
         static_assert(
             requires { wrapper_.jacobians(t, x, u, by_x_, by_u_); },
-            "rklqr: the Jacobians must be a const callable (double t, const auto& x, const auto& u, "
-            "auto& A, auto& B) that fills A and B");
+            "rklqr: the Jacobians must be a const callable (double t, const auto& x, const auto& u, auto& A, "
+            "auto& B) that fills A and B");
         wrapper_.jacobians(t, x, u, by_x_, by_u_);
       } else {
         wrapper_.jacobians(x, by_x_);

@@ -32,7 +32,7 @@ struct Report {
 /// A solution on one mesh, with its sizes erased.
 template <std::floating_point T>
 struct Result {
-  [[nodiscard]] bool empty() const { return path.basis == nullptr; }
+  [[nodiscard]] bool empty() const { return path.basis == nullptr || path.mesh.steps() == 0; }
   void clear() {
     path.basis = nullptr;
     cost = not_a_number<T>;

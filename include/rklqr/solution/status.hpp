@@ -38,10 +38,10 @@ std::basic_ostream<char, Traits>& operator<<(std::basic_ostream<char, Traits>& o
 
 /// One iteration, as the callback and the history see it.
 struct Iteration {
-  int number = 0;             ///< From 1, counted over all meshes.
-  int steps = 0;              ///< Of the mesh.
+  int number = 0;  ///< From 1, counted over all meshes.
+  int mesh_steps = 0;
   double cost = 0;            ///< After the iteration.
-  double step = 0;            ///< The full step in the controls, relative to each one's largest magnitude.
+  double control_step = 0;    ///< The full step in the controls, relative to each one's largest magnitude.
   double defect = 0;          ///< The largest residual of the dynamics afterwards, relative to its state.
   double step_length = 0;     ///< The share of the full step that was taken.
   double regularization = 0;  ///< Added to H_uu, relative to it.

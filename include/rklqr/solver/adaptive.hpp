@@ -65,6 +65,7 @@ class Adaptive {
     if (!solve_coarse(start, scouting ? T(0.05) : enough)) return false;
     if (scouting) {
       Message ignored;
+      junctions_.clear();
       estimate_.forecast(w_, coarse_.path, order_);
       const bool moved = estimate_.control > tolerance_ / 2 && refine(coarse_.path.mesh, 1, ignored);
       if ((moved || coarse_error_ > enough) && !solve_coarse(Start<T>(coarse_), enough)) return false;
@@ -115,8 +116,7 @@ class Adaptive {
     return report_.end(Status::precision_limit)
         .fail(
             "the tolerance %.1e cannot be met: loosen options.tolerance, or use a wider scalar type; if f or "
-            "L "
-            "jumps or has a kink, list its time in problem.breakpoints",
+            "L jumps or has a kink, list its time in problem.breakpoints",
             options_.tolerance);
   }
 
@@ -150,8 +150,7 @@ class Adaptive {
       report_.end(Status::stalled)
           .fail(
               "the iteration does not converge on ever finer meshes, up to %td steps: the problem may have "
-              "no "
-              "solution, as when the state escapes, or it may need a guess",
+              "no solution, as when the state escapes, or it may need a guess",
               w_.d.mesh.steps());
     }
     if (!estimated_) {

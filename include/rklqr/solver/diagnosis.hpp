@@ -35,8 +35,8 @@ template <class T>
   report.end(Status::singular_control).fail("the control is not determined by the costate: H_uu is singular");
   if (control >= 0) report.message.append(" in u[%td]", control);
   report.message.append(
-      " near t = %g, as when R = 0 or the Hamiltonian is linear in u. Add a control cost, such as "
-      "a positive definite R",
+      " near t = %g, as when R = 0 or the Hamiltonian is linear in u. Add a control cost, such as a positive "
+      "definite R",
       double(t));
   return false;
 }
@@ -132,8 +132,7 @@ template <class T>
   return report.end(Status::infeasible)
       .fail(
           "the terminal constraint is infeasible, at least near this trajectory: the residual r[%td] stays "
-          "at %g. "
-          "Lengthen the horizon, widen the bounds, or give another guess",
+          "at %g. Lengthen the horizon, widen the bounds, or give another guess",
           worst, double(w.terminal.point.value(worst)));
 }
 
@@ -150,8 +149,8 @@ template <class T>
   const T product = rate * w.d.mesh.horizon() / T(w.d.mesh.steps());
   if (!w.kernels.scheme.is_explicit || !(product > 2)) return;
   report.message.append(
-      ". The dynamics look stiff for this explicit method (h |df/dx| = %.3g): use an implicit "
-      "method, such as RadauIIA<3> or Gauss<3>, or more steps",
+      ". The dynamics look stiff for this explicit method (h |df/dx| = %.3g): use an implicit method, such "
+      "as RadauIIA<3> or Gauss<3>, or more steps",
       double(product));
 }
 

@@ -18,8 +18,7 @@ bool solve_linear_quadratic(Workspace<T>& w, Monitor<T>& monitor) {
   std::swap(w.current, w.step);
   const T residual = w.scales.of_controls(w.recovery.stationarity, 0, w.d.n);
   report.error = worse(residual, 2 * epsilon<T>);
-  if (!w.d.linear.evaluate_cost(w.current, Derivatives::none) ||
-      !(report.error <= std::max(tolerance, std::sqrt(epsilon<T>)))) {
+  if (!w.d.linear.evaluate_cost(w.current, Derivatives::none) || !(report.error <= tolerance)) {
     return fail_swamped(report, residual);
   }
   monitor.record({0, int(w.current.steps), double(w.d.linear.cost), 1, 0, 1, 0, true});
@@ -47,10 +46,12 @@ template <class T>
 
 }  // namespace detail
 
-/// The paper's DLQR, for LinearDynamics with a QuadraticCost and no constraints. It does not iterate.
-template <class Method, detail::AnyProblem P>
+/// The paper's DLQR, for LinearDynamics with a QuadraticCost and no constraints. It does not iterate: the
+/// tolerance only bounds the residual that rounding leaves.
+template <class Method = void, detail::AnyProblem P>
 SolutionOf<P> dlqr(const P& problem, const detail::MeshChoice<typename P::Scalar>& mesh,
-                   const Options& options = {}) {
+                   const Options& options = {.tolerance = std::same_as<typename P::Scalar, float> ? 1e-3
+                                                                                                  : 1e-6}) {
   static_assert(detail::is_linear<decltype(P::dynamics)> && detail::is_quadratic<decltype(P::cost)>,
                 "rklqr: dlqr needs LinearDynamics and a QuadraticCost: use solve or ilqr for other problems");
   return detail::run_solver<Method>(problem, options, [&](auto& w, auto& monitor, auto& result) {

@@ -89,12 +89,11 @@ class ErrorEstimate {
     const Index size = fine.size();
     const T* parents[lanes<T>];
     V half{};  // where each step begins in its parent
-    V live{};
+    const V live = first_lanes<T>(fine.mesh.live(batch));
     for (Index lane = 0; lane < lanes<T>; ++lane) {
       const Index k = std::min(batch * lanes<T> + lane, fine.mesh.steps() - 1);
       parents[lane] = coarse.samples(k / 2, 0);
       scalars<T>(&half)[lane] = T(k % 2) / 2;
-      scalars<T>(&live)[lane] = T(lane < fine.mesh.live(batch));
     }
     weight_table_.resize(count * count);
     for (Index i = 0; i < count; ++i) basis.weights(half + basis.points[i] / 2, &weight_table_[i * count]);

@@ -40,15 +40,13 @@ template <class T>
     return report.end(Status::not_finite)
         .fail(
             "the dynamics, the running cost or a derivative is not finite at a node near t = %g, though "
-            "finite at "
-            "the stages: extend the model's domain there, or use more steps",
+            "finite at the stages: extend the model's domain there, or use more steps",
             double(t));
   }
   return report.end(Status::not_convex)
       .fail(
           "the Hamiltonian is not convex in u, or has no minimum, at a node near t = %g: use more steps, or "
-          "raise "
-          "the control cost",
+          "raise the control cost",
           double(t));
 }
 
@@ -68,10 +66,11 @@ constexpr bool interrupted(Status status) {
   return status == Status::iteration_limit || status == Status::time_limit || status == Status::stopped;
 }
 
-/// Both, after a run of the iteration, whether or not it converged.
+/// Stores the path and its gains after a run of the iteration, whether or not it converged.
 template <class T>
 [[gnu::noinline]] void finish(Workspace<T>& w, const Options& options, Report<T>& report, Result<T>& result) {
-  if (report.status != Status::converged && !interrupted(report.status)) {
+  const bool only_noise = report.status == Status::precision_limit && report.error < std::cbrt(epsilon<T>);
+  if (report.status != Status::converged && !interrupted(report.status) && !only_noise) {
     w.has_step = false;
     w.d.linear.evaluate(w.current, Derivatives::first);
   }
@@ -92,7 +91,7 @@ template <class T>
   result.clear();
 }
 
-/// A solution that so far has only its sizes, and refuses its input.
+/// Gives an empty result its sizes, so that its NaN points have them too.
 template <class T>
 void begin_result(const Model<T>& model, Result<T>& result) {
   result.clear();

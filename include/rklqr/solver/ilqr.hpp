@@ -2,7 +2,7 @@
 
 #include <rklqr/problem/problem_model.hpp>
 #include <rklqr/solver/finish.hpp>
-#include <rklqr/solver/guess.hpp>
+#include <rklqr/solver/first_iterate.hpp>
 #include <rklqr/solver/iterate.hpp>
 #include <rklqr/solver/mesh_choice.hpp>
 
@@ -70,7 +70,7 @@ template <class T>
 
 /// The paper's ILQR on the mesh given: a number of equal steps, or a std::vector of node times.
 /// `guess` is an earlier solution, a callable t -> u, or a Guess.
-template <class Method, detail::AnyProblem P, class G = detail::Start<typename P::Scalar>>
+template <class Method = void, detail::AnyProblem P, class G = detail::Start<typename P::Scalar>>
 SolutionOf<P> ilqr(const P& problem, const detail::MeshChoice<typename P::Scalar>& mesh,
                    const Options& options = {}, const G& guess = {}) {
   const detail::Start<typename P::Scalar> start(guess);

@@ -11,15 +11,15 @@ template <class T>
 bool check_limits(const Workspace<T>& w, const Options& options, double steps, Message& error) {
   if (steps > options.max_steps) {
     return error.fail(
-        "the mesh has %.0f steps, above the limit options.max_steps = %d: use fewer steps of a "
-        "higher order, or raise the limit",
+        "the mesh has %.0f steps, above the limit options.max_steps = %d: use fewer steps of a higher order, "
+        "or raise the limit",
         steps, options.max_steps);
   }
-  return w.bytes(steps) <= options.max_memory || error.fail(
-                                                     "a mesh of %.0f steps needs about %.2g bytes, above the "
-                                                     "limit options.max_memory = %.2g: use fewer "
-                                                     "steps or stages, or raise the limit",
-                                                     steps, w.bytes(steps), options.max_memory);
+  return w.bytes(steps) <= options.max_memory ||
+         error.fail(
+             "a mesh of %.0f steps needs about %.2g bytes, above the limit options.max_memory = %.2g: use "
+             "fewer steps or stages, or raise the limit",
+             steps, w.bytes(steps), options.max_memory);
 }
 
 /// A solver's `mesh` argument: a number of equal steps, or the node times.
@@ -52,8 +52,8 @@ class MeshChoice {
     for (std::size_t k = 1; k < times_.size(); ++k) {
       if (times_[k] > times_[k - 1] && times_[k - 1] < model.tf && times_[k] > model.t0) continue;
       return error.fail(
-          "mesh[%zu] is %.15g and mesh[%zu] is %.15g, but the times must increase strictly and span "
-          "the horizon from t0 = %.15g to tf = %.15g",
+          "mesh[%zu] is %.15g and mesh[%zu] is %.15g, but the times must increase strictly and span the "
+          "horizon from t0 = %.15g to tf = %.15g",
           k - 1, double(times_[k - 1]), k, double(times_[k]), double(model.t0), double(model.tf));
     }
     // Times that were summed step by step carry a rounding error from each.

@@ -53,8 +53,9 @@ class Monitor {
   [[gnu::cold]] static void print(const Iteration& i) {
     if (i.number == 1)
       std::printf("iteration    steps               cost     step   defect   length  shift    hessian\n");
-    std::printf("%9d %8d %18.10e %8.1e %8.1e %8.1e %8.1e %s\n", i.number, i.steps, i.cost, i.step, i.defect,
-                i.step_length, i.regularization, i.exact_hessian ? "exact" : "approximate");
+    std::printf("%9d %8d %18.10e %8.1e %8.1e %8.1e %8.1e %s\n", i.number, i.mesh_steps, i.cost,
+                i.control_step, i.defect, i.step_length, i.regularization,
+                i.exact_hessian ? "exact" : "approximate");
   }
 
   Clock::time_point start_;

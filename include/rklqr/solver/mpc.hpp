@@ -10,7 +10,8 @@ namespace detail {
 template <class T>
 [[gnu::noinline]] void run_update(Workspace<T>& w, Monitor<T>& monitor, bool& warm, Result<T>& result) {
   const Options& options = monitor.options;
-  const Report<T>& report = monitor.report;
+  Report<T>& report = monitor.report;
+  report.status = Status::unsolved;
   // A callable may throw at any point, and the next update must then start afresh.
   for (bool from_last = std::exchange(warm, false);; from_last = false) {
     w.prepare(options);
@@ -25,7 +26,8 @@ template <class T>
     ilqr.run();
     const bool sound = report.status == Status::converged || interrupted(report.status);
     if (!sound && from_last && report.iterations < options.max_iterations && monitor.has_time()) continue;
-    if (ilqr.has_iterate) finish(w, options, monitor.report, result);
+    if (ilqr.has_iterate && report.status != Status::singular_control)
+      finish(w, options, monitor.report, result);
     warm = sound;
     return;
   }
@@ -115,7 +117,7 @@ class Mpc {
 };
 
 /// A controller for a copy of the problem. `mesh` spans [t0, tf], and moves with the horizon.
-template <class Method, detail::AnyProblem P>
+template <class Method = void, detail::AnyProblem P>
 Mpc<P> make_mpc(const P& problem, const detail::MeshChoice<typename P::Scalar>& mesh,
                 const Options& options = {}) {
   return {problem, mesh, options, detail::kernels_for<Method, P>()};

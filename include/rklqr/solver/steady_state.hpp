@@ -65,8 +65,8 @@ Status solve_steady_state(const Matrix& a, const Matrix& b, const Matrix& q, con
   }
   if (outcome == Equation::Outcome::inaccurate) {
     message.fail(
-        "the Riccati equation is too ill-conditioned to solve, as when (A, B) is barely stabilisable: "
-        "give the weakly controlled modes more authority");
+        "the Riccati equation is too ill-conditioned to solve, as when (A, B) is barely stabilisable: give "
+        "the weakly controlled modes more authority");
     return Status::precision_limit;
   }
   message.fail(

@@ -37,8 +37,7 @@ class StepChoice {
     return report.end(Status::stalled)
         .fail(
             "the linearised problem cannot be solved near t = %g, because its steps overflow or are "
-            "singular: "
-            "use more steps, or rescale the problem",
+            "singular: use more steps, or rescale the problem",
             double(indefinite_time));
   }
 

@@ -70,6 +70,7 @@ inline constexpr auto coefficients = [] {
 /// The coefficients of a method fit for optimal control; any other is a compile error.
 template <class Method>
 constexpr auto control_coefficients() {
+  static_assert(!std::is_void_v<Method>, "rklqr: name the method, as in ilqr<rklqr::Gauss<3>>(problem, 20)");
   static_assert(Tableau<Method>,
                 "rklqr: a method needs static constexpr members a[s][s] and b[s], with the same s");
   constexpr auto& given = coefficients<Method>;
@@ -83,10 +84,9 @@ constexpr auto control_coefficients() {
     for (const long double weight : given.b) total += weight;
     return total;
   }();
-  static_assert(
-      positive,
-      "rklqr: every weight b[i] must be positive, or the discrete cost does not penalise that stage's "
-      "control and has no minimum: choose a method such as Rk4 or Gauss<s>");
+  static_assert(positive,
+                "rklqr: every weight b[i] must be positive, or the discrete cost does not penalise that "
+                "stage's control and has no minimum: choose a method such as Rk4 or Gauss<s>");
   static_assert(given.equal(sum, 1), "rklqr: the weights b[i] must sum to 1: correct the tableau");
   return given;
 }

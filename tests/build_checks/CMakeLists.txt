@@ -1,0 +1,37 @@
+# Tests of what compiles and links, rather than of what it computes.
+include(docs.cmake)
+
+add_test(NAME layers COMMAND ${CMAKE_COMMAND} -DROOT=${PROJECT_SOURCE_DIR} -P ${CMAKE_CURRENT_SOURCE_DIR}/layers.cmake)
+
+# Two translation units, with neither exceptions nor run-time types.
+add_executable(interface interface.cpp interface_constraints.cpp)
+target_link_libraries(interface PRIVATE rklqr::rklqr)
+target_compile_options(interface PRIVATE -O0 -fno-exceptions -fno-rtti)
+add_test(NAME interface COMMAND interface)
+
+foreach(way find_package add_subdirectory FetchContent)
+  add_test(NAME consumer_${way}
+           COMMAND ${CMAKE_COMMAND} -DWAY=${way} -DROOT=${PROJECT_SOURCE_DIR} -DWORK=${CMAKE_CURRENT_BINARY_DIR}/${way}
+                   -DCOMPILER=${CMAKE_CXX_COMPILER} -DEIGEN=${Eigen3_DIR} -P ${CMAKE_CURRENT_SOURCE_DIR}/consume.cmake)
+endforeach()
+
+add_library(mistakes OBJECT mistakes.cpp)
+target_link_libraries(mistakes PRIVATE rklqr::rklqr)
+target_compile_options(mistakes PRIVATE -O0 -Wno-unused)
+get_target_property(eigen_include Eigen3::Eigen INTERFACE_INCLUDE_DIRECTORIES)
+
+function(add_mistake name flag words)
+  set(command ${CMAKE_CXX_COMPILER} -std=c++20 -fsyntax-only -I${PROJECT_SOURCE_DIR}/include -I${eigen_include} ${flag}
+              ${CMAKE_CURRENT_SOURCE_DIR}/mistakes.cpp)
+  add_test(NAME mistake_${name} COMMAND ${CMAKE_COMMAND} "-DCOMMAND=${command}" "-DWORDS=${words}"
+                                        -P ${CMAKE_CURRENT_SOURCE_DIR}/first_error.cmake)
+endfunction()
+
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS mistakes.cpp)
+file(STRINGS mistakes.cpp cases REGEX "defined\\(")
+foreach(case IN LISTS cases)
+  string(REGEX MATCH "defined\\(([A-Z0-9_]+)\\) +// says (.+)" _ "${case}")
+  string(TOLOWER ${CMAKE_MATCH_1} name)
+  add_mistake(${name} -D${CMAKE_MATCH_1} "${CMAKE_MATCH_2}")
+endforeach()
+add_mistake(fast_math -ffast-math "add -fno-fast-math")

@@ -1,0 +1,25 @@
+# Builds and runs the consumer in one WAY, where Catch2 cannot be found.
+function(run)
+  execute_process(COMMAND ${ARGN} COMMAND_ERROR_IS_FATAL ANY)
+endfunction()
+
+file(REMOVE_RECURSE ${WORK})
+set(common -DCMAKE_CXX_COMPILER=${COMPILER} -DEigen3_DIR=${EIGEN} -DCMAKE_DISABLE_FIND_PACKAGE_Catch2=ON --no-warn-unused-cli)
+if(WAY STREQUAL "find_package")
+  run(${CMAKE_COMMAND} -S ${ROOT} -B ${WORK}/library -DBUILD_TESTING=OFF ${common})
+  run(${CMAKE_COMMAND} --install ${WORK}/library --prefix ${WORK}/prefix)
+elseif(WAY STREQUAL "FetchContent")
+  # A repository of the working tree, so that what is tested need not be committed.
+  file(COPY ${ROOT}/CMakeLists.txt ${ROOT}/include DESTINATION ${WORK}/repository)
+  set(git git -C ${WORK}/repository -c user.name=test -c user.email=test@invalid -c commit.gpgsign=false)
+  run(${git} init --quiet --initial-branch=main)
+  run(${git} add --all)
+  run(${git} commit --quiet --message=snapshot)
+endif()
+run(${CMAKE_COMMAND} -S ${CMAKE_CURRENT_LIST_DIR}/consumer -B ${WORK}/build -DWAY=${WAY} -DROOT=${ROOT}
+    -DURL=file://${WORK}/repository -DCMAKE_PREFIX_PATH=${WORK}/prefix ${common})
+run(${CMAKE_COMMAND} --build ${WORK}/build)
+execute_process(COMMAND ${WORK}/build/consumer OUTPUT_VARIABLE output COMMAND_ERROR_IS_FATAL ANY)
+if(NOT output MATCHES "^converged.*u\\(1.5\\) = -0.45157")
+  message(FATAL_ERROR "The first program printed: ${output}")
+endif()
