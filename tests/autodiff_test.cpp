@@ -74,42 +74,53 @@ void check_model(auto dynamics, int n, int m, bool at_zero = false) {
 
 TEST_CASE("jets differentiate the smooth functions of cmath twice") {
   using namespace std;
-  check_expression("arithmetic",
-                   [](auto a, auto b) { return (2 * a - b / 3) * (a + 1.5F) / (4U - b * a) - 1 / a + -b; });
-  check_expression("assignments", [](auto a, auto b) {
+  check_expression("arithmetic", [](const auto& a, const auto& b) {
+    return (2 * a - b / 3) * (a + 1.5F) / (4U - b * a) - 1 / a + -b;
+  });
+  check_expression("assignments", [](auto a, const auto& b) {
     a += b;
     a *= a;
     a -= 2;
     return a /= b;
   });
-  check_expression("roots", [](auto a, auto b) { return sqrt(a * b) * cbrt(a - b); });
-  check_expression("exponentials", [](auto a, auto b) { return exp(a * b) + exp2(a) * expm1(b); });
-  check_expression("logarithms", [](auto a, auto b) { return log(a) * log2(b) + log10(a) * log1p(b); });
-  check_expression("trigonometry", [](auto a, auto b) { return sin(a) * cos(b) + tan(a / b); });
-  check_expression("inverses", [](auto a, auto b) { return asin(a) * atan(b) + acos(a / b); });
-  check_expression("hyperbolic", [](auto a, auto b) { return sinh(a) * cosh(b) + tanh(a * b); });
-  check_expression("their inverses", [](auto a, auto b) { return asinh(a) * acosh(b) + atanh(a / b); });
-  check_expression("error functions", [](auto a, auto b) { return erf(a * b) * erfc(a); });
-  check_expression("gamma", [](auto a, auto b) { return tgamma(a * b) + lgamma(b) * tgamma(-a); });
-  check_expression("powers",
-                   [](auto a, auto b) { return pow(a, b) + pow(2, a * b) + pow(-b, 3) + pow(a, 2.5); });
-  check_expression(
-      "angles", [](auto a, auto b) { return atan2(a, -b) + atan2(1, a) * hypot(a, b) + hypot(a, b, 2.0L); });
+  check_expression("roots", [](const auto& a, const auto& b) { return sqrt(a * b) * cbrt(a - b); });
+  check_expression("exponentials",
+                   [](const auto& a, const auto& b) { return exp(a * b) + exp2(a) * expm1(b); });
+  check_expression("logarithms",
+                   [](const auto& a, const auto& b) { return log(a) * log2(b) + log10(a) * log1p(b); });
+  check_expression("trigonometry", [](const auto& a, const auto& b) { return sin(a) * cos(b) + tan(a / b); });
+  check_expression("inverses", [](const auto& a, const auto& b) { return asin(a) * atan(b) + acos(a / b); });
+  check_expression("hyperbolic",
+                   [](const auto& a, const auto& b) { return sinh(a) * cosh(b) + tanh(a * b); });
+  check_expression("their inverses",
+                   [](const auto& a, const auto& b) { return asinh(a) * acosh(b) + atanh(a / b); });
+  check_expression("error functions", [](const auto& a, const auto& b) { return erf(a * b) * erfc(a); });
+  check_expression("gamma",
+                   [](const auto& a, const auto& b) { return tgamma(a * b) + lgamma(b) * tgamma(-a); });
+  check_expression("powers", [](const auto& a, const auto& b) {
+    return pow(a, b) + pow(2, a * b) + pow(-b, 3) + pow(a, 2.5);
+  });
+  check_expression("angles", [](const auto& a, const auto& b) {
+    return atan2(a, -b) + atan2(1, a) * hypot(a, b) + hypot(a, b, 2.0L);
+  });
 }
 
 TEST_CASE("jets follow the piece that their value lies on") {
   using namespace std;
-  check_expression("abs", [](auto a, auto b) { return abs(a - b) * fabs(a) + copysign(a * a, -b); });
-  check_expression("rounding", [](auto a, auto b) {
+  check_expression("abs",
+                   [](const auto& a, const auto& b) { return abs(a - b) * fabs(a) + copysign(a * a, -b); });
+  check_expression("rounding", [](const auto& a, const auto& b) {
     return floor(b) * a + ceil(a) * b + round(b) + trunc(b) * ldexp(a, 3);
   });
-  check_expression("remainders",
-                   [](auto a, auto b) { return fmod(b * b, a) * remainder(b, 1) + fdim(b, a); });
-  check_expression("choices", [](auto a, auto b) {
+  check_expression("remainders", [](const auto& a, const auto& b) {
+    return fmod(b * b, a) * remainder(b, 1) + fdim(b, a);
+  });
+  check_expression("choices", [](const auto& a, const auto& b) {
     return min(a, b) * max(a * b, 0.5L) + fmin(a, 2) * fmax(a, b) + clamp(b, 0.L, 1.L);
   });
-  check_expression("branches",
-                   [](auto a, auto b) { return (a < b && 0 <= a ? fma(a, b, a) : 0.0) + lerp(a, b, a); });
+  check_expression("branches", [](const auto& a, const auto& b) {
+    return (a < b && 0 <= a ? fma(a, b, a) : 0.0) + lerp(a, b, a);
+  });
 }
 
 TEST_CASE("powers of zero and functions of constants have finite derivatives") {

@@ -1,4 +1,5 @@
 #include <cmath>
+#include <numbers>
 #include <rklqr/tableau/order.hpp>
 
 #include "support/catch.hpp"
@@ -78,7 +79,7 @@ TEST_CASE("the paper's table of q1 and q2") {
 }
 
 TEST_CASE("collocation tableaux match their closed forms") {
-  const double root = std::sqrt(3.0) / 6;
+  const double root = std::numbers::sqrt3 / 6;
   check_matrix<Gauss<2>>({{0.25, 0.25 - root}, {0.25 + root, 0.25}});
   check_matrix<RadauIIA<2>>({{5. / 12, -1. / 12}, {0.75, 0.25}});
   check_matrix<LobattoIIIA<3>>({{0, 0, 0}, {5. / 24, 1. / 3, -1. / 24}, {1. / 6, 2. / 3, 1. / 6}});

@@ -8,7 +8,7 @@ namespace bench {
 namespace {
 
 template <class Problem, class Solver>
-Trial trial_of(const Problem& problem, int between, Solver solver) {
+Trial trial_of(const Problem& problem, int between, const Solver& solver) {
   auto last = std::make_shared<rklqr::SolutionOf<Problem>>();
   const auto controls = [last, between, tf = problem.tf] {
     std::vector<Sample> samples;

@@ -91,5 +91,5 @@ int main() {
 #else
   const auto result = solve(problem.dynamics, cost);
 #endif
-  return sizeof(result) > 0 ? 0 : 1;
+  static_cast<void>(result);
 }

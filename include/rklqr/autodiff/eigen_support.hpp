@@ -52,7 +52,7 @@ struct product_type<Lhs, Rhs> {
 
 // Eigen's substitution skips entries that equal 0, and would drop the derivatives of a jet whose value is 0.
 template <class Entry, class Jet, class Size, int Mode, int Order>
-struct jet_substitution {
+struct JetSubstitution {
   static void run(Size size, const Entry* matrix, Size stride, Jet* x) {
     const auto at = [=](Size r, Size c) -> const Entry& {
       return matrix[Order == RowMajor ? r * stride + c : c * stride + r];
@@ -69,10 +69,10 @@ struct jet_substitution {
 };
 template <class Entry, rklqr::detail::AnyJet Jet, class Size, int Mode, bool Conjugate>
 struct triangular_solve_vector<Entry, Jet, Size, OnTheLeft, Mode, Conjugate, RowMajor>
-    : jet_substitution<Entry, Jet, Size, Mode, RowMajor> {};
+    : JetSubstitution<Entry, Jet, Size, Mode, RowMajor> {};
 template <class Entry, rklqr::detail::AnyJet Jet, class Size, int Mode, bool Conjugate>
 struct triangular_solve_vector<Entry, Jet, Size, OnTheLeft, Mode, Conjugate, ColMajor>
-    : jet_substitution<Entry, Jet, Size, Mode, ColMajor> {};
+    : JetSubstitution<Entry, Jet, Size, Mode, ColMajor> {};
 
 }  // namespace internal
 }  // namespace Eigen

@@ -39,8 +39,8 @@ struct Jet {
 
   // By chunks, because the compiler would call memcpy, which is slower at this size.
   Jet(const Jet& other) { *this = other; }
-  Jet& operator=(
-      const Jet& other) {  // NOLINT(bugprone-unhandled-self-assignment): copying to itself is harmless
+  // NOLINTNEXTLINE(bugprone-unhandled-self-assignment): copying to itself is harmless.
+  Jet& operator=(const Jet& other) {
 #pragma GCC unroll 9
     for (Index i = 0; i < size; i += chunk) store(slope + i, load<Chunk>(other.slope + i));
     value = other.value;
