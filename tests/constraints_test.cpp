@@ -98,6 +98,42 @@ TEST_CASE("solve meets its tolerance with coupled bounded controls") {
   }
 }
 
+TEST_CASE("strongly coupled controls, where one's junction puts a kink in the other") {
+  const LinearDynamics<2, 2> dynamics{Eigen::Matrix2d{{0, 1}, {-1, 0}}, Eigen::Matrix2d::Identity()};
+  QuadraticCost<2, 2> cost;
+  cost.Q.setIdentity();
+  cost.R << 1, 0.95, 0.95, 1;
+  auto problem = make_problem<2, 2>(dynamics, cost, Eigen::Vector2d(3, 0), 5);
+  problem.u_min.setConstant(-0.5);
+  problem.u_max.setConstant(0.5);
+  const auto solution = solve(problem);
+  require_ok(solution);
+  const auto truth = ilqr<Gauss<2>>(problem, 50'000, {.tolerance = 1e-10}, solution);
+  for (int k = 0; k <= 50'000; k += 250)
+    CHECK((solution.at(truth.node(k).t).u - truth.node(k).u).norm() < 1e-6);
+}
+
+TEST_CASE("brief arcs off a bound are found, though no stage lies on them") {
+  std::mt19937 random(3);
+  for (int trial = 0; trial < 30; ++trial) {
+    const double frequency = uniform(random, 10, 50);
+    const double level = 1 - std::pow(10, uniform(random, -5, -2));
+    CAPTURE(frequency, level);
+    const auto running = [=](double t, const auto& /*x*/, const auto& u) {
+      return u[0] * (u[0] / 2 - std::sin(frequency * t) + level);
+    };
+    auto problem =
+        make_problem<1, 1>(problems::cross_term().dynamics, Cost{running}, Eigen::Vector<double, 1>(1), 1);
+    problem.u_min << 0;
+    const auto solution = solve(problem);
+    require_ok(solution);
+    for (int peak = 0; (2 * peak + 0.5) * std::numbers::pi < frequency; ++peak) {
+      CHECK(std::abs(solution.at((2 * peak + 0.5) * std::numbers::pi / frequency).u[0] / (1 - level) - 1) <
+            1e-6);
+    }
+  }
+}
+
 TEST_CASE("bounds that are never active change nothing, and dlqr refuses any") {
   auto problem = problems::spring();
   const auto free = dlqr<Gauss<2>>(problem, 50);
@@ -150,11 +186,32 @@ TEST_CASE("nonlinear terminal constraints, in any units") {
   };
   QuadraticCost<3, 2> effort;
   effort.R.setIdentity();
-  const auto parked = solve(with_terminal_constraint<3>(
-      make_problem<3, 2>(unicycle, effort, Eigen::Vector3d(0, 1, 0), 2), problems::AtOrigin{}));
-  require_ok(parked);
-  CHECK(parked.at(2).x.norm() < 1e-6);
-  CHECK(std::abs(parked.at(0.3).u.norm() - parked.at(1.4).u.norm()) < 1e-5);  // H is constant
+  for (const double heading : {0.0, std::numbers::pi / 2}) {
+    CAPTURE(heading);
+    const Eigen::Vector3d target(-std::sin(heading), std::cos(heading), heading);
+    const auto beside = [&target](const auto& x, auto& r) { r = x - target; };
+    const auto parked = solve(with_terminal_constraint<3>(
+        make_problem<3, 2>(unicycle, effort, Eigen::Vector3d(0, 0, heading), 2), beside));
+    require_ok(parked);
+    CHECK((parked.at(2).x - target).norm() < 1e-6);
+    CHECK(std::abs(parked.at(0.3).u.norm() - parked.at(1.4).u.norm()) < 1e-5);  // H is constant
+  }
+}
+
+TEST_CASE("a steering angle with no cost stays on one branch") {
+  const auto boat = [](double /*t*/, const auto& x, const auto& u, auto& xdot) {
+    using std::cos, std::sin;
+    xdot << cos(u[0]) + x[1], sin(u[0]);
+  };
+  const Cost cost{[](double /*t*/, const auto& /*x*/, const auto& /*u*/) { return 0; },
+                  [](const auto& x) { return -x[0]; }};
+  const auto back_to_shore = [](const auto& x, auto& r) { r[0] = x[1]; };
+  const auto problem =
+      with_terminal_constraint<1>(make_problem<2, 1>(boat, cost, Eigen::Vector2d(0, 0), 2), back_to_shore);
+  for (const auto& solution : {solve(problem), ilqr<Gauss<3>>(problem, 20)}) {
+    require_ok(solution);
+    for (int i = 0; i <= 100; ++i) CHECK(std::abs(solution.at(i / 50.).u[0] - std::atan(1 - i / 50.)) < 1e-6);
+  }
 }
 
 TEST_CASE("a target out of reach is infeasible") {

@@ -142,6 +142,29 @@ TEST_CASE("at least 98% of random starts converge, each to a true optimum") {
   CHECK(std::min({pendulum, quadrotor, cart_pole, bounded}) >= 196);
 }
 
+TEST_CASE("an acrobot with a heavy terminal cost, where undamped steps overreach a hundredfold") {
+  const auto acrobot = [](double /*t*/, const auto& x, const auto& u, auto& xdot) {
+    using std::cos, std::sin;
+    const auto inertia = 2.67 + cos(x[1]);
+    const auto coupling = 0.33 + cos(x[1]) / 2;
+    const auto gravity = 4.9 * sin(x[0] + x[1]);
+    const auto shoulder = sin(x[1]) * x[3] * (x[2] + x[3] / 2) - 14.7 * sin(x[0]) - gravity;
+    const auto elbow = u[0] - sin(x[1]) * x[2] * x[2] / 2 - gravity;
+    const auto determinant = 0.33 * inertia - coupling * coupling;
+    xdot << x[2], x[3], (0.33 * shoulder - coupling * elbow) / determinant,
+        (inertia * elbow - coupling * shoulder) / determinant;
+  };
+  QuadraticCost<4, 1> cost;
+  cost.Q.diagonal().setConstant(0.1);
+  cost.R << 0.1;
+  cost.M.diagonal().setConstant(1000);
+  cost.x_ref[0] = std::numbers::pi;
+  const auto problem = make_problem<4, 1>(acrobot, cost, Eigen::Vector4d::Zero(), 4);
+  const auto solution = ilqr<Gauss<3>>(problem, 100, {.max_iterations = 100});
+  require_ok(solution);
+  CHECK(optimality_residual<Gauss<3>>(problem, solution) < 1e-6);
+}
+
 TEST_CASE("guesses of every kind are used") {
   const auto problem = problems::cart_pole();
   const auto cold = ilqr<Gauss<3>>(problem, 40);

@@ -123,6 +123,12 @@ TEST_CASE("an update is ilqr on the moved horizon, whatever has changed") {
   }
 }
 
+TEST_CASE("a state that decays through underflow is still solved") {
+  auto mpc = make_mpc<Gauss<3>>(bounded_pendulum<2, 1>(), 10);
+  for (int exponent = 0; exponent > -1100; exponent -= 7)
+    require_ok(mpc.update(-exponent, Eigen::Vector2d(std::ldexp(1, exponent), 0)));
+}
+
 TEST_CASE("a terminal constraint moves with the horizon") {
   auto mpc = make_mpc<Gauss<3>>(problems::pendulum_pinned(), 10);
   Eigen::Vector2d x(1, 0);

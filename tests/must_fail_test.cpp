@@ -151,6 +151,10 @@ TEST_CASE("a tolerance below rounding is never claimed") {
   check_failure(solution, Status::precision_limit, {"accuracy reached"});
   CHECK(solution.error_estimate() < 1e-12);
   CHECK(std::abs(solution.at(0).u[0] + 1.7881868375365837) < 1e-12);
+  CHECK(std::abs(ilqr<Gauss<6>>(problems::pendulum(), 10, {.tolerance = 1e-18}).at(0).u[0] +
+                 1.7881868375365837) < 1e-12);
+  check_failure(dlqr<Rk4>(problems::spring(), 100, {.tolerance = 1e-18}), Status::precision_limit,
+                {"rounding"});
   check_failure(ilqr<Rk4>(problems::pendulum(), 20, {.tolerance = 1e-18}), Status::precision_limit,
                 {"accuracy"});
   check_failure(solve(problems::pendulum<float>(), {.tolerance = 1e-9}), Status::precision_limit,

@@ -93,6 +93,37 @@ TEST_CASE("on manufactured problems the tolerance is met and the estimate is sha
   }
 }
 
+TEST_CASE("a staircase whose breakpoints are right only to rounding") {
+  const auto running = [](double t, const auto& /*x*/, const auto& u) {
+    return u[0] * (u[0] / 2 - std::floor(10 * t));
+  };
+  auto problem =
+      make_problem<1, 1>(problems::cross_term().dynamics, Cost{running}, Eigen::Vector<double, 1>(0), 3);
+  for (int i = 1; i < 30; ++i) problem.breakpoints.push_back(i * 0.1);
+  const auto solution = solve(problem);
+  require_ok(solution);
+  CHECK(std::abs(solution.at(3).x[0] - 43.5) < 1e-9);
+}
+
+TEST_CASE("a cost whose curvature spans nine decades") {
+  const auto running = [](double t, const auto& /*x*/, const auto& u) {
+    using std::log;
+    return u[0] * ((log(u[0]) - 1) / 10 - std::sin(7 * t + 0.3));
+  };
+  auto problem =
+      make_problem<1, 1>(problems::cross_term().dynamics, Cost{running}, Eigen::Vector<double, 1>(1), 1);
+  problem.u_min << 1e-12;
+  for (const double tolerance : {1e-4, 1e-5, 1e-6, 1e-7}) {
+    const auto solution = solve(problem, {.tolerance = tolerance});
+    require_ok(solution);
+    double error = 0;
+    for (int i = 0; i <= 2000; ++i)
+      error = detail::worse(error,
+                            std::abs(solution.at(i / 2e3).u[0] - std::exp(10 * std::sin(7 * i / 2e3 + 0.3))));
+    CHECK(error <= tolerance * std::exp(10));
+  }
+}
+
 TEST_CASE("the gain follows the Riccati equation through a thin terminal layer, even from x0 = 0") {
   for (const double x0 : {1.0, 0.0}) {
     auto problem = problems::scalar_lq(0, 1, 0, 30);

@@ -41,13 +41,15 @@ class Hamiltonian {
     dynamics_hessian_ = take(triangle(nz_));
     box_.resize(m_);
     column_.resize(m_);
+    size_.resize(m_);
   }
 
   /// Newton's method from the control in z, halving any step that raises H. On failure, `failed_lane` is set.
   [[gnu::noinline]] Minimum minimize(Index live) {
     begin(live);
     Minimum verdict = Minimum::missing;
-    T previous = infinity<T>;
+    V previous = broadcast(infinity<T>);
+    V settled{};
     for (int count = 0; count < 100 && verdict == Minimum::missing; ++count) {
       const bool quadratic = evaluate(live);
       V move{};
@@ -58,13 +60,12 @@ class Hamiltonian {
         definiteness = lane_min(definiteness, box_.definiteness);
       }
       // Newton's error is the square of its last step, and none if H is quadratic in u. The gain is taken
-      // before that step, so the step before it must have been small too.
-      const T small = std::sqrt(epsilon<T>) / 8;
-      verdict = judge(live, move, definiteness,
-                      quadratic          ? infinity<T>
-                      : previous < small ? small
-                                         : 16 * epsilon<T>);
-      previous = max_of<T>(live_ > 0 ? move : V{});
+      // before that step, so the step before it must have been small too; and no smaller, or they are
+      // growing.
+      const auto done = move == 0 || (move <= previous && previous < std::sqrt(epsilon<T>) / 8);
+      settled = (quadratic ? move < infinity<T> : done) ? V{} + 1 : settled;
+      previous = move;
+      verdict = judge(live, move, definiteness, settled);
     }
     return verdict;
   }
@@ -97,7 +98,7 @@ class Hamiltonian {
   V* t = nullptr;
   V* z = nullptr;
   V* p = nullptr;
-  V* unclamped = nullptr;  // u - H_u / H_uu
+  V* unclamped = nullptr;  // where each control would go without its own bounds
   V* f = nullptr;
   V* state_slope = nullptr;  // H_x
   Index failed_lane = 0;
@@ -123,8 +124,15 @@ class Hamiltonian {
 
   void begin(Index live) {
     for (Index i = 0; i < rows_; ++i) lowest_[i] = broadcast(infinity<T>);
-    for (Index j = 0; j < m_ * rows_; ++j)
-      origin_[j] = z[n_ * rows_ + j] = clamp(j / rows_, z[n_ * rows_ + j]);
+    for (Index v = 0; v < m_; ++v) {
+      // A control that rests on a bound of 0 has no size of its own; how far it is pushed shows its rounding.
+      V pushed{};
+      for (Index i = 0; i < rows_; ++i) {
+        pushed = lane_max(pushed, lane_abs(u(v, i)));
+        origin_[v * rows_ + i] = u(v, i) = clamp(v, u(v, i));
+      }
+      size_[v] = std::max(scale_[v], max_of<T>(pushed) / 1024);
+    }
     live_ = first_lanes<T>(live);
   }
 
@@ -158,7 +166,9 @@ class Hamiltonian {
       size += lane_abs(p[e * rows_ + i] * f[e * rows_ + i]);
     }
     load_hessian(i);
+    V moved{};
     for (Index v = 0; v < m_; ++v) {
+      moved += lane_abs(u(v, i) - origin_[v * rows_ + i]) / size_[v];
       box_.gradient[v] = gradient(n_ + v, i);
       box_.low[v] = model_->u_min[v] - u(v, i);
       box_.high[v] = model_->u_max[v] - u(v, i);
@@ -166,7 +176,9 @@ class Hamiltonian {
       size += curvature_[v] * scale_[v] * scale_[v];
     }
     box_.minimize(model_->bounded);
-    const auto accepted = value <= lowest_[i] + 1024 * epsilon<T> * size || lowest_[i] == infinity<T>;
+    // H cannot tell whether a move below the square root of rounding was good.
+    const auto accepted = value <= lowest_[i] + 1024 * epsilon<T> * size || lowest_[i] == infinity<T> ||
+                          moved + (value - value) < 16 * std::sqrt(epsilon<T>);
     lowest_[i] = accepted ? value : lowest_[i];
     V largest = value - value;
     for (Index v = 0; v < m_; ++v) {
@@ -174,9 +186,12 @@ class Hamiltonian {
       origin_[j] = accepted ? u(v, i) : origin_[j];
       move_[j] = accepted ? box_.step[v] : move_[j] / 4;
       u(v, i) = clamp(v, origin_[j] + move_[j]);
-      const V bend = lane_max(box_.hessian[packed(v, v)], broadcast(curvature_[v] / 1024));
-      unclamped[j] = box_.side[v] == 0 ? u(v, i) : u(v, i) - box_.slope[v] / bend;
-      largest += move_[j] == 0 ? V{} : lane_abs(move_[j]) / lane_max(lane_abs(u(v, i)), broadcast(scale_[v]));
+      largest += move_[j] == 0 ? V{} : lane_abs(move_[j]) / lane_max(lane_abs(u(v, i)), broadcast(size_[v]));
+    }
+    if (model_->bounded) box_.find_overshoot();
+    for (Index v = 0; v < m_; ++v) {
+      const V on_bound = box_.side[v] < 0 ? broadcast(model_->u_min[v]) : broadcast(model_->u_max[v]);
+      unclamped[v * rows_ + i] = box_.side[v] == 0 ? u(v, i) : on_bound + box_.beyond[v];
     }
     for (Index e = 0; e < n_; ++e) {
       state_slope[e * rows_ + i] = gradient(e, i);
@@ -188,12 +203,12 @@ class Hamiltonian {
     return accepted ? largest : broadcast(infinity<T>);
   }
 
-  Minimum judge(Index live, V move, V definiteness, T enough) {
+  Minimum judge(Index live, V move, V definiteness, V settled) {
     for (failed_lane = 0; failed_lane < live; ++failed_lane) {
-      const T moved = scalars<T>(&move)[failed_lane];
-      if (std::isnan(moved)) return Minimum::not_finite;
+      if (std::isnan(scalars<T>(&move)[failed_lane])) return Minimum::not_finite;
       if (std::abs(scalars<T>(&definiteness)[failed_lane]) < 64 * epsilon<T>) return Minimum::not_unique;
-      if (!(moved < enough) || scalars<T>(&definiteness)[failed_lane] < 0) return Minimum::missing;
+      if (scalars<T>(&settled)[failed_lane] == 0 || scalars<T>(&definiteness)[failed_lane] < 0)
+        return Minimum::missing;
     }
     return Minimum::found;
   }
@@ -204,6 +219,7 @@ class Hamiltonian {
   const T* scale_ = nullptr;
   Index n_ = 0, m_ = 0, nz_ = 0, rows_ = 0;
   Buffer<V> packs_, column_;
+  Buffer<T> size_;
   V *cost_ = nullptr, *lowest_ = nullptr, *origin_ = nullptr, *move_ = nullptr, *gradient_ = nullptr;
   V *jacobian_ = nullptr, *cost_hessian_ = nullptr, *dynamics_hessian_ = nullptr;
   LaneBox<T> box_;

@@ -30,7 +30,13 @@ class Junctions {
   [[nodiscard]] Index size() const { return count_; }
 
  private:
-  static constexpr Index looks = 16;  // in each step
+  static constexpr Index looks = 8;  // in each step
+
+  /// The sign changes between these fractions of a step.
+  struct Crossing {
+    Index step;
+    T before, after;
+  };
 
   static T gap(const Interpolant<T>& path, Index v, T bound, Index k, T fraction) {
     T weights[max_points];
@@ -38,25 +44,44 @@ class Junctions {
     return path.combine(k, path.n + v, weights) - bound;
   }
 
+  /// A look's fraction of its step; moved onto the extremum, if there is one nearby, so that no brief arc is
+  /// missed.
+  static T look_at(const Interpolant<T>& path, Index v, T bound, Index k, Index look) {
+    T fraction = T(look) / looks;
+    const T low = std::max<T>(fraction - T(0.5) / looks, 0);
+    const T high = std::min<T>(fraction + T(0.5) / looks, 1);
+    constexpr T d = T(1) / (16 * looks);
+    for (int count = 0; count < 3; ++count) {
+      const T before = gap(path, v, bound, k, fraction - d);
+      const T after = gap(path, v, bound, k, fraction + d);
+      fraction -= d * (after - before) / (2 * (before + after - 2 * gap(path, v, bound, k, fraction)));
+      if (!(fraction > low - d && fraction < high + d)) return T(look) / looks;
+    }
+    return std::clamp(fraction, low, high);
+  }
+
   void follow(const Interpolant<T>& path, Index v, T bound, T size, T depth) {
     int side = 0;
     T previous = gap(path, v, bound, 0, 0);
-    Index crossing = 0;  // the look before which the sign last changed
-    for (Index look = 0; look < path.mesh.steps() * (looks + 1); ++look) {
-      const T here = gap(path, v, bound, look / (looks + 1), T(look % (looks + 1)) / looks);
-      if ((here > 0) != (previous > 0)) crossing = look;
-      previous = here;
-      if (std::abs(here) <= depth * size) continue;
-      if (side != 0 && (side > 0) != (here > 0)) locate(path, v, bound, size, crossing);
-      side = here > 0 ? 1 : -1;
+    Crossing crossing{};
+    for (Index k = 0; k < path.mesh.steps(); ++k) {
+      T before = 0;
+      for (Index look = -1; look <= looks + 1; ++look) {
+        const T fraction = look < 0 ? 0 : look > looks ? 1 : look_at(path, v, bound, k, look);
+        const T here = gap(path, v, bound, k, fraction);
+        if ((here > 0) != (previous > 0)) crossing = {k, before, fraction};
+        previous = here;
+        before = fraction;
+        if (std::abs(here) <= depth * size) continue;
+        if (side != 0 && (side > 0) != (here > 0)) locate(path, v, bound, size, crossing);
+        side = here > 0 ? 1 : -1;
+      }
     }
   }
 
-  void locate(const Interpolant<T>& path, Index v, T bound, T size, Index look) {
-    const Index k = look / (looks + 1);
-    if (look % (looks + 1) == 0) return add({path.mesh[k].offset, k, 0});  // the control jumps at a node
-    T after = T(look % (looks + 1)) / looks;
-    T before = after - T(1) / looks;
+  void locate(const Interpolant<T>& path, Index v, T bound, T size, const Crossing& crossing) {
+    auto [k, before, after] = crossing;
+    if (after == 0) return add({path.mesh[k].offset, k, 0});  // the control jumps at a node
     const bool rises = gap(path, v, bound, k, after) > 0;
     while (after - before > epsilon<T>) {
       const T middle = (before + after) / 2;

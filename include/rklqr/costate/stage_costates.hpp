@@ -1,6 +1,7 @@
 #pragma once
 
 #include <rklqr/discretize/discretization.hpp>
+#include <rklqr/linalg/lane_box.hpp>
 #include <rklqr/linalg/transpose.hpp>
 #include <rklqr/riccati/sweep.hpp>
 
@@ -41,6 +42,7 @@ class StageRecovery {
 
   void resize(const Discretization<T>& d) {
     reset(d);
+    box_.resize(d.m);
     unclamped.resize(d.mesh.batches(), d.m * d.s);
     gradient_.resize((2 * d.n + d.m) * d.s + d.condensed.width + d.s);
   }
@@ -50,7 +52,7 @@ class StageRecovery {
   Maxima<T> state_slope;   // H_x
   Maxima<T> stationarity;  // how far each control is from minimising its stage's Hamiltonian
   T cost_slope = 0;        // the derivative of the cost along the step
-  Field<T> unclamped;      // u - H_u / H_uu: it passes smoothly through a bound where u has a kink
+  Field<T> unclamped;      // where each control would go without its own bounds: smooth where u has a kink
 
  private:
   void reset(const Discretization<T>& d) {
@@ -154,17 +156,27 @@ class StageRecovery {
       for (Index i = 0; i < s; ++i) gradient[v * s + i] += b[i] * dz[step.at.costates + e * s + i];
     }
     const V live = first_lanes<T>(d.mesh.live(batch));
-    for (Index control = 0; control < d.m; ++control) {
-      const Index v = d.n + control;
-      for (Index i = 0; i < s; ++i) {
-        const V u = z[v * s + i] + dz[v * s + i];
-        const V bend = lane_max(d.hessian_at(batch, v, v, i), broadcast(curvature[control] / 1024));
-        const V target = u - gradient[v * s + i] / bend;
-        const V clamped =
-            lane_min(lane_max(target, broadcast(model.u_min[control])), broadcast(model.u_max[control]));
-        unclamped[batch][control * s + i] = clamped == target ? u : target;
-        gradient[v * s + i] = live * (clamped - u);
+    for (Index i = 0; i < s; ++i) {
+      const auto control = [&](Index v) { return z[(d.n + v) * s + i] + dz[(d.n + v) * s + i]; };
+      for (Index v = 0; v < d.m; ++v) {
+        V& slope = gradient[(d.n + v) * s + i];
+        const V own = d.hessian_at(batch, d.n + v, d.n + v, i);
+        const V target =
+            control(v) - slope / (own > curvature[v] * std::sqrt(epsilon<T>) ? own : broadcast(curvature[v]));
+        box_.side[v] = target < model.u_min[v] ? V{} - 1 : target > model.u_max[v] ? V{} + 1 : V{};
+        box_.gradient[v] = slope;
+        slope = live * (lane_min(lane_max(target, broadcast(model.u_min[v])), broadcast(model.u_max[v])) -
+                        control(v));
       }
+      if (!model.bounded) continue;
+      for (Index v = 0; v < d.m; ++v) {
+        box_.low[v] = model.u_min[v] - control(v);
+        box_.high[v] = model.u_max[v] - control(v);
+        box_.least_pivot[v] = broadcast(epsilon<T> * curvature[v]);
+        for (Index g = 0; g <= v; ++g) box_.hessian[packed(v, g)] = d.hessian_at(batch, d.n + v, d.n + g, i);
+      }
+      box_.find_overshoot();
+      for (Index v = 0; v < d.m; ++v) unclamped[batch][v * s + i] = control(v) + box_.beyond[v];
     }
     stationarity.add(gradient + d.n * s, 0, d.m, s);
   }
@@ -191,6 +203,7 @@ class StageRecovery {
   }
 
   Buffer<V> gradient_;
+  LaneBox<T> box_;
 };
 
 }  // namespace rklqr::detail

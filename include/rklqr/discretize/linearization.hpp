@@ -111,8 +111,7 @@ class Linearization {
       if (slopes && batch == batches) break;
       Pack<T>* block = data_[stored(batch)];
       const Index live = mesh_->live(batch);
-      model->running->evaluate({z.s, live, derivatives, block + at.t, z.data[batch], nullptr, block + at.cost,
-                                block + at.gradient, block + at.cost_hessian});
+      evaluate_running(z, batch, derivatives);
       Pack<T> step_cost{};
       for (Index i = 0; i < z.s; ++i) step_cost += block[at.weights + i] * block[at.cost + i];
       for (Index lane = live; lane < lanes<T>; ++lane) scalars<T>(&step_cost)[lane] = 0;
@@ -130,6 +129,12 @@ class Linearization {
     T all = cost + sum_of<T>(slope_sum);
     for (Index e = 0; slopes && e < z.n; ++e) all += terminal.jacobian(0, e) + terminal.hessian(e, e);
     return std::isfinite(all);
+  }
+
+  void evaluate_running(const Trajectory<T>& z, Index batch, Derivatives derivatives) {
+    Pack<T>* block = data_[stored(batch)];
+    model->running->evaluate({z.s, mesh_->live(batch), derivatives, block + at.t, z.data[batch], nullptr,
+                              block + at.cost, block + at.gradient, block + at.cost_hessian});
   }
 
   const Model<T>* model = nullptr;

@@ -69,7 +69,9 @@ class Mesh {
   [[nodiscard]] T time_in(Index k, T fraction) const {
     if (fraction != 0 && fraction != 1) return nodes_[0].time + (nodes_[k].offset + fraction * length(k));
     const Node& node = nodes_[fraction == 0 ? k : k + 1];
-    return !node.breakpoint ? node.time : node.time + (fraction == 0 ? rounding() : -rounding());
+    if (!node.breakpoint) return node.time;
+    const T away = std::max(rounding(), std::min(std::pow(epsilon<T>, T(0.85)) * horizon(), length(k) / 64));
+    return node.time + (fraction == 0 ? away : -away);
   }
 
   /// The times of `count` points in each step of a batch.
@@ -94,6 +96,8 @@ class Mesh {
   }
 
   [[gnu::noinline]] void mark_breakpoints(const Model<T>& model) {
+    // A model that jumps at regular times may well do so at t0 and tf too.
+    nodes_[0].breakpoint = nodes_[steps()].breakpoint = model.breakpoint_count > 0;
     for (Index i = 0; i < model.breakpoint_count; ++i) {
       const T time = model.breakpoints[i];
       const Index k = locate(time - model.t0);

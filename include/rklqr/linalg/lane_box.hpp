@@ -12,9 +12,9 @@ class LaneBox {
  public:
   void resize(Index size) {
     m_ = size;
-    packs_.assign_zero(2 * triangle(m_) + 7 * m_);
+    packs_.assign_zero(2 * triangle(m_) + 9 * m_);
     V* next = packs_.data();
-    for (V** part : {&gradient, &low, &high, &side, &step, &slope, &least_pivot})
+    for (V** part : {&gradient, &low, &high, &side, &step, &slope, &least_pivot, &beyond, &solved_side_})
       *part = std::exchange(next, next + m_);
     hessian = next;
     factor_ = next + triangle(m_);
@@ -76,6 +76,29 @@ class LaneBox {
     }
   }
 
+  /// Given the solution's `side`, fills `beyond` with how far each variable would pass its bound if it alone
+  /// had none. That changes continuously with the problem, and smoothly as the variable meets its bound.
+  [[gnu::noinline]] void find_overshoot() {
+    const V solved_definiteness = definiteness;
+    std::copy_n(side, m_, solved_side_);
+    for (Index v = 0; v < m_; ++v) {
+      const V held = solved_side_[v];
+      beyond[v] = V{};
+      if (max_of<T>(lane_abs(held)) == 0) continue;
+      const V own_low = std::exchange(low[v], broadcast(-infinity<T>));
+      const V own_high = std::exchange(high[v], broadcast(infinity<T>));
+      side[v] = V{};
+      minimize(true);
+      low[v] = own_low;
+      high[v] = own_high;
+      beyond[v] = held < 0   ? lane_min(step[v] - own_low, V{})
+                  : held > 0 ? lane_max(step[v] - own_high, V{})
+                             : V{};
+      std::copy_n(solved_side_, m_, side);
+    }
+    definiteness = solved_definiteness;
+  }
+
   V* hessian = nullptr;  // packed
   V* gradient = nullptr;
   V* low = nullptr;
@@ -84,7 +107,8 @@ class LaneBox {
   V* side = nullptr;   // -1 on the lower bound, 0 free, 1 on the upper bound
   V* step = nullptr;   // d
   V* slope = nullptr;  // g + Hd
-  V definiteness{};    // the least ratio of a pivot to its diagonal entry
+  V* beyond = nullptr;
+  V definiteness{};  // the least ratio of a pivot to its diagonal entry
 
  private:
   void update_slope() {
@@ -97,6 +121,7 @@ class LaneBox {
   Index m_ = 0;
   Buffer<V> packs_;
   V* factor_ = nullptr;
+  V* solved_side_ = nullptr;
 };
 
 }  // namespace rklqr::detail

@@ -103,7 +103,12 @@ template <class V>
 }
 template <class V>
 [[gnu::always_inline]] inline V lane_abs(V a) {
-  return lane_max(a, -a);
+  if constexpr (std::is_arithmetic_v<V>) {
+    return std::abs(a);
+  } else {
+    using Bits = decltype(a < V{});
+    return reinterpret_cast<V>(reinterpret_cast<Bits>(a) & ~reinterpret_cast<Bits>(-V{}));
+  }
 }
 
 /// Combines the lanes of `value` pairwise, halving the width each time.

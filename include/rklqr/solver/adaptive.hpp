@@ -25,12 +25,13 @@ class Adaptive {
   [[gnu::noinline]] void run(const Start<T>& guess) {
     if (!refiner_.first(report_.end(Status::step_limit))) return;
     bool reused = guess.earlier != nullptr && refiner_.reuse(*guess.earlier);
-    for (int failures = 0;; reused = false) {
+    for (;; reused = false) {
       // A solution on a poor mesh can mislead, so the user's guess gets another turn.
-      if (solve_pair(estimated_ && failures != 2 ? Start<T>(fine_) : guess, reused)) {
-        failures = 0;
+      const Result<T>* best = std::exchange(resumable_, false) ? &coarse_ : estimated_ ? &fine_ : nullptr;
+      if (solve_pair(best != nullptr && failures_ != 2 ? Start<T>(*best) : guess, reused)) {
+        failures_ = 0;
         if (!assess() || !refine(fine_.path.mesh, 2, report_.end(Status::step_limit))) return conclude();
-      } else if (!retry_finer(++failures)) {
+      } else if (!retry_finer()) {
         return give_up();
       }
     }
@@ -39,8 +40,9 @@ class Adaptive {
  private:
   bool solve_on_mesh(const Start<T>& start, T tolerance) {
     w_.prepare(options_);
+    // A mesh that is too coarse is given up early, and each finer one gets longer.
     const int budget =
-        std::min(options_.max_iterations, report_.iterations + (start.earlier != nullptr ? 40 : 100));
+        std::min(options_.max_iterations, report_.iterations + 30 + 10 * failures_ * failures_);
     has_iterate_ = iterate_from(w_, monitor_, start,
                                 {.tolerance = std::max(tolerance, 64 * epsilon<T>),
                                  .max_iterations = budget,
@@ -80,7 +82,7 @@ class Adaptive {
   bool refine(const Mesh<T>& mesh, int parts, Message& error) {
     const T aim = T(0.3) * tolerance_ / T(error_ < 16 * tolerance_ ? 1 + 3 * idle_ : 1);
     return refiner_.next(estimate_, junctions_,
-                         {mesh, parts, order_, aim, idle_ < 2 && !(error_ <= tolerance_)}, error);
+                         {mesh, parts, order_, aim, idle_ < 2 && !(error_ <= tolerance_), parts == 2}, error);
   }
 
   /// Estimates the finer solution's error. Returns whether another mesh is worth trying.
@@ -111,8 +113,8 @@ class Adaptive {
     }
     idle_ = error_ < best_error_ / 2 ? 0 : idle_ + 1;
     best_error_ = std::min(best_error_, error_);
-    if (idle_ < (error_ < 65536 * epsilon<T> ? 2 : 6) && error_ >= 32 * epsilon<T>)
-      return monitor_.has_time();
+    const int patience = error_ < 65536 * epsilon<T> ? 2 : w_.current.steps > 2000 ? 5 : 10;
+    if (idle_ < patience && error_ >= 32 * epsilon<T>) return monitor_.has_time();
     return report_.end(Status::precision_limit)
         .fail(
             "the tolerance %.1e cannot be met: loosen options.tolerance, or use a wider scalar type; if f or "
@@ -121,7 +123,8 @@ class Adaptive {
   }
 
   /// A mesh may be too coarse for its equations to have a solution near the guess.
-  [[gnu::cold]] bool retry_finer(int failures) {
+  [[gnu::cold]] bool retry_finer() {
+    ++failures_;
     const Status status = report_.status;
     const bool is_explicit = w_.kernels.scheme.is_explicit;
     const bool hopeless = status == Status::invalid_input || status == Status::singular_control ||
@@ -129,11 +132,15 @@ class Adaptive {
                           report_.iterations >= options_.max_iterations ||
                           (!has_iterate_ && !w_.single_shooting && coarse_.empty());
     const bool likely_true = status == Status::not_convex || status == Status::infeasible;
-    if (hopeless || failures >= (likely_true ? 3 : is_explicit ? 8 : 5)) return false;
-    const int halvings = failures > 2 || is_explicit ? 2 : 1;
+    if (hopeless || failures_ >= (likely_true ? 3 : is_explicit ? 8 : 6)) return false;
+    const int halvings = failures_ == 2 || is_explicit ? 2 : 1;
     Message ignored;
     if (!check_limits(w_, options_, std::ldexp(double(w_.d.mesh.steps()), halvings + 1), ignored))
       return false;
+    // An iterate that only ran out of iterations, and nearly obeys the dynamics, is worth going on from.
+    resumable_ = status == Status::iteration_limit &&
+                 w_.scales.of_states(w_.d.linear.largest_residual, w_.d) < T(0.01);
+    if (resumable_) store_path(w_, false, false, report_, coarse_);
     for (int i = 0; i < halvings; ++i) refiner_.bisect(Mesh<T>(w_.d.mesh));
     return true;
   }
@@ -187,10 +194,12 @@ class Adaptive {
   GainCheck<T> gain_check_;
   Junctions<T> junctions_;
   bool has_iterate_ = false;
+  bool resumable_ = false;  // `coarse_` holds an unconverged iterate
   bool estimated_ = false;  // `fine_` holds a solution whose error is `error_`
   bool has_gains_ = false;  // and its gains are complete
   T coarse_error_ = 0;      // that its iteration left
   T error_ = infinity<T>, best_error_ = infinity<T>, best_others_ = infinity<T>;
+  int failures_ = 0;                // meshes in a row on which the iteration failed
   int idle_ = 0, idle_others_ = 0;  // meshes since each last halved
 };
 

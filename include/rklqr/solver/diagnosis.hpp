@@ -68,6 +68,11 @@ template <class T>
       const Index v = singular;
       const T diagonal = std::abs(entry(v, v));
       w.scales.curvature[v] = diagonal > 0 && std::isfinite(diagonal) ? diagonal : 1;
+      T slope = 0;
+      for (Index e = 0; e < n && attempt > 0; ++e)
+        slope += std::abs(w.probe[0].weight(e) * w.probe[0].jacobian(e, n + v));
+      w.scales.reach[v] =
+          slope > 0 && w.probe[1].hessian(n + v, n + v) == 0 ? slope / w.scales.curvature[v] : infinity<T>;
       if (w.model.u_min[v] == w.model.u_max[v]) continue;
       if (std::abs(h[v * m + v]) <= 64 * epsilon<T> * diagonal) break;
       for (Index j = (v + 1) * m; j < m * m; ++j) {
@@ -86,6 +91,16 @@ template <class T>
           "the problem is not convex near t = %g: the cost is unbounded below, or this point is no minimum. "
           "Raise the control cost, shorten the horizon, or give another guess",
           double(t));
+}
+
+/// For a linear-quadratic problem, whose one sweep settles the matter, but for rounding.
+template <class T>
+[[gnu::cold]] bool fail_indefinite(Report<T>& report, T t) {
+  fail_not_convex(report, t);
+  report.message.append(
+      ". If the weights are positive semidefinite, rounding is the cause: narrow their range, or use a wider "
+      "scalar type");
+  return false;
 }
 
 template <class T>

@@ -38,9 +38,14 @@ template <class T>
     const T nearest =
         std::min(low == 0 ? infinity<T> : std::abs(low), high == 0 ? infinity<T> : std::abs(high));
     const T known = w.scales.size[d.n + v];
-    const T scale = known > 1e3 * std::sqrt(std::numeric_limits<T>::min()) ? known
-                    : std::isfinite(nearest)                               ? nearest
-                                                                           : 1;
+    const T scale = known > Scales<T>::smallest_size() ? known : std::isfinite(nearest) ? nearest : 1;
+    // A control is freed on any slope that matters where its curvature is least.
+    Pack<T> lowest = broadcast(w.scales.curvature[v]);
+    for (Index j = 0; j < d.mesh.batches() * d.s && !w.model.quadratic; ++j) {
+      const Pack<T> own = d.hessian_at(j / d.s, d.n + v, d.n + v, j % d.s);
+      lowest = own > epsilon<T> * epsilon<T> * w.scales.curvature[v] ? lane_min(lowest, own) : lowest;
+    }
+    const T least = std::max(-max_of<T>(-lowest) / w.scales.curvature[v], epsilon<T>);
     for (Index k = 0; k < d.mesh.steps(); ++k) {
       for (Index i = 0; i < d.s; ++i) {
         const Index j = (k * d.m + v) * d.s + i;
@@ -51,7 +56,7 @@ template <class T>
         const T u = w.current.stage(k, d.n + v, i);
         const T near = 4 * epsilon<T> * scale;
         const Side side = u <= low + near ? Side::lower : u >= high - near ? Side::upper : Side::free;
-        w.box.controls[j] = {low - u, high - u, curvature, scale, shift * curvature, side, 0, 0, 0};
+        w.box.controls[j] = {low - u, high - u, least * curvature, scale, shift * curvature, side, 0, 0, 0};
       }
     }
   }
@@ -77,7 +82,7 @@ template <class T>
 [[gnu::cold]] void perturb_controls(Workspace<T>& w, int attempt) {
   for (Index v = 0; v < w.d.m; ++v) {
     const T size = std::max(w.scales.natural[v], w.recovery.magnitude[w.d.n + v]);
-    const T reach = (size > 0 ? size : 1) / T(attempt == 2 ? -4 : 16);
+    const T reach = (size > std::sqrt(Scales<T>::smallest_size()) ? size : 1) / T(attempt == 2 ? -4 : 16);
     for (Index k = 0; k < w.current.steps; ++k) {
       const T phase = T((v + 1) * attempt) * 5 * w.d.mesh[k].offset / w.d.mesh.horizon();
       for (Index i = 0; i < w.d.s; ++i) {

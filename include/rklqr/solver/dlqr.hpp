@@ -14,7 +14,7 @@ bool solve_linear_quadratic(Workspace<T>& w, Monitor<T>& monitor) {
   linearize(w, w.current, Derivatives::first);
   if (!check_regular(w, report)) return false;
   condense(w, T(0));
-  if (!find_step(w, T(0), tolerance)) return fail_not_convex(report, w.d.mesh[w.sweep.failed_step].time);
+  if (!find_step(w, T(0), tolerance)) return fail_indefinite(report, w.d.mesh[w.sweep.failed_step].time);
   std::swap(w.current, w.step);
   const T residual = w.scales.of_controls(w.recovery.stationarity, 0, w.d.n);
   report.error = worse(residual, 2 * epsilon<T>);

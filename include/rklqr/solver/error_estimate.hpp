@@ -107,14 +107,21 @@ class ErrorEstimate {
       const V high = broadcast(is_control ? fine.high(j - fine.n) : infinity<T>);
       V* gap = parent + count;
       V part[parts] = {};
+      V least = own[0];
+      V most = own[0];
       for (Index i = 0; i < count; ++i) {
-        V other{};
-        for (Index l = 0; l < count; ++l) other += weight_table_[i * count + l] * parent[l];
-        const V value = lane_min(lane_max(own[i], low), high);
-        gap[i] = value - lane_min(lane_max(other, low), high) + 0 * (own[i] + other);
-        part[magnitude] = lane_max(lane_abs(value), part[magnitude]);
+        gap[i] = own[i];
+        for (Index l = 0; l < count; ++l) gap[i] -= weight_table_[i * count + l] * parent[l];
+        least = lane_min(least, own[i]);
+        most = lane_max(most, own[i]);
+        part[magnitude] =
+            lane_max(lane_abs(lane_min(lane_max(own[i], low), high)), part[magnitude]) + 0 * gap[i];
         part[difference] = lane_max(part[difference], lane_abs(gap[i]));
       }
+      // A control's error is hidden only if it is so far beyond a bound that it cannot return between the
+      // points.
+      const V margin = part[difference] + (most - least) / 4;
+      const V shown = most + margin < low || least - margin > high || low == high ? V{} : live;
       // What is already there at the parent's node has come from other steps.
       const V inherited = half == 0 ? gap[0] : gap[count - 1];
       for (Index i = 0; i < count; ++i) part[local] = lane_max(part[local], lane_abs(gap[i] - inherited));
@@ -124,18 +131,29 @@ class ErrorEstimate {
       part[ratio] = r < T(0.7) ? lane_max(r, broadcast(least_ratio_)) : broadcast(T(0.7));
       part[at_nodes] = lane_abs(inherited);
       part[local] *= kept(part[ratio]);
-      for (Index p = 0; p < parts; ++p) out[p * size + j] = live > 0 ? part[p] : V{};
+      if (is_control && count > order_) {
+        // A node control that disagrees with the stages, as beside a kink, leaves a term beyond their degree,
+        // and halving does not reduce it.
+        const V beyond = lane_abs(term(basis, 0, own));
+        const V share = 4 * beyond / lane_abs(term(basis, 0, parent));
+        part[defect] = 8 * beyond * (share < 1 ? share : V{} + 1);
+      }
+      for (Index p = 0; p < parts; ++p)
+        out[p * size + j] = (p == magnitude ? live : shown) > 0 ? part[p] : V{};
     }
+  }
+
+  /// The Chebyshev coefficient that many before the last.
+  static V term(const Lagrange<T>& basis, Index from_last, const V* values) {
+    V sum{};
+    for (Index i = 1; i < basis.count; ++i) sum += basis.tail[from_last][i] * (values[i] - values[0]);
+    return sum;
   }
 
   /// The size of the last two terms that the polynomial resolves; two, because one may pass through zero.
   [[nodiscard]] V tail(const Lagrange<T>& basis, const V* values) const {
-    V terms[3] = {};
-    for (Index i = 1; i < basis.count; ++i) {
-      for (Index j = 0; j < 3; ++j) terms[j] += basis.tail[j][i] * (values[i] - values[0]);
-    }
-    if (basis.count > order_) return lane_abs(terms[0]) + lane_abs(terms[1]) + lane_abs(terms[2]) / 10;
-    return lane_abs(terms[0]) + lane_abs(terms[1]) / 10;
+    const auto size = [&](Index from_last) { return lane_abs(term(basis, from_last, values)); };
+    return basis.count > order_ ? size(0) + size(1) + size(2) / 10 : size(0) + size(1) / 10;
   }
 
   /// A jump of f or L between a node and the nearest stage looks the same to both meshes. It shows where the
@@ -177,7 +195,7 @@ class ErrorEstimate {
         const T rounding =
             w.scales.size[j] > w.recovery.magnitude[j] ? w.scales.size[j] : std::numeric_limits<T>::min();
         is_zero_[j - n] = largest(difference, j) >= 4 * own && own <= std::sqrt(tolerance) * small;
-        weights_[j] = 1 / std::max(is_zero_[j - n] ? small : own, rounding);
+        weights_[size() + j] = weights_[j] = 1 / std::max(is_zero_[j - n] ? small : own, rounding);
       } else if (own > 0) {
         const T partner = largest(magnitude, j < n ? j + nz : j - nz);
         weights_[j] = largest(difference, j) >= own / 2 ? 0 : 1 / own;
@@ -213,6 +231,7 @@ class ErrorEstimate {
   /// beyond what is `expected` of the coarser mesh may be rounding, which does not fall at all.
   void summarize(const Interpolant<T>& fine, T expected) {
     const T node_share = kept(summarize_steps(fine.mesh.batches()));
+    const T margin = node_share > T(0.25) ? 4 : 2;  // the error of a rough step is erratic
     control = likely = 8 * epsilon<T>;
     others = 0;
     for (Index j = 0; j < size(); ++j) {
@@ -220,7 +239,7 @@ class ErrorEstimate {
       const T error =
           weights_[j] * largest(local, j) + std::max(node_share * inherited, inherited - expected);
       if (j >= fine.n && j < fine.n + fine.m) {
-        control = std::max(control, 2 * error);
+        control = std::max({control, margin * error, weights_[j] * largest(defect, j)});
         likely = std::max(likely, T(1.5) * error * (is_zero_[j - fine.n] ? negligible : 1));
       } else {
         others = std::max(others, error);

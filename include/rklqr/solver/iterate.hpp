@@ -1,5 +1,6 @@
 #pragma once
 
+#include <rklqr/solver/curvature_check.hpp>
 #include <rklqr/solver/line_search.hpp>
 #include <rklqr/solver/monitor.hpp>
 #include <rklqr/solver/progress.hpp>
@@ -62,11 +63,15 @@ class Ilqr {
     report_.error =
         worse(progress_.remaining_error(w_, size, choice_.newton(), goal_.predict), w_.terminal.error);
     const T feasibility = std::max(goal_.tolerance / 16, 8 * epsilon<T>);
-    if (report_.error <= goal_.tolerance && w_.terminal.error <= feasibility &&
-        (w_.box.settled || !w_.model.bounded)) {
+    // Where Newton's model is not convex, a small step may be only a slow one, so a loose tolerance does not
+    // count.
+    const T still = std::min(goal_.tolerance, std::max(T(1e-6), 16 * std::sqrt(epsilon<T>)));
+    const bool met = report_.error <= goal_.tolerance && w_.terminal.error <= feasibility &&
+                     (w_.box.settled || !w_.model.bounded);
+    if (choice_.indefinite && size <= still && escapes_ < max_escapes) return escape();
+    if (choice_.indefinite && size <= still && met) return fail_not_convex(report_, choice_.indefinite_time);
+    if (met && !choice_.indefinite && (choice_.shift == 0 || size <= still) && model_holds())
       return conclude(size);
-    }
-    if (size <= goal_.tolerance && choice_.indefinite && escapes_ < max_escapes) return escape();
     if (report_.iterations >= goal_.max_iterations) return fail_at_limit();
     if (progress_.only_noise(size, choice_.exact) && w_.terminal.error < std::sqrt(epsilon<T>))
       return fail_noise(report_, size);
@@ -81,8 +86,8 @@ class Ilqr {
     const T length = search_.run(last ? Derivatives::none : derivatives(), below_noise);
     if (length == 0) return retreat();
     search_.remember();
+    choice_.note_step(length);
     progress_.note_step(w_, size, length, choice_.newton());
-    if (length == 1) choice_.relax();
     if (!monitor_.record({0, int(w_.current.steps), double(w_.d.linear.cost), double(control_step),
                           double(w_.scales.of_states(w_.d.linear.largest_residual, w_.d)), double(length),
                           double(choice_.shift), choice_.exact})) {
@@ -93,23 +98,27 @@ class Ilqr {
     return !progress_.crawling() || monitor_.options.shooting != Shooting::automatic || switch_shooting();
   }
 
+  /// Takes the full step into `w.trial`, and finds its cost. Returns whether the quadratic model held that
+  /// far.
+  bool model_holds() {
+    w_.trial.set_sum(w_.current, 1, w_.step);
+    clamp_controls(w_.model, w_.trial);
+    return w_.d.linear.evaluate_cost(w_.trial, Derivatives::none) && curvature_holds(w_, goal_.tolerance);
+  }
+
   /// The step is small enough. Only Newton's own step, undamped, shows that the point is a minimum and close.
   bool conclude(T size) {
-    if (choice_.indefinite)
-      return escapes_ < max_escapes ? escape() : fail_not_convex(report_, choice_.indefinite_time);
     if (choice_.shift > 0) {
       choice_.least_shift = 0;
       return ++retreats_ < max_retreats || fail_stalled(report_);
     }
-    const T residual = w_.scales.of_controls(w_.recovery.stationarity, 0, w_.d.n);
-    if (!(residual <= std::max(goal_.tolerance, std::sqrt(epsilon<T>))))
-      return fail_swamped(report_, residual);
-    w_.trial.set_sum(w_.current, 1, w_.step);
-    clamp_controls(w_.model, w_.trial);
-    if (!w_.d.linear.evaluate_cost(w_.trial, Derivatives::none))
-      return check_finite(w_, w_.trial, report_) && fail_overflow(report_);
     std::swap(w_.current, w_.trial);
     w_.terminal.advance(1, false, infinity<T>);
+    // A sweep that lost its digits leaves H_u large; the next one may correct it.
+    const T residual = w_.scales.of_controls(w_.recovery.stationarity, 0, w_.d.n);
+    if (!(residual <= std::max(goal_.tolerance, std::sqrt(epsilon<T>)))) {
+      return ++retreats_ < max_retreats ? start() : fail_swamped(report_, residual);
+    }
     // The second-order test and the gains need the Hessian at the right costates.
     T costate_step = 0;
     for (Index e = w_.model.size(); e < w_.model.size() + w_.d.n; ++e) {

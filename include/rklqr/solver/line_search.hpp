@@ -17,7 +17,10 @@ class LineSearch {
         size_(1 + 2 * w.d.n + w.terminal.count) {}
 
   /// Notes the iterate that was last linearised as the current one.
-  void remember() { store(record(2 + count_++ % memory)); }
+  void remember() {
+    store(record(2 + count_++ % memory));
+    cost_size_ = w_.d.linear.cost_size;
+  }
   void forget() {
     count_ = 0;
     std::fill_n(record(0), size_, T(0));
@@ -93,12 +96,12 @@ class LineSearch {
   }
 
   T rounding() {
-    T terms = w_.d.linear.cost_size;
+    T terms = cost_size_;
     for (Index e = 0; e < w_.d.n; ++e) {
       terms += w_.scales.size[e] * (T(w_.d.mesh.steps()) * w_.recovery.magnitude[w_.d.n + w_.d.m + e] +
                                     w_.d.mesh.horizon() * w_.recovery.state_slope[e]);
     }
-    return 8 * epsilon<T> * terms;
+    return 8 * epsilon<T> * terms + std::numeric_limits<T>::min();
   }
 
   T try_length(T length, Derivatives derivatives) {
@@ -114,6 +117,7 @@ class LineSearch {
   const bool closed_loop_;
   const Index size_;
   Index count_ = 0;
+  T cost_size_ = 0;
 };
 
 }  // namespace rklqr::detail

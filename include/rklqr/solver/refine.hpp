@@ -63,6 +63,7 @@ class Refiner {
     int order;            // of the values between nodes
     T aim;                // for the error
     bool may_coarsen;
+    bool repeated;  // an earlier mesh has been refined already
   };
 
   /// Spreads the error evenly over the steps, and puts nodes on the junctions.
@@ -71,14 +72,20 @@ class Refiner {
     const Mesh<T>& mesh = request.mesh;
     const Index steps = mesh.steps();
     const T target = step_target(estimate, request);
+    // An unresolved layer leaves an undamped wiggle in every step. If refining them all has not helped, that
+    // is the likelier cause, so the effort goes to the ends.
+    Index rough_steps = 0;
+    for (Index k = 0; k < steps; ++k)
+      rough_steps += estimate.steps.at(k, 1) > T(0.25) && estimate.steps.at(k, 0) > target ? 1 : 0;
+    const bool layered = request.repeated && 2 * rough_steps > steps;
     lengths_.resize(steps);
     for (Index k = 0; k < steps; ++k) {
       // A step that is rough or unresolved will not improve at the full order.
       const T excess = target > 0 ? estimate.steps.at(k, 0) / target : 2;
       const T seen = std::clamp<T>(T(1.5) - std::log2(estimate.steps.at(k, 1)), 1, T(request.order));
       const T factor = std::pow(excess, 1 / (excess < 1 ? T(request.order) : seen));
-      lengths_[k] =
-          T(request.parts) * mesh.length(k) / std::clamp<T>(factor, request.may_coarsen ? T(0.125) : 1, 6);
+      lengths_[k] = T(request.parts) * mesh.length(k) /
+                    std::clamp<T>(factor, request.may_coarsen ? T(0.125) : 1, layered ? 2 : 6);
     }
     builder_.begin(w_.model, steps + 1, junctions.size());
     for (const auto& junction : junctions) {
@@ -95,7 +102,7 @@ class Refiner {
       // What is unresolved at an end or a breakpoint is usually a layer, thinner than it looks.
       const Index inside = k < steps && (k == 0 || after < before) ? k : k - 1;
       const bool rough = estimate.steps.at(inside, 1) > T(0.25) && estimate.steps.at(inside, 0) > target;
-      if (rough && (k == 0 || k == steps || mesh[k].breakpoint)) length /= 8;
+      if (rough && (k == 0 || k == steps || mesh[k].breakpoint)) length /= layered ? 64 : 8;
       builder_.wish(mesh[k].offset, std::min(length, mesh.horizon() / 2));
     }
     return build(error);

@@ -8,9 +8,13 @@ namespace rklqr::detail {
 /// no decision depends on units.
 template <std::floating_point T>
 struct Scales {
+  /// Below this, squares underflow, so it counts as zero.
+  static T smallest_size() { return std::sqrt(std::numeric_limits<T>::min() / epsilon<T>); }
+
   void resize(const Model<T>& model) {
     curvature.assign_zero(model.m);
     natural.assign_zero(model.m);
+    reach.assign_zero(model.m);
     size.assign_zero(2 * model.n + model.m);
   }
 
@@ -20,6 +24,14 @@ struct Scales {
       const Index entry = packed(linear.model->n + v, linear.model->n + v);
       const T largest = linear.largest_cost_hessian[entry] + linear.largest_dynamics_hessian[entry];
       if (largest > 0) curvature[v] = largest;
+      if (!linear.has_dynamics_hessian || largest == 0) continue;
+      const Index nz = linear.model->size();
+      T slope = 0;
+      for (Index e = 0; e < linear.model->n; ++e)
+        slope += size[nz + e] * linear.largest_jacobian[e * nz + linear.model->n + v];
+      reach[v] = linear.largest_dynamics_hessian[entry] > largest / 2 && slope > 0
+                     ? slope / linear.largest_dynamics_hessian[entry]
+                     : infinity<T>;
     }
   }
 
@@ -29,9 +41,10 @@ struct Scales {
     const Index nz = d.n + d.m;
     const T horizon = d.mesh.horizon();
     for (Index j = 0; j < size.size(); ++j) size[j] = recovery.magnitude[j];
+    const T underflow = smallest_size();
     T energy = 0;  // about what it would cost to move every variable by its own size
     for (Index e = 0; e < d.n; ++e) {
-      size[e] = std::max(size[e], std::abs(d.linear.model->x0[e]));
+      size[e] = std::max({size[e], std::abs(d.linear.model->x0[e]), underflow});
       energy += (std::abs(sweep.value[e * d.condensed.state_width + e]) * size[e] + size[nz + e]) * size[e];
     }
     for (Index v = 0; v < d.m; ++v) energy += horizon * curvature[v] * size[d.n + v] * size[d.n + v];
@@ -40,8 +53,7 @@ struct Scales {
     const T negligible = std::min(64 * epsilon<T> / tolerance, std::sqrt(std::sqrt(epsilon<T>)));
     for (Index v = 0; v < d.m; ++v) {
       natural[v] = std::sqrt(energy / (horizon * curvature[v]));
-      size[d.n + v] =
-          std::max({size[d.n + v], negligible * natural[v], std::sqrt(std::numeric_limits<T>::min())});
+      size[d.n + v] = std::max({size[d.n + v], negligible * natural[v], underflow});
     }
   }
 
@@ -70,8 +82,11 @@ struct Scales {
   }
 
   Buffer<T> curvature;  // a typical H_uu for each control
-  Buffer<T> natural;    // the size at which a control would cost as much as all else
-  Buffer<T> size;       // of each entry of x, u and p
+  // How far a control can move before the dynamics turn, as they do with a steering angle. Infinite where
+  // the cost's own curvature keeps its steps short.
+  Buffer<T> reach;
+  Buffer<T> natural;  // the size at which a control would cost as much as all else
+  Buffer<T> size;     // of each entry of x, u and p
 };
 
 }  // namespace rklqr::detail

@@ -161,7 +161,13 @@ class TerminalConstraint {
       std::swap(transition, next);
       for (Index e = 0; e < n_; ++e) growth = std::max(growth, std::abs(transition[e * n_ + e]));
     }
-    for (Index c = 0; c < count; ++c) compliance_[c] = std::max(predicted[c], compliance_[c] / 4);
+    // Authority that would need a control near 1 / epsilon is the rounding of a zero, such as cos(pi / 2).
+    const T unit_cost = *std::max_element(&scales.curvature[0], &scales.curvature[d.m]) * d.mesh.horizon();
+    for (Index c = 0; c < count; ++c) {
+      const bool real =
+          std::sqrt(predicted[c] * unit_cost) > std::pow(epsilon<T>, T(0.75)) * std::abs(point.value(c));
+      compliance_[c] = std::max(real ? predicted[c] : 0, compliance_[c] / 4);
+    }
   }
 
   Index n_ = 0;
