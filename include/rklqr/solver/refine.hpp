@@ -3,6 +3,7 @@
 #include <rklqr/costate/junctions.hpp>
 #include <rklqr/discretize/mesh_builder.hpp>
 #include <rklqr/problem/time_scan.hpp>
+#include <rklqr/solution/result.hpp>
 #include <rklqr/solver/error_estimate.hpp>
 #include <rklqr/solver/mesh_choice.hpp>
 
