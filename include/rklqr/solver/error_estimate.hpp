@@ -1,15 +1,12 @@
 #pragma once
 
-#include <rklqr/solver/workspace.hpp>
+#include <rklqr/solver/step_comparison.hpp>
 
 namespace rklqr::detail {
 
-/// The error of a solution over the whole horizon, from one on the mesh with twice its step length.
-/// Their difference is the coarser one's error. How much of it the finer one keeps is read, step by step,
-/// from how the polynomials' last coefficients fell, so that a rough or unresolved step gets no credit for
-/// the order.
+/// The error of a solution over the whole horizon, relative to each entry's size, and where it arises.
 template <std::floating_point T>
-class ErrorEstimate {
+class ErrorEstimate : Measures {
   using V = Pack<T>;
 
  public:
@@ -17,19 +14,8 @@ class ErrorEstimate {
   [[gnu::noinline]] void compare(const Workspace<T>& w, const Interpolant<T>& coarse,
                                  const Interpolant<T>& fine, int order, T tolerance, T coarse_iteration_error,
                                  T iteration_error) {
-    const Index size = fine.size();
-    const Index batches = fine.mesh.batches();
-    order_ = order;
     least_ratio_ = std::ldexp(T(1), -order);
-    entries_.resize(batches, parts * size);
-    values_.resize(2 * fine.basis->count);
-    largest_.reset(parts * size);
-    for (Index batch = 0; batch < batches; ++batch) {
-      compare_batch(coarse, fine, batch);
-      add_end_defects(w, fine, batch);
-      largest_.add(entries_[batch], 0, parts * size, 1);
-    }
-    const bool finite = largest_.reduce();
+    const bool finite = comparison_.run(w, coarse, fine, order);
     choose_weights(w, tolerance);
     summarize(fine, order >= w.kernels.scheme.order ? infinity<T> : coarse_iteration_error);
     control += iteration_error;
@@ -42,7 +28,6 @@ class ErrorEstimate {
   [[gnu::noinline]] void forecast(const Workspace<T>& w, const Interpolant<T>& path, int order) {
     const Index nz = path.n + path.m;
     const T* size = w.scales.size.data();
-    order_ = order;
     T energy = 0;
     for (Index e = 0; e < path.n; ++e) energy = std::max(energy, size[e] * size[nz + e]);
     steps.resize(path.mesh.batches(), 2);
@@ -50,7 +35,8 @@ class ErrorEstimate {
       V largest{};
       for (Index j = 0; j < path.size(); j += j + 1 == path.n ? path.m + 1 : 1) {
         const T weight = std::min(1 / size[j], 1024 * size[j < nz ? j + nz : j - nz] / energy);
-        largest = lane_max(largest, weight * tail(*path.basis, path.values[batch] + j * path.basis->count));
+        largest =
+            lane_max(largest, weight * tail(*path.basis, order, path.values[batch] + j * path.basis->count));
       }
       steps[batch][0] = largest;
     }
@@ -71,112 +57,8 @@ class ErrorEstimate {
   Field<T> steps;  // for each step: the error that arises in it, and the ratio by which halving reduced it
 
  private:
-  // What is kept for each step and each entry of x, u and p.
-  enum Part : Index { magnitude, difference, at_nodes, ratio, local, defect, parts };
-
   [[nodiscard]] Index size() const { return weights_.size() / 2; }
-  [[nodiscard]] T largest(Part part, Index j) const { return largest_[part * size() + j]; }
-
-  /// The error left, for each unit of difference, if halving multiplies it by `r`; with a safety factor.
-  template <class X>
-  static X kept(X r) {
-    return T(1.5) * r / (1 - r);
-  }
-
-  void compare_batch(const Interpolant<T>& coarse, const Interpolant<T>& fine, Index batch) {
-    const Lagrange<T>& basis = *fine.basis;
-    const Index count = basis.count;
-    const Index size = fine.size();
-    const T* parents[lanes<T>];
-    V half{};  // where each step begins in its parent
-    const V live = first_lanes<T>(fine.mesh.live(batch));
-    for (Index lane = 0; lane < lanes<T>; ++lane) {
-      const Index k = std::min(batch * lanes<T> + lane, fine.mesh.steps() - 1);
-      parents[lane] = coarse.samples(k / 2, 0);
-      scalars<T>(&half)[lane] = T(k % 2) / 2;
-    }
-    weight_table_.resize(count * count);
-    for (Index i = 0; i < count; ++i) basis.weights(half + basis.points[i] / 2, &weight_table_[i * count]);
-    V* parent = values_.data();
-    V* out = entries_[batch];
-    for (Index j = 0; j < size; ++j) {
-      const V* own = fine.values[batch] + j * count;
-      for (Index i = 0; i < count; ++i) parent[i] = gather<T>(parents, (j * count + i) * lanes<T>);
-      const bool is_control = j >= fine.n && j < fine.n + fine.m;
-      const V low = broadcast(is_control ? fine.low(j - fine.n) : -infinity<T>);
-      const V high = broadcast(is_control ? fine.high(j - fine.n) : infinity<T>);
-      V* gap = parent + count;
-      V part[parts] = {};
-      V least = own[0];
-      V most = own[0];
-      for (Index i = 0; i < count; ++i) {
-        gap[i] = own[i];
-        for (Index l = 0; l < count; ++l) gap[i] -= weight_table_[i * count + l] * parent[l];
-        least = lane_min(least, own[i]);
-        most = lane_max(most, own[i]);
-        part[magnitude] =
-            lane_max(lane_abs(lane_min(lane_max(own[i], low), high)), part[magnitude]) + 0 * gap[i];
-        part[difference] = lane_max(part[difference], lane_abs(gap[i]));
-      }
-      // A control's error is hidden only if it is so far beyond a bound that it cannot return between the
-      // points.
-      const V margin = part[difference] + (most - least) / 4;
-      const V shown = most + margin < low || least - margin > high || low == high ? V{} : live;
-      // What is already there at the parent's node has come from other steps.
-      const V inherited = half == 0 ? gap[0] : gap[count - 1];
-      for (Index i = 0; i < count; ++i) part[local] = lane_max(part[local], lane_abs(gap[i] - inherited));
-      // The error is of higher order than the tail, so where the tail falls fast it falls faster still.
-      const V fall = tail(basis, own) / tail(basis, parent);
-      const V r = fall * lane_min(T(0.35) + T(1.3) * fall, broadcast<T>(1));
-      part[ratio] = r < T(0.7) ? lane_max(r, broadcast(least_ratio_)) : broadcast(T(0.7));
-      part[at_nodes] = lane_abs(inherited);
-      part[local] *= kept(part[ratio]);
-      if (is_control && count > order_) {
-        // A node control that disagrees with the stages, as beside a kink, leaves a term beyond their degree,
-        // and halving does not reduce it.
-        const V beyond = lane_abs(term(basis, 0, own));
-        const V share = 4 * beyond / lane_abs(term(basis, 0, parent));
-        part[defect] = 8 * beyond * (share < 1 ? share : V{} + 1);
-      }
-      for (Index p = 0; p < parts; ++p)
-        out[p * size + j] = (p == magnitude ? live : shown) > 0 ? part[p] : V{};
-    }
-  }
-
-  /// The Chebyshev coefficient that many before the last.
-  static V term(const Lagrange<T>& basis, Index from_last, const V* values) {
-    V sum{};
-    for (Index i = 1; i < basis.count; ++i) sum += basis.tail[from_last][i] * (values[i] - values[0]);
-    return sum;
-  }
-
-  /// The size of the last two terms that the polynomial resolves; two, because one may pass through zero.
-  [[nodiscard]] V tail(const Lagrange<T>& basis, const V* values) const {
-    const auto size = [&](Index from_last) { return lane_abs(term(basis, from_last, values)); };
-    return basis.count > order_ ? size(0) + size(1) + size(2) / 10 : size(0) + size(1) / 10;
-  }
-
-  /// A jump of f or L between a node and the nearest stage looks the same to both meshes. It shows where the
-  /// polynomials' slopes at the node miss xdot = f and pdot = -H_x.
-  void add_end_defects(const Workspace<T>& w, const Interpolant<T>& fine, Index batch) {
-    const Lagrange<T>& basis = w.kernels.plan.coarse;
-    if (fine.basis != &basis && w.kernels.plan.passes > 0) return;
-    const V h = w.d.linear[batch][w.d.linear.at.h];
-    for (Index e = 0; e < 2 * fine.n; ++e) {
-      const Index j = e < fine.n ? e : e + fine.m;
-      const V* values = fine.values[batch] + j * basis.count;
-      const V* slopes = w.path_recovery.end_slopes[batch] + 2 * e;
-      V at_start = (e < fine.n ? -h : h) * slopes[0];
-      V at_end = (e < fine.n ? -h : h) * slopes[1];
-      for (Index i = 0; i < basis.count; ++i) {
-        at_start += basis.start_slope[i] * (values[i] - values[0]);
-        at_end += basis.end_slope[i] * (values[i] - values[0]);
-      }
-      const V worst = lane_max(basis.points[1] * lane_abs(at_start),
-                               (1 - basis.points[basis.count - 2]) * lane_abs(at_end));
-      entries_[batch][defect * fine.size() + j] = h > 0 ? worst : V{};
-    }
-  }
+  [[nodiscard]] T largest(Part part, Index j) const { return comparison_.largest[part * size() + j]; }
 
   /// One over the size that each entry's errors are measured against; then the same for its defects.
   void choose_weights(const Workspace<T>& w, T tolerance) {
@@ -209,7 +91,7 @@ class ErrorEstimate {
     steps.resize(batches, 2);
     V slowest = broadcast(least_ratio_);
     for (Index batch = 0; batch < batches; ++batch) {
-      const V* entry = entries_[batch];
+      const V* entry = comparison_.entries[batch];
       V own{};
       V own_ratio = broadcast(least_ratio_);
       for (Index j = 0; j < size(); ++j) {
@@ -252,12 +134,9 @@ class ErrorEstimate {
   static constexpr T negligible = T(1) / 1024;  // of its natural size: what a zero control is held to
 
   Buffer<bool> is_zero_;
-  int order_ = 0;
   T least_ratio_ = 0;
-  Field<T> entries_;
-  Buffer<V> values_, weight_table_;
+  StepComparison<T> comparison_;
   Buffer<T> weights_;
-  Maxima<T> largest_;
 };
 
 }  // namespace rklqr::detail

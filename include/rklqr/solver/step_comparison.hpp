@@ -1,0 +1,152 @@
+#pragma once
+
+#include <rklqr/solver/workspace.hpp>
+
+namespace rklqr::detail {
+
+/// The Chebyshev coefficient that many before the last.
+template <class T>
+Pack<T> chebyshev_term(const Lagrange<T>& basis, Index from_last, const Pack<T>* values) {
+  Pack<T> sum{};
+  for (Index i = 1; i < basis.count; ++i) sum += basis.tail[from_last][i] * (values[i] - values[0]);
+  return sum;
+}
+
+/// The size of the last two terms that a polynomial of this order resolves; two, because one may pass through
+/// zero.
+template <class T>
+Pack<T> tail(const Lagrange<T>& basis, int order, const Pack<T>* values) {
+  const auto size = [&](Index from_last) { return lane_abs(chebyshev_term(basis, from_last, values)); };
+  return basis.count > order ? size(0) + size(1) + size(2) / 10 : size(0) + size(1) / 10;
+}
+
+/// The error left, for each unit of difference, if halving a step multiplies its error by `ratio`; with a
+/// margin.
+template <class X>
+X kept(X ratio) {
+  return 3 * ratio / (2 - 2 * ratio);
+}
+
+/// What is measured: the entry's size; its largest difference between the meshes, and that at the shared
+/// node; the ratio by which halving reduces its error; the error that arises in the step; and what both
+/// meshes may miss.
+struct Measures {
+  enum Part : Index { magnitude, difference, at_nodes, ratio, local, defect, parts };
+};
+
+/// A solution against the one on the mesh with twice its step length, for each step and each entry of x, u
+/// and p. Their difference is the coarser one's error. How much of it the finer one keeps is read from how
+/// the polynomials' last terms fell, so that a rough or unresolved step gets no credit for the order.
+template <std::floating_point T>
+class StepComparison : Measures {
+  using V = Pack<T>;
+
+ public:
+  /// `w` holds the iterate that `fine` was made from. Returns whether all is finite.
+  [[gnu::noinline]] bool run(const Workspace<T>& w, const Interpolant<T>& coarse, const Interpolant<T>& fine,
+                             int order) {
+    order_ = order;
+    least_ratio_ = std::ldexp(T(1), -order);
+    entries.resize(fine.mesh.batches(), parts * fine.size());
+    values_.resize(2 * fine.basis->count);
+    largest.reset(parts * fine.size());
+    for (Index batch = 0; batch < fine.mesh.batches(); ++batch) {
+      compare_batch(coarse, fine, batch);
+      add_end_defects(w, fine, batch);
+      largest.add(entries[batch], 0, parts * fine.size(), 1);
+    }
+    return largest.reduce();
+  }
+
+  Field<T> entries;   // part by part
+  Maxima<T> largest;  // of each over all steps
+
+ private:
+  void compare_batch(const Interpolant<T>& coarse, const Interpolant<T>& fine, Index batch) {
+    const Lagrange<T>& basis = *fine.basis;
+    const Index count = basis.count;
+    const Index size = fine.size();
+    const T* parents[lanes<T>];
+    V half{};  // where each step begins in its parent
+    const V live = first_lanes<T>(fine.mesh.live(batch));
+    for (Index lane = 0; lane < lanes<T>; ++lane) {
+      const Index k = std::min(batch * lanes<T> + lane, fine.mesh.steps() - 1);
+      parents[lane] = coarse.samples(k / 2, 0);
+      scalars<T>(&half)[lane] = T(k % 2) / 2;
+    }
+    weight_table_.resize(count * count);
+    for (Index i = 0; i < count; ++i) basis.weights(half + basis.points[i] / 2, &weight_table_[i * count]);
+    V* parent = values_.data();
+    V* out = entries[batch];
+    for (Index j = 0; j < size; ++j) {
+      const V* own = fine.values[batch] + j * count;
+      for (Index i = 0; i < count; ++i) parent[i] = gather<T>(parents, (j * count + i) * lanes<T>);
+      const bool is_control = j >= fine.n && j < fine.n + fine.m;
+      const V low = broadcast(is_control ? fine.low(j - fine.n) : -infinity<T>);
+      const V high = broadcast(is_control ? fine.high(j - fine.n) : infinity<T>);
+      V* gap = parent + count;
+      V part[parts] = {};
+      V least = own[0];
+      V most = own[0];
+      for (Index i = 0; i < count; ++i) {
+        gap[i] = own[i];
+        for (Index l = 0; l < count; ++l) gap[i] -= weight_table_[i * count + l] * parent[l];
+        least = lane_min(least, own[i]);
+        most = lane_max(most, own[i]);
+        part[magnitude] =
+            lane_max(lane_abs(lane_min(lane_max(own[i], low), high)), part[magnitude]) + 0 * gap[i];
+        part[difference] = lane_max(part[difference], lane_abs(gap[i]));
+      }
+      // A control's error is hidden only if it is so far beyond a bound that it cannot return between the
+      // points.
+      const V margin = part[difference] + (most - least) / 4;
+      const V shown = most + margin < low || least - margin > high || low == high ? V{} : live;
+      // What is already there at the parent's node has come from other steps.
+      const V inherited = half == 0 ? gap[0] : gap[count - 1];
+      for (Index i = 0; i < count; ++i) part[local] = lane_max(part[local], lane_abs(gap[i] - inherited));
+      // The error is of higher order than the tail, so where the tail falls fast it falls faster still.
+      const V fall = tail(basis, order_, own) / tail(basis, order_, parent);
+      const V r = fall * lane_min(T(0.35) + T(1.3) * fall, broadcast<T>(1));
+      part[ratio] = r < T(0.7) ? lane_max(r, broadcast(least_ratio_)) : broadcast(T(0.7));
+      part[at_nodes] = lane_abs(inherited);
+      part[local] *= kept(part[ratio]);
+      if (is_control && count > order_) {
+        // A node control that disagrees with the stages, as beside a kink, leaves a term beyond their degree,
+        // and halving does not reduce it.
+        const V beyond = lane_abs(chebyshev_term(basis, 0, own));
+        const V share = 4 * beyond / lane_abs(chebyshev_term(basis, 0, parent));
+        part[defect] = 8 * beyond * (share < 1 ? share : V{} + 1);
+      }
+      for (Index p = 0; p < parts; ++p)
+        out[p * size + j] = (p == magnitude ? live : shown) > 0 ? part[p] : V{};
+    }
+  }
+
+  /// A jump of f or L between a node and the nearest stage looks the same to both meshes. It shows where the
+  /// polynomials' slopes at the node miss xdot = f and pdot = -H_x.
+  void add_end_defects(const Workspace<T>& w, const Interpolant<T>& fine, Index batch) {
+    const Lagrange<T>& basis = w.kernels.plan.coarse;
+    if (fine.basis != &basis && w.kernels.plan.passes > 0) return;
+    const V h = w.d.linear[batch][w.d.linear.at.h];
+    for (Index e = 0; e < 2 * fine.n; ++e) {
+      const Index j = e < fine.n ? e : e + fine.m;
+      const V* values = fine.values[batch] + j * basis.count;
+      const V* slopes = w.path_recovery.end_slopes[batch] + 2 * e;
+      V at_start = (e < fine.n ? -h : h) * slopes[0];
+      V at_end = (e < fine.n ? -h : h) * slopes[1];
+      for (Index i = 0; i < basis.count; ++i) {
+        at_start += basis.start_slope[i] * (values[i] - values[0]);
+        at_end += basis.end_slope[i] * (values[i] - values[0]);
+      }
+      const V worst = lane_max(basis.points[1] * lane_abs(at_start),
+                               (1 - basis.points[basis.count - 2]) * lane_abs(at_end));
+      entries[batch][defect * fine.size() + j] = h > 0 ? worst : V{};
+    }
+  }
+
+  int order_ = 0;
+  T least_ratio_ = 0;
+  Buffer<V> values_, weight_table_;
+};
+
+}  // namespace rklqr::detail
