@@ -82,7 +82,8 @@ template <class T>
 [[gnu::cold]] void perturb_controls(Workspace<T>& w, int attempt) {
   for (Index v = 0; v < w.d.m; ++v) {
     const T size = std::max(w.scales.natural[v], w.recovery.magnitude[w.d.n + v]);
-    const T reach = (size > std::sqrt(Scales<T>::smallest_size()) ? size : 1) / T(attempt == 2 ? -4 : 16);
+    const T reach = (size > std::sqrt(Scales<T>::smallest_size()) && !w.terminal.blocked() ? size : 1) /
+                    T(attempt == 2 ? -4 : 16);
     for (Index k = 0; k < w.current.steps; ++k) {
       const T phase = T((v + 1) * attempt) * 5 * w.d.mesh[k].offset / w.d.mesh.horizon();
       for (Index i = 0; i < w.d.s; ++i) {

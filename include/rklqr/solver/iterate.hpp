@@ -58,6 +58,7 @@ class Ilqr {
 
   bool advance() {
     if (!choice_.run(w_, curved_, goal_.tolerance, report_)) return false;
+    if (escapes_ == 0 && progress_.taken == 0 && w_.terminal.blocked()) return escape();
     const T control_step = w_.scales.of_controls(w_.recovery.change, w_.d.n, w_.d.n);
     const T size = worse(control_step, w_.scales.of_states(w_.recovery.change, w_.d));
     report_.error =

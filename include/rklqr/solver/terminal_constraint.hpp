@@ -114,6 +114,14 @@ class TerminalConstraint {
     return failures_ < 4;
   }
 
+  /// Whether some component is unmet and, to first order, no control moves it.
+  bool blocked() {
+    for (Index c = 0; c < count; ++c) {
+      if (compliance_[c] == 0 && point.value(c) != 0 && error > T(0.5)) return true;
+    }
+    return false;
+  }
+
   /// Stiffens the penalty until the gains are those of the constraint. Returns whether it had to.
   bool stiffen() {
     return count > 0 &&
