@@ -100,7 +100,9 @@ class StepComparison : Measures {
       // A control's error is hidden only if it is so far beyond a bound that it cannot return between the
       // points.
       const V margin = part[difference] + (most - least) / 4;
-      const V shown = most + margin < low || least - margin > high || low == high ? V{} : live;
+      const V clearance = lane_max(low - (most + margin), (least - margin) - high);
+      const bool fixed = is_control && fine.low(j - fine.n) == fine.high(j - fine.n);
+      const V shown = (clearance > 0 ? V{} : live) * T(fixed ? 0 : 1);
       // What is already there at the parent's node has come from other steps.
       const V inherited = half == 0 ? gap[0] : gap[count - 1];
       for (Index i = 0; i < count; ++i) part[local] = lane_max(part[local], lane_abs(gap[i] - inherited));
@@ -117,8 +119,8 @@ class StepComparison : Measures {
         const V share = 4 * beyond / lane_abs(chebyshev_term(basis, 0, parent));
         part[defect] = 8 * beyond * (share < 1 ? share : V{} + 1);
       }
-      for (Index p = 0; p < parts; ++p)
-        out[p * size + j] = (p == magnitude ? live : shown) > 0 ? part[p] : V{};
+      for (Index p = 0; p < parts; ++p) out[p * size + j] = shown > 0 ? part[p] : V{};
+      out[magnitude * size + j] = live > 0 ? part[magnitude] : V{};
     }
   }
 
