@@ -1,7 +1,8 @@
-set terminal pngcairo size 1500,430 font ",11"
+tasks = system("tail -n +2 work_precision.csv | cut -d, -f1 | uniq | xargs")
+set terminal pngcairo size 1300,460 font ",11"
 set output "work_precision.png"
 set datafile separator ","
-set multiplot layout 1,5 margins 0.055,0.99,0.27,0.92 spacing 0.012
+set multiplot layout 1,words(tasks) margins 0.07,0.99,0.22,0.92 spacing 0.012
 set logscale xy
 set format x "10^{%T}"
 set xrange [3e-3:3e-10]
@@ -13,7 +14,7 @@ set ylabel "milliseconds"
 set key horizontal at screen 0.5, 0.02 center bottom maxrows 1 width 2
 array families = ["acados", "plain ILQR", "acados at its best", "rklqr solve", "rklqr ilqr"]
 array colours = ["#999999", "#009e73", "#e69f00", "#56b4e9", "#0050a0"]
-do for [task in "pendulum van_der_pol quadrotor cart_pole quadrotor_3d"] {
+do for [task in tasks] {
   set title task noenhanced
   plot for [i=1:5] sprintf("< grep '^%s,%s,' work_precision.csv || true", task, families[i]) using 3:4 \
        with linespoints lw 2 pt 2 * i + 3 lc rgb colours[i] title families[i]
