@@ -1,7 +1,7 @@
 #pragma once
 
+#include <rklqr/costate/control_metric.hpp>
 #include <rklqr/linalg/lane_box.hpp>
-#include <rklqr/problem/model.hpp>
 
 namespace rklqr::detail {
 
@@ -11,16 +11,16 @@ class Hamiltonian {
   using V = Pack<T>;
 
  public:
-  enum class Minimum { found, not_unique, missing, not_finite };
+  enum class Minimum { found, not_unique, missing, concave, not_finite };
 
-  /// `curvature` and `scale` hold a typical H_uu and a typical size for each control.
-  [[gnu::noinline]] void resize(const Model<T>& model, Index points, const T* curvature, const T* scale) {
+  /// `scale` holds a typical size for each control.
+  [[gnu::noinline]] void resize(const Model<T>& model, Index points, const ControlMetric<T>& metric, const T* scale) {
     model_ = &model;
     n_ = model.n;
     m_ = model.m;
     nz_ = n_ + m_;
     rows_ = points;
-    curvature_ = curvature;
+    metric_ = &metric;
     scale_ = scale;
     packs_.assign_zero((3 + 3 * n_ + 2 * nz_ + 3 * m_ + n_ * nz_ + 2 * triangle(nz_)) * rows_);
     V* next = packs_.data();
@@ -31,7 +31,7 @@ class Hamiltonian {
     unclamped = take(m_);
     f = take(n_);
     state_slope = take(n_);
-    cost_ = take(1);
+    cost = take(1);
     lowest_ = take(1);
     origin_ = take(m_);
     move_ = take(m_);
@@ -42,6 +42,16 @@ class Hamiltonian {
     box_.resize(m_);
     column_.resize(m_);
     size_.resize(m_);
+    curvature_.resize(m_);
+  }
+
+  /// The points will lie in the steps of this batch.
+  void enter(Index batch) {
+    const View<const V> at_stages = metric_->curvature(batch);
+    for (Index v = 0; v < m_; ++v) {
+      curvature_[v] = at_stages(v, 0);
+      for (Index i = 1; i < at_stages.cols; ++i) curvature_[v] = lane_min(curvature_[v], at_stages(v, i));
+    }
   }
 
   /// Newton's method from the control in z, halving any step that raises H. On failure, `failed_lane` is set.
@@ -50,7 +60,7 @@ class Hamiltonian {
     Minimum verdict = Minimum::missing;
     V previous = broadcast(infinity<T>);
     V settled{};
-    for (int count = 0; count < 100 && verdict == Minimum::missing; ++count) {
+    for (int count = 0; count < 100 && (verdict == Minimum::missing || verdict == Minimum::concave); ++count) {
       const bool quadratic = evaluate(live);
       V move{};
       V definiteness = broadcast<T>(1);
@@ -100,6 +110,7 @@ class Hamiltonian {
   V* p = nullptr;
   V* unclamped = nullptr;  // where each control would go without its own bounds
   V* f = nullptr;
+  V* cost = nullptr;  // L, before the last move
   V* state_slope = nullptr;  // H_x
   Index failed_lane = 0;
 
@@ -140,7 +151,7 @@ class Hamiltonian {
   [[gnu::noinline]] bool evaluate(Index live) {
     model_->dynamics->evaluate({rows_, live, Derivatives::second, t, z, p, f, jacobian_, dynamics_hessian_});
     model_->running->evaluate(
-        {rows_, live, Derivatives::second, t, z, nullptr, cost_, gradient_, cost_hessian_});
+        {rows_, live, Derivatives::second, t, z, nullptr, cost, gradient_, cost_hessian_});
     V bend{};
     for (Index v = n_; v < nz_; ++v) {
       for (Index i = 0; i < rows_; ++i) {
@@ -152,14 +163,14 @@ class Hamiltonian {
 
   void load_hessian(Index i) {
     for (Index v = 0; v < m_; ++v) {
-      box_.least_pivot[v] = broadcast(epsilon<T> * curvature_[v]);
+      box_.least_pivot[v] = epsilon<T> * curvature_[v];
       for (Index g = 0; g <= v; ++g) box_.hessian[packed(v, g)] = hessian(n_ + v, n_ + g, i);
     }
   }
 
   /// Returns the size of the move relative to the controls' scales; infinite after a retreat.
   [[gnu::noinline]] V newton_step(Index i) {
-    V value = cost_[i];
+    V value = cost[i];
     V size = lane_abs(value);
     for (Index e = 0; e < n_; ++e) {
       value += p[e * rows_ + i] * f[e * rows_ + i];
@@ -180,11 +191,13 @@ class Hamiltonian {
     const auto accepted = value <= lowest_[i] + 1024 * epsilon<T> * size || lowest_[i] == infinity<T> ||
                           moved + (value - value) < 16 * std::sqrt(epsilon<T>);
     lowest_[i] = accepted ? value : lowest_[i];
+    V overreach = broadcast<T>(1);  // a longer move could land on another turn of an angle
+    for (Index v = 0; v < m_; ++v) overreach = lane_max(lane_abs(box_.step[v]) / metric_->reach[v], overreach);
     V largest = value - value;
     for (Index v = 0; v < m_; ++v) {
       const Index j = v * rows_ + i;
       origin_[j] = accepted ? u(v, i) : origin_[j];
-      move_[j] = accepted ? box_.step[v] : move_[j] / 4;
+      move_[j] = accepted ? box_.step[v] / overreach : move_[j] / 4;
       u(v, i) = clamp(v, origin_[j] + move_[j]);
       largest += move_[j] == 0 ? V{} : lane_abs(move_[j]) / lane_max(lane_abs(u(v, i)), broadcast(size_[v]));
     }
@@ -207,20 +220,21 @@ class Hamiltonian {
     for (failed_lane = 0; failed_lane < live; ++failed_lane) {
       if (std::isnan(scalars<T>(&move)[failed_lane])) return Minimum::not_finite;
       if (std::abs(scalars<T>(&definiteness)[failed_lane]) < 64 * epsilon<T>) return Minimum::not_unique;
-      if (scalars<T>(&settled)[failed_lane] == 0 || scalars<T>(&definiteness)[failed_lane] < 0)
-        return Minimum::missing;
+      if (scalars<T>(&definiteness)[failed_lane] < 0) return Minimum::concave;
+      if (scalars<T>(&settled)[failed_lane] == 0) return Minimum::missing;
     }
     return Minimum::found;
   }
 
   V live_{};
   const Model<T>* model_ = nullptr;
-  const T* curvature_ = nullptr;
+  const ControlMetric<T>* metric_ = nullptr;
   const T* scale_ = nullptr;
   Index n_ = 0, m_ = 0, nz_ = 0, rows_ = 0;
   Buffer<V> packs_, column_;
+  Buffer<V> curvature_;  // the least of each control in the step
   Buffer<T> size_;
-  V *cost_ = nullptr, *lowest_ = nullptr, *origin_ = nullptr, *move_ = nullptr, *gradient_ = nullptr;
+  V *lowest_ = nullptr, *origin_ = nullptr, *move_ = nullptr, *gradient_ = nullptr;
   V *jacobian_ = nullptr, *cost_hessian_ = nullptr, *dynamics_hessian_ = nullptr;
   LaneBox<T> box_;
 };

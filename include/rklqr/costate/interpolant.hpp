@@ -61,8 +61,8 @@ struct Interpolant {
     for (Index e = 0; e < n; ++e) p[e] = combine(place.step, n + m + e, weights);
   }
 
-  /// All entries, unclamped, at one place in each lane; entry j goes to out[j * stride].
-  [[gnu::noinline]] void read_lanes(const Index* steps, Pack<T> fractions, Pack<T>* out, Index stride) const {
+  /// All entries, unclamped, at one place in each lane.
+  [[gnu::noinline]] void read_lanes(const Index* steps, Pack<T> fractions, Pack<T>* out) const {
     Pack<T> weights[max_points];
     basis->weights(fractions, weights);
     const Index count = basis->count;
@@ -71,7 +71,7 @@ struct Interpolant {
     for (Index j = 0; j < size(); ++j) {
       Pack<T> sum{};
       for (Index i = 0; i < count; ++i) sum += weights[i] * gather<T>(first, (j * count + i) * lanes<T>);
-      out[j * stride] = sum;
+      out[j] = sum;
     }
   }
 

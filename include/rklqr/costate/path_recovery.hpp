@@ -17,7 +17,7 @@ class PathRecovery {
   struct Request {
     const Trajectory<T>& trajectory;  // with its stage controls unclamped
     const Sweep<T>* sweep;            // null if the trajectory has no costates
-    const T* curvature;               // a typical H_uu for each control
+    const ControlMetric<T>& metric;
     const T* scale;                   // a typical size for each entry of x, u and p
     bool bootstrap;
     Feedback<T>* feedback;  // receives the gains at the nodes; may be null
@@ -29,8 +29,8 @@ class PathRecovery {
     const Model<T>& model = *d.linear.model;
     const bool bootstrap = request.bootstrap && plan.passes > 0;
     path.resize(model, d.mesh, bootstrap ? plan.fine : plan.coarse);
-    ends_.resize(model, 2, request.curvature, request.scale + d.n);
-    if (bootstrap) inner_.resize(model, plan.fine.count, request.curvature, request.scale + d.n);
+    ends_.resize(model, 2, request.metric, request.scale + d.n);
+    if (bootstrap) inner_.resize(model, plan.fine.count, request.metric, request.scale + d.n);
     coarse_.resize(path.size() * plan.coarse.count);
     work_.resize((d.n + 1) * d.condensed.state_width + d.m);
     end_slopes.resize(d.mesh.batches(), 4 * d.n);
@@ -40,6 +40,8 @@ class PathRecovery {
 
     Minimum verdict = Minimum::found;
     for (Index batch = 0; batch < d.mesh.batches(); ++batch) {
+      ends_.enter(batch);
+      if (bootstrap) inner_.enter(batch);
       load_ends(d, request.trajectory, batch);
       const Minimum own = request.sweep != nullptr ? ends_.minimize(d.mesh.live(batch)) : Minimum::missing;
       if (own != Minimum::found) {

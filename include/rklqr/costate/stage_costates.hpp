@@ -1,6 +1,6 @@
 #pragma once
 
-#include <rklqr/discretize/discretization.hpp>
+#include <rklqr/costate/control_metric.hpp>
 #include <rklqr/linalg/lane_box.hpp>
 #include <rklqr/linalg/transpose.hpp>
 #include <rklqr/riccati/sweep.hpp>
@@ -16,10 +16,9 @@ class StageRecovery {
   using V = Pack<T>;
 
  public:
-  /// Fills `step` with the change from `from` in every unknown. `curvature` holds a typical H_uu for each
-  /// control.
+  /// Fills `step` with the change from `from` in every unknown.
   [[gnu::noinline]] bool run(Discretization<T>& d, const Sweep<T>& sweep, const Trajectory<T>& from,
-                             const T* curvature, Trajectory<T>& step) {
+                             const ControlMetric<T>& metric, Trajectory<T>& step) {
     const Index n = d.n;
     reset(d);
     V slope{};
@@ -29,7 +28,7 @@ class StageRecovery {
       recover_states(d, batch, step);
       slope += model_gradient(d, batch, dz);
       recover_costates(d, batch, step);
-      unconstrained_controls(d, batch, from.data[batch], step, curvature);
+      unconstrained_controls(d, batch, from.data[batch], step, metric.curvature(batch));
       measure(from, batch, step);
     }
     cost_slope = sum_of<T>(slope);
@@ -146,7 +145,7 @@ class StageRecovery {
   }
 
   void unconstrained_controls(const Discretization<T>& d, Index batch, const V* z, Trajectory<T>& step,
-                              const T* curvature) {
+                              View<const V> curvature) {
     const Index s = d.s;
     const Model<T>& model = *d.linear.model;
     const V* dz = step.data[batch];
@@ -160,9 +159,7 @@ class StageRecovery {
       const auto control = [&](Index v) { return z[(d.n + v) * s + i] + dz[(d.n + v) * s + i]; };
       for (Index v = 0; v < d.m; ++v) {
         V& slope = gradient[(d.n + v) * s + i];
-        const V own = d.hessian_at(batch, d.n + v, d.n + v, i);
-        const V target =
-            control(v) - slope / (own > curvature[v] * std::sqrt(epsilon<T>) ? own : broadcast(curvature[v]));
+        const V target = control(v) - slope / curvature(v, i);
         box_.side[v] = target < model.u_min[v] ? V{} - 1 : target > model.u_max[v] ? V{} + 1 : V{};
         box_.gradient[v] = slope;
         slope = live * (lane_min(lane_max(target, broadcast(model.u_min[v])), broadcast(model.u_max[v])) -
@@ -172,7 +169,7 @@ class StageRecovery {
       for (Index v = 0; v < d.m; ++v) {
         box_.low[v] = model.u_min[v] - control(v);
         box_.high[v] = model.u_max[v] - control(v);
-        box_.least_pivot[v] = broadcast(epsilon<T> * curvature[v]);
+        box_.least_pivot[v] = epsilon<T> * curvature(v, i);
         for (Index g = 0; g <= v; ++g) box_.hessian[packed(v, g)] = d.hessian_at(batch, d.n + v, d.n + g, i);
       }
       box_.find_overshoot();

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <rklqr/linalg/buffer.hpp>
+#include <rklqr/linalg/view.hpp>
 
 namespace rklqr::detail {
 
@@ -31,6 +32,15 @@ class Condensed {
   /// W. Only its lower triangle counts, but the rest of each row's last pack must be finite.
   T* cost(Index k) { return dynamics(k) + (n + 1) * width; }
   [[nodiscard]] const T* cost(Index k) const { return dynamics(k) + (n + 1) * width; }
+
+  [[nodiscard]] View<const T> G(Index k) const { return {dynamics(k), n, n, width}; }
+  [[nodiscard]] View<const T> H(Index k) const { return {dynamics(k) + n + 1, n, nu, width}; }
+  View<T> terminal_hessian() { return {terminal.data(), n, n, state_width}; }
+  /// M holds the gradient twice, in the row and the column of the constant.
+  void add_terminal_gradient(Index e, T slope) {
+    const View<T> M{terminal.data(), n + 1, n + 1, state_width};
+    M(n, e) = M(e, n) += slope;
+  }
 
   Index n = 0, nu = 0, steps = 0, size = 0, width = 0, state_width = 0, stride = 0;
   Buffer<T> terminal;  // M, in full

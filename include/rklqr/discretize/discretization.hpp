@@ -40,12 +40,17 @@ struct Discretization {
     rows.assign_zero((n + 5) * condensed.width);
   }
 
-  /// With this share of the dynamics' second derivatives: 0 for Gauss-Newton, 1 for Newton.
-  void condense(T share) {
-    curvature = linear.has_dynamics_hessian ? share : 0;
-    sparsity.find(linear, curvature != 0);
+  /// With the dynamics' second derivatives the model is Newton's, and without them Gauss-Newton's.
+  void condense(bool with_dynamics_hessian) {
+    curved = with_dynamics_hessian && linear.has_dynamics_hessian;
+    sparsity.find(linear, curved);
     for (Index batch = 0; batch < linear.batches; ++batch) kernels.condense(*this, batch);
   }
+
+  /// Where control v of stage i in step k stands among all the controls of the condensed problem.
+  [[nodiscard]] Index control_index(Index k, Index v, Index i) const { return (k * m + v) * s + i; }
+  /// h b_i
+  [[nodiscard]] T weight(Index k, Index i) const { return mesh.length(k) * linear.scheme->b[i]; }
 
   /// df_e/dz_v at the stages of a batch.
   [[nodiscard]] const Pack<T>* jacobian(Index batch, Index e, Index v) const {
@@ -56,7 +61,7 @@ struct Discretization {
   [[nodiscard]] Pack<T> hessian_at(Index batch, Index v, Index g, Index i) const {
     const Pack<T>* entry = linear[batch] + packed(v, g) * s + i;
     const Pack<T> of_cost = entry[linear.at.cost_hessian];
-    return curvature == 0 ? of_cost : of_cost + curvature * entry[linear.at.dynamics_hessian];
+    return curved ? of_cost + entry[linear.at.dynamics_hessian] : of_cost;
   }
 
   /// column_i += h sum_j a_ij slope_j, for one state.
@@ -77,7 +82,7 @@ struct Discretization {
   Linearization<T> linear;
   Sparsity sparsity;
   Condensed<T> condensed;
-  T curvature = 0;
+  bool curved = false;  // `condensed` has the dynamics' second derivatives
   Buffer<Pack<T>> factors;  // of each batch's stage equations
   Buffer<bool> inverted;    // whether a batch's factors are a dense inverse instead
   Buffer<Pack<T>> columns;  // [E c F] of the batch last condensed, column by column

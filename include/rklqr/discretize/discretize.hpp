@@ -43,7 +43,7 @@ StepMatrices<T> discretize(const LinearDynamics<Nx, Nu, T>& dynamics, std::type_
   origin.resize(n, m, s, 1);
   origin.data.clear();
   d.linear.evaluate(origin, detail::Derivatives::first);
-  d.condense(0);
+  d.condense(false);
 
   Eigen::Matrix<T, Eigen::Dynamic, Eigen::Dynamic> all((s + 1) * n, n + s * m);
   for (Index c = 0; c < all.cols(); ++c) {

@@ -50,7 +50,6 @@ class Linearization {
         scalars<T>(block + at.h)[lane] = mesh.length(batch * lanes<T> + lane);
       }
       for (Index i = 0; i < s; ++i) block[at.weights + i] = method.b[i] * block[at.h];
-      mesh.fill_times(batch, method.c, s, block + at.t);
     }
     violation_packs_.resize(2 * n);
     violation.resize(2 * n);
@@ -59,7 +58,37 @@ class Linearization {
     largest_cost_hessian.reset(triangle(nz));
     largest_dynamics_hessian.reset(triangle(nz));
     terminal.bind(*problem.terminal);
+    refresh();
+  }
+
+  /// Call when the mesh has moved in time, or the model's values have changed.
+  void refresh() {
+    for (Index batch = 0; batch < batches; ++batch)
+      mesh_->fill_times(batch, scheme->c, scheme->stages, data_[batch] + at.t);
     cost_hessian_known_ = false;
+  }
+
+  // The blocks of a batch, with a column for each stage.
+  [[nodiscard]] const Pack<T>* weights(Index batch) const { return (*this)[batch] + at.weights; }  // h b_i
+  [[nodiscard]] const Pack<T>* times(Index batch) const { return (*this)[batch] + at.t; }
+  [[nodiscard]] const Pack<T>* running_cost(Index batch) const { return (*this)[batch] + at.cost; }
+  [[nodiscard]] View<const Pack<T>> gradient(Index batch) const {
+    return {(*this)[batch] + at.gradient, model->size(), scheme->stages};
+  }
+  [[nodiscard]] StageHessians<const Pack<T>> cost_hessian(Index batch) const {
+    return {(*this)[batch] + at.cost_hessian, scheme->stages};
+  }
+  [[nodiscard]] StageHessians<const Pack<T>> dynamics_hessian(Index batch) const {
+    return {(*this)[batch] + at.dynamics_hessian, scheme->stages};
+  }
+
+  /// The largest |df_e/dz_v| over all stages.
+  [[nodiscard]] T largest_slope(Index e, Index v) const { return largest_jacobian[e * model->size() + v]; }
+
+  /// Leaves the running cost only its curvature, as a measure of the step.
+  void drop_gradient() {
+    for (Index batch = 0; batch < batches; ++batch)
+      std::fill_n(data_[batch] + at.gradient, model->size() * scheme->stages, Pack<T>{});
   }
 
   const Pack<T>* operator[](Index batch) const { return data_[stored(batch)]; }

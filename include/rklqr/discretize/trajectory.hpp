@@ -1,6 +1,7 @@
 #pragma once
 
 #include <rklqr/linalg/buffer.hpp>
+#include <rklqr/linalg/view.hpp>
 
 namespace rklqr::detail {
 
@@ -18,7 +19,9 @@ class Trajectory {
     Index size = 0;
   };
 
-  [[gnu::noinline]] void resize(Index states, Index controls, Index stages, Index step_count) {
+  [[gnu::noinline]] void resize(Index states, Index controls, Index stages, Index step_count,
+ Index constraints = 0) {
+ multipliers.resize(constraints);
     n = states;
     m = controls;
     s = stages;
@@ -29,6 +32,26 @@ class Trajectory {
     data.resize((steps + lanes<T> - 1) / lanes<T>, at.size);
   }
 
+  /// Sets every unknown to zero.
+  void clear() {
+    data.clear();
+    multipliers.clear_from(0);
+  }
+
+  [[nodiscard]] Index batches() const { return (steps + lanes<T> - 1) / lanes<T>; }
+  // The blocks of a batch, with a column for each stage.
+  View<Pack<T>> states(Index batch) { return {data[batch], n, s}; }
+  View<Pack<T>> controls(Index batch) { return {data[batch] + n * s, m, s}; }
+  View<Pack<T>> costates(Index batch) { return {data[batch] + at.costates, n, s}; }
+  [[nodiscard]] View<const Pack<T>> variables(Index batch) const { return {data[batch], n + m, s}; }
+  [[nodiscard]] View<const Pack<T>> controls(Index batch) const { return {data[batch] + n * s, m, s}; }
+  [[nodiscard]] View<const Pack<T>> costates(Index batch) const { return {data[batch] + at.costates, n, s}; }
+  // Those at the nodes, with a row for the step's start and one for its end.
+  View<Pack<T>> node_states(Index batch) { return {data[batch] + at.x_start, 2, n}; }
+  View<Pack<T>> node_costates(Index batch) { return {data[batch] + at.p_start, 2, n}; }
+
+  T& control(Index k, Index v, Index i) { return stage(k, n + v, i); }
+  [[nodiscard]] T control(Index k, Index v, Index i) const { return stage(k, n + v, i); }
   T& stage(Index k, Index variable, Index i) { return data.at(k, variable * s + i); }
   [[nodiscard]] T stage(Index k, Index variable, Index i) const { return data.at(k, variable * s + i); }
   [[nodiscard]] T stage_costate(Index k, Index e, Index i) const {
@@ -49,11 +72,20 @@ class Trajectory {
     const Pack<T>* change = step.data[0];
     const Index count = data.size();
     for (Index i = 0; i < count; ++i) to[i] = start[i] + length * change[i];
+    for (Index c = 0; c < multipliers.size(); ++c) multipliers[c] = from.multipliers[c] + length * step.multipliers[c];
+  }
+
+  /// Adds the step's states and controls, but not its multipliers.
+  void move_primal(const Trajectory& step) {
+    for (Index batch = 0; batch < batches(); ++batch) {
+      for (Index j = 0; j < at.costates; ++j) data[batch][j] += step.data[batch][j];
+    }
   }
 
   Index n = 0, m = 0, s = 0, steps = 0;
   Layout at;
   Field<T> data;
+  Buffer<T> multipliers;  // of the terminal constraint
 };
 
 }  // namespace rklqr::detail

@@ -93,6 +93,12 @@ const T* scalars(const Pack<T>* packs) {
   return reinterpret_cast<const T*>(packs);
 }
 
+/// The lane that holds item k, counted through all batches.
+template <std::floating_point T>
+T lane_of(const Pack<T>& pack, Index k) {
+  return scalars<T>(&pack)[k % lanes<T>];
+}
+
 template <class V>
 [[gnu::always_inline]] inline V lane_max(V a, V b) {
   return a > b ? a : b;

@@ -24,6 +24,22 @@ inline constexpr T infinity = std::numeric_limits<T>::infinity();
 template <std::floating_point T>
 inline constexpr T not_a_number = std::numeric_limits<T>::quiet_NaN();
 
+/// Epsilon to the power Numerator / Denominator, within a factor of 2: a share of T's digits.
+template <std::floating_point T, int Numerator, int Denominator>
+inline constexpr T epsilon_power = [] {
+  T power = 1;
+  for (int bit = 0; bit < (std::numeric_limits<T>::digits - 1) * Numerator / Denominator; ++bit) power /= 2;
+  return power;
+}();
+template <std::floating_point T>
+inline constexpr T root_epsilon = epsilon_power<T, 1, 2>;
+
+/// Below this, squares underflow, so a magnitude counts as zero.
+template <std::floating_point T>
+T smallest_size() {
+  return std::sqrt(std::numeric_limits<T>::min() / epsilon<T>);
+}
+
 template <class...>
 inline constexpr bool never = false;
 

@@ -55,6 +55,13 @@ inline constexpr bool is_wrapped<FiniteDifferences<F>> = true;
 template <class F, class J>
 inline constexpr bool is_wrapped<WithJacobians<F, J>> = true;
 
+template <class F>
+inline constexpr bool is_differenced = false;
+template <class F>
+inline constexpr bool is_differenced<FiniteDifferences<F>> = true;
+template <class Running, class Terminal>
+inline constexpr bool is_differenced<Cost<Running, Terminal>> = is_differenced<Running> || is_differenced<Terminal>;
+
 enum class Role { dynamics, running, terminal, constraint };
 
 constexpr bool takes_control(Role role) { return role == Role::dynamics || role == Role::running; }

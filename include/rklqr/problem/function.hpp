@@ -62,9 +62,9 @@ class PointEvaluation {
 
   T& input(Index i) { return entry(1 + i); }
   T& weight(Index r) { return entry(1 + inputs_ + r); }
-  T value(Index r) { return entry(value_at() + r); }
-  T jacobian(Index r, Index i) { return entry(value_at() + outputs_ + r * inputs_ + i); }
-  T hessian(Index i, Index j) { return entry(hessian_at() + packed(i, j)); }
+  [[nodiscard]] T value(Index r) const { return entry(value_at() + r); }
+  [[nodiscard]] T jacobian(Index r, Index i) const { return entry(value_at() + outputs_ + r * inputs_ + i); }
+  [[nodiscard]] T hessian(Index i, Index j) const { return entry(hessian_at() + packed(i, j)); }
 
   [[gnu::noinline]] void evaluate(T t, Derivatives derivatives, T unset_output = not_a_number<T>) {
     entry(0) = t;
@@ -77,6 +77,7 @@ class PointEvaluation {
   [[nodiscard]] Index value_at() const { return 1 + inputs_ + outputs_; }
   [[nodiscard]] Index hessian_at() const { return value_at() + outputs_ * (1 + inputs_); }
   T& entry(Index i) { return *scalars<T>(packs_.data() + i); }
+  [[nodiscard]] T entry(Index i) const { return *scalars<T>(packs_.data() + i); }
 
   Function<T>* function_ = nullptr;
   Index inputs_ = 0, outputs_ = 0;

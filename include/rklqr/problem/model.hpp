@@ -22,6 +22,7 @@ struct Model {
   bool bounded = false;
   bool linear = false;     // the dynamics are LinearDynamics
   bool quadratic = false;  // the cost is a QuadraticCost
+  bool differenced = false;  // some first derivatives are differences
 
   [[nodiscard]] Index size() const { return n + m; }
   [[nodiscard]] T clamp(Index control, T value) const {

@@ -44,21 +44,30 @@ class BoxSolver {
  private:
   enum class Outcome { solved, cycling, not_convex };
 
+  static constexpr T rounding = 64 * epsilon<T>;  // of a control or its slope after a sweep
+
   T& u(Index i) { return sweep_->path[i / lq_->nu * lq_->width + lq_->n + 1 + i % lq_->nu]; }
   static T bound(const Control& c) { return c.side == Side::lower ? c.low : c.high; }
 
-  /// The derivative of the Lagrangian by control i, without the bounds' terms.
-  T slope(Index i) {
+  /// The derivative of the Lagrangian by a control, without the bounds' terms.
+  struct Slope {
+    T value = 0;
+    T terms = 0;  // the sum of their magnitudes, which sets its rounding
+    void add(T term) {
+      value += term;
+      terms += std::abs(term);
+    }
+  };
+  Slope slope(Index i) {
     const Index k = i / lq_->nu;
     const Index j = lq_->n + 1 + i % lq_->nu;
-    const Index w = lq_->width;
-    const T* cost = lq_->cost(k);
-    const T* v = sweep_->path.data() + k * w;
-    T sum = controls[i].shift * v[j];
-    for (Index c = 0; c < lq_->size; ++c) sum += cost[c <= j ? j * w + c : c * w + j] * v[c];
-    for (Index e = 0; e < lq_->n; ++e) {
-      sum += lq_->dynamics(k)[e * w + j] * sweep_->costate[(k + 1) * lq_->state_width + e];
-    }
+    const View<const T> W{lq_->cost(k), lq_->size, lq_->size, lq_->width};
+    const T* v = &sweep_->path[k * lq_->width];
+    const T* next_costate = &sweep_->costate[(k + 1) * lq_->state_width];
+    Slope sum;
+    sum.add(controls[i].shift * v[j]);
+    for (Index c = 0; c < lq_->size; ++c) sum.add((c <= j ? W(j, c) : W(c, j)) * v[c]);
+    for (Index e = 0; e < lq_->n; ++e) sum.add(lq_->H(k)(e, i % lq_->nu) * next_costate[e]);
     return sum;
   }
 
@@ -83,12 +92,13 @@ class BoxSolver {
     bool changed = false;
     for (Index i = 0; i < controls.size(); ++i) {
       Control& c = controls[i];
-      const T noise = 64 * epsilon<T> * c.scale;
+      const T noise = rounding * c.scale;
       Side side = c.side;
       if (side == Side::free) {
         side = u(i) < c.low - noise ? Side::lower : u(i) > c.high + noise ? Side::upper : Side::free;
-      } else if (c.low != c.high && T(int(side)) * slope(i) > noise * c.curvature) {
-        side = Side::free;
+      } else if (c.low != c.high) {
+        const Slope pull = slope(i);
+        if (T(int(side)) * pull.value > rounding * pull.terms) side = Side::free;
       }
       changed = changed || side != c.side;
       if (!only_look) c.side = side;
@@ -109,7 +119,7 @@ class BoxSolver {
     for (Index i = 0; i < controls.size(); ++i) {
       Control& c = controls[i];
       const T margin = std::min(c.scale, (c.high - c.low) / 4);
-      const T pull = c.curvature * c.scale + std::abs(slope(i));
+      const T pull = c.curvature * c.scale + std::abs(slope(i).value);
       c.point = std::clamp<T>(0, c.low + margin, c.high - margin);
       c.low_multiplier = c.high_multiplier = pull;
     }

@@ -20,8 +20,17 @@ struct Sweep {
     extra_slope.resize(lq.steps * lq.nu);
     work.assign_zero((lq.n + 1 + lq.size + lq.nu) * lq.width);
     has_extras = false;
+    n = lq.n;
+    nu = lq.nu;
+    state_width = lq.state_width;
   }
 
+  /// The Hessian of the cost-to-go at node k.
+  [[nodiscard]] View<const T> P(Index k) const { return {&value[k * (n + 1) * state_width], n, n, state_width}; }
+  /// The derivative of step k's controls by its first state.
+  [[nodiscard]] View<const T> K(Index k) const { return {&gain[k * nu * state_width], nu, n, state_width}; }
+
+  Index n = 0, nu = 0, state_width = 0;
   Buffer<T> value;    // P_k at each node: the cost-to-go is (x, 1)'P_k (x, 1) / 2 plus a constant
   Buffer<T> gain;     // K_k in each step: u = K_k (x, 1)
   Buffer<T> path;     // (x, 1, u) at each node

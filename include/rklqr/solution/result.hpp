@@ -36,7 +36,7 @@ struct Result {
   void clear() {
     path.basis = nullptr;
     cost = not_a_number<T>;
-    multipliers.resize(0);
+    trajectory.multipliers.resize(0);
     junctions.resize(0);
     bisected = false;
   }
@@ -46,7 +46,6 @@ struct Result {
   Trajectory<T> trajectory;  // with its stage controls unclamped
   Interpolant<T> path;
   Feedback<T> feedback;
-  Buffer<T> multipliers;
   Buffer<T> junctions;
   bool bisected = false;  // the mesh is a coarser one with each step halved
 };

@@ -62,8 +62,8 @@ class [[nodiscard]] Solution {
   [[nodiscard]] std::span<const Iteration> history() const { return view(report_.history); }
   /// Of the terminal constraint g: p(tf) = dPhi/dx + (dg/dx)' multipliers.
   [[nodiscard]] Eigen::Matrix<T, Eigen::Dynamic, 1> multipliers() const {
-    return Eigen::Map<const Eigen::Matrix<T, Eigen::Dynamic, 1>>(result_.multipliers.data(),
-                                                                 result_.multipliers.size());
+    return Eigen::Map<const Eigen::Matrix<T, Eigen::Dynamic, 1>>(result_.trajectory.multipliers.data(),
+                                                                 result_.trajectory.multipliers.size());
   }
   /// The times, in order, where `solve` found a control to meet or leave a bound.
   [[nodiscard]] std::span<const T> junctions() const { return view(result_.junctions); }

@@ -1,26 +1,11 @@
 #pragma once
 
 #include <initializer_list>
-#include <rklqr/solver/workspace.hpp>
+#include <rklqr/discretize/mesh.hpp>
+#include <rklqr/refinement/mesh_limits.hpp>
 #include <vector>
 
 namespace rklqr::detail {
-
-/// Returns false if a mesh of this many steps is beyond the limits.
-template <class T>
-bool check_limits(const Workspace<T>& w, const Options& options, double steps, Message& error) {
-  if (steps > options.max_steps) {
-    return error.fail(
-        "the mesh has %.0f steps, above the limit options.max_steps = %d: use fewer steps of a higher order, "
-        "or raise the limit",
-        steps, options.max_steps);
-  }
-  return w.bytes(steps) <= options.max_memory ||
-         error.fail(
-             "a mesh of %.0f steps needs about %.2g bytes, above the limit options.max_memory = %.2g: use "
-             "fewer steps or stages, or raise the limit",
-             steps, w.bytes(steps), options.max_memory);
-}
 
 /// A solver's `mesh` argument: a number of equal steps, or the node times.
 template <std::floating_point T>
@@ -39,14 +24,18 @@ class MeshChoice {
   MeshChoice(std::initializer_list<T> times)
       : steps_(double(times.size()) - 1), times_(times), listed_(true) {}
 
-  /// Sets `w.d.mesh`. Returns false if the mesh is refused.
-  [[gnu::noinline]] bool apply(Workspace<T>& w, const Options& options, Message& error) const {
-    const Model<T>& model = w.model;
+  /// Returns false if the number of steps is refused.
+  bool check(const MeshLimits& limits, Message& error) const {
     if (steps_ < 1)
       return error.fail("the mesh has %.0f steps, but must have at least 1", listed_ ? 0 : steps_);
-    if (!check_limits(w, options, steps_, error)) return false;
+    return limits.allow(steps_, error);
+  }
+
+  /// Lays it over the model's horizon. Returns false if it is refused.
+  [[gnu::noinline]] bool apply(const Model<T>& model, const MeshLimits& limits, Mesh<T>& mesh, Message& error) const {
+    if (!check(limits, error)) return false;
     if (!listed_) {
-      w.d.mesh.set_even(model, Index(steps_));
+      mesh.set_even(model, Index(steps_));
       return true;
     }
     for (std::size_t k = 1; k < times_.size(); ++k) {
@@ -63,7 +52,7 @@ class MeshChoice {
           "the mesh runs from %.15g to %.15g, but must span the horizon from t0 = %.15g to tf = %.15g",
           double(times_.front()), double(times_.back()), double(model.t0), double(model.tf));
     }
-    w.d.mesh.set_times(model, Index(steps_), times_.data());
+    mesh.set_times(model, Index(steps_), times_.data());
     return true;
   }
 

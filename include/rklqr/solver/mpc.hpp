@@ -1,36 +1,27 @@
 #pragma once
 
 #include <memory>
-#include <rklqr/solver/ilqr.hpp>
+#include <rklqr/solver/driver.hpp>
+#include <rklqr/solver/mesh_choice.hpp>
 
 namespace rklqr {
 namespace detail {
 
 /// One update, from the last solution if it is fit to start from.
-template <class T>
-[[gnu::noinline]] void run_update(Workspace<T>& w, Monitor<T>& monitor, bool& warm, Result<T>& result) {
-  const Options& options = monitor.options;
+template <std::floating_point T>
+[[gnu::noinline]] void run_update(MeshSolver<T>& solver, const Options& options, Monitor<T>& monitor, bool& warm,
+                                  Result<T>& result) {
   Report<T>& report = monitor.report;
-  report.status = Status::unsolved;
+  const auto sound = [&report] { return report.status == Status::converged || interrupted(report.status); };
+  Goal<T> goal = goal_for<T>(options);
+  goal.hurry = true;
   // A callable may throw at any point, and the next update must then start afresh.
-  for (bool from_last = std::exchange(warm, false);; from_last = false) {
-    w.prepare(options);
-    if (from_last) start_from(w, result);
-    if (from_last && w.single_shooting && !Rollout<T>(w, w.current).run(false)) continue;
-    if (!from_last && !load_guess(w, {}, false, monitor.report)) return;
-    Ilqr<T> ilqr(w, monitor,
-                 {.tolerance = T(options.tolerance),
-                  .max_iterations = options.max_iterations,
-                  .warm = from_last,
-                  .hurry = true});
-    ilqr.run();
-    const bool sound = report.status == Status::converged || interrupted(report.status);
-    if (!sound && from_last && report.iterations < options.max_iterations && monitor.has_time()) continue;
-    if (ilqr.has_iterate && report.status != Status::singular_control)
-      finish(w, options, monitor.report, result);
-    warm = sound;
-    return;
-  }
+  const bool from_last = std::exchange(warm, false);
+  bool has_iterate = iterate_from_best_start(solver, {.earlier = from_last ? &result : nullptr}, goal, monitor, result);
+  if (from_last && !sound() && monitor.has_iterations() && monitor.has_time()) has_iterate = iterate_from_best_start(solver, {}, goal, monitor, result);
+  const bool fit_to_start_from = sound();
+  if (has_iterate && report.status != Status::singular_control) solver.finish(options.full_order_between_nodes, report, result);
+  warm = fit_to_start_from;
 }
 
 }  // namespace detail
@@ -53,14 +44,14 @@ class Mpc {
     static_assert(detail::can_be<X, P::nx, 1>,
                   "rklqr: x must be a column vector with the problem's Nx entries");
     State& s = *state_;
-    detail::Monitor<T> monitor(s.options, detail::Access::report(s.solution));
+    detail::Monitor<T> monitor = detail::monitor_for(s.options, detail::Access::report(s.solution));
     detail::Message& error = monitor.report.end(Status::invalid_input);
-    if (!check(s.options, error) || !s.model.refresh(error) || !s.mesh.apply(s.w, s.options, error) ||
+    if (!check(s.options, error) || !s.model.refresh(error) || !s.lay_mesh(error) ||
         !detail::check_size("x", x.size(), s.model.n, "states", error)) {
       return s.solution;
     }
     for (detail::Index e = 0; e < s.model.n; ++e) s.measured[e] = T(x(e));
-    if (s.move_to(t, error)) detail::run_update(s.w, monitor, s.warm, detail::Access::result(s.solution));
+    if (s.move_to(t, error)) detail::run_update(s.solver, s.options, monitor, s.warm, detail::Access::result(s.solution));
     return s.solution;
   }
 
@@ -77,14 +68,24 @@ class Mpc {
   struct State {
     State(const P& given, const detail::MeshChoice<T>& steps, const Options& settings,
           const detail::Kernels<T>& kernels)
-        : problem(given), options(settings), mesh(steps), model(problem), w(model, kernels) {
+        : problem(given), options(settings), mesh(steps), model(problem), solver(model, kernels) {
       measured.resize(model.n);
       detail::begin_result<T>(model, detail::Access::result(solution));
       // Reserves what a first update that fails or stops early would leave for a later one.
       detail::Message ignored;
-      if (model.refresh(ignored) && mesh.apply(w, options, ignored)) {
-        detail::reserve(w, options, detail::Access::result(solution));
-      }
+      if (model.refresh(ignored) && lay_mesh(ignored))
+        solver.reserve(options.full_order_between_nodes, detail::Access::result(solution));
+    }
+
+    /// Lays the mesh anew only if the problem's horizon has changed.
+    bool lay_mesh(detail::Message& error) {
+      const detail::MeshLimits limits = detail::limits_for(options, solver);
+      const std::pair span(problem.t0, problem.tf);
+      if (span == laid_span) return mesh.check(limits, error);
+      if (!mesh.apply(model, limits, solver.mesh(), error)) return false;
+      solver.prepare();
+      laid_span = span;
+      return true;
     }
 
     bool move_to(T t, detail::Message& error) {
@@ -92,7 +93,7 @@ class Mpc {
         if (!std::isfinite(measured[e]))
           return error.fail("x[%td] is %g, but must be finite", e, double(measured[e]));
       }
-      const T horizon = w.d.mesh.horizon();
+      const T horizon = solver.mesh().horizon();
       if (!(t + horizon > t)) {
         return error.fail("t is %g, but must be finite, and small enough for t + %g to exceed it", double(t),
                           double(horizon));
@@ -100,7 +101,8 @@ class Mpc {
       model.x0 = measured.data();
       model.t0 = t;
       model.tf = t + horizon;
-      w.d.mesh.move_to(model);
+      solver.mesh().move_to(model);
+      solver.refresh();
       return true;
     }
 
@@ -108,7 +110,8 @@ class Mpc {
     Options options;
     detail::MeshChoice<T> mesh;
     detail::ProblemModel<P> model;
-    detail::Workspace<T> w;
+    detail::MeshSolver<T> solver;
+    std::pair<T, T> laid_span{};  // the t0 and tf that the mesh was laid for
     SolutionOf<P> solution;
     detail::Buffer<T> measured;
     bool warm = false;
@@ -120,7 +123,7 @@ class Mpc {
 template <class Method = void, detail::AnyProblem P>
 Mpc<P> make_mpc(const P& problem, const detail::MeshChoice<typename P::Scalar>& mesh,
                 const Options& options = {}) {
-  return {problem, mesh, options, detail::kernels_for<Method, P>()};
+  return {problem, mesh, options, detail::kernels_for<Method, typename P::Scalar, P::nx, P::nu>()};
 }
 
 }  // namespace rklqr

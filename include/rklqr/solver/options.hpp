@@ -2,25 +2,11 @@
 
 #include <functional>
 #include <limits>
+#include <rklqr/iteration/strategy.hpp>
 #include <rklqr/problem/message.hpp>
 #include <rklqr/solution/status.hpp>
 
 namespace rklqr {
-
-/// How the states follow a change of the controls.
-enum class Shooting {
-  automatic,    ///< `multiple`, changing to `closed_loop` and back where one of them crawls.
-  multiple,     ///< States are unknowns too, and meet the dynamics only on convergence.
-  closed_loop,  ///< Each iterate is simulated with the feedback gains applied.
-  open_loop,    ///< Each iterate is simulated without them, as in the paper.
-};
-
-/// Which second derivatives the iteration uses.
-enum class Hessian {
-  automatic,     ///< Gauss-Newton for the first two steps from a cold start, then exact.
-  gauss_newton,  ///< The cost's only, as in the paper: linear convergence, confirmed by an exact step.
-  exact,         ///< The dynamics' too: quadratic convergence. Gauss-Newton where they are indefinite.
-};
 
 struct Options {
   /// For each control, max |u - u*| <= tolerance * max |u*| over the horizon. For `ilqr` and MPC, u* is the

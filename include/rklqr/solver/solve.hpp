@@ -1,6 +1,8 @@
 #pragma once
 
-#include <rklqr/solver/adaptive.hpp>
+#include <rklqr/refinement/adaptive.hpp>
+#include <rklqr/solver/driver.hpp>
+#include <rklqr/solver/guess.hpp>
 #include <rklqr/tableau/methods.hpp>
 
 namespace rklqr {
@@ -13,9 +15,9 @@ using DefaultMethod = Gauss<6>;
 template <class Method = DefaultMethod, detail::AnyProblem P, class G = detail::Start<typename P::Scalar>>
 SolutionOf<P> solve(const P& problem, const Options& options = {}, const G& guess = {}) {
   using T = typename P::Scalar;
-  const detail::Start<T> start(guess);
-  return detail::run_solver<Method>(problem, options, [&start](auto& w, auto& monitor, auto& result) {
-    detail::Adaptive<T>(w, monitor, result).run(start);
+  const detail::Start<T> start = detail::start_of<T>(guess);
+  return detail::run_solver<Method>(problem, options, [&](auto& solver, auto& monitor, auto& result) {
+    detail::Adaptive<T>(solver, detail::goal_for<T>(options), detail::limits_for(options, solver), options.full_order_between_nodes, monitor, result).run(start);
   });
 }
 

@@ -1,32 +1,35 @@
 #pragma once
 
-#include <rklqr/costate/junctions.hpp>
 #include <rklqr/discretize/mesh_builder.hpp>
 #include <rklqr/problem/time_scan.hpp>
+#include <rklqr/refinement/error_estimate.hpp>
+#include <rklqr/refinement/junctions.hpp>
+#include <rklqr/refinement/mesh_limits.hpp>
 #include <rklqr/solution/result.hpp>
-#include <rklqr/solver/error_estimate.hpp>
-#include <rklqr/solver/mesh_choice.hpp>
 
 namespace rklqr::detail {
 
-/// Chooses the meshes of `solve`, into `w.d.mesh`. Each is the coarser of a pair. The functions that return a
+/// Chooses the meshes of `solve`, into `mesh`. Each is the coarser of a pair. The functions that return a
 /// bool return false, with a message, if the finer would be beyond the limits.
 template <std::floating_point T>
-class Refiner {
+class NextMesh {
+  using Limit = MeshThresholds<T>;
+
  public:
-  Refiner(Workspace<T>& w, const Options& options) : w_(w), options_(options) {}
+  NextMesh(const Model<T>& model, const Scheme<T>& scheme, const MeshLimits& limits, T tolerance, Mesh<T>& mesh)
+      : model_(model), scheme_(scheme), limits_(limits), tolerance_(tolerance), mesh_(mesh) {}
 
   /// A few steps, and more where the model varies in time.
   [[gnu::noinline]] bool first(Message& error) {
-    const T horizon = w_.model.tf - w_.model.t0;
-    const T length = horizon / T(std::clamp(options_.max_steps / 2, 1, 8));
+    const T horizon = model_.tf - model_.t0;
+    const T length = horizon / T(std::clamp(limits_.max_steps / 2, 1, Limit::first_steps));
     TimeScan<T> scan;
-    varies_ = scan.run(w_.model);
+    varies_ = scan.run(model_);
     const Index samples = varies_ ? TimeScan<T>::samples : 0;
-    builder_.begin(w_.model, samples + 2, 0);
+    builder_.begin(model_, samples + 2, 0);
     builder_.wish(0, length);
     for (Index i = 1; i + 1 < samples; ++i) {
-      if (i % 64 != 0 && std::min({scan.longest[i - 1], scan.longest[i], scan.longest[i + 1]}) >= length)
+      if (i % Limit::quiet_samples != 0 && std::min({scan.longest[i - 1], scan.longest[i], scan.longest[i + 1]}) >= length)
         continue;
       builder_.wish((T(i) + T(0.5)) * scan.spacing, std::min(length, scan.longest[i]));
     }
@@ -37,23 +40,23 @@ class Refiner {
   /// Replaces the first mesh by the one that an earlier `solve` ended with, if that serves as well.
   /// Returns whether it did.
   [[gnu::noinline]] bool reuse(const Result<T>& earlier) {
-    if (earlier.empty() || !earlier.bisected || earlier.scheme != &w_.kernels.scheme) return false;
+    if (earlier.empty() || !earlier.bisected || earlier.scheme != &scheme_) return false;
     const Mesh<T>& mesh = earlier.path.mesh;
     Message ignored;
-    bool suits = mesh[0].time == w_.model.t0 && mesh[mesh.steps()].time == w_.model.tf &&
-                 check_limits(w_, options_, double(mesh.steps()), ignored);
-    for (Index k = 0; suits && k < w_.d.mesh.steps(); ++k) {
-      const Index j = mesh.locate(w_.d.mesh[k].offset);
-      suits = w_.d.mesh[k].breakpoint ? j % 2 == 0 && mesh[j].offset == w_.d.mesh[k].offset
-                                      : !varies_ || mesh.length(j) <= 2 * w_.d.mesh.length(k);
+    bool suits = mesh[0].time == model_.t0 && mesh[mesh.steps()].time == model_.tf &&
+                 limits_.allow(double(mesh.steps()), ignored);
+    for (Index k = 0; suits && k < mesh_.steps(); ++k) {
+      const Index j = mesh.locate(mesh_[k].offset);
+      suits = mesh_[k].breakpoint ? j % 2 == 0 && mesh[j].offset == mesh_[k].offset
+                                      : !varies_ || mesh.length(j) <= 2 * mesh_.length(k);
     }
     if (suits)
-      w_.d.mesh.set_offsets(w_.model, mesh.steps() / 2, [&mesh](Index k) { return mesh[2 * k].offset; });
+      mesh_.set_offsets(model_, mesh.steps() / 2, [&mesh](Index k) { return mesh[2 * k].offset; });
     return suits;
   }
 
   [[gnu::noinline]] void bisect(const Mesh<T>& mesh) {
-    w_.d.mesh.set_offsets(w_.model, 2 * mesh.steps(), [&mesh](Index k) {
+    mesh_.set_offsets(model_, 2 * mesh.steps(), [&mesh](Index k) {
       return mesh[k / 2].offset + (k % 2 == 0 ? 0 : mesh.length(k / 2) / 2);
     });
   }
@@ -73,25 +76,26 @@ class Refiner {
     const Mesh<T>& mesh = request.mesh;
     const Index steps = mesh.steps();
     const T target = step_target(estimate, request);
+    const auto rough = [&](Index k) { return estimate.ratio_in(k) > EstimateThresholds<T>::rough_ratio && estimate.error_in(k) > target; };
     // An unresolved layer leaves an undamped wiggle in every step. If refining them all has not helped, that
     // is the likelier cause, so the effort goes to the ends.
     Index rough_steps = 0;
     for (Index k = 0; k < steps; ++k)
-      rough_steps += estimate.steps.at(k, 1) > T(0.25) && estimate.steps.at(k, 0) > target ? 1 : 0;
+      rough_steps += rough(k) ? 1 : 0;
     const bool layered = request.repeated && 2 * rough_steps > steps;
     lengths_.resize(steps);
     for (Index k = 0; k < steps; ++k) {
       // A step that is rough or unresolved will not improve at the full order.
-      const T excess = target > 0 ? estimate.steps.at(k, 0) / target : 2;
-      const T seen = std::clamp<T>(T(1.5) - std::log2(estimate.steps.at(k, 1)), 1, T(request.order));
+      const T excess = target > 0 ? estimate.error_in(k) / target : 2;
+      const T seen = std::clamp<T>(Limit::order_gain - std::log2(estimate.ratio_in(k)), 1, T(request.order));
       const T factor = std::pow(excess, 1 / (excess < 1 ? T(request.order) : seen));
       lengths_[k] = T(request.parts) * mesh.length(k) /
-                    std::clamp<T>(factor, request.may_coarsen ? T(0.125) : 1, layered ? 2 : 6);
+                    std::clamp<T>(factor, request.may_coarsen ? 1 / Limit::most_growth : 1, layered ? Limit::layered_division : Limit::most_division);
     }
-    builder_.begin(w_.model, steps + 1, junctions.size());
+    builder_.begin(model_, steps + 1, junctions.size());
     for (const auto& junction : junctions) {
       builder_.fix(junction.offset);
-      if (junction.misfit <= T(options_.tolerance)) continue;
+      if (junction.misfit <= tolerance_) continue;
       // The node will remove most of the error of the step that held the junction.
       for (const Index k : {junction.step, junction.step ^ 1})
         lengths_[k] = std::max(lengths_[k], mesh.length(k));
@@ -99,11 +103,10 @@ class Refiner {
     for (Index k = 0; k <= steps; ++k) {
       const T before = lengths_[std::max<Index>(k - 1, 0)];
       const T after = lengths_[std::min(k, steps - 1)];
-      T length = std::min(std::sqrt(before * after), T(1.25) * std::min(before, after));
+      T length = std::min(std::sqrt(before * after), Limit::grading * std::min(before, after));
       // What is unresolved at an end or a breakpoint is usually a layer, thinner than it looks.
       const Index inside = k < steps && (k == 0 || after < before) ? k : k - 1;
-      const bool rough = estimate.steps.at(inside, 1) > T(0.25) && estimate.steps.at(inside, 0) > target;
-      if (rough && (k == 0 || k == steps || mesh[k].breakpoint)) length /= layered ? 64 : 8;
+      if (rough(inside) && (k == 0 || k == steps || mesh[k].breakpoint)) length /= layered ? Limit::layer_division : Limit::end_division;
       builder_.wish(mesh[k].offset, std::min(length, mesh.horizon() / 2));
     }
     return build(error);
@@ -116,23 +119,26 @@ class Refiner {
     T worst = 0;
     T mean = 0;
     for (Index k = 0; k < request.mesh.steps(); ++k) {
-      worst = std::max(worst, estimate.steps.at(k, 0));
-      mean += estimate.steps.at(k, 0) / T(request.mesh.steps());
+      worst = std::max(worst, estimate.error_in(k));
+      mean += estimate.error_in(k) / T(request.mesh.steps());
     }
-    const T typical = request.order >= w_.kernels.scheme.order ? std::sqrt(mean * worst) : worst;
-    return std::max(request.aim, 16 * epsilon<T>) *
+    const T typical = request.order >= scheme_.order ? std::sqrt(mean * worst) : worst;
+    return std::max(request.aim, Limit::least_aim) *
            relative(typical, std::max({estimate.control, estimate.others, worst}));
   }
 
   bool build(Message& error) {
     const double steps = builder_.count();
-    if (!check_limits(w_, options_, 2 * steps, error)) return false;
-    builder_.build(w_.d.mesh, Index(steps));
+    if (!limits_.allow(2 * steps, error)) return false;
+    builder_.build(mesh_, Index(steps));
     return true;
   }
 
-  Workspace<T>& w_;
-  const Options& options_;
+  const Model<T>& model_;
+  const Scheme<T>& scheme_;
+  const MeshLimits limits_;
+  const T tolerance_;
+  Mesh<T>& mesh_;
   MeshBuilder<T> builder_;
   Buffer<T> lengths_;
   bool varies_ = false;  // the model depends on t

@@ -2,8 +2,8 @@
 
 #include <chrono>
 #include <cstdio>
+#include <functional>
 #include <rklqr/solution/result.hpp>
-#include <rklqr/solver/options.hpp>
 
 namespace rklqr::detail {
 
@@ -13,42 +13,55 @@ class Monitor {
   using Clock = std::chrono::steady_clock;
 
  public:
-  Monitor(const Options& settings, Report<T>& outcome) : options(settings), report(outcome) {
+  /// The user's options that concern it.
+  struct Settings {
+    double tolerance;
+    int max_iterations;
+    double time_limit;
+    bool verbose;
+    const std::function<bool(const Iteration&)>& callback;
+  };
+
+  Monitor(const Settings& given, Report<T>& outcome) : settings(given), report(outcome) {
     report.reset();
     report.history.resize(history_room());  // reserved now, so that iterating does not allocate
     report.history.resize(0);
-    if (std::isfinite(options.time_limit)) start_ = Clock::now();
+    if (std::isfinite(settings.time_limit)) start_ = Clock::now();
   }
 
-  /// Returns false if the solve must stop.
+  /// Returns false, with the report final, if the callback asks to stop.
   [[gnu::noinline]] bool record(Iteration iteration) {
     iteration.number = ++report.iterations;
     if (report.iterations <= history_room()) {
       report.history.resize(report.iterations);
       report.history[report.iterations - 1] = iteration;
     }
-    if (options.verbose) print(iteration);
-    if (options.callback && !options.callback(iteration)) {
-      return report.end(Status::stopped).fail("stopped by the callback after iteration %d", iteration.number);
-    }
-    return has_time();
+    if (settings.verbose) print(iteration);
+    return !settings.callback || settings.callback(iteration) ||
+           report.end(Status::stopped).fail("stopped by the callback after iteration %d", iteration.number);
   }
 
+  /// Returns false, with the report final, if it has not.
   bool has_time() {
-    if (!std::isfinite(options.time_limit)) return true;
-    if (std::chrono::duration<double>(Clock::now() - start_).count() < options.time_limit) return true;
+    if (!std::isfinite(settings.time_limit)) return true;
+    if (std::chrono::duration<double>(Clock::now() - start_).count() < settings.time_limit) return true;
     return report.end(Status::time_limit)
         .fail(
             "reached the time limit, options.time_limit = %g s, after %d iterations: raise it, or loosen "
             "options.tolerance",
-            options.time_limit, report.iterations);
+            settings.time_limit, report.iterations);
   }
 
-  const Options& options;
+  [[nodiscard]] bool has_iterations() const { return report.iterations < settings.max_iterations; }
+
+  const Settings settings;
   Report<T>& report;
 
  private:
-  [[nodiscard]] int history_room() const { return std::clamp(options.max_iterations, 0, 10'000); }
+  /// As the reference promises; it bounds the memory that is reserved.
+  static constexpr int longest_history = 10'000;
+
+  [[nodiscard]] int history_room() const { return std::clamp(settings.max_iterations, 0, longest_history); }
 
   [[gnu::cold]] static void print(const Iteration& i) {
     if (i.number == 1)

@@ -1,0 +1,64 @@
+#pragma once
+
+#include <rklqr/costate/control_metric.hpp>
+
+namespace rklqr::detail {
+
+/// How far the controls can move each terminal residual: moving it by r costs at least r^2 / (2 compliance).
+/// This is the diagonal of C W C', with the controllability Gramian W of the linearised steps.
+template <std::floating_point T>
+class Compliance {
+ public:
+  void resize(Index constraints, Index states) {
+    values_.assign_zero(constraints);
+    work_.resize(2 * states * (states + constraints));
+  }
+
+  /// `point` holds the constraint's Jacobian C, and `d` its condensed steps.
+  [[gnu::noinline]] void measure(const Discretization<T>& d, const ControlMetric<T>& metric,
+                                 const PointEvaluation<T>& point) {
+    const Index n = d.n;
+    const Index count = values_.size();
+    // The derivatives by x_k+1 of the residuals, and below them of x_N.
+    View<T> response{work_.data(), count + n, n};
+    View<T> earlier{response.row(count + n), count + n, n};
+    for (Index e = 0; e < n; ++e) {
+      for (Index c = 0; c < count; ++c) response(c, e) = point.jacobian(c, e);
+      for (Index g = 0; g < n; ++g) response(count + g, e) = T(g == e);
+    }
+    values_.clear_from(0);
+    T growth = 1;
+    const Index steps = d.mesh.steps();
+    // It takes up to n steps for a control to reach every state.
+    for (Index k = steps - 1; k >= 0 && (growth < most_growth || k >= steps - n); --k) {
+      add_step(d, metric, response.block(0, 0, count, n), k);
+      multiply(response, d.condensed.G(k), earlier);
+      std::swap(response, earlier);
+      for (Index e = 0; e < n; ++e) growth = std::max(growth, std::abs(response(count + e, e)));
+    }
+  }
+
+  T operator[](Index c) const { return values_[c]; }
+
+ private:
+  /// The sum stops where unstable modes have grown this much, or they would hide the stable ones.
+  static constexpr T most_growth = 10;
+
+  void add_step(const Discretization<T>& d, const ControlMetric<T>& metric, View<T> response, Index k) {
+    const View<const T> H = d.condensed.H(k);
+    for (Index v = 0; v < d.m; ++v) {
+      for (Index i = 0; i < d.s; ++i) {
+        const T price = d.weight(k, i) * metric.curvature(k, v, i);
+        for (Index c = 0; c < response.rows; ++c) {
+          T effect = 0;
+          for (Index e = 0; e < d.n; ++e) effect += response(c, e) * H(e, d.control_index(0, v, i));
+          values_[c] += effect * effect / price;
+        }
+      }
+    }
+  }
+
+  Buffer<T> values_, work_;
+};
+
+}  // namespace rklqr::detail

@@ -1,0 +1,73 @@
+#pragma once
+
+#include <rklqr/costate/control_metric.hpp>
+#include <rklqr/riccati/box.hpp>
+
+// Bounds on the controls. They are linear, so every iterate keeps them and each step's model holds them exactly.
+namespace rklqr::detail {
+
+/// A control within this share of its size from a bound is on it: the rounding of u + (bound - u).
+template <std::floating_point T>
+inline constexpr T on_bound = 4 * epsilon<T>;
+
+/// Keeps rounding and interpolation from carrying a control over its bound.
+template <std::floating_point T>
+[[gnu::noinline]] void clamp_controls(const Model<T>& model, Trajectory<T>& z) {
+  for (Index batch = 0; model.bounded && batch < z.batches(); ++batch) {
+    const View<Pack<T>> u = z.controls(batch);
+    const Pack<T> live = first_lanes<T>(z.steps - batch * lanes<T>);  // spare lanes stay zero
+    for (Index v = 0; v < z.m; ++v) {
+      for (Index i = 0; i < z.s; ++i)
+        u(v, i) = live * lane_min(lane_max(u(v, i), broadcast(model.u_min[v])), broadcast(model.u_max[v]));
+    }
+  }
+}
+
+/// States the bounds on a step from z. `size` is each control's magnitude, or 0 if that is not known yet, and
+/// `shift` holds what is added to each one's curvature, in the order of the box.
+template <std::floating_point T>
+[[gnu::noinline]] void bound_step(const Discretization<T>& d, const Trajectory<T>& z,
+                                  const ControlMetric<T>& metric, const T* size, const T* shift,
+                                  BoxSolver<T>& box) {
+  using Side = typename BoxSolver<T>::Side;
+  const Model<T>& model = *d.linear.model;
+  const auto distance = [](T bound) { return bound == 0 ? infinity<T> : std::abs(bound); };
+  for (Index v = 0; v < d.m; ++v) {
+    const T low = model.u_min[v];
+    const T high = model.u_max[v];
+    const T nearest = std::min(distance(low), distance(high));
+    const T scale = size[v] > smallest_size<T>() ? size[v] : std::isfinite(nearest) ? nearest : 1;
+    for (Index k = 0; k < z.steps; ++k) {
+      for (Index i = 0; i < d.s; ++i) {
+        const T u = z.control(k, v, i);
+        const Side side = u <= low + on_bound<T> * scale    ? Side::lower
+                          : u >= high - on_bound<T> * scale ? Side::upper
+                                                            : Side::free;
+        const Index j = d.control_index(k, v, i);
+        box.controls[j] = {low - u, high - u, d.weight(k, i) * metric.curvature(k, v, i), scale, shift[j], side, 0, 0, 0};
+      }
+    }
+  }
+}
+
+/// Replaces each control of z that a bound holds by where it would go without that bound, which is smooth in
+/// time. `size` is each control's magnitude.
+template <std::floating_point T>
+void unclamp_controls(const Model<T>& model, const Field<T>& unclamped, const T* size, Trajectory<T>& z) {
+  for (Index batch = 0; model.bounded && batch < z.batches(); ++batch) {
+    const View<const Pack<T>> beyond{unclamped[batch], z.m, z.s};
+    const View<Pack<T>> u = z.controls(batch);
+    for (Index v = 0; v < z.m; ++v) {
+      const T low = model.u_min[v];
+      const T high = model.u_max[v];
+      const T margin = on_bound<T> * size[v];
+      for (Index i = 0; i < z.s; ++i) {
+        u(v, i) = (beyond(v, i) < low && u(v, i) <= low + margin) || (beyond(v, i) > high && u(v, i) >= high - margin)
+                      ? beyond(v, i)
+                      : u(v, i);
+      }
+    }
+  }
+}
+
+}  // namespace rklqr::detail

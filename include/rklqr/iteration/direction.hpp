@@ -1,0 +1,172 @@
+#pragma once
+
+#include <rklqr/iteration/stopping.hpp>
+#include <rklqr/iteration/violation.hpp>
+
+namespace rklqr::detail {
+
+/// Chooses the model whose minimum is the step: its second derivatives, its damping, and the stiffness of its
+/// terminal constraint.
+template <std::floating_point T>
+class Direction {
+  using Limit = DirectionThresholds<T>;
+  using Kind = typename Step<T>::Kind;
+
+ public:
+  /// `slack` is how far, relative to its terms, a terminal residual may stay from zero.
+  Direction(DiscreteProblem<T>& problem, Subproblem<T>& subproblem, Violation<T>& violation, T tolerance, T slack)
+      : terminal_(problem.terminal), subproblem_(subproblem), violation_(violation), flat_(problem.flat()), tolerance_(tolerance), slack_(slack) {}
+
+  /// Leaves the step from z in the subproblem. `curved` says whether z was evaluated with second derivatives.
+  [[gnu::noinline]] Step<T> find(const Trajectory<T>& z, bool curved) {
+    find_convex(z, curved);
+    // A damped step is small everywhere, so only an undamped one can show convergence.
+    if (found() && trust_damping_ > 0 && step_.size <= std::min(tolerance_, StoppingThresholds<T>::still)) {
+      trust_damping_ = 0;
+      find_convex(z, curved);
+    }
+    if (found() && terminal_.count() > 0) steer(z);
+    return step_;
+  }
+
+  /// The shortest step that reduces the violation, as far as this stiffness asks.
+  [[gnu::cold]] Step<T> find_feasible(const Trajectory<T>& z, T stiffness) {
+    step_ = {};
+    trust_damping_ = 0;
+    subproblem_.build(Form::feasibility, z);
+    stiffness_ = stiffness;
+    if (!attempt(z, 0)) damp_until(z, Limit::most_damping);
+    return step_;
+  }
+
+  /// Follows the share of the step that was taken. A short one means that the model overreaches, so the next
+  /// is damped, as in a trust region.
+  void note(T length) {
+    if (length == 1) trust_damping_ = trust_damping_ > Limit::least_trust_damping ? trust_damping_ / Limit::trust_recovery : 0;
+    if (length < Limit::short_step) {
+      trust_damping_ = std::clamp(Limit::damping_growth * trust_damping_, Limit::first_trust_damping, Limit::most_trust_damping);
+    }
+  }
+
+ private:
+  [[nodiscard]] bool found() const { return step_.kind != Kind::none; }
+
+  /// The first convex model among Newton's, Gauss-Newton's, and Gauss-Newton's with a growing damping.
+  /// Damping Newton's instead takes about twice the iterations on swing-ups.
+  void find_convex(const Trajectory<T>& z, bool curved) {
+    step_ = {.exact = curved || flat_};
+    build(curved ? Form::newton : Form::gauss_newton, z);
+    if (attempt(z, trust_damping_)) return;
+    if (step_.exact && !flat_) {
+      // Gauss-Newton's model knows nothing of a control whose curvature is all in the dynamics.
+      if (subproblem_.metric.steers() && damp_until(z, Limit::most_newton_damping)) return;
+      step_.exact = false;
+      build(Form::gauss_newton, z);
+      if (attempt(z, trust_damping_)) return;
+    }
+    damp_until(z, Limit::most_damping);
+  }
+
+  void build(Form form, const Trajectory<T>& z) {
+    subproblem_.build(form, z);
+    if (terminal_.count() == 0) return;
+    const T remaining = terminal_.norm(0) / std::sqrt(terminal_.energy) + subproblem_.defect();
+    stiffness_ = std::min(Limit::multiplier_range / std::min<T>(remaining, 1), Limit::working_stiffness);
+  }
+
+  /// Returns whether the model is convex with this damping, and its step within the controls' reach.
+  bool attempt(const Trajectory<T>& z, T damping) {
+    step_.damping = damping;
+    if (!solve(z) && step_.exact && !step_.indefinite) {
+      step_.indefinite = true;
+      step_.indefinite_time = subproblem_.failed_time();
+    }
+    return found() && step_.longest == 1;
+  }
+
+  /// Starts a little below the damping that served last.
+  bool damp_until(const Trajectory<T>& z, T limit) {
+    T damping = std::max({std::min(last_damping_, limit) / Limit::damping_growth, Limit::damping_growth * trust_damping_, Limit::least_damping});
+    while (damping < limit && !attempt(z, damping)) damping *= Limit::damping_growth;
+    if (damping < limit) last_damping_ = damping;
+    return damping < limit;
+  }
+
+  bool solve(const Trajectory<T>& z) {
+    step_.kind = subproblem_.solve(z, {step_.damping, stiffness_, tolerance_}) ? Kind::usable : Kind::none;
+    if (!found()) return false;
+    violation_.reprice(subproblem_.scales, subproblem_.recovery.state_slope);
+    step_.control_size = subproblem_.control_step();
+    step_.size = worse(step_.control_size, subproblem_.state_step());
+    step_.longest = subproblem_.within_reach();
+    step_.residual = terminal_.error;
+    step_.settled = subproblem_.settled();
+    return true;
+  }
+
+  /// Byrd, Nocedal and Waltz's steering: the softest constraint with which the step removes a fair share of the
+  /// violation, or else a fair share of what any step can.
+  void steer(const Trajectory<T>& z) {
+    const T softest = stiffness_;
+    const auto soften = [&] {
+      terminal_.set_estimate(z.multipliers.data());
+      stiffness_ = softest;
+      return solve(z);
+    };
+    const T wanted = Limit::fair_share / (1 + step_.damping);  // a damped step is meant to be short
+    const Steering outcome = stiffen(z, wanted);
+    if (outcome == Steering::enough || !found()) return;
+    const T best = removed();
+    if (!soften() || outcome == Steering::forgiven || step_.residual <= feasibility(tolerance_)) return;
+    if (best < Limit::least_removed) {
+      step_.kind = Kind::inconsistent;
+    } else if (stiffen(z, best * wanted) == Steering::forgiven) {
+      soften();
+    }
+  }
+
+  enum class Steering {
+    enough,
+    forgiven,  // what is left is within the slack, and too dear to remove
+    stiffest,
+  };
+
+  Steering stiffen(const Trajectory<T>& z, T wanted) {
+    const T dear = Limit::dear * terminal_.price();
+    while (falls_short(wanted)) {
+      terminal_.improve_estimate();
+      const T softer = std::exchange(stiffness_, std::min(stiffness_ * Limit::stiffness_growth, Limit::most_stiffness));
+      const bool convex = solve(z);
+      if (!convex) {  // by rounding
+        stiffness_ = softer;
+        if (!solve(z)) return Steering::stiffest;
+      }
+      const bool stiffest = !convex || stiffness_ == Limit::most_stiffness;
+      if ((stiffest || terminal_.price() > dear) && terminal_.forgive(slack_)) return Steering::forgiven;
+      if (stiffest && falls_short(wanted)) return Steering::stiffest;
+    }
+    return Steering::enough;
+  }
+
+  /// The share of the violation that the step removes, to first order.
+  [[nodiscard]] T removed() const { return 1 - relative(violation_.predicted(1), violation_.predicted(0)); }
+
+  /// A residual that the controls can barely move is small long before they are right: their error is up to
+  /// its square root. So the step that might end the iteration must leave less than the tolerance squared.
+  [[nodiscard]] bool falls_short(T wanted) const {
+    return step_.residual > std::max(tolerance_ * tolerance_, AcceptanceThresholds<T>::rounding) &&
+           (step_.size <= tolerance_ || removed() < wanted);
+  }
+
+  TerminalConstraint<T>& terminal_;
+  Subproblem<T>& subproblem_;
+  Violation<T>& violation_;
+  const bool flat_;
+  const T tolerance_, slack_;
+  Step<T> step_;
+  T trust_damping_ = 0;  // the least, while steps have been short
+  T last_damping_ = 0;   // that last made a model convex
+  T stiffness_ = 0;
+};
+
+}  // namespace rklqr::detail

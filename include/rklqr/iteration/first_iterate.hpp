@@ -1,0 +1,156 @@
+#pragma once
+
+#include <rklqr/constraints/control_bounds.hpp>
+#include <rklqr/iteration/start.hpp>
+
+namespace rklqr::detail {
+
+/// From a guess, or from none, to a trajectory on a mesh.
+template <std::floating_point T>
+class FirstIterate {
+  using V = Pack<T>;
+
+ public:
+  FirstIterate(const Model<T>& model, const Scheme<T>& scheme, const Mesh<T>& mesh)
+      : model_(model), scheme_(scheme), mesh_(mesh) {
+    values_.resize(2 * model.n + model.m);
+  }
+
+  /// Returns false, with a message, if the guess is refused.
+  [[gnu::noinline]] bool load(const Start<T>& start, Trajectory<T>& z, Message& error) {
+    if (start.earlier == nullptr) {
+      start_cold(z);
+      return start.control == nullptr || read_callables(start, z, error);
+    }
+    const Interpolant<T>& path = start.earlier->path;
+    if (start.earlier->empty()) return error.fail("the guess is a solution with no points, all NaN, but must be finite");
+    if (path.n != z.n || path.m != z.m) {
+      return error.fail("the guess has %td states and %td controls, but the problem's sizes are %td and %td", path.n,
+                        path.m, z.n, z.m);
+    }
+    start_from(*start.earlier, z);
+    return true;
+  }
+
+  /// Replaces the stage states and controls by those of the earlier solution's nearest stages. Its polynomials
+  /// overshoot where it turns sharply, and may leave the domain of a barrier or a root; its stages do not.
+  [[gnu::cold]] void take_nearest_stages(const Result<T>& earlier, Trajectory<T>& z) const {
+    const Scheme<T>& other = *earlier.scheme;
+    for (Index k = 0; k < z.steps; ++k) {
+      for (Index i = 0; i < z.s; ++i) {
+        const auto place = earlier.path.place_of_time(mesh_.time_in(k, scheme_.c[i]));
+        const auto nearer = [&place](T a, T b) { return std::abs(a - place.fraction) < std::abs(b - place.fraction); };
+        const Index nearest = std::min_element(other.c, other.c + other.stages, nearer) - other.c;
+        for (Index v = 0; v < z.n + z.m; ++v) z.stage(k, v, i) = earlier.trajectory.stage(place.step, v, nearest);
+      }
+    }
+    clamp_controls(model_, z);
+  }
+
+ private:
+  /// The state held at x0, the control at its reference, and no multipliers.
+  void start_cold(Trajectory<T>& z) const {
+    z.clear();
+    for (Index batch = 0; batch < mesh_.batches(); ++batch) {
+      const V live = first_lanes<T>(mesh_.live(batch));
+      for (Index e = 0; e < z.n; ++e) {
+        z.node_states(batch)(0, e) = z.node_states(batch)(1, e) = live * model_.x0[e];
+        std::fill_n(z.states(batch).row(e), z.s, live * model_.x0[e]);
+      }
+      for (Index v = 0; v < z.m; ++v) std::fill_n(z.controls(batch).row(v), z.s, live * model_.starting_control(v));
+    }
+  }
+
+  /// Takes x, u and p from an earlier solution; beyond its ends they stay constant.
+  void start_from(const Result<T>& earlier, Trajectory<T>& z) {
+    bool same = earlier.scheme == &scheme_ && earlier.path.mesh.steps() == z.steps;
+    for (Index k = 0; same && k <= z.steps; ++k) same = earlier.path.mesh[k].time == mesh_[k].time;
+    if (same) z.data = earlier.trajectory.data;
+    for (Index batch = 0; !same && batch < mesh_.batches(); ++batch) interpolate(earlier.path, batch, z);
+    for (Index e = 0; e < z.n; ++e) {
+      z.set_state(0, e, model_.x0[e]);
+      for (Index k = 1; k < z.steps; ++k) z.set_state(k, e, z.state(k, e));  // the two steps must agree exactly
+    }
+    clamp_controls(model_, z);
+    const Buffer<T>& multipliers = earlier.trajectory.multipliers;
+    for (Index c = 0; c < z.multipliers.size(); ++c)
+      z.multipliers[c] = multipliers.size() == z.multipliers.size() ? multipliers[c] : 0;
+  }
+
+  void interpolate(const Interpolant<T>& path, Index batch, Trajectory<T>& z) {
+    const V live = first_lanes<T>(mesh_.live(batch));
+    const V* x = values_.data();
+    const V* u = x + z.n;
+    const V* p = u + z.m;
+    for (Index i = 0; i < z.s; ++i) {
+      sample(path, batch, scheme_.c[i]);
+      for (Index e = 0; e < z.n; ++e) {
+        z.states(batch)(e, i) = live * x[e];
+        z.costates(batch)(e, i) = live * p[e];
+      }
+      for (Index v = 0; v < z.m; ++v) z.controls(batch)(v, i) = live * u[v];
+    }
+    for (Index side = 0; side < 2; ++side) {
+      sample(path, batch, T(side));
+      for (Index e = 0; e < z.n; ++e) {
+        z.node_states(batch)(side, e) = live * x[e];
+        z.node_costates(batch)(side, e) = live * p[e];
+      }
+    }
+  }
+
+  /// Reads `path` at a fraction of each step in a batch. Spare lanes repeat the last step.
+  [[gnu::noinline]] void sample(const Interpolant<T>& path, Index batch, T fraction) {
+    const T shift = mesh_[0].time - path.mesh[0].time;
+    // A step's end belongs to it, so that a jump in the control is seen from the same side.
+    const T inwards = T(int(fraction == 0) - int(fraction == 1)) * offset_rounding * path.mesh.horizon();
+    Index steps[lanes<T>];
+    V fractions{};
+    Index found = path.mesh.locate(shift + mesh_[batch * lanes<T>].offset);
+    for (Index lane = 0; lane < lanes<T>; ++lane) {
+      const Index k = std::min(batch * lanes<T> + lane, mesh_.steps() - 1);
+      const T offset = shift + mesh_[k].offset + fraction * mesh_.length(k);
+      while (found + 1 < path.mesh.steps() && offset + inwards >= path.mesh[found + 1].offset) ++found;
+      steps[lane] = found;
+      scalars<T>(&fractions)[lane] = (offset - path.mesh[found].offset) / path.mesh.length(found);
+    }
+    path.read_lanes(steps, lane_min(lane_max(fractions, V{}), broadcast<T>(1)), values_.data());
+  }
+
+  [[gnu::cold]] bool read_callables(const Start<T>& start, Trajectory<T>& z, Message& error) {
+    T* values = scalars<T>(values_.data());
+    const auto read = [&](typename Start<T>::Reader reader, const char* name, Index size, T t) {
+      const Index given = reader(start.source, t, values, size);
+      if (given != size)
+        return error.fail("the guess of %s has size %td, but the problem needs %td", name, given, size);
+      for (Index i = 0; i < size; ++i) {
+        if (std::isfinite(values[i])) continue;
+        return error.fail("the guess of %s[%td] is %g at t = %g, but must be finite", name, i,
+                          double(values[i]), double(t));
+      }
+      return true;
+    };
+    for (Index k = 0; k < z.steps; ++k) {
+      for (Index i = 0; i < z.s; ++i) {
+        const T t = mesh_.time_in(k, scheme_.c[i]);
+        if (!read(start.control, "u", z.m, t)) return false;
+        for (Index v = 0; v < z.m; ++v) z.control(k, v, i) = model_.clamp(v, values[v]);
+        if (start.state != nullptr && !read(start.state, "x", z.n, t)) return false;
+        for (Index e = 0; start.state != nullptr && e < z.n; ++e) z.stage(k, e, i) = values[e];
+      }
+      if (start.state != nullptr && !read(start.state, "x", z.n, mesh_[k + 1].time)) return false;
+      for (Index e = 0; start.state != nullptr && e < z.n; ++e) z.set_state(k + 1, e, values[e]);
+    }
+    return true;
+  }
+
+  /// Of an offset that is a sum of three, relative to the horizon.
+  static constexpr T offset_rounding = 8 * epsilon<T>;
+
+  const Model<T>& model_;
+  const Scheme<T>& scheme_;
+  const Mesh<T>& mesh_;
+  Buffer<V> values_;  // x, u and p at one point of each step in a batch
+};
+
+}  // namespace rklqr::detail

@@ -1,0 +1,178 @@
+#pragma once
+
+#include <rklqr/iteration/cost_check.hpp>
+#include <rklqr/iteration/rollout.hpp>
+#include <rklqr/iteration/stage_trim.hpp>
+#include <rklqr/iteration/stopping.hpp>
+#include <rklqr/iteration/strategy.hpp>
+#include <rklqr/iteration/violation.hpp>
+
+namespace rklqr::detail {
+
+/// Backtracks along the subproblem's step to a point where its model still holds, and that the filter accepts.
+template <std::floating_point T>
+class LineSearch {
+  using Limit = AcceptanceThresholds<T>;
+  using Verdict = typename Filter<T>::Verdict;
+
+ public:
+  enum class Outcome {
+    accepted,
+    crawls,      // the constraints are violated, and no useful length is acceptable
+    no_descent,  // they are met, and no length at all is
+    not_finite,  // the same, and the shortest length, which the trial holds, is not finite
+  };
+  struct Move {
+    Outcome outcome;
+    T length;
+  };
+
+  LineSearch(DiscreteProblem<T>& problem, Subproblem<T>& subproblem, const Violation<T>& violation, Rollout<T>& rollout)
+      : problem_(problem), subproblem_(subproblem), violation_(violation), rollout_(rollout), filter_(violation.norm), cost_check_(problem.d), trim_(problem.d) {
+    residuals_.resize(2 * violation.norm.prices.size());
+  }
+
+  /// Takes the memory for the problem's mesh.
+  void prepare() {
+    cost_check_.prepare();
+    trim_.prepare();
+  }
+
+  /// Forgets all earlier points. `energy` is the scale of the cost's changes at the iterate, or 0.
+  void restart(Shooting shooting, T energy) {
+    shooting_ = shooting;
+    energy_ = energy;
+    filter_.clear();
+  }
+
+  /// Call once the step is found, while the problem is still evaluated at its start.
+  [[gnu::noinline]] void begin() {
+    const Linearization<T>& linear = problem_.d.linear;
+    violation_.read(at_start());
+    // A wild step has a wild energy, so the iterate's own bounds it.
+    promise_ = {{linear.cost, violation_.norm(at_start())},
+                subproblem_.recovery.cost_slope,
+                std::max(std::min(energy_, subproblem_.scales.energy), smallest_size<T>()),
+                Limit::rounding * linear.cost_size + violation_.norm.rounding + std::numeric_limits<T>::min()};
+    remainder_ = violation_.predicted(1);
+    cost_check_.begin();
+  }
+
+  /// Moves the iterate and evaluates the problem there. If it fails, the problem's evaluation is spoilt.
+  [[gnu::noinline]] Move run(const Step<T>& step, Iterates<T>& z, Derivatives wanted) {
+    if (wanted == Derivatives::none && cost_check_.needed()) wanted = Derivatives::first;
+    const bool tiny = step.size <= Limit::tiny_step && step.damping == 0;
+    const bool feasible = promise_.from.violation <= Limit::nearly_feasible * promise_.energy;
+    const T shortest = step.longest * (feasible ? Limit::shortest : Limit::crawl);
+    for (T length = step.longest; length > shortest; length *= Limit::backtrack) {
+      // The full step is usually taken, so it gets its derivatives at once.
+      const Derivatives at_once = length == 1 ? wanted : Derivatives::none;
+      finite_ = place_trial(z, length) && problem_.evaluate(z.trial, at_once);
+      Verdict verdict = finite_ && tiny ? Verdict::lowers_cost : judge(length);
+      const bool corrected = verdict == Verdict::rejected && length == 1 && !single(shooting_);
+      if (corrected) verdict = correct(z, at_once);
+      if (verdict == Verdict::rejected) continue;
+      if (at_once != wanted && !(finite_ = problem_.evaluate(z.trial, wanted))) continue;
+      if (!tiny && crosses_pole(z)) continue;
+      if (verdict == Verdict::improves) bar_start();
+      return accept(z, length);
+    }
+    return {!feasible ? Outcome::crawls : finite_ ? Outcome::no_descent : Outcome::not_finite, 0};
+  }
+
+  /// The same for a step that only has to lower the violation, by Armijo's condition.
+  [[gnu::cold]] Move reduce_violation(const Step<T>& step, Iterates<T>& z) {
+    const T fall = promise_.from.violation - remainder_;
+    for (T length = step.longest; length > Limit::shortest * step.longest; length *= Limit::backtrack) {
+      const T demanded = promise_.from.violation - Limit::armijo * length * fall;
+      if (place_trial(z, length) && problem_.evaluate(z.trial, Derivatives::none) && evaluated().violation <= demanded &&
+          problem_.evaluate(z.trial, Derivatives::first) && !crosses_pole(z)) {
+        return accept(z, length);
+      }
+    }
+    return {Outcome::no_descent, 0};
+  }
+
+  /// Takes the full step into the trial, and finds its cost. Returns whether the model held that far, closely
+  /// enough for the step to measure the error.
+  bool try_last_step(Iterates<T>& z, T tolerance) {
+    z.trial.set_sum(z.current, 1, subproblem_.step);
+    clamp_controls(problem_.model, z.trial);
+    return problem_.d.linear.evaluate_cost(z.trial, cost_check_.needed() ? Derivatives::second : Derivatives::none) &&
+           cost_check_.curvature_holds(subproblem_.step, subproblem_.scales.controls(), tolerance);
+  }
+
+  /// Adds the step's start to the filter, so that the iteration does not come back to it.
+  void bar_start() { filter_.add(promise_.from.cost, at_start()); }
+  /// Whether the filter accepts the point where the problem was last evaluated.
+  bool admits_evaluated() { return filter_.admits(evaluated(), promise_.rounding); }
+  /// That point, at the step's prices.
+  Merit<T> evaluated() {
+    violation_.read(at_trial());
+    return {problem_.d.linear.cost, violation_.norm(at_trial())};
+  }
+  [[nodiscard]] const typename Filter<T>::Promise& promise() const { return promise_; }
+
+ private:
+  T* at_start() { return residuals_.data(); }
+  T* at_trial() { return residuals_.data() + violation_.norm.prices.size(); }
+
+  bool place_trial(Iterates<T>& z, T length) {
+    z.trial.set_sum(z.current, length, subproblem_.step);
+    clamp_controls(problem_.model, z.trial);
+    return !single(shooting_) || rollout_.run(z.trial, shooting_ == Shooting::closed_loop ? &subproblem_.sweep : nullptr);
+  }
+
+  Verdict judge(T length) {
+    if (!finite_) return Verdict::rejected;
+    const Merit<T> point = evaluated();
+    return model_holds(length, point) ? filter_.judge(promise_, length, point) : Verdict::rejected;
+  }
+
+  /// The violation beyond the linear prediction is the model's error. It falls with the square of the length,
+  /// and the first-order change only with the length.
+  [[nodiscard]] bool model_holds(T length, Merit<T> point) const {
+    const T predicted = (1 - length) * promise_.from.violation + length * remainder_;
+    const T first_order = length * (std::abs(promise_.slope) + promise_.from.violation);
+    return point.violation - predicted <=
+           std::max(Limit::model_error * first_order, Limit::harmless_error * promise_.energy) + promise_.rounding;
+  }
+
+  /// The second-order corrections of a full step that was rejected: for the corners of the cost, and then for
+  /// the curvature of the constraints.
+  [[gnu::cold]] Verdict correct(Iterates<T>& z, Derivatives derivatives) {
+    Verdict verdict = Verdict::rejected;
+    if (trim_.apply(z.current, z.trial)) {
+      finite_ = problem_.evaluate(z.trial, derivatives);
+      verdict = judge(1);
+    }
+    if (verdict != Verdict::rejected || !finite_ || derivatives == Derivatives::none) return verdict;
+    if (evaluated().violation <= promise_.from.violation) return verdict;
+    finite_ = subproblem_.project(z.trial) && problem_.evaluate(z.trial, derivatives);
+    return judge(1);
+  }
+
+  bool crosses_pole(const Iterates<T>& z) const { return cost_check_.crosses_pole(z.current, z.trial); }
+
+  Move accept(Iterates<T>& z, T length) {
+    energy_ = (1 - length) * energy_ + length * length * subproblem_.scales.energy;
+    z.accept();
+    return {Outcome::accepted, length};
+  }
+
+  DiscreteProblem<T>& problem_;
+  Subproblem<T>& subproblem_;
+  const Violation<T>& violation_;
+  Rollout<T>& rollout_;
+  Filter<T> filter_;
+  CostCheck<T> cost_check_;
+  StageTrim<T> trim_;
+  Shooting shooting_ = Shooting::automatic;
+  Buffer<T> residuals_;
+  typename Filter<T>::Promise promise_{};
+  T remainder_ = 0;     // the violation after the full step, to first order
+  T energy_ = 0;        // of the iterate
+  bool finite_ = true;  // at the trial
+};
+
+}  // namespace rklqr::detail

@@ -1,0 +1,244 @@
+#pragma once
+
+#include <rklqr/costate/path_recovery.hpp>
+#include <rklqr/discretize/condense.hpp>
+#include <rklqr/iteration/cheapest_states.hpp>
+#include <rklqr/iteration/diagnosis.hpp>
+#include <rklqr/iteration/first_iterate.hpp>
+#include <rklqr/iteration/newton.hpp>
+#include <rklqr/iteration/regularity.hpp>
+
+namespace rklqr::detail {
+
+/// All that depends on the method and on compile-time sizes.
+template <std::floating_point T>
+struct Kernels {
+  const Scheme<T>& scheme;
+  const InterpolationPlan<T>& plan;
+  StageKernels<T> stages;
+  SweepKernel<T> sweep;
+};
+
+template <class Method, class T, int Nx, int Nu>
+Kernels<T> kernels_for() {
+  constexpr int s = int(control_coefficients<Method>().b.size());
+  constexpr int step_controls = Nu == dynamic ? dynamic : s * Nu;
+  return {scheme_of<T, Method>, plan_of<T, Method>(), stage_kernels<T, s>, sweep_kernel<T, Nx, step_controls>};
+}
+
+/// Whether a limit of the user's ended an iteration that was going well.
+constexpr bool interrupted(Status status) {
+  return status == Status::iteration_limit || status == Status::time_limit || status == Status::stopped;
+}
+
+/// Whether an iteration converged as far as noise lets it.
+template <std::floating_point T>
+bool only_noise(const Report<T>& report) {
+  return report.status == Status::precision_limit && report.error <= StoppingThresholds<T>::most_noise;
+}
+
+/// Solves a problem on one mesh, from a guess to a result. It owns the parts of the iteration and connects
+/// them. Once `prepare` has run for a mesh, iterating on it allocates nothing.
+template <std::floating_point T>
+class MeshSolver {
+ public:
+  [[gnu::noinline]] MeshSolver(const Model<T>& model, const Kernels<T>& method)
+      : kernels(method),
+        problem_(model),
+        subproblem_(problem_, method.sweep),
+        violation_(problem_),
+        rollout_(model, method.scheme, mesh(), problem_.dynamics, subproblem_.scales.states()),
+        search_(problem_, subproblem_, violation_, rollout_),
+        branches_(problem_.d, subproblem_.metric, subproblem_.scales.controls()),
+        first_iterate_(model, method.scheme, mesh()),
+        cheapest_(model, problem_.running),
+        regularity_(model, problem_.dynamics, problem_.running) {
+    square_.resize(model.size() * model.size());
+  }
+  [[gnu::noinline]] ~MeshSolver() = default;
+  MeshSolver(const MeshSolver&) = delete;
+  MeshSolver& operator=(const MeshSolver&) = delete;
+
+  [[nodiscard]] const Model<T>& model() const { return problem_.model; }
+  /// Call `prepare` after changing its steps, and `refresh` after moving it in time.
+  Mesh<T>& mesh() { return problem_.d.mesh; }
+  /// The last quadratic model, with the sizes of x, u and p.
+  [[nodiscard]] const Subproblem<T>& subproblem() const { return subproblem_; }
+  /// f, then H_x, at both ends of each step of the path last stored.
+  [[nodiscard]] const Field<T>& end_slopes() const { return path_recovery_.end_slopes; }
+
+  [[nodiscard]] bool nearly_obeys_dynamics() const { return subproblem_.defect() < StoppingThresholds<T>::small_defect; }
+
+  /// Takes the memory for the mesh. With `shared`, all steps are alike, so one is condensed for all.
+  [[gnu::noinline]] void prepare(bool shared = false) {
+    problem_.d.prepare(model(), kernels.scheme, kernels.stages, shared);
+    for (Trajectory<T>* z : {&z_.current, &z_.trial})
+      z->resize(model().n, model().m, kernels.scheme.stages, mesh().steps(), model().constraints);
+    subproblem_.prepare();
+    search_.prepare();
+  }
+
+  /// Call when the mesh has moved in time, or the model's values have changed.
+  void refresh() { problem_.d.linear.refresh(); }
+
+  /// Also takes the memory that `finish` will need.
+  [[gnu::cold]] void reserve(bool bootstrap, Result<T>& result) {
+    Report<T> unsolved;
+    branches_.reserve();
+    cheapest_.reserve();
+    z_.current.clear();
+    store_path(bootstrap, true, unsolved, result);
+    result.clear();
+  }
+
+  /// About what `prepare` and the solution take for each step.
+  [[nodiscard]] double bytes_per_step() const {
+    constexpr double fixed_part = 64;  // the mesh, the sweep's extras and other single entries
+    const auto n = double(model().n);
+    const auto nz = double(model().size());
+    const auto s = double(kernels.scheme.stages);
+    const double size = n + 1 + s * double(model().m);
+    const double factors = kernels.scheme.is_explicit ? 0 : n * n * s * s;
+    const double condensed = (2 * n + 2 + size) * (size + double(lanes<T>));
+    return (condensed + s * (2 * n + nz + 16) * nz + factors + fixed_part) * sizeof(T);
+  }
+
+  /// Iterates from a guess; the report says how that ended. Returns whether there is an iterate to keep.
+  [[gnu::noinline]] bool iterate(const Start<T>& start, Goal<T> goal, Monitor<T>& monitor) {
+    goal.warm = start.earlier != nullptr;
+    const bool simulate = start.states == States::simulated || single(goal.shooting);
+    Report<T>& report = monitor.report;
+    Diagnosis<T> diagnosis(problem_, report);
+    report.error = infinity<T>;
+    subproblem_.solved = false;
+    problem_.terminal.forgive_nothing();
+    if (start.earlier == nullptr) {
+      subproblem_.scales.restart(model().x0);
+      contraction_ = {};
+    }
+    if (!first_iterate_.load(start, z_.current, report.end(Status::invalid_input))) return false;
+    report.status = Status::unsolved;
+    if (start.states == States::cheapest) cheapest_.move(mesh(), z_.current);
+    if (simulate && !rollout_.replace(z_.current, z_.trial) && single(goal.shooting)) {
+      if (!diagnosis.find_not_finite(z_.current)) diagnosis.simulation_fails(rollout_.failed_time);
+      return false;
+    }
+    Newton<T> newton({problem_, z_, subproblem_, violation_, search_, rollout_, branches_, contraction_}, monitor, goal);
+    bool finite = newton.linearize();
+    if (!finite && start.earlier != nullptr && !simulate) {
+      first_iterate_.take_nearest_stages(*start.earlier, z_.current);
+      finite = newton.linearize();
+    }
+    if (!finite && !diagnosis.find_not_finite(z_.current)) diagnosis.overflow();
+    if (!finite || !check_regular(diagnosis)) return finite;
+    const Ending ending = newton.run();
+    report.error = newton.error();
+    explain(ending, newton.step, monitor, diagnosis);
+    return true;
+  }
+
+  /// For a linear-quadratic problem: one step from the origin. Returns whether that solved it.
+  bool sweep_once(T tolerance, Monitor<T>& monitor) {
+    Diagnosis<T> diagnosis(problem_, monitor.report);
+    z_.current.clear();
+    problem_.evaluate(z_.current, Derivatives::first);
+    if (!check_regular(diagnosis)) return false;
+    subproblem_.build(Form::gauss_newton, z_.current);
+    if (!subproblem_.solve(z_.current, {0, 0, tolerance})) {
+      diagnosis.indefinite(z_.current, subproblem_.failed_time(), square());
+    } else {
+      std::swap(z_.current, subproblem_.step);
+      monitor.report.error = worse(subproblem_.stationarity(), 2 * epsilon<T>);
+      if (problem_.d.linear.evaluate_cost(z_.current, Derivatives::none) && monitor.report.error <= tolerance) {
+        monitor.record({0, int(mesh().steps()), double(problem_.d.linear.cost), 1, 0, 1, 0, true});
+        monitor.report.status = Status::converged;
+        return true;
+      }
+      diagnosis.swamped(subproblem_.stationarity());
+    }
+    diagnosis.mention_stiffness();
+    return false;
+  }
+
+  /// Stores the iterate with its node controls and its values between nodes. If it had converged but a node
+  /// control cannot be found, the report says so.
+  [[gnu::noinline]] void store_path(bool bootstrap, bool with_gains, Report<T>& report, Result<T>& result) {
+    using Minimum = typename PathRecovery<T>::Minimum;
+    const Scales<T>& scales = subproblem_.scales;
+    result.clear();
+    result.scheme = &kernels.scheme;
+    result.cost = problem_.d.linear.cost;
+    result.trajectory = z_.current;
+    if (subproblem_.solved) unclamp_controls(model(), subproblem_.recovery.unclamped, scales.controls(), result.trajectory);
+    if (with_gains) result.feedback.resize(problem_.d, kernels.plan.coarse);
+    const Minimum minimum = path_recovery_.run(problem_.d, kernels.plan,
+                                               {result.trajectory, subproblem_.solved ? &subproblem_.sweep : nullptr, subproblem_.metric,
+                                                scales.size.data(), bootstrap, with_gains ? &result.feedback : nullptr},
+                                               result.path);
+    if (report.status != Status::converged || minimum == Minimum::found) return;
+    Diagnosis<T> diagnosis(problem_, report);
+    const T t = mesh()[path_recovery_.failed_step].time;
+    if (minimum == Minimum::not_unique) return diagnosis.singular(-1, t);
+    diagnosis.no_node_control(t, minimum != Minimum::not_finite, minimum == Minimum::concave);
+  }
+
+  /// Completes the gains of a path that was stored with them.
+  void store_gains(Result<T>& result) {
+    if (subproblem_.solved) return result.feedback.recover(problem_.d, subproblem_.sweep, kernels.plan);
+    result.feedback.ends.clear();
+    result.feedback.clear();
+  }
+
+  /// Stores the path and its gains, whether or not the iteration converged.
+  [[gnu::noinline]] void finish(bool bootstrap, Report<T>& report, Result<T>& result) {
+    if (report.status != Status::converged && !interrupted(report.status) && !only_noise(report)) subproblem_.solved = false;
+    if (!subproblem_.solved) problem_.d.linear.evaluate(z_.current, Derivatives::first);
+    store_path(bootstrap, true, report, result);
+    if (report.status != Status::converged && report.status != Status::stopped) Diagnosis<T>(problem_, report).mention_stiffness();
+    store_gains(result);
+  }
+
+  const Kernels<T> kernels;
+
+ private:
+  View<T> square() { return {square_.data(), model().size(), model().size()}; }
+
+  bool check_regular(Diagnosis<T>& diagnosis) {
+    const Index control = regularity_.check(mesh(), z_.current, subproblem_.metric);
+    if (control != Regularity<T>::regular) diagnosis.singular(control, model().t0);
+    return control == Regularity<T>::regular;
+  }
+
+  void explain(Ending ending, const Step<T>& step, Monitor<T>& monitor, Diagnosis<T>& diagnosis) {
+    switch (ending) {
+      case Ending::converged: monitor.report.status = Status::converged; return;
+      case Ending::interrupted: return;
+      case Ending::iteration_limit: return diagnosis.iteration_limit(monitor.settings.max_iterations);
+      case Ending::noise: return diagnosis.noise(step.size);
+      case Ending::swamped: return diagnosis.swamped(subproblem_.stationarity());
+      case Ending::no_minimum: return diagnosis.indefinite(z_.current, step.indefinite_time, square());
+      case Ending::no_step: return diagnosis.no_step(subproblem_.failed_time());
+      case Ending::no_descent: return diagnosis.stalled();
+      case Ending::not_finite: return diagnosis.find_not_finite(z_.trial) ? void() : diagnosis.stalled();
+      case Ending::infeasible:
+        problem_.evaluate(z_.current, Derivatives::first);
+        return problem_.terminal.count() > 0 && nearly_obeys_dynamics() ? diagnosis.infeasible() : diagnosis.stalled();
+    }
+  }
+
+  DiscreteProblem<T> problem_;
+  Iterates<T> z_;
+  Subproblem<T> subproblem_;
+  Violation<T> violation_;
+  Rollout<T> rollout_;
+  LineSearch<T> search_;
+  Branches<T> branches_;
+  Contraction<T> contraction_;
+  FirstIterate<T> first_iterate_;
+  CheapestStates<T> cheapest_;
+  Regularity<T> regularity_;
+  PathRecovery<T> path_recovery_;
+  Buffer<T> square_;
+};
+
+}  // namespace rklqr::detail

@@ -1,0 +1,226 @@
+#pragma once
+
+#include <optional>
+#include <rklqr/iteration/branches.hpp>
+#include <rklqr/iteration/monitor.hpp>
+#include <rklqr/iteration/perturbation.hpp>
+#include <rklqr/iteration/restoration.hpp>
+
+namespace rklqr::detail {
+
+/// What one run of the iteration aims for.
+template <std::floating_point T>
+struct Goal {
+  T tolerance;
+  int max_iterations;  // in the report's count
+  Shooting shooting = Shooting::automatic;
+  Hessian hessian = Hessian::automatic;
+  bool warm = false;     // the guess has costates, so second derivatives pay from the start
+  bool predict = false;  // stop once Newton's method predicts the next step to be within the tolerance
+  bool hurry = false;    // at the iteration limit, do not spend a sweep to see whether it has converged
+};
+
+/// Why a run ended.
+enum class Ending {
+  converged,
+  interrupted,  // by the callback or the clock, which have said so
+  iteration_limit,
+  noise,
+  swamped,     // the sweep loses its digits
+  no_minimum,  // the cost falls without end, or perturbing does not leave a stationary point
+  infeasible,  // at a stationary point of the violation
+  no_step,     // no model has a minimum
+  no_descent,
+  not_finite,  // however near to the iterate; the trial holds such a point
+};
+
+/// Newton's method on one mesh, as a filter line-search SQP method. docs/mathematics.md has its steps.
+template <std::floating_point T>
+class Newton {
+  using Limit = StoppingThresholds<T>;
+  using Verdict = typename Stopping<T>::Verdict;
+  using Search = typename LineSearch<T>::Outcome;
+  using Next = std::optional<Ending>;  // empty to go on
+
+ public:
+  /// The parts that keep their memory between runs.
+  struct Parts {
+    DiscreteProblem<T>& problem;
+    Iterates<T>& z;
+    Subproblem<T>& subproblem;
+    Violation<T>& violation;
+    LineSearch<T>& search;
+    Rollout<T>& rollout;
+    Branches<T>& branches;
+    Contraction<T>& contraction;
+  };
+
+  Newton(const Parts& parts, Monitor<T>& monitor, const Goal<T>& goal)
+      : problem_(parts.problem),
+        z_(parts.z),
+        subproblem_(parts.subproblem),
+        search_(parts.search),
+        rollout_(parts.rollout),
+        branches_(parts.branches),
+        contraction_(parts.contraction),
+        monitor_(monitor),
+        goal_(goal),
+        direction_(problem_, subproblem_, parts.violation, goal.tolerance, slack()),
+        stopping_(goal.tolerance, forecast(), contraction_),
+        curved_(goal.hessian == Hessian::exact || (goal.hessian == Hessian::automatic && goal.warm)) {
+    search_.restart(goal.shooting, goal.warm ? subproblem_.scales.energy : 0);
+  }
+
+  /// Evaluates the problem at the iterate. Returns whether all is finite, as `run` requires.
+  bool linearize() { return problem_.evaluate(z_.current, derivatives()); }
+
+  [[gnu::noinline]] Ending run() {
+    for (;;) {
+      step = direction_.find(z_.current, curved_);
+      if (step.kind == Step<T>::Kind::none) return Ending::no_step;
+      search_.begin();
+      const Verdict verdict = stopping_.judge(step);
+      const Next ending = verdict == Verdict::close && search_.try_last_step(z_, goal_.tolerance) ? conclude()
+                          : verdict == Verdict::noise                    ? Ending::noise
+                          : !has_iterations()                            ? Ending::iteration_limit
+                          : verdict == Verdict::saddle                   ? leave(Ending::no_minimum)
+                          : step.kind == Step<T>::Kind::inconsistent           ? restore()
+                                                                         : advance();
+      if (ending) return *ending;
+    }
+  }
+
+  /// The relative error that the last step leaves.
+  [[nodiscard]] T error() const { return stopping_.error; }
+
+  Step<T> step;  // the last
+
+ private:
+  [[nodiscard]] typename Stopping<T>::Forecast forecast() const {
+    using Forecast = typename Stopping<T>::Forecast;
+    if (!goal_.predict || problem_.terminal.count() > 0) return Forecast::its_size;
+    return problem_.model.linear && problem_.model.quadratic ? Forecast::rounding : Forecast::quadratic;
+  }
+  [[nodiscard]] T slack() const { return std::max(goal_.tolerance, T(monitor_.settings.tolerance)) / 2; }
+  [[nodiscard]] Derivatives derivatives() const { return curved_ ? Derivatives::second : Derivatives::first; }
+  [[nodiscard]] bool has_iterations() const { return monitor_.report.iterations < goal_.max_iterations; }
+
+  /// Searches along the step.
+  Next advance() {
+    if (step.indefinite && falls_without_end()) return Ending::no_minimum;
+    curved_ = goal_.hessian != Hessian::gauss_newton && (curved_ || subproblem_.metric.steers() || steps_ + 1 >= DirectionThresholds<T>::gauss_newton_steps);
+    const bool last = goal_.hurry && monitor_.report.iterations + 1 >= goal_.max_iterations;
+    const auto [outcome, length] = search_.run(step, z_, last ? Derivatives::none : derivatives());
+    direction_.note(length);
+    if (outcome == Search::crawls) return restore();
+    if (outcome != Search::accepted) return retry(outcome == Search::not_finite ? Ending::not_finite : Ending::no_descent);
+    stopping_.note(step, length);
+    if (++steps_ == 1) first_cost_ = problem_.d.linear.cost_size + std::abs(search_.promise().slope);
+    if (!record(step, length)) return Ending::interrupted;
+    return last ? Next(Ending::iteration_limit) : std::nullopt;
+  }
+
+  /// Whether the cost has fallen so far that its first values are lost in its rounding.
+  [[nodiscard]] bool falls_without_end() const { return steps_ > 1 && search_.promise().from.cost < -first_cost_ / epsilon<T>; }
+
+  /// Takes a step that leaves less than the tolerance. It counts unless it is itself within the user's.
+  Next conclude() {
+    const bool counts = step.size > T(monitor_.settings.tolerance);
+    if (counts && !monitor_.has_iterations()) return Ending::iteration_limit;
+    const bool proved = proves_minimum();
+    z_.accept();
+    if (counts && !monitor_.record(iteration(step, 1))) return Ending::interrupted;
+    // A sweep that lost its digits leaves H_u large; the next one may correct it.
+    if (!(subproblem_.stationarity() <= std::max(goal_.tolerance, root_epsilon<T>)) && step.damping == 0) return retry(Ending::swamped);
+    if (!proved) {
+      curved_ = true;
+      return resume();
+    }
+    if (subproblem_.metric.steers() && monitor_.has_iterations() && branches_.join(z_.current))
+      return monitor_.record(iteration(step, 0)) ? resume() : Ending::interrupted;
+    contraction_.final_step = step.size;
+    return Ending::converged;
+  }
+
+  /// Only Newton's own sweep shows a minimum and gives its gains, and only with the right costates.
+  bool proves_minimum() {
+    if (!step.exact) return false;
+    return problem_.model.linear || stopping_.after_full_step() ||
+           subproblem_.costate_step() <= Limit::costate_lag * std::max(step.size, goal_.tolerance) ||
+           std::exchange(costates_renewed_, true);
+  }
+
+  /// The restoration phase.
+  [[gnu::cold]] Next restore() {
+    using Outcome = typename Restoration<T>::Outcome;
+    Restoration<T> restoration(problem_, direction_, search_);
+    stopping_.forget();
+    if (goal_.shooting == Shooting::automatic && step.kind == Step<T>::Kind::usable && restoration.simulate(z_, rollout_, subproblem_.sweep))
+      return record(step, 0) ? restart() : Ending::interrupted;
+    while (has_iterations()) {
+      const auto [outcome, taken, length] = restoration.advance(z_);
+      if (length > 0 && !record(taken, length)) return Ending::interrupted;
+      if (outcome == Outcome::restored) return restart();
+      if (outcome == Outcome::stationary) return problem_.terminal.count() > 0 && problem_.terminal.forgive(slack()) ? retry(Ending::infeasible) : leave(Ending::infeasible);
+    }
+    subproblem_.solved = false;
+    return Ending::iteration_limit;
+  }
+
+  /// Perturbs a stationary point, or ends there.
+  [[gnu::cold]] Next leave(Ending otherwise) {
+    if (perturbations_ == Limit::perturbations) return otherwise;
+    if (!has_iterations()) return Ending::iteration_limit;
+    const auto size = [this](Index v) { return std::sqrt(subproblem_.scales.energy / (problem_.d.mesh.horizon() * subproblem_.metric.typical[v])); };
+    z_.trial = z_.current;
+    perturb_controls(problem_.model, problem_.d.mesh, size, ++perturbations_, z_.trial);
+    // The states must follow, or the next step would only undo it. The gains keep an unstable model near, but
+    // those of a terminal constraint would undo it too, and violently.
+    const bool open_loop = goal_.shooting == Shooting::open_loop || problem_.terminal.count() > 0;
+    if (!rollout_.run(z_.trial, open_loop ? nullptr : &subproblem_.sweep) || !problem_.evaluate(z_.trial, Derivatives::first)) return resume();
+    z_.accept();
+    search_.restart(goal_.shooting, subproblem_.scales.energy);
+    stopping_.forget();
+    return record(step, 0) ? resume() : Ending::interrupted;
+  }
+
+  /// Goes on from a point whose multipliers say nothing.
+  Next restart() {
+    z_.current.multipliers.clear_from(0);
+    curved_ = goal_.hessian == Hessian::exact;
+    steps_ = std::min(steps_, 1);
+    return resume();
+  }
+
+  Next retry(Ending otherwise) { return ++retries_ < Limit::retries ? resume() : otherwise; }
+
+  Next resume() {
+    if (linearize()) return std::nullopt;
+    z_.trial = z_.current;
+    return Ending::not_finite;
+  }
+
+  [[nodiscard]] Iteration iteration(const Step<T>& taken, T length) const {
+    return {0, int(z_.current.steps), double(problem_.d.linear.cost), double(taken.control_size), double(subproblem_.defect()), double(length), double(taken.damping), taken.exact};
+  }
+  /// Returns whether to go on.
+  bool record(const Step<T>& taken, T length) { return monitor_.record(iteration(taken, length)) && monitor_.has_time(); }
+
+  DiscreteProblem<T>& problem_;
+  Iterates<T>& z_;
+  Subproblem<T>& subproblem_;
+  LineSearch<T>& search_;
+  Rollout<T>& rollout_;
+  Branches<T>& branches_;
+  Contraction<T>& contraction_;
+  Monitor<T>& monitor_;
+  const Goal<T> goal_;
+  Direction<T> direction_;
+  Stopping<T> stopping_;
+  bool curved_;  // evaluations include second derivatives
+  bool costates_renewed_ = false;
+  int steps_ = 0, perturbations_ = 0, retries_ = 0;
+  T first_cost_ = 0;  // the size of its terms after the first step
+};
+
+}  // namespace rklqr::detail

@@ -1,0 +1,144 @@
+#pragma once
+
+#include <rklqr/linalg/scalar.hpp>
+
+// The thresholds of the iteration. None has a unit. "WB" marks those of Waechter and Biegler's filter method.
+namespace rklqr::detail {
+
+template <std::floating_point T>
+struct DirectionThresholds {
+  /// The costates of a cold start are too rough to weight second derivatives for this many steps.
+  static constexpr int gauss_newton_steps = 2;
+  /// Damping is relative to each stage's own curvature, so less than this changes nothing.
+  static constexpr T least_damping = T(1e-3);
+  /// Coarse enough that a few sweeps find a damping, and fine enough that it is not far too much.
+  static constexpr T damping_growth = 4;
+  /// Beyond this the model's own curvature is lost in the rounding of the damping.
+  static constexpr T most_damping = 1 / epsilon<T>;
+  /// A Newton's model that needs more than this is worse than Gauss-Newton's, even for a steering angle.
+  static constexpr T most_newton_damping = 16;
+
+  /// A step cut below this share shows that the model overreaches, and the next is damped.
+  static constexpr T short_step = T(0.2);
+  /// The damping after the first short step: it halves the step where the controls' curvature rules.
+  static constexpr T first_trust_damping = 1;
+  /// So that a dozen full steps end it.
+  static constexpr T most_trust_damping = T(1e6);
+  /// Slower than the growth, so that the two do not cycle.
+  static constexpr T trust_recovery = 3;
+  /// Damping below this slows Newton's method and shortens nothing.
+  static constexpr T least_trust_damping = T(1e-2);
+
+  /// The stiffness is this over the relative violation, as in stabilised SQP: the multipliers of a redundant
+  /// constraint then move by at most this many times their natural size, and convergence stays quadratic.
+  static constexpr T multiplier_range = 100;
+  /// A residual is too dear to remove if stiffening raises its price by this factor.
+  static constexpr T dear = 10;
+  /// As stiff as leaves the sweep, and so the gains, half their digits.
+  static constexpr T working_stiffness = 1 / (8 * root_epsilon<T>);
+  /// As stiff as leaves the sweep three digits.
+  static constexpr T most_stiffness = 1 / (1024 * epsilon<T>);
+  /// A few sweeps span the range.
+  static constexpr T stiffness_growth = 30;
+  /// To first order, a step should remove this share of the violation.
+  static constexpr T fair_share = T(0.5);
+  /// If the stiffest removes less than this, the linearised constraints are inconsistent.
+  static constexpr T least_removed = T(0.1);
+};
+
+template <std::floating_point T>
+struct AcceptanceThresholds {
+  /// WB's gamma: the margin by which a point must beat one in the filter.
+  static constexpr T margin = T(1e-5);
+  /// WB's eta: the share of the predicted fall that Armijo's condition demands.
+  static constexpr T armijo = T(1e-4);
+  /// WB's theta_min: below this relative violation a step that can lower the cost must.
+  static constexpr T nearly_feasible = T(1e-4);
+  /// WB's s_phi and s_theta, in the switching condition.
+  static constexpr T slope_exponent = T(2.3), violation_exponent = T(1.1);
+  /// The filter's room. Its entries are rarely more than ten.
+  static constexpr Index filter_entries = 32;
+
+  /// The violation that a step creates may be this many times the first-order change that it promises.
+  static constexpr T model_error = 4;
+  /// Or this share of the energy, since a step along the constraints of a flat cost promises nothing.
+  static constexpr T harmless_error = T(0.05);
+  /// A stage's move ends where the cost's slope exceeds its model's by the model's own rise, and half its start.
+  static constexpr T trim_bend = 2, trim_slope = T(0.5);
+  /// They find a corner that is a millionth of the move wide.
+  static constexpr int trim_bisections = 24;
+  /// Halving costs few trials, and loses at most half of the longest step that would serve.
+  static constexpr T backtrack = T(0.5);
+  /// WB's alpha_min: with residuals left, a step that must be shorter than this is crawling.
+  static constexpr T crawl = T(1) / 128;
+  /// Without them, a shorter step than this changes the cost by less than its rounding.
+  static constexpr T shortest = root_epsilon<T> / 16;
+  /// A relative step this small changes the cost by less than its rounding too, so it is not judged.
+  static constexpr T tiny_step = 16 * root_epsilon<T>;
+  /// The rounding of a sum, relative to its terms.
+  static constexpr T rounding = 8 * epsilon<T>;
+  /// That of a user's function, which may have cancelled a few digits.
+  static constexpr T function_rounding = 1024 * epsilon<T>;
+};
+
+template <std::floating_point T>
+struct RestorationThresholds {
+  /// WB's kappa_resto: the share of the violation that may be left.
+  static constexpr T remainder = T(0.9);
+  /// The first step's stiffness: it removes half of a residual that the controls can move freely.
+  static constexpr T first_stiffness = 1;
+  /// The stiffness rises by this after a full step and falls by it after a short one (Marquardt).
+  static constexpr T stiffness_change = 10;
+  /// A step that removes less than this share of the violation is idle.
+  static constexpr T least_progress = T(1e-3);
+  /// This many idle steps in a row span four decades of stiffness: the violation is stationary.
+  static constexpr int idle_steps = 4;
+};
+
+template <std::floating_point T>
+struct StoppingThresholds {
+  /// The share of the tolerance that the terminal residuals may take; the controls amplify them.
+  static constexpr T feasibility_share = T(1) / 16;
+  /// Where the model is not convex a small step may be only a slow one, so it must be this small to count.
+  static constexpr T still = std::max(T(1e-6), 16 * root_epsilon<T>);
+  /// Below this relative step, Newton's method is taken to converge quadratically.
+  static constexpr T quadratic_region = T(0.1);
+  /// The margin on the error that quadratic convergence predicts.
+  static constexpr T prediction_margin = 8;
+  /// At a slower linear rate than this, more error is left than the step removes.
+  static constexpr T slow_rate = T(0.5);
+  /// Keeps rate / (1 - rate) finite.
+  static constexpr T slowest_rate = T(0.999);
+  /// Newton's steps stay this level only as noise.
+  static constexpr T level_rate = T(0.99);
+  /// A relative step that a sweep's rounding alone can make.
+  static constexpr T rounding_step = 1024 * epsilon<T>;
+  /// Steps below this that stop shrinking are noise. Above it, they are a failure to converge.
+  static constexpr T most_noise = epsilon_power<T, 1, 3>;
+  /// Noise below this is what rounding makes of an ill-conditioned problem; more comes from the model.
+  static constexpr T most_rounding_noise = epsilon_power<T, 1, 2> * (sizeof(T) == sizeof(float) ? 16 : 1);
+  /// A step is no smaller unless it is below this share of the smallest so far.
+  static constexpr T shrinkage = T(0.9);
+  /// As many level steps as convergence never shows.
+  static constexpr int noisy_steps = 5;
+  /// If the costates move by more than this many times the controls, the Hessian was weighted wrongly.
+  static constexpr T costate_lag = 100;
+  /// The last step may leave this share of the tolerance to the change of the cost's curvature along it,
+  static constexpr T curvature_share = T(1) / 4;
+  /// and that curvature may fall to this share. Beside a logarithm's pole each step quarters it.
+  static constexpr T least_curvature_kept = T(1) / 3;
+  /// With a smaller relative defect, an iterate is a trajectory as far as the eye can see.
+  static constexpr T small_defect = T(0.01);
+  /// Two minima of the Hamiltonian whose f and L agree to this, which is how well they are known, are one.
+  static constexpr T same_effect = 64 * root_epsilon<T>;
+  /// What each start gets while others are waiting: several times what one needs where it suits.
+  static constexpr int iterations_per_start = 100;
+  /// A perturbation's size, relative to the controls' natural one: small, but far above the tolerance.
+  static constexpr T perturbation = T(1) / 16;
+  /// The tries that rounding or a failed line search gets.
+  static constexpr int retries = 8;
+  /// A stationary point is perturbed this many times, each in another way.
+  static constexpr int perturbations = 3;
+};
+
+}  // namespace rklqr::detail

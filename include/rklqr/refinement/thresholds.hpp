@@ -1,0 +1,138 @@
+#pragma once
+
+#include <rklqr/linalg/scalar.hpp>
+
+// The thresholds of `solve`. None has a unit. A "ratio" is what halving a step multiplies its error by. Those
+// marked "calibrated" make the estimate 1 to 10 times the true error on the tests' manufactured problems.
+namespace rklqr::detail {
+
+template <std::floating_point T>
+struct EstimateThresholds {
+  /// A step with a larger ratio converges below second order: it is rough, or unresolved.
+  static constexpr T rough_ratio = T(0.25);
+  /// That of a square-root cusp, the roughest error that still converges usefully.
+  static constexpr T worst_ratio = T(0.7);
+  /// The ratio is fall (offset + slope fall), from the fall of the last Chebyshev terms; calibrated.
+  static constexpr T ratio_offset = T(0.35), ratio_slope = T(1.3);
+  /// The weight of a Chebyshev term that only guards against a later one's passing through zero.
+  static constexpr T earlier_term = T(0.1);
+  /// The margin on the error that the finer mesh keeps; calibrated.
+  static constexpr T kept_margin = T(1.5);
+  /// The further margins of the cautious estimate, where all steps are smooth and where one is erratic.
+  static constexpr T smooth_margin = 2, rough_margin = 4;
+  /// That of the estimate that is reported; calibrated.
+  static constexpr T likely_margin = T(1.5);
+  /// The shares of the iteration's error and of a defect that show in the control; calibrated.
+  static constexpr T likely_iteration_share = T(1) / 8, likely_defect_share = T(1) / 3;
+  /// A node control's disagreement with the stages, over the Chebyshev term that it leaves; calibrated.
+  static constexpr T kink_factor = 8;
+  /// Halving reduces a smooth term by more than this, so one that keeps as much is a kink's.
+  static constexpr T kink_fall = T(1) / 4;
+  /// A polynomial may pass this share of its range beyond its values at the points.
+  static constexpr T overshoot = T(1) / 4;
+  /// A step with less than this share of the largest difference does not set the nodes' rate.
+  static constexpr T minor_step = T(1) / 16;
+  /// An error that is confined to this share of the horizon has a cause there; noise is everywhere.
+  static constexpr T isolated = T(1) / 256;
+  /// Of its natural size: what a control that is zero is held to.
+  static constexpr T negligible = T(1) / 1024;
+  /// A control is all error, so zero in truth, if the meshes differ by this many times its size.
+  static constexpr T all_error = 4;
+  /// The same for a state or costate, which then has no relative error.
+  static constexpr T mostly_error = T(0.5);
+  /// The least error that is ever claimed: the rounding of an interpolated value.
+  static constexpr T rounding = 8 * epsilon<T>;
+  /// From one mesh alone: the error over the next Chebyshev term, and the ratio over the last; calibrated.
+  static constexpr T forecast_margin = 3, forecast_ratio = 4;
+};
+
+template <std::floating_point T>
+struct GainThresholds {
+  /// Two meshes' value matrices must agree to this, or to the margin times the root of the tolerance, which
+  /// is how far the coarser iterate may be from converged.
+  static constexpr T agreement = T(0.01), agreement_margin = 10;
+  /// A larger relative error shows a step that is far from resolved.
+  static constexpr T unresolved = T(0.1);
+  /// Such a step is taken to converge at first order.
+  static constexpr T unresolved_ratio = T(0.5);
+  /// A diagonal entry below this share of its largest hardly acts on the control.
+  static constexpr T minor_entry = T(1) / 64;
+  /// A step in which an entry changes by this factor holds a layer.
+  static constexpr T layer = 4;
+  /// The share of the root of the tolerance that the gain's estimated error may take there.
+  static constexpr T gain_share = T(1) / 4;
+};
+
+template <std::floating_point T>
+struct MeshThresholds {
+  /// One batch of the widest lanes, which costs the same as one step.
+  static constexpr int first_steps = 8;
+  /// Where the time scan asks for nothing, one sample in this many still marks the usual length.
+  static constexpr Index quiet_samples = 64;
+  /// A step is divided by at most this, and multiplied by at most that: estimates far from the target are poor.
+  static constexpr T most_division = 6, most_growth = 8;
+  /// The division where a layer has made every step look rough.
+  static constexpr T layered_division = 2;
+  /// The further division at a rough end or breakpoint: at first, and once a layer is suspected.
+  static constexpr T end_division = 8, layer_division = 64;
+  /// A node's length may exceed that of its shorter step by this, so that lengths change smoothly.
+  static constexpr T grading = T(1.25);
+  /// A step that is refined again shows more than the order seen so far; calibrated.
+  static constexpr T order_gain = T(1.5);
+  /// No mesh aims below the rounding of its values.
+  static constexpr T least_aim = 16 * epsilon<T>;
+};
+
+template <std::floating_point T>
+struct SolveThresholds {
+  /// From this order of the stages on, a few more steps cost less than raising the order between the nodes.
+  static constexpr int ample_order = 6;
+  /// Below this order the last Chebyshev terms say too little to choose a mesh from one solution.
+  static constexpr int scouting_order = 4;
+  /// The first mesh only has to show where steps are needed.
+  static constexpr T scouting_tolerance = T(0.05);
+  /// It is kept if the error forecast for its bisection is below this share of the tolerance.
+  static constexpr T scouting_share = T(0.5);
+  /// The coarser solution's own error is many times the tolerance, so its iteration may leave this many too,
+  static constexpr T coarse_slack = 8;
+  /// but no more than this, or it is no guess for Newton's method.
+  static constexpr T loosest_coarse = T(0.01);
+  /// The share of the tolerance that the finer solution's iteration may take.
+  static constexpr T iteration_share = T(1) / 8;
+  /// No iteration is asked for steps below their own rounding.
+  static constexpr T tightest = 64 * epsilon<T>;
+  /// An arc on a bound that is shallower than this share of the tolerance needs no nodes.
+  static constexpr T junction_share = T(1) / 4;
+
+  /// The share of the tolerance that a mesh aims at, so that one more usually suffices.
+  static constexpr T aim = T(0.3);
+  /// Within this factor of the tolerance, each idle mesh lowers the aim by this many parts more.
+  static constexpr T near_miss = 16, aim_per_idle = 3;
+  /// A mesh is idle if it leaves more than this share of the least error so far.
+  static constexpr T progress = T(0.5);
+  /// After this many idle meshes, no step is lengthened.
+  static constexpr int idle_before_freezing = 2;
+  /// The idle meshes that end the solve: when rounding is near, when meshes are dear, and otherwise.
+  static constexpr int patience_at_rounding = 2, patience_when_large = 5, patience = 10;
+  static constexpr Index large_mesh = 2000;
+  /// An error below this is what rounding gathers over a mesh,
+  static constexpr T near_rounding = 65536 * epsilon<T>;
+  /// and one below this is the estimate's own.
+  static constexpr T at_rounding = 32 * epsilon<T>;
+  /// The state and costate are refined to this many times the tolerance, or to their rounding,
+  static constexpr T others_slack = 4, others_rounding = 1024 * epsilon<T>;
+  /// until this many meshes have not helped them.
+  static constexpr int patience_for_others = 3;
+
+  /// A mesh that is too coarse is given up early: after this many iterations, plus `more_iterations` times the
+  /// square of the failures before it. Six failures then just use the default limit.
+  static constexpr int first_iterations = 30, more_iterations = 10;
+  /// Failures in a row that end the solve. An explicit method may have to halve more often to be stable, and
+  /// `not_convex` and `infeasible` are rarely the mesh's fault.
+  static constexpr int failures = 6, explicit_failures = 8, verdict_failures = 3;
+  /// A solution on a poor mesh can mislead, so after this many failures the user's guess gets another turn, on
+  /// a mesh that is halved twice.
+  static constexpr int failures_before_restart = 2;
+};
+
+}  // namespace rklqr::detail
