@@ -37,8 +37,8 @@ inline auto attitude(double angle, const Eigen::Vector3d& axis = {1, 2, 2}, int 
   Vector<double, 7> target = Vector<double, 7>::Zero();
   target.head<4>() << std::cos(angle / 2), std::sin(angle / 2) * axis.normalized();
   return rklqr::with_terminal_constraint<Eigen::Dynamic>(
-      rklqr::make_problem<7, 3>(RigidBody{}, cost, Vector<double, 7>::Unit(0), 5), EndsAt{target.tail(pinned)},
-      pinned);
+      rklqr::make_problem<7, 3>(RigidBody{}, cost, Vector<double, 7>::Unit(0), 5),
+      EndsAt{target.tail(pinned)}, pinned);
 }
 
 /// Spends a fortune for the most logarithmic utility. The cold start lies on `least`, beside the pole.

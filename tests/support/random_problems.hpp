@@ -7,8 +7,9 @@
 #include "random.hpp"
 
 // Random smooth nonlinear problems whose global minimum is known. The optimal x*, u* and p* are drawn first.
-// A forcing term then makes x* obey the dynamics, and the cost makes L + p*'f + pdot*'x convex in (x, u), with
-// its least value over the bounds at (x*, u*). By Mangasarian's theorem no other trajectory costs as little.
+// A forcing term then makes x* obey the dynamics, and the cost makes L + p*'f + pdot*'x convex in (x, u),
+// with its least value over the bounds at (x*, u*). By Mangasarian's theorem no other trajectory costs as
+// little.
 namespace random_problems {
 
 using Eigen::Index;
@@ -51,8 +52,8 @@ struct Design {
     A = random_matrix(random, n, n) * 1.5 / std::sqrt(n);
     B = random_matrix(random, n, m);
     for (Index e = 0; e < n; ++e) {
-      terms.push_back({uniform(random, -1, 1), uniform(random, -0.3, 0.3), uniform(random, -0.3, 0.3), below(n),
-                       below(n), below(n), below(m)});
+      terms.push_back({uniform(random, -1, 1), uniform(random, -0.3, 0.3), uniform(random, -0.3, 0.3),
+                       below(n), below(n), below(n), below(m)});
     }
     q = decades(n, 1);
     r = decades(m, 1) / 3;
@@ -221,7 +222,8 @@ inline double control_error(const Design& d, const auto& solution) {
     double size = 0;
     for (int i = 0; i <= 1000; ++i) {
       const double t = d.horizon * i / 1000;
-      error = rklqr::detail::worse(error, std::abs(solution.at(t * d.time_unit).u[v] / d.u_unit[v] - d.u(v, t)));
+      error =
+          rklqr::detail::worse(error, std::abs(solution.at(t * d.time_unit).u[v] / d.u_unit[v] - d.u(v, t)));
       size = std::max(size, std::abs(d.u(v, t)));
     }
     worst = rklqr::detail::worse(worst, error / size);

@@ -3,7 +3,8 @@
 #include <rklqr/costate/control_metric.hpp>
 #include <rklqr/riccati/box.hpp>
 
-// Bounds on the controls. They are linear, so every iterate keeps them and each step's model holds them exactly.
+// Bounds on the controls. They are linear, so every iterate keeps them and each step's model holds them
+// exactly.
 namespace rklqr::detail {
 
 /// A control within this share of its size from a bound is on it: the rounding of u + (bound - u).
@@ -44,7 +45,8 @@ template <std::floating_point T>
                           : u >= high - on_bound<T> * scale ? Side::upper
                                                             : Side::free;
         const Index j = d.control_index(k, v, i);
-        box.controls[j] = {low - u, high - u, d.weight(k, i) * metric.curvature(k, v, i), scale, shift[j], side, 0, 0, 0};
+        box.controls[j] = {
+            low - u, high - u, d.weight(k, i) * metric.curvature(k, v, i), scale, shift[j], side, 0, 0, 0};
       }
     }
   }
@@ -62,7 +64,8 @@ void unclamp_controls(const Model<T>& model, const Field<T>& unclamped, const T*
       const T high = model.u_max[v];
       const T margin = on_bound<T> * size[v];
       for (Index i = 0; i < z.s; ++i) {
-        u(v, i) = (beyond(v, i) < low && u(v, i) <= low + margin) || (beyond(v, i) > high && u(v, i) >= high - margin)
+        u(v, i) = (beyond(v, i) < low && u(v, i) <= low + margin) ||
+                          (beyond(v, i) > high && u(v, i) >= high - margin)
                       ? beyond(v, i)
                       : u(v, i);
       }

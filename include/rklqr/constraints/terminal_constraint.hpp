@@ -60,12 +60,17 @@ class TerminalConstraint {
       components_[c].movable = std::sqrt(compliance_[c] * usual) > least_authority * std::abs(residual(c));
       if (components_[c].movable) energy = std::max(energy, residual(c) * residual(c) / compliance_[c]);
     }
-    if (energy < smallest_size<T>()) energy = of_unit_controls;
+    // Beside a residual that they cannot move, controls of the size of rounding set no scale.
+    const bool stuck = std::any_of(components_.data(), components_.data() + count(),
+                                   [](const Component& own) { return !own.movable; });
+    if (energy < (stuck ? least_authority * least_authority * of_unit_controls : smallest_size<T>()))
+      energy = of_unit_controls;
     for (Index c = 0; c < count(); ++c) {
       Component& own = components_[c];
       const T terms = std::max(terms_of(c, size), std::abs(residual(c)));
       // Where the controls cannot move a residual by much more than its rounding, they are not asked to.
-      const T range = own.movable ? compliance_[c] + epsilon<T> * terms * terms / energy : terms * terms / energy;
+      const T range =
+          own.movable ? compliance_[c] + epsilon<T> * terms * terms / energy : terms * terms / energy;
       own.weight = range > 0 ? 1 / range : 0;
     }
   }
@@ -85,7 +90,8 @@ class TerminalConstraint {
     const View<T> M = lq.terminal_hessian();
     for (Index c = 0; c < count(); ++c) {
       for (Index e = 0; e < n_; ++e) {
-        lq.add_terminal_gradient(e, point_.jacobian(c, e) * (components_[c].estimate + penalty(c) * residual(c)));
+        lq.add_terminal_gradient(
+            e, point_.jacobian(c, e) * (components_[c].estimate + penalty(c) * residual(c)));
         for (Index g = 0; g < n_; ++g) M(e, g) += penalty(c) * point_.jacobian(c, e) * point_.jacobian(c, g);
       }
     }
@@ -94,7 +100,8 @@ class TerminalConstraint {
     }
   }
 
-  /// Completes a step from z with that of the multipliers, and sets `error`. `size` holds the magnitudes of x.
+  /// Completes a step from z with that of the multipliers, and sets `error`. `size` holds the magnitudes of
+  /// x.
   [[gnu::noinline]] void predict(const Trajectory<T>& z, const T* size, Trajectory<T>& step) {
     error = 0;
     for (Index c = 0; c < count(); ++c) {
@@ -108,10 +115,10 @@ class TerminalConstraint {
     }
   }
 
-  /// Redundant residuals can contradict one another slightly, as when a unit vector's target has seven digits or
-  /// a method keeps its length only nearly. Then y = weight * predicted is a combination that no step changes.
-  /// This moves the targets by the least, relative to their terms, that makes y'r zero. It returns false, and
-  /// does nothing, if that would take one beyond `tolerance`.
+  /// Redundant residuals can contradict one another slightly, as when a unit vector's target has seven digits
+  /// or a method keeps its length only nearly. Then y = weight * predicted is a combination that no step
+  /// changes. This moves the targets by the least, relative to their terms, that makes y'r zero. It returns
+  /// false, and does nothing, if that would take one beyond `tolerance`.
   [[gnu::cold]] bool forgive(T tolerance) {
     T gap = 0;
     T spread = 0;
@@ -120,7 +127,9 @@ class TerminalConstraint {
       gap += weight(c) * components_[c].predicted * components_[c].predicted;
       spread += y(c) * y(c);
     }
-    const auto moved = [&](Index c) { return components_[c].forgiven + components_[c].terms * y(c) * gap / spread; };
+    const auto moved = [&](Index c) {
+      return components_[c].forgiven + components_[c].terms * y(c) * gap / spread;
+    };
     for (Index c = 0; c < count(); ++c) {
       if (!(std::abs(moved(c)) <= tolerance * components_[c].terms)) return false;
     }

@@ -34,12 +34,15 @@ class ControlMetric {
   }
 
   /// |L_uu| + |p'f_uu|, with a row for each control and a column for each stage. It is positive.
-  [[nodiscard]] View<const V> curvature(Index batch) const { return {local_[batch], typical.size(), stages_}; }
+  [[nodiscard]] View<const V> curvature(Index batch) const {
+    return {local_[batch], typical.size(), stages_};
+  }
   [[nodiscard]] T curvature(Index k, Index v, Index i) const { return local_.at(k, v * stages_ + i); }
 
   /// Whether some control has most of its curvature in the dynamics.
   [[nodiscard]] bool steers() const {
-    return std::any_of(reach.data(), reach.data() + reach.size(), [](T distance) { return distance < infinity<T>; });
+    return std::any_of(reach.data(), reach.data() + reach.size(),
+                       [](T distance) { return distance < infinity<T>; });
   }
 
   Buffer<T> typical;  // the largest curvature of each control; the last known where it has none now
@@ -56,7 +59,8 @@ class ControlMetric {
   /// The sum of |p_e df_e/du_v| at a stage.
   static V leverage(const Discretization<T>& d, const Trajectory<T>& z, Index v, Index batch, Index i) {
     V sum{};
-    for (Index e = 0; e < d.n; ++e) sum += lane_abs(z.costates(batch)(e, i) * d.jacobian(batch, e, d.n + v)[i]);
+    for (Index e = 0; e < d.n; ++e)
+      sum += lane_abs(z.costates(batch)(e, i) * d.jacobian(batch, e, d.n + v)[i]);
     return sum;
   }
 

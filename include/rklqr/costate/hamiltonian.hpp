@@ -14,7 +14,8 @@ class Hamiltonian {
   enum class Minimum { found, not_unique, missing, concave, not_finite };
 
   /// `scale` holds a typical size for each control.
-  [[gnu::noinline]] void resize(const Model<T>& model, Index points, const ControlMetric<T>& metric, const T* scale) {
+  [[gnu::noinline]] void resize(const Model<T>& model, Index points, const ControlMetric<T>& metric,
+                                const T* scale) {
     model_ = &model;
     n_ = model.n;
     m_ = model.m;
@@ -22,7 +23,7 @@ class Hamiltonian {
     rows_ = points;
     metric_ = &metric;
     scale_ = scale;
-    packs_.assign_zero((3 + 3 * n_ + 2 * nz_ + 3 * m_ + n_ * nz_ + 2 * triangle(nz_)) * rows_);
+    packs_.assign_zero((4 + 3 * n_ + 2 * nz_ + 4 * m_ + n_ * nz_ + 2 * triangle(nz_)) * rows_);
     V* next = packs_.data();
     const auto take = [&](Index entries) { return std::exchange(next, next + entries * rows_); };
     t = take(1);
@@ -33,6 +34,8 @@ class Hamiltonian {
     state_slope = take(n_);
     cost = take(1);
     lowest_ = take(1);
+    escaped_ = take(1);
+    first_ = take(m_);
     origin_ = take(m_);
     move_ = take(m_);
     gradient_ = take(nz_);
@@ -54,25 +57,28 @@ class Hamiltonian {
     }
   }
 
-  /// Newton's method from the control in z, halving any step that raises H. On failure, `failed_lane` is set.
+  /// Newton's method from the control in z, shortening any step that raises H. Where H falls without end,
+  /// as a nearly absolute cost can by a small error in p, that control stays. On failure, `failed_lane` is
+  /// set.
   [[gnu::noinline]] Minimum minimize(Index live) {
     begin(live);
     Minimum verdict = Minimum::missing;
     V previous = broadcast(infinity<T>);
     V settled{};
-    for (int count = 0; count < 100 && (verdict == Minimum::missing || verdict == Minimum::concave); ++count) {
+    for (int count = 0;
+         count < most_iterations && (verdict == Minimum::missing || verdict == Minimum::concave); ++count) {
       const bool quadratic = evaluate(live);
       V move{};
       V definiteness = broadcast<T>(1);
       for (Index i = 0; i < rows_; ++i) {
         const V own = newton_step(i);
         move = own > move || own != own ? own : move;
-        definiteness = lane_min(definiteness, box_.definiteness);
+        definiteness = escaped_[i] > 0 ? definiteness : lane_min(definiteness, box_.definiteness);
       }
       // Newton's error is the square of its last step, and none if H is quadratic in u. The gain is taken
       // before that step, so the step before it must have been small too; and no smaller, or they are
       // growing.
-      const auto done = move == 0 || (move <= previous && previous < std::sqrt(epsilon<T>) / 8);
+      const auto done = move == 0 || (move <= previous && previous < small_move);
       settled = (quadratic ? move < infinity<T> : done) ? V{} + 1 : settled;
       previous = move;
       verdict = judge(live, move, definiteness, settled);
@@ -110,11 +116,23 @@ class Hamiltonian {
   V* p = nullptr;
   V* unclamped = nullptr;  // where each control would go without its own bounds
   V* f = nullptr;
-  V* cost = nullptr;  // L, before the last move
+  V* cost = nullptr;         // L, before the last move
   V* state_slope = nullptr;  // H_x
   Index failed_lane = 0;
 
  private:
+  /// Enough to come back from far away by quartering, and then converge.
+  static constexpr int most_iterations = 100;
+  static constexpr T backtrack = T(0.25);
+  /// After a relative move this small, the next is rounding.
+  static constexpr T small_move = root_epsilon<T> / 8;
+  /// H cannot tell whether a relative move below this was good.
+  static constexpr T unseen_move = 16 * root_epsilon<T>;
+  /// That of H relative to its terms, and of a pivot relative to its diagonal entry.
+  static constexpr T value_rounding = 1024 * epsilon<T>, zero_pivot = 64 * epsilon<T>;
+  /// No minimum that belongs to a solution lies this many times further out than all its stages' controls.
+  static constexpr T far = 1024;
+
   V& u(Index v, Index i) { return z[(n_ + v) * rows_ + i]; }
   [[nodiscard]] V jacobian(Index e, Index v, Index i) const { return jacobian_[(e * nz_ + v) * rows_ + i]; }
   [[nodiscard]] V hessian(Index v, Index g, Index i) const {
@@ -134,15 +152,16 @@ class Hamiltonian {
   }
 
   void begin(Index live) {
-    for (Index i = 0; i < rows_; ++i) lowest_[i] = broadcast(infinity<T>);
+    std::fill_n(lowest_, rows_, broadcast(infinity<T>));
+    std::fill_n(escaped_, rows_, V{});
     for (Index v = 0; v < m_; ++v) {
       // A control that rests on a bound of 0 has no size of its own; how far it is pushed shows its rounding.
       V pushed{};
       for (Index i = 0; i < rows_; ++i) {
         pushed = lane_max(pushed, lane_abs(u(v, i)));
-        origin_[v * rows_ + i] = u(v, i) = clamp(v, u(v, i));
+        first_[v * rows_ + i] = origin_[v * rows_ + i] = u(v, i) = clamp(v, u(v, i));
       }
-      size_[v] = std::max(scale_[v], max_of<T>(pushed) / 1024);
+      size_[v] = std::max(scale_[v], max_of<T>(pushed) / far);
     }
     live_ = first_lanes<T>(live);
   }
@@ -187,17 +206,19 @@ class Hamiltonian {
       size += curvature_[v] * scale_[v] * scale_[v];
     }
     box_.minimize(model_->bounded);
-    // H cannot tell whether a move below the square root of rounding was good.
-    const auto accepted = value <= lowest_[i] + 1024 * epsilon<T> * size || lowest_[i] == infinity<T> ||
-                          moved + (value - value) < 16 * std::sqrt(epsilon<T>);
+    const auto accepted = value <= lowest_[i] + value_rounding * size || lowest_[i] == infinity<T> ||
+                          moved + (value - value) < unseen_move;
     lowest_[i] = accepted ? value : lowest_[i];
     V overreach = broadcast<T>(1);  // a longer move could land on another turn of an angle
-    for (Index v = 0; v < m_; ++v) overreach = lane_max(lane_abs(box_.step[v]) / metric_->reach[v], overreach);
-    V largest = value - value;
+    for (Index v = 0; v < m_; ++v)
+      overreach = lane_max(lane_abs(box_.step[v]) / metric_->reach[v], overreach);
+    const V escaping = accepted && moved > (model_->quadratic ? infinity<T> : far) ? 1 - escaped_[i] : V{};
+    escaped_[i] += escaping;
+    V largest = escaping > 0 ? broadcast(infinity<T>) : value - value;
     for (Index v = 0; v < m_; ++v) {
       const Index j = v * rows_ + i;
-      origin_[j] = accepted ? u(v, i) : origin_[j];
-      move_[j] = accepted ? box_.step[v] / overreach : move_[j] / 4;
+      origin_[j] = escaped_[i] > 0 ? first_[j] : accepted ? u(v, i) : origin_[j];
+      move_[j] = escaped_[i] > 0 ? V{} : accepted ? box_.step[v] / overreach : backtrack * move_[j];
       u(v, i) = clamp(v, origin_[j] + move_[j]);
       largest += move_[j] == 0 ? V{} : lane_abs(move_[j]) / lane_max(lane_abs(u(v, i)), broadcast(size_[v]));
     }
@@ -213,13 +234,13 @@ class Hamiltonian {
         state_slope[e * rows_ + i] += hessian(n_ + v, e, i) * move_[v * rows_ + i];
       }
     }
-    return accepted ? largest : broadcast(infinity<T>);
+    return accepted || escaped_[i] > 0 ? largest : broadcast(infinity<T>);
   }
 
   Minimum judge(Index live, V move, V definiteness, V settled) {
     for (failed_lane = 0; failed_lane < live; ++failed_lane) {
       if (std::isnan(scalars<T>(&move)[failed_lane])) return Minimum::not_finite;
-      if (std::abs(scalars<T>(&definiteness)[failed_lane]) < 64 * epsilon<T>) return Minimum::not_unique;
+      if (std::abs(scalars<T>(&definiteness)[failed_lane]) < zero_pivot) return Minimum::not_unique;
       if (scalars<T>(&definiteness)[failed_lane] < 0) return Minimum::concave;
       if (scalars<T>(&settled)[failed_lane] == 0) return Minimum::missing;
     }
@@ -234,7 +255,8 @@ class Hamiltonian {
   Buffer<V> packs_, column_;
   Buffer<V> curvature_;  // the least of each control in the step
   Buffer<T> size_;
-  V *lowest_ = nullptr, *origin_ = nullptr, *move_ = nullptr, *gradient_ = nullptr;
+  V *escaped_ = nullptr, *first_ = nullptr, *lowest_ = nullptr, *origin_ = nullptr, *move_ = nullptr,
+    *gradient_ = nullptr;
   V *jacobian_ = nullptr, *cost_hessian_ = nullptr, *dynamics_hessian_ = nullptr;
   LaneBox<T> box_;
 };

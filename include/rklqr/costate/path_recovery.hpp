@@ -18,7 +18,7 @@ class PathRecovery {
     const Trajectory<T>& trajectory;  // with its stage controls unclamped
     const Sweep<T>* sweep;            // null if the trajectory has no costates
     const ControlMetric<T>& metric;
-    const T* scale;                   // a typical size for each entry of x, u and p
+    const T* scale;  // a typical size for each entry of x, u and p
     bool bootstrap;
     Feedback<T>* feedback;  // receives the gains at the nodes; may be null
   };

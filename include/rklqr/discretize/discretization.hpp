@@ -82,7 +82,7 @@ struct Discretization {
   Linearization<T> linear;
   Sparsity sparsity;
   Condensed<T> condensed;
-  bool curved = false;  // `condensed` has the dynamics' second derivatives
+  bool curved = false;      // `condensed` has the dynamics' second derivatives
   Buffer<Pack<T>> factors;  // of each batch's stage equations
   Buffer<bool> inverted;    // whether a batch's factors are a dense inverse instead
   Buffer<Pack<T>> columns;  // [E c F] of the batch last condensed, column by column

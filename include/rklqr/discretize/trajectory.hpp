@@ -20,8 +20,8 @@ class Trajectory {
   };
 
   [[gnu::noinline]] void resize(Index states, Index controls, Index stages, Index step_count,
- Index constraints = 0) {
- multipliers.resize(constraints);
+                                Index constraints = 0) {
+    multipliers.resize(constraints);
     n = states;
     m = controls;
     s = stages;
@@ -72,7 +72,8 @@ class Trajectory {
     const Pack<T>* change = step.data[0];
     const Index count = data.size();
     for (Index i = 0; i < count; ++i) to[i] = start[i] + length * change[i];
-    for (Index c = 0; c < multipliers.size(); ++c) multipliers[c] = from.multipliers[c] + length * step.multipliers[c];
+    for (Index c = 0; c < multipliers.size(); ++c)
+      multipliers[c] = from.multipliers[c] + length * step.multipliers[c];
   }
 
   /// Adds the step's states and controls, but not its multipliers.

@@ -12,7 +12,8 @@ template <std::floating_point T>
 class Branches {
  public:
   /// `size` holds the magnitude of each control.
-  Branches(const Discretization<T>& d, const ControlMetric<T>& metric, const T* size) : d_(d), metric_(metric), size_(size) {}
+  Branches(const Discretization<T>& d, const ControlMetric<T>& metric, const T* size)
+      : d_(d), metric_(metric), size_(size) {}
 
   /// Takes the memory that `join` needs.
   void reserve() { hamiltonian_.resize(*d_.linear.model, 2, metric_, size_); }
@@ -65,7 +66,8 @@ class Branches {
       const T turn = first(point(z.n + v, continued)) - first(point(z.n + v, own));
       another = another || std::abs(turn) > metric_.reach[v];
     }
-    for (Index v = 0; another && v < z.m; ++v) z.control(stage.k, v, stage.i) = first(point(z.n + v, continued));
+    for (Index v = 0; another && v < z.m; ++v)
+      z.control(stage.k, v, stage.i) = first(point(z.n + v, continued));
     return another;
   }
 
@@ -73,7 +75,8 @@ class Branches {
   [[nodiscard]] bool same_effect() const {
     const auto agree = [](const Pack<T>* values, T range) {
       const T size = std::abs(first(values[own])) + range;
-      return std::abs(first(values[own]) - first(values[continued])) <= StoppingThresholds<T>::same_effect * size;
+      return std::abs(first(values[own]) - first(values[continued])) <=
+             StoppingThresholds<T>::same_effect * size;
     };
     T cost_range = 0;
     for (Index v = 0; v < d_.m; ++v) cost_range += metric_.typical[v] * size_[v] * size_[v];

@@ -6,9 +6,9 @@
 
 namespace rklqr::detail {
 
-/// A second start for a problem with no guess of the state. Over a long horizon, an optimum spends most of its
-/// time where the running cost is least. From x0 held, Newton's method may have to carry the transition there
-/// along the whole horizon, by a fraction of its own length at each iteration.
+/// A second start for a problem with no guess of the state. Over a long horizon, an optimum spends most of
+/// its time where the running cost is least. From x0 held, Newton's method may have to carry the transition
+/// there along the whole horizon, by a fraction of its own length at each iteration.
 template <std::floating_point T>
 class CheapestStates {
  public:
@@ -44,11 +44,12 @@ class CheapestStates {
     for (Index e = 0; e < n_; ++e) {
       const bool curved = cost_.hessian(e, e) > 0;
       for (Index g = 0; g < n_; ++g) system(e, g) = curved ? cost_.hessian(e, g) : 0;
-      system(e, e) = curved ? (1 + root_epsilon<T>) * system(e, e) : 1;  // so that a semidefinite one serves
+      system(e, e) = curved ? (1 + root_epsilon<T>)*system(e, e) : 1;  // so that a semidefinite one serves
       system(e, n_) = curved ? -cost_.jacobian(0, e) : 0;
     }
     if (!gauss_jordan(system.data, system.rows, system.cols)) return false;
-    for (Index e = 0; e < n_; ++e) system(e, n_) = std::exchange(cost_.input(e), cost_.input(e) + system(e, n_));
+    for (Index e = 0; e < n_; ++e)
+      system(e, n_) = std::exchange(cost_.input(e), cost_.input(e) + system(e, n_));
     cost_.evaluate(t, Derivatives::none);
     if (cost_.value(0) < before) return true;
     for (Index e = 0; e < n_; ++e) cost_.input(e) = system(e, n_);

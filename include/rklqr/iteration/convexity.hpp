@@ -21,21 +21,24 @@ bool semidefinite(const auto& entry, const View<T>& work) {
   return true;
 }
 
-/// Whether every term of Newton's model is convex, where the problem was last evaluated. Then so is the model,
-/// whatever rounding has made of a pivot.
+/// Whether every term of Newton's model is convex, where the problem was last evaluated. Then so is the
+/// model, whatever rounding has made of a pivot.
 template <std::floating_point T>
-[[gnu::cold]] bool terms_are_convex(const Linearization<T>& linear, const TerminalConstraint<T>& terminal, Index steps,
-                                    const View<T>& work) {
+[[gnu::cold]] bool terms_are_convex(const Linearization<T>& linear, const TerminalConstraint<T>& terminal,
+                                    Index steps, const View<T>& work) {
   for (Index k = 0; k < steps; ++k) {
     for (Index i = 0; i < linear.scheme->stages; ++i) {
       const auto hamiltonian = [&](Index r, Index c) {
-        const T of_dynamics = linear.has_dynamics_hessian ? lane_of<T>(linear.dynamics_hessian(k / lanes<T>)(r, c, i), k) : 0;
+        const T of_dynamics =
+            linear.has_dynamics_hessian ? lane_of<T>(linear.dynamics_hessian(k / lanes<T>)(r, c, i), k) : 0;
         return lane_of<T>(linear.cost_hessian(k / lanes<T>)(r, c, i), k) + of_dynamics;
       };
       if (!semidefinite(hamiltonian, work)) return false;
     }
   }
-  const auto at_end = [&](Index r, Index c) { return linear.terminal.hessian(r, c) + terminal.hessian(r, c); };
+  const auto at_end = [&](Index r, Index c) {
+    return linear.terminal.hessian(r, c) + terminal.hessian(r, c);
+  };
   return semidefinite(at_end, work.block(0, 0, linear.model->n, linear.model->n));
 }
 

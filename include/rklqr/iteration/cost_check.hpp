@@ -1,7 +1,8 @@
 #pragma once
 
-#include <rklqr/discretize/discretization.hpp>
+#include <rklqr/iteration/cost_probe.hpp>
 #include <rklqr/iteration/thresholds.hpp>
+#include <rklqr/linalg/lagrange.hpp>
 
 namespace rklqr::detail {
 
@@ -12,7 +13,7 @@ class CostCheck {
   using V = Pack<T>;
 
  public:
-  explicit CostCheck(const Discretization<T>& d) : d_(d) {}
+  CostCheck(const Discretization<T>& d, CostProbe<T>& probe) : d_(d), probe_(probe) {}
 
   void prepare() {
     const Index nz = d_.n + d_.m;
@@ -33,10 +34,11 @@ class CostCheck {
     }
   }
 
-  /// Whether, at some stage, the cost lies on the wrong side of its tangent as seen from both ends of the move.
-  /// A smooth cost needs two inflections for that, so a short enough move passes; one over a pole does not.
-  /// Call while the problem is evaluated, with derivatives, at `to`.
-  [[gnu::noinline]] [[nodiscard]] bool crosses_pole(const Trajectory<T>& from, const Trajectory<T>& to) const {
+  /// Whether, at some stage, the cost lies on the wrong side of its tangent as seen from both ends of the
+  /// move. A smooth cost needs two inflections for that, so a short enough move passes; one over a pole does
+  /// not. Call while the problem is evaluated, with derivatives, at `to`.
+  [[gnu::noinline]] [[nodiscard]] bool crosses_pole(const Trajectory<T>& from,
+                                                    const Trajectory<T>& to) const {
     V crossed{};
     for (Index batch = 0; needed() && batch < d_.mesh.batches(); ++batch) {
       for (Index i = 0; i < d_.s; ++i) {
@@ -48,16 +50,21 @@ class CostCheck {
           return (curvature > 0 ? -above_tangent : curvature < 0 ? above_tangent : V{}) - noise;
         };
         crossed = lane_max(lane_min(contradiction(rise - first.slope, first.curvature),
-                                    contradiction(last.slope - rise, last.curvature)), crossed);
+                                    contradiction(last.slope - rise, last.curvature)),
+                           crossed);
+      }
+      for (Index v = 0; v < d_.n + d_.m; ++v) {
+        if (flips_at_pole(batch, v, from.variables(batch), to.variables(batch))) return true;
       }
     }
     return max_of<T>(crossed) > 0;
   }
 
   /// Whether the cost's curvature in each control is much the same after the step. Where it falls, as it does
-  /// beside a logarithm's pole, a small Newton's step says little of the distance left. Call while the cost is
-  /// evaluated, with derivatives, at the step's end. `size` holds each control's magnitude.
-  [[gnu::noinline]] [[nodiscard]] bool curvature_holds(const Trajectory<T>& step, const T* size, T tolerance) const {
+  /// beside a logarithm's pole, a small Newton's step says little of the distance left. Call while the cost
+  /// is evaluated, with derivatives, at the step's end. `size` holds each control's magnitude.
+  [[gnu::noinline]] [[nodiscard]] bool curvature_holds(const Trajectory<T>& step, const T* size,
+                                                       T tolerance) const {
     using Limit = StoppingThresholds<T>;
     V excess{};
     for (Index batch = 0; needed() && batch < d_.mesh.batches(); ++batch) {
@@ -98,6 +105,39 @@ class CostCheck {
     return {start_[batch], gradient, {gradient.row(gradient.rows), d_.s}};
   }
 
+  /// Other terms can hide a pole from that test. But where the curvature in one variable changes its sign,
+  /// bisection shows whether it passes through zero or through infinity.
+  [[nodiscard]] bool flips_at_pole(Index batch, Index v, View<const V> from, View<const V> to) const {
+    V low[max_points / 2], first[max_points / 2], least[max_points / 2];
+    V suspects{};
+    for (Index i = 0; i < d_.s; ++i) {
+      const V last = evaluated(batch).hessian(v, v, i);
+      low[i] = V{};
+      first[i] = at_start(batch).hessian(v, v, i);
+      first[i] = first[i] * last < 0 ? first[i] : V{};  // zero once the stage is cleared
+      least[i] = lane_min(lane_abs(first[i]), lane_abs(last));
+      suspects += lane_abs(first[i]);
+    }
+    T width = T(0.5);
+    for (int count = 0; count < AcceptanceThresholds<T>::bisections && max_of<T>(suspects) > 0;
+         ++count, width /= 2) {
+      for (Index g = 0; g < from.rows; ++g) {
+        for (Index i = 0; i < d_.s; ++i)
+          probe_.point()(g, i) = from(g, i) + (low[i] + width) * (to(g, i) - from(g, i));
+      }
+      probe_.evaluate(batch, Derivatives::second);
+      suspects = V{};
+      for (Index i = 0; i < d_.s; ++i) {
+        const V middle = probe_.hessian()(v, v, i);
+        low[i] = middle * first[i] > 0 ? low[i] + width : low[i];
+        // Towards a pole it keeps growing, so it passes the lesser end's many times over.
+        first[i] = lane_abs(middle) < least[i] / std::sqrt(2 * width) ? V{} : first[i];
+        suspects += lane_abs(first[i]);
+      }
+    }
+    return max_of<T>(suspects) > 0;
+  }
+
   static Section along(const Expansion& cost, View<const V> from, View<const V> to, Index i) {
     Section section{cost.value[i], V{}, V{}, lane_abs(cost.value[i])};
     for (Index v = 0; v < from.rows; ++v) {
@@ -113,6 +153,7 @@ class CostCheck {
   }
 
   const Discretization<T>& d_;
+  CostProbe<T>& probe_;
   Field<T> start_;
 };
 

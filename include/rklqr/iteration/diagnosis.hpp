@@ -11,12 +11,15 @@ namespace rklqr::detail {
 template <std::floating_point T>
 class Diagnosis {
  public:
-  Diagnosis(DiscreteProblem<T>& problem, Report<T>& report) : problem_(problem), model_(problem.model), d_(problem.d), report_(report) {}
+  Diagnosis(DiscreteProblem<T>& problem, Report<T>& report)
+      : problem_(problem), model_(problem.model), d_(problem.d), report_(report) {}
 
-  /// Reports the earliest point of z where a function of the model is not finite. Returns whether there is one.
+  /// Reports the earliest point of z where a function of the model is not finite. Returns whether there is
+  /// one.
   [[gnu::cold]] bool find_not_finite(const Trajectory<T>& z) {
     const auto [dynamics, running, terminal, constraint] = named_functions(model_);
-    const auto fails = [&](const NamedFunction<T>& named, PointEvaluation<T>& point, T t, bool is_cost, auto input) {
+    const auto fails = [&](const NamedFunction<T>& named, PointEvaluation<T>& point, T t, bool is_cost,
+                           auto input) {
       for (Index v = 0; v < named.function->inputs; ++v) point.input(v) = input(v);
       if (check_finite(named, point, z.n, t, is_cost, report_.message)) return false;
       report_.status = Status::not_finite;
@@ -26,7 +29,9 @@ class Diagnosis {
       for (Index i = 0; i < z.s; ++i) {
         const T t = d_.mesh.time_in(k, d_.linear.scheme->c[i]);
         const auto at_stage = [&](Index v) { return z.stage(k, v, i); };
-        if (fails(dynamics, problem_.dynamics, t, false, at_stage) || fails(running, problem_.running, t, true, at_stage)) return true;
+        if (fails(dynamics, problem_.dynamics, t, false, at_stage) ||
+            fails(running, problem_.running, t, true, at_stage))
+          return true;
       }
     }
     const auto at_end = [&z](Index e) { return z.state(z.steps, e); };
@@ -35,20 +40,26 @@ class Diagnosis {
   }
 
   [[gnu::cold]] void overflow() {
-    report_.end(Status::not_finite).fail("the cost or the dynamics overflow: rescale the problem, or give a better guess");
+    report_.end(Status::not_finite)
+        .fail("the cost or the dynamics overflow: rescale the problem, or give a better guess");
   }
 
   [[gnu::cold]] void simulation_fails(T t) {
     report_.end(Status::not_finite)
-        .fail("simulating the guess fails near t = %g: use Shooting::multiple, more steps, or a guess that keeps the state finite", double(t));
+        .fail(
+            "simulating the guess fails near t = %g: use Shooting::multiple, more steps, or a guess that "
+            "keeps the state finite",
+            double(t));
   }
 
   /// `control` is negative if it is not known.
   [[gnu::cold]] void singular(Index control, T t) {
-    report_.end(Status::singular_control).fail("the control is not determined by the costate: H_uu is singular");
+    report_.end(Status::singular_control)
+        .fail("the control is not determined by the costate: H_uu is singular");
     if (control >= 0) report_.message.append(" in u[%td]", control);
     report_.message.append(
-        " near t = %g, as when R = 0 or the Hamiltonian is linear in u. Add a control cost, such as a positive "
+        " near t = %g, as when R = 0 or the Hamiltonian is linear in u. Add a control cost, such as a "
+        "positive "
         "definite R",
         double(t));
   }
@@ -60,7 +71,8 @@ class Diagnosis {
     if (!terms_are_convex(d_.linear, problem_.terminal, steps, work)) {
       report_.end(Status::not_convex)
           .fail(
-              "the problem is not convex near t = %g: the cost is unbounded below, or this point is no minimum. "
+              "the problem is not convex near t = %g: the cost is unbounded below, or this point is no "
+              "minimum. "
               "Raise the control cost, shorten the horizon, or give another guess",
               double(t));
     } else if (has_flat_control(steps)) {
@@ -76,38 +88,51 @@ class Diagnosis {
 
   [[gnu::cold]] void no_step(T t) {
     report_.end(Status::stalled)
-        .fail("the linearised problem cannot be solved near t = %g, because its steps overflow or are singular: use more steps, or rescale the problem", double(t));
+        .fail(
+            "the linearised problem cannot be solved near t = %g, because its steps overflow or are "
+            "singular: use more steps, or rescale the problem",
+            double(t));
   }
 
   [[gnu::cold]] void stalled() {
     report_.end(Status::stalled)
         .fail(
             "no step makes progress: the model may not be smooth, hand-written derivatives may be wrong (see "
-            "check_derivatives), or the dynamics may have no solution on this mesh. Try more steps or a guess");
+            "check_derivatives), or the dynamics may have no solution on this mesh. Try more steps or a "
+            "guess");
   }
 
   [[gnu::cold]] void iteration_limit(int limit) {
     report_.end(Status::iteration_limit)
-        .fail("reached the iteration limit, options.max_iterations = %d, with a relative error of about %.1e: raise it, or give a guess", limit, double(report_.error));
+        .fail(
+            "reached the iteration limit, options.max_iterations = %d, with a relative error of about %.1e: "
+            "raise it, or give a guess",
+            limit, double(report_.error));
   }
 
   /// The relative steps stay at this size.
   [[gnu::cold]] void noise(T size) {
     report_.error = std::max(size, 2 * epsilon<T>);
-    report_.end(Status::precision_limit).fail("the steps do not fall below about %.1e, which limits the accuracy: ", double(report_.error));
+    report_.end(Status::precision_limit)
+        .fail("the steps do not fall below about %.1e, which limits the accuracy: ", double(report_.error));
     advise_on_noise(model_, report_.error, report_.message);
   }
 
   [[gnu::cold]] void swamped(T residual) {
     report_.error = residual;
     report_.end(Status::precision_limit)
-        .fail("rounding or overflow leaves a relative residual of %.1e in the controls: use more steps, or a wider scalar type", double(residual));
+        .fail(
+            "rounding or overflow leaves a relative residual of %.1e in the controls: use more steps, or a "
+            "wider scalar type",
+            double(residual));
   }
 
   /// The terminal constraint is evaluated where its violation is least.
   [[gnu::cold]] void infeasible() {
     const TerminalConstraint<T>& terminal = problem_.terminal;
-    const auto weighted = [&terminal](Index c) { return std::sqrt(terminal.weight(c)) * std::abs(terminal.residual(c)); };
+    const auto weighted = [&terminal](Index c) {
+      return std::sqrt(terminal.weight(c)) * std::abs(terminal.residual(c));
+    };
     Index worst = 0;
     for (Index c = 1; c < terminal.count(); ++c) worst = weighted(c) > weighted(worst) ? c : worst;
     report_.end(Status::infeasible)
@@ -127,12 +152,15 @@ class Diagnosis {
               double(t));
     } else if (concave) {
       report_.end(Status::not_convex)
-          .fail("the Hamiltonian is not convex in u at a node near t = %g: use more steps, or raise the control cost", double(t));
+          .fail(
+              "the Hamiltonian is not convex in u at a node near t = %g: use more steps, or raise the "
+              "control cost",
+              double(t));
     } else {
       report_.end(Status::singular_control)
           .fail(
-              "the Hamiltonian has no minimum in u at a node near t = %g, so the best control may be an impulse: "
-              "bound the control, add a quadratic control cost, or use more steps",
+              "no minimum of the Hamiltonian in u is found at a node near t = %g: bound the control, add a "
+              "quadratic control cost, or use more steps",
               double(t));
     }
   }
@@ -143,7 +171,8 @@ class Diagnosis {
     constexpr T stability_limit = 2;  // of h |df/dx|: Euler's, and near that of the other explicit methods
     T rate = 0;
     for (Index e = 0; e < d_.n; ++e) {
-      for (Index g = 0; g <= e; ++g) rate = std::max(rate, std::sqrt(d_.linear.largest_slope(e, g) * d_.linear.largest_slope(g, e)));
+      for (Index g = 0; g <= e; ++g)
+        rate = std::max(rate, std::sqrt(d_.linear.largest_slope(e, g) * d_.linear.largest_slope(g, e)));
     }
     const T product = rate * d_.mesh.horizon() / T(d_.mesh.steps());
     if (!d_.linear.scheme->is_explicit || !(product > stability_limit)) return;
@@ -156,7 +185,8 @@ class Diagnosis {
   /// Names the cause of noise of this relative size, and its remedy.
   [[gnu::cold]] static void advise_on_noise(const Model<T>& model, T size, Message& message) {
     if (model.differenced && size > StoppingThresholds<T>::rounding_step) {
-      message.append("FiniteDifferences gives derivatives no better. Loosen options.tolerance, or give the Jacobians");
+      message.append(
+          "FiniteDifferences gives derivatives no better. Loosen options.tolerance, or give the Jacobians");
     } else if (size <= StoppingThresholds<T>::most_rounding_noise) {
       message.append("rounding is the likely cause. Loosen options.tolerance, or use a wider scalar type");
     } else {
@@ -170,7 +200,9 @@ class Diagnosis {
     for (Index k = 0; k < steps; ++k) {
       for (Index v = d_.n; v < d_.n + d_.m; ++v) {
         for (Index i = 0; i < d_.s; ++i) {
-          const T of_dynamics = d_.linear.has_dynamics_hessian ? lane_of<T>(d_.linear.dynamics_hessian(k / lanes<T>)(v, v, i), k) : 0;
+          const T of_dynamics = d_.linear.has_dynamics_hessian
+                                    ? lane_of<T>(d_.linear.dynamics_hessian(k / lanes<T>)(v, v, i), k)
+                                    : 0;
           if (lane_of<T>(d_.linear.cost_hessian(k / lanes<T>)(v, v, i), k) + of_dynamics == 0) return true;
         }
       }

@@ -14,8 +14,14 @@ class Direction {
 
  public:
   /// `slack` is how far, relative to its terms, a terminal residual may stay from zero.
-  Direction(DiscreteProblem<T>& problem, Subproblem<T>& subproblem, Violation<T>& violation, T tolerance, T slack)
-      : terminal_(problem.terminal), subproblem_(subproblem), violation_(violation), flat_(problem.flat()), tolerance_(tolerance), slack_(slack) {}
+  Direction(DiscreteProblem<T>& problem, Subproblem<T>& subproblem, Violation<T>& violation, T tolerance,
+            T slack)
+      : terminal_(problem.terminal),
+        subproblem_(subproblem),
+        violation_(violation),
+        flat_(problem.flat()),
+        tolerance_(tolerance),
+        slack_(slack) {}
 
   /// Leaves the step from z in the subproblem. `curved` says whether z was evaluated with second derivatives.
   [[gnu::noinline]] Step<T> find(const Trajectory<T>& z, bool curved) {
@@ -42,9 +48,12 @@ class Direction {
   /// Follows the share of the step that was taken. A short one means that the model overreaches, so the next
   /// is damped, as in a trust region.
   void note(T length) {
-    if (length == 1) trust_damping_ = trust_damping_ > Limit::least_trust_damping ? trust_damping_ / Limit::trust_recovery : 0;
+    if (length == 1)
+      trust_damping_ =
+          trust_damping_ > Limit::least_trust_damping ? trust_damping_ / Limit::trust_recovery : 0;
     if (length < Limit::short_step) {
-      trust_damping_ = std::clamp(Limit::damping_growth * trust_damping_, Limit::first_trust_damping, Limit::most_trust_damping);
+      trust_damping_ = std::clamp(Limit::damping_growth * trust_damping_, Limit::first_trust_damping,
+                                  Limit::most_trust_damping);
     }
   }
 
@@ -86,7 +95,8 @@ class Direction {
 
   /// Starts a little below the damping that served last.
   bool damp_until(const Trajectory<T>& z, T limit) {
-    T damping = std::max({std::min(last_damping_, limit) / Limit::damping_growth, Limit::damping_growth * trust_damping_, Limit::least_damping});
+    T damping = std::max({std::min(last_damping_, limit) / Limit::damping_growth,
+                          Limit::damping_growth * trust_damping_, Limit::least_damping});
     while (damping < limit && !attempt(z, damping)) damping *= Limit::damping_growth;
     if (damping < limit) last_damping_ = damping;
     return damping < limit;
@@ -104,8 +114,8 @@ class Direction {
     return true;
   }
 
-  /// Byrd, Nocedal and Waltz's steering: the softest constraint with which the step removes a fair share of the
-  /// violation, or else a fair share of what any step can.
+  /// Byrd, Nocedal and Waltz's steering: the softest constraint with which the step removes a fair share of
+  /// the violation, or else a fair share of what any step can.
   void steer(const Trajectory<T>& z) {
     const T softest = stiffness_;
     const auto soften = [&] {
@@ -135,7 +145,8 @@ class Direction {
     const T dear = Limit::dear * terminal_.price();
     while (falls_short(wanted)) {
       terminal_.improve_estimate();
-      const T softer = std::exchange(stiffness_, std::min(stiffness_ * Limit::stiffness_growth, Limit::most_stiffness));
+      const T softer =
+          std::exchange(stiffness_, std::min(stiffness_ * Limit::stiffness_growth, Limit::most_stiffness));
       const bool convex = solve(z);
       if (!convex) {  // by rounding
         stiffness_ = softer;

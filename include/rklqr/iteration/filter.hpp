@@ -17,7 +17,8 @@ struct PricedNorm {
 
   T operator()(const T* residuals) const {
     T squares = 0;
-    for (Index j = summed; j < prices.size(); ++j) squares += (prices[j] * residuals[j]) * (prices[j] * residuals[j]);
+    for (Index j = summed; j < prices.size(); ++j)
+      squares += (prices[j] * residuals[j]) * (prices[j] * residuals[j]);
     return std::max<T>(dot(prices.data(), residuals, summed) + std::sqrt(squares) - rounding, 0);
   }
 

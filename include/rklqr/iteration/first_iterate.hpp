@@ -23,25 +23,30 @@ class FirstIterate {
       return start.control == nullptr || read_callables(start, z, error);
     }
     const Interpolant<T>& path = start.earlier->path;
-    if (start.earlier->empty()) return error.fail("the guess is a solution with no points, all NaN, but must be finite");
+    if (start.earlier->empty())
+      return error.fail("the guess is a solution with no points, all NaN, but must be finite");
     if (path.n != z.n || path.m != z.m) {
-      return error.fail("the guess has %td states and %td controls, but the problem's sizes are %td and %td", path.n,
-                        path.m, z.n, z.m);
+      return error.fail("the guess has %td states and %td controls, but the problem's sizes are %td and %td",
+                        path.n, path.m, z.n, z.m);
     }
     start_from(*start.earlier, z);
     return true;
   }
 
-  /// Replaces the stage states and controls by those of the earlier solution's nearest stages. Its polynomials
-  /// overshoot where it turns sharply, and may leave the domain of a barrier or a root; its stages do not.
+  /// Replaces the stage states and controls by those of the earlier solution's nearest stages. Its
+  /// polynomials overshoot where it turns sharply, and may leave the domain of a barrier or a root; its
+  /// stages do not.
   [[gnu::cold]] void take_nearest_stages(const Result<T>& earlier, Trajectory<T>& z) const {
     const Scheme<T>& other = *earlier.scheme;
     for (Index k = 0; k < z.steps; ++k) {
       for (Index i = 0; i < z.s; ++i) {
         const auto place = earlier.path.place_of_time(mesh_.time_in(k, scheme_.c[i]));
-        const auto nearer = [&place](T a, T b) { return std::abs(a - place.fraction) < std::abs(b - place.fraction); };
+        const auto nearer = [&place](T a, T b) {
+          return std::abs(a - place.fraction) < std::abs(b - place.fraction);
+        };
         const Index nearest = std::min_element(other.c, other.c + other.stages, nearer) - other.c;
-        for (Index v = 0; v < z.n + z.m; ++v) z.stage(k, v, i) = earlier.trajectory.stage(place.step, v, nearest);
+        for (Index v = 0; v < z.n + z.m; ++v)
+          z.stage(k, v, i) = earlier.trajectory.stage(place.step, v, nearest);
       }
     }
     clamp_controls(model_, z);
@@ -57,7 +62,8 @@ class FirstIterate {
         z.node_states(batch)(0, e) = z.node_states(batch)(1, e) = live * model_.x0[e];
         std::fill_n(z.states(batch).row(e), z.s, live * model_.x0[e]);
       }
-      for (Index v = 0; v < z.m; ++v) std::fill_n(z.controls(batch).row(v), z.s, live * model_.starting_control(v));
+      for (Index v = 0; v < z.m; ++v)
+        std::fill_n(z.controls(batch).row(v), z.s, live * model_.starting_control(v));
     }
   }
 
@@ -69,7 +75,8 @@ class FirstIterate {
     for (Index batch = 0; !same && batch < mesh_.batches(); ++batch) interpolate(earlier.path, batch, z);
     for (Index e = 0; e < z.n; ++e) {
       z.set_state(0, e, model_.x0[e]);
-      for (Index k = 1; k < z.steps; ++k) z.set_state(k, e, z.state(k, e));  // the two steps must agree exactly
+      for (Index k = 1; k < z.steps; ++k)
+        z.set_state(k, e, z.state(k, e));  // the two steps must agree exactly
     }
     clamp_controls(model_, z);
     const Buffer<T>& multipliers = earlier.trajectory.multipliers;

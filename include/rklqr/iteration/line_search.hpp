@@ -9,7 +9,8 @@
 
 namespace rklqr::detail {
 
-/// Backtracks along the subproblem's step to a point where its model still holds, and that the filter accepts.
+/// Backtracks along the subproblem's step to a point where its model still holds, and that the filter
+/// accepts.
 template <std::floating_point T>
 class LineSearch {
   using Limit = AcceptanceThresholds<T>;
@@ -27,20 +28,29 @@ class LineSearch {
     T length;
   };
 
-  LineSearch(DiscreteProblem<T>& problem, Subproblem<T>& subproblem, const Violation<T>& violation, Rollout<T>& rollout)
-      : problem_(problem), subproblem_(subproblem), violation_(violation), rollout_(rollout), filter_(violation.norm), cost_check_(problem.d), trim_(problem.d) {
+  LineSearch(DiscreteProblem<T>& problem, Subproblem<T>& subproblem, const Violation<T>& violation,
+             Rollout<T>& rollout)
+      : problem_(problem),
+        subproblem_(subproblem),
+        violation_(violation),
+        rollout_(rollout),
+        filter_(violation.norm),
+        probe_(problem.d),
+        cost_check_(problem.d, probe_),
+        trim_(problem.d, probe_) {
     residuals_.resize(2 * violation.norm.prices.size());
   }
 
   /// Takes the memory for the problem's mesh.
   void prepare() {
     cost_check_.prepare();
-    trim_.prepare();
+    probe_.prepare();
   }
 
   /// Forgets all earlier points. `energy` is the scale of the cost's changes at the iterate, or 0.
-  void restart(Shooting shooting, T energy) {
+  void restart(Shooting shooting, Hessian hessian, T energy) {
     shooting_ = shooting;
+    hessian_ = hessian;
     energy_ = energy;
     filter_.clear();
   }
@@ -50,10 +60,11 @@ class LineSearch {
     const Linearization<T>& linear = problem_.d.linear;
     violation_.read(at_start());
     // A wild step has a wild energy, so the iterate's own bounds it.
-    promise_ = {{linear.cost, violation_.norm(at_start())},
-                subproblem_.recovery.cost_slope,
-                std::max(std::min(energy_, subproblem_.scales.energy), smallest_size<T>()),
-                Limit::rounding * linear.cost_size + violation_.norm.rounding + std::numeric_limits<T>::min()};
+    promise_ = {
+        {linear.cost, violation_.norm(at_start())},
+        subproblem_.recovery.cost_slope,
+        std::max(std::min(energy_, subproblem_.scales.energy), smallest_size<T>()),
+        Limit::rounding * linear.cost_size + violation_.norm.rounding + std::numeric_limits<T>::min()};
     remainder_ = violation_.predicted(1);
     cost_check_.begin();
   }
@@ -69,8 +80,7 @@ class LineSearch {
       const Derivatives at_once = length == 1 ? wanted : Derivatives::none;
       finite_ = place_trial(z, length) && problem_.evaluate(z.trial, at_once);
       Verdict verdict = finite_ && tiny ? Verdict::lowers_cost : judge(length);
-      const bool corrected = verdict == Verdict::rejected && length == 1 && !single(shooting_);
-      if (corrected) verdict = correct(z, at_once);
+      if (verdict == Verdict::rejected && !single(shooting_)) verdict = correct(z, length, at_once);
       if (verdict == Verdict::rejected) continue;
       if (at_once != wanted && !(finite_ = problem_.evaluate(z.trial, wanted))) continue;
       if (!tiny && crosses_pole(z)) continue;
@@ -85,8 +95,9 @@ class LineSearch {
     const T fall = promise_.from.violation - remainder_;
     for (T length = step.longest; length > Limit::shortest * step.longest; length *= Limit::backtrack) {
       const T demanded = promise_.from.violation - Limit::armijo * length * fall;
-      if (place_trial(z, length) && problem_.evaluate(z.trial, Derivatives::none) && evaluated().violation <= demanded &&
-          problem_.evaluate(z.trial, Derivatives::first) && !crosses_pole(z)) {
+      if (place_trial(z, length) && problem_.evaluate(z.trial, Derivatives::none) &&
+          evaluated().violation <= demanded && problem_.evaluate(z.trial, Derivatives::first) &&
+          !crosses_pole(z)) {
         return accept(z, length);
       }
     }
@@ -98,7 +109,8 @@ class LineSearch {
   bool try_last_step(Iterates<T>& z, T tolerance) {
     z.trial.set_sum(z.current, 1, subproblem_.step);
     clamp_controls(problem_.model, z.trial);
-    return problem_.d.linear.evaluate_cost(z.trial, cost_check_.needed() ? Derivatives::second : Derivatives::none) &&
+    return problem_.d.linear.evaluate_cost(z.trial,
+                                           cost_check_.needed() ? Derivatives::second : Derivatives::none) &&
            cost_check_.curvature_holds(subproblem_.step, subproblem_.scales.controls(), tolerance);
   }
 
@@ -120,7 +132,8 @@ class LineSearch {
   bool place_trial(Iterates<T>& z, T length) {
     z.trial.set_sum(z.current, length, subproblem_.step);
     clamp_controls(problem_.model, z.trial);
-    return !single(shooting_) || rollout_.run(z.trial, shooting_ == Shooting::closed_loop ? &subproblem_.sweep : nullptr);
+    return !single(shooting_) ||
+           rollout_.run(z.trial, shooting_ == Shooting::closed_loop ? &subproblem_.sweep : nullptr);
   }
 
   Verdict judge(T length) {
@@ -132,24 +145,35 @@ class LineSearch {
   /// The violation beyond the linear prediction is the model's error. It falls with the square of the length,
   /// and the first-order change only with the length.
   [[nodiscard]] bool model_holds(T length, Merit<T> point) const {
+    // Gauss-Newton's model alone would overshoot a minimum again and again, buying cost with violation.
+    if (hessian_ == Hessian::gauss_newton &&
+        promise_.from.violation <= Limit::harmless_error * promise_.energy)
+      return point.cost + point.violation <= promise_.from.cost + promise_.from.violation + promise_.rounding;
     const T predicted = (1 - length) * promise_.from.violation + length * remainder_;
     const T first_order = length * (std::abs(promise_.slope) + promise_.from.violation);
     return point.violation - predicted <=
-           std::max(Limit::model_error * first_order, Limit::harmless_error * promise_.energy) + promise_.rounding;
+           std::max(Limit::model_error * first_order, Limit::harmless_error * promise_.energy) +
+               promise_.rounding;
   }
 
-  /// The second-order corrections of a full step that was rejected: for the corners of the cost, and then for
-  /// the curvature of the constraints.
-  [[gnu::cold]] Verdict correct(Iterates<T>& z, Derivatives derivatives) {
+  /// The second-order corrections of a trial that was rejected: for the corners of the cost, and then for the
+  /// curvature of the constraints.
+  [[gnu::cold]] Verdict correct(Iterates<T>& z, T length, Derivatives derivatives) {
     Verdict verdict = Verdict::rejected;
-    if (trim_.apply(z.current, z.trial)) {
+    if (length == 1 && trim_.apply(z.current, z.trial)) {
       finite_ = problem_.evaluate(z.trial, derivatives);
       verdict = judge(1);
     }
-    if (verdict != Verdict::rejected || !finite_ || derivatives == Derivatives::none) return verdict;
-    if (evaluated().violation <= promise_.from.violation) return verdict;
-    finite_ = subproblem_.project(z.trial) && problem_.evaluate(z.trial, derivatives);
-    return judge(1);
+    T before = infinity<T>;
+    for (int count = 0; count < Limit::corrections && verdict == Verdict::rejected && finite_; ++count) {
+      const T violation = evaluated().violation;
+      if (violation <= promise_.from.violation || violation > Limit::correction_progress * before) break;
+      before = violation;
+      finite_ = (derivatives != Derivatives::none || problem_.evaluate(z.trial, Derivatives::first)) &&
+                subproblem_.project(z.trial) && problem_.evaluate(z.trial, derivatives);
+      verdict = judge(length);
+    }
+    return verdict;
   }
 
   bool crosses_pole(const Iterates<T>& z) const { return cost_check_.crosses_pole(z.current, z.trial); }
@@ -165,9 +189,11 @@ class LineSearch {
   const Violation<T>& violation_;
   Rollout<T>& rollout_;
   Filter<T> filter_;
+  CostProbe<T> probe_;
   CostCheck<T> cost_check_;
   StageTrim<T> trim_;
   Shooting shooting_ = Shooting::automatic;
+  Hessian hessian_ = Hessian::automatic;
   Buffer<T> residuals_;
   typename Filter<T>::Promise promise_{};
   T remainder_ = 0;     // the violation after the full step, to first order

@@ -23,7 +23,8 @@ template <class Method, class T, int Nx, int Nu>
 Kernels<T> kernels_for() {
   constexpr int s = int(control_coefficients<Method>().b.size());
   constexpr int step_controls = Nu == dynamic ? dynamic : s * Nu;
-  return {scheme_of<T, Method>, plan_of<T, Method>(), stage_kernels<T, s>, sweep_kernel<T, Nx, step_controls>};
+  return {scheme_of<T, Method>, plan_of<T, Method>(), stage_kernels<T, s>,
+          sweep_kernel<T, Nx, step_controls>};
 }
 
 /// Whether a limit of the user's ended an iteration that was going well.
@@ -67,7 +68,15 @@ class MeshSolver {
   /// f, then H_x, at both ends of each step of the path last stored.
   [[nodiscard]] const Field<T>& end_slopes() const { return path_recovery_.end_slopes; }
 
-  [[nodiscard]] bool nearly_obeys_dynamics() const { return subproblem_.defect() < StoppingThresholds<T>::small_defect; }
+  [[nodiscard]] bool nearly_obeys_dynamics() const {
+    return subproblem_.defect() < StoppingThresholds<T>::small_defect;
+  }
+
+  /// Whether the running cost draws a cold start's states anywhere.
+  [[gnu::cold]] bool has_cheaper_states() {
+    Message ignored;
+    return first_iterate_.load({}, z_.trial, ignored) && cheapest_.move(mesh(), z_.trial);
+  }
 
   /// Takes the memory for the mesh. With `shared`, all steps are alike, so one is condensed for all.
   [[gnu::noinline]] void prepare(bool shared = false) {
@@ -123,7 +132,8 @@ class MeshSolver {
       if (!diagnosis.find_not_finite(z_.current)) diagnosis.simulation_fails(rollout_.failed_time);
       return false;
     }
-    Newton<T> newton({problem_, z_, subproblem_, violation_, search_, rollout_, branches_, contraction_}, monitor, goal);
+    Newton<T> newton({problem_, z_, subproblem_, violation_, search_, rollout_, branches_, contraction_},
+                     monitor, goal);
     bool finite = newton.linearize();
     if (!finite && start.earlier != nullptr && !simulate) {
       first_iterate_.take_nearest_stages(*start.earlier, z_.current);
@@ -149,7 +159,8 @@ class MeshSolver {
     } else {
       std::swap(z_.current, subproblem_.step);
       monitor.report.error = worse(subproblem_.stationarity(), 2 * epsilon<T>);
-      if (problem_.d.linear.evaluate_cost(z_.current, Derivatives::none) && monitor.report.error <= tolerance) {
+      if (problem_.d.linear.evaluate_cost(z_.current, Derivatives::none) &&
+          monitor.report.error <= tolerance) {
         monitor.record({0, int(mesh().steps()), double(problem_.d.linear.cost), 1, 0, 1, 0, true});
         monitor.report.status = Status::converged;
         return true;
@@ -169,12 +180,14 @@ class MeshSolver {
     result.scheme = &kernels.scheme;
     result.cost = problem_.d.linear.cost;
     result.trajectory = z_.current;
-    if (subproblem_.solved) unclamp_controls(model(), subproblem_.recovery.unclamped, scales.controls(), result.trajectory);
+    if (subproblem_.solved)
+      unclamp_controls(model(), subproblem_.recovery.unclamped, scales.controls(), result.trajectory);
     if (with_gains) result.feedback.resize(problem_.d, kernels.plan.coarse);
-    const Minimum minimum = path_recovery_.run(problem_.d, kernels.plan,
-                                               {result.trajectory, subproblem_.solved ? &subproblem_.sweep : nullptr, subproblem_.metric,
-                                                scales.size.data(), bootstrap, with_gains ? &result.feedback : nullptr},
-                                               result.path);
+    const Minimum minimum = path_recovery_.run(
+        problem_.d, kernels.plan,
+        {result.trajectory, subproblem_.solved ? &subproblem_.sweep : nullptr, subproblem_.metric,
+         scales.size.data(), bootstrap, with_gains ? &result.feedback : nullptr},
+        result.path);
     if (report.status != Status::converged || minimum == Minimum::found) return;
     Diagnosis<T> diagnosis(problem_, report);
     const T t = mesh()[path_recovery_.failed_step].time;
@@ -191,10 +204,12 @@ class MeshSolver {
 
   /// Stores the path and its gains, whether or not the iteration converged.
   [[gnu::noinline]] void finish(bool bootstrap, Report<T>& report, Result<T>& result) {
-    if (report.status != Status::converged && !interrupted(report.status) && !only_noise(report)) subproblem_.solved = false;
+    if (report.status != Status::converged && !interrupted(report.status) && !only_noise(report))
+      subproblem_.solved = false;
     if (!subproblem_.solved) problem_.d.linear.evaluate(z_.current, Derivatives::first);
     store_path(bootstrap, true, report, result);
-    if (report.status != Status::converged && report.status != Status::stopped) Diagnosis<T>(problem_, report).mention_stiffness();
+    if (report.status != Status::converged && report.status != Status::stopped)
+      Diagnosis<T>(problem_, report).mention_stiffness();
     store_gains(result);
   }
 
@@ -211,18 +226,29 @@ class MeshSolver {
 
   void explain(Ending ending, const Step<T>& step, Monitor<T>& monitor, Diagnosis<T>& diagnosis) {
     switch (ending) {
-      case Ending::converged: monitor.report.status = Status::converged; return;
-      case Ending::interrupted: return;
-      case Ending::iteration_limit: return diagnosis.iteration_limit(monitor.settings.max_iterations);
-      case Ending::noise: return diagnosis.noise(step.size);
-      case Ending::swamped: return diagnosis.swamped(subproblem_.stationarity());
-      case Ending::no_minimum: return diagnosis.indefinite(z_.current, step.indefinite_time, square());
-      case Ending::no_step: return diagnosis.no_step(subproblem_.failed_time());
-      case Ending::no_descent: return diagnosis.stalled();
-      case Ending::not_finite: return diagnosis.find_not_finite(z_.trial) ? void() : diagnosis.stalled();
+      case Ending::converged:
+        monitor.report.status = Status::converged;
+        return;
+      case Ending::interrupted:
+        return;
+      case Ending::iteration_limit:
+        return diagnosis.iteration_limit(monitor.settings.max_iterations);
+      case Ending::noise:
+        return diagnosis.noise(step.size);
+      case Ending::swamped:
+        return diagnosis.swamped(subproblem_.stationarity());
+      case Ending::no_minimum:
+        return diagnosis.indefinite(z_.current, step.indefinite_time, square());
+      case Ending::no_step:
+        return diagnosis.no_step(subproblem_.failed_time());
+      case Ending::no_descent:
+        return diagnosis.stalled();
+      case Ending::not_finite:
+        return diagnosis.find_not_finite(z_.trial) ? void() : diagnosis.stalled();
       case Ending::infeasible:
         problem_.evaluate(z_.current, Derivatives::first);
-        return problem_.terminal.count() > 0 && nearly_obeys_dynamics() ? diagnosis.infeasible() : diagnosis.stalled();
+        return problem_.terminal.count() > 0 && nearly_obeys_dynamics() ? diagnosis.infeasible()
+                                                                        : diagnosis.stalled();
     }
   }
 

@@ -68,7 +68,7 @@ class Newton {
         direction_(problem_, subproblem_, parts.violation, goal.tolerance, slack()),
         stopping_(goal.tolerance, forecast(), contraction_),
         curved_(goal.hessian == Hessian::exact || (goal.hessian == Hessian::automatic && goal.warm)) {
-    search_.restart(goal.shooting, goal.warm ? subproblem_.scales.energy : 0);
+    search_.restart(goal.shooting, goal.hessian, goal.warm ? subproblem_.scales.energy : 0);
   }
 
   /// Evaluates the problem at the iterate. Returns whether all is finite, as `run` requires.
@@ -81,11 +81,11 @@ class Newton {
       search_.begin();
       const Verdict verdict = stopping_.judge(step);
       const Next ending = verdict == Verdict::close && search_.try_last_step(z_, goal_.tolerance) ? conclude()
-                          : verdict == Verdict::noise                    ? Ending::noise
-                          : !has_iterations()                            ? Ending::iteration_limit
-                          : verdict == Verdict::saddle                   ? leave(Ending::no_minimum)
-                          : step.kind == Step<T>::Kind::inconsistent           ? restore()
-                                                                         : advance();
+                          : verdict == Verdict::noise                ? Ending::noise
+                          : !has_iterations()                        ? Ending::iteration_limit
+                          : verdict == Verdict::saddle               ? leave(Ending::no_minimum)
+                          : step.kind == Step<T>::Kind::inconsistent ? restore()
+                                                                     : advance();
       if (ending) return *ending;
     }
   }
@@ -108,12 +108,15 @@ class Newton {
   /// Searches along the step.
   Next advance() {
     if (step.indefinite && falls_without_end()) return Ending::no_minimum;
-    curved_ = goal_.hessian != Hessian::gauss_newton && (curved_ || subproblem_.metric.steers() || steps_ + 1 >= DirectionThresholds<T>::gauss_newton_steps);
+    curved_ =
+        goal_.hessian != Hessian::gauss_newton &&
+        (curved_ || subproblem_.metric.steers() || steps_ + 1 >= DirectionThresholds<T>::gauss_newton_steps);
     const bool last = goal_.hurry && monitor_.report.iterations + 1 >= goal_.max_iterations;
     const auto [outcome, length] = search_.run(step, z_, last ? Derivatives::none : derivatives());
     direction_.note(length);
     if (outcome == Search::crawls) return restore();
-    if (outcome != Search::accepted) return retry(outcome == Search::not_finite ? Ending::not_finite : Ending::no_descent);
+    if (outcome != Search::accepted)
+      return retry(outcome == Search::not_finite ? Ending::not_finite : Ending::no_descent);
     stopping_.note(step, length);
     if (++steps_ == 1) first_cost_ = problem_.d.linear.cost_size + std::abs(search_.promise().slope);
     if (!record(step, length)) return Ending::interrupted;
@@ -121,7 +124,9 @@ class Newton {
   }
 
   /// Whether the cost has fallen so far that its first values are lost in its rounding.
-  [[nodiscard]] bool falls_without_end() const { return steps_ > 1 && search_.promise().from.cost < -first_cost_ / epsilon<T>; }
+  [[nodiscard]] bool falls_without_end() const {
+    return steps_ > 1 && search_.promise().from.cost < -first_cost_ / epsilon<T>;
+  }
 
   /// Takes a step that leaves less than the tolerance. It counts unless it is itself within the user's.
   Next conclude() {
@@ -131,7 +136,8 @@ class Newton {
     z_.accept();
     if (counts && !monitor_.record(iteration(step, 1))) return Ending::interrupted;
     // A sweep that lost its digits leaves H_u large; the next one may correct it.
-    if (!(subproblem_.stationarity() <= std::max(goal_.tolerance, root_epsilon<T>)) && step.damping == 0) return retry(Ending::swamped);
+    if (!(subproblem_.stationarity() <= std::max(goal_.tolerance, root_epsilon<T>)) && step.damping == 0)
+      return retry(Ending::swamped);
     if (!proved) {
       curved_ = true;
       return resume();
@@ -155,13 +161,17 @@ class Newton {
     using Outcome = typename Restoration<T>::Outcome;
     Restoration<T> restoration(problem_, direction_, search_);
     stopping_.forget();
-    if (goal_.shooting == Shooting::automatic && step.kind == Step<T>::Kind::usable && restoration.simulate(z_, rollout_, subproblem_.sweep))
+    if (goal_.shooting == Shooting::automatic && step.kind == Step<T>::Kind::usable &&
+        restoration.simulate(z_, rollout_, subproblem_.sweep))
       return record(step, 0) ? restart() : Ending::interrupted;
     while (has_iterations()) {
       const auto [outcome, taken, length] = restoration.advance(z_);
       if (length > 0 && !record(taken, length)) return Ending::interrupted;
       if (outcome == Outcome::restored) return restart();
-      if (outcome == Outcome::stationary) return problem_.terminal.count() > 0 && problem_.terminal.forgive(slack()) ? retry(Ending::infeasible) : leave(Ending::infeasible);
+      if (outcome == Outcome::stationary)
+        return problem_.terminal.count() > 0 && problem_.terminal.forgive(slack())
+                   ? retry(Ending::infeasible)
+                   : leave(Ending::infeasible);
     }
     subproblem_.solved = false;
     return Ending::iteration_limit;
@@ -171,15 +181,20 @@ class Newton {
   [[gnu::cold]] Next leave(Ending otherwise) {
     if (perturbations_ == Limit::perturbations) return otherwise;
     if (!has_iterations()) return Ending::iteration_limit;
-    const auto size = [this](Index v) { return std::sqrt(subproblem_.scales.energy / (problem_.d.mesh.horizon() * subproblem_.metric.typical[v])); };
+    const T energy = problem_.terminal.count() > 0 ? problem_.terminal.energy : subproblem_.scales.energy;
+    const auto size = [&](Index v) {
+      return std::sqrt(energy / (problem_.d.mesh.horizon() * subproblem_.metric.typical[v]));
+    };
     z_.trial = z_.current;
     perturb_controls(problem_.model, problem_.d.mesh, size, ++perturbations_, z_.trial);
     // The states must follow, or the next step would only undo it. The gains keep an unstable model near, but
     // those of a terminal constraint would undo it too, and violently.
     const bool open_loop = goal_.shooting == Shooting::open_loop || problem_.terminal.count() > 0;
-    if (!rollout_.run(z_.trial, open_loop ? nullptr : &subproblem_.sweep) || !problem_.evaluate(z_.trial, Derivatives::first)) return resume();
+    if (!rollout_.run(z_.trial, open_loop ? nullptr : &subproblem_.sweep) ||
+        !problem_.evaluate(z_.trial, Derivatives::first))
+      return resume();
     z_.accept();
-    search_.restart(goal_.shooting, subproblem_.scales.energy);
+    search_.restart(goal_.shooting, goal_.hessian, energy);
     stopping_.forget();
     return record(step, 0) ? resume() : Ending::interrupted;
   }
@@ -201,10 +216,19 @@ class Newton {
   }
 
   [[nodiscard]] Iteration iteration(const Step<T>& taken, T length) const {
-    return {0, int(z_.current.steps), double(problem_.d.linear.cost), double(taken.control_size), double(subproblem_.defect()), double(length), double(taken.damping), taken.exact};
+    return {0,
+            int(z_.current.steps),
+            double(problem_.d.linear.cost),
+            double(taken.control_size),
+            double(subproblem_.defect()),
+            double(length),
+            double(taken.damping),
+            taken.exact};
   }
   /// Returns whether to go on.
-  bool record(const Step<T>& taken, T length) { return monitor_.record(iteration(taken, length)) && monitor_.has_time(); }
+  bool record(const Step<T>& taken, T length) {
+    return monitor_.record(iteration(taken, length)) && monitor_.has_time();
+  }
 
   DiscreteProblem<T>& problem_;
   Iterates<T>& z_;

@@ -6,8 +6,8 @@
 
 namespace rklqr::detail {
 
-/// Leaves a stationary point of the cost or of the violation: changes the controls smoothly, and in another way
-/// at each attempt, from 1. `size(v)` is control v's natural size, or zero if it has none.
+/// Leaves a stationary point of the cost or of the violation: changes the controls smoothly, and in another
+/// way at each attempt, from 1. `size(v)` is control v's natural size, or zero if it has none.
 template <std::floating_point T>
 [[gnu::cold]] void perturb_controls(const Model<T>& model, const Mesh<T>& mesh, const auto& size, int attempt,
                                     Trajectory<T>& z) {

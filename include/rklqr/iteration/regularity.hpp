@@ -61,7 +61,8 @@ class Regularity {
       metric.typical[v] = curvature > 0 && std::isfinite(curvature) ? curvature : 1;
       T slope = 0;
       for (Index e = 0; e < n_ && with_dynamics_; ++e) slope += std::abs(costate(e) * f_.jacobian(e, n_ + v));
-      metric.reach[v] = slope > 0 && cost_.hessian(n_ + v, n_ + v) == 0 ? slope / metric.typical[v] : infinity<T>;
+      metric.reach[v] =
+          slope > 0 && cost_.hessian(n_ + v, n_ + v) == 0 ? slope / metric.typical[v] : infinity<T>;
     }
   }
 

@@ -5,8 +5,9 @@
 
 namespace rklqr::detail {
 
-/// The restoration phase: where no step is acceptable, it lowers the violation alone, until the filter accepts
-/// the point. A simulation meets the dynamics at once; otherwise it takes Levenberg and Marquardt's steps.
+/// The restoration phase: where no step is acceptable, it lowers the violation alone, until the filter
+/// accepts the point. A simulation meets the dynamics at once; otherwise it takes Levenberg and Marquardt's
+/// steps.
 template <std::floating_point T>
 class Restoration {
   using Limit = RestorationThresholds<T>;
@@ -50,9 +51,12 @@ class Restoration {
     const T length = search_.reduce_violation(step, z).length;
     const T kept = length > 0 ? relative(search_.evaluated().violation, search_.promise().from.violation) : 1;
     remainder_ *= kept;
-    if (length > 0 && remainder_ <= Limit::remainder && search_.admits_evaluated()) return {Outcome::restored, step, length};
-    stiffness_ = length == 1 ? std::min(stiffness_ * Limit::stiffness_change, DirectionThresholds<T>::most_stiffness)
-                 : length < DirectionThresholds<T>::short_step ? stiffness_ / Limit::stiffness_change : stiffness_;
+    if (length > 0 && remainder_ <= Limit::remainder && search_.admits_evaluated())
+      return {Outcome::restored, step, length};
+    stiffness_ = length == 1
+                     ? std::min(stiffness_ * Limit::stiffness_change, DirectionThresholds<T>::most_stiffness)
+                 : length < DirectionThresholds<T>::short_step ? stiffness_ / Limit::stiffness_change
+                                                               : stiffness_;
     idle_ = kept > 1 - Limit::least_progress ? idle_ + 1 : 0;
     return {idle_ < Limit::idle_steps ? Outcome::going : Outcome::stationary, step, length};
   }

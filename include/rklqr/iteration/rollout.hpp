@@ -13,12 +13,19 @@ class Rollout {
   /// `state_size` holds the magnitude of each state, or zeros.
   Rollout(const Model<T>& model, const Scheme<T>& scheme, const Mesh<T>& mesh, PointEvaluation<T>& dynamics,
           const T* state_size)
-      : model_(model), scheme_(scheme), mesh_(mesh), f_(dynamics), state_size_(state_size), n_(model.n), s_(scheme.stages) {
+      : model_(model),
+        scheme_(scheme),
+        mesh_(mesh),
+        f_(dynamics),
+        state_size_(state_size),
+        n_(model.n),
+        s_(scheme.stages) {
     work_.resize(n_ * (1 + s_) + (scheme.is_explicit ? 0 : n_ * s_ * (n_ * s_ + 1)));
   }
 
-  /// Replaces the states of z by those that its controls give. The gains of `feedback`, if it is given, correct
-  /// the controls for the difference. Returns false if a step fails; z is then spoilt from that step on.
+  /// Replaces the states of z by those that its controls give. The gains of `feedback`, if it is given,
+  /// correct the controls for the difference. Returns false if a step fails; z is then spoilt from that step
+  /// on.
   [[gnu::cold]] bool run(Trajectory<T>& z, const Sweep<T>* feedback) {
     T* x = work_.data();
     std::copy_n(model_.x0, n_, x);
@@ -105,7 +112,8 @@ class Rollout {
       for (Index e = 0; e < n_; ++e) {
         for (Index g = 0; g < n_; ++g) {
           const View<T> block = system().block(e * s_, g * s_, s_, s_);
-          for (Index i = 0; i < s_; ++i) block(i, j) = T(e == g && i == j) - h * a()(i, j) * f_.jacobian(e, g);
+          for (Index i = 0; i < s_; ++i)
+            block(i, j) = T(e == g && i == j) - h * a()(i, j) * f_.jacobian(e, g);
         }
       }
     }

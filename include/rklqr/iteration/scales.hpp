@@ -33,7 +33,8 @@ class Scales {
       x[e] = std::max({x[e], std::abs(x0[e]), underflow});
       energy += costates()[e] * x[e];
     }
-    T at_rest = 0;  // at an equilibrium there is no energy, but the feedback shows what a disturbance would take
+    T at_rest =
+        0;  // at an equilibrium there is no energy, but the feedback shows what a disturbance would take
     for (Index v = 0; v < natural.size(); ++v) {
       T response = 0;
       for (Index e = 0; e < n_; ++e) response += std::abs(first_gain(v, e)) * x[e];
@@ -56,7 +57,8 @@ class Scales {
   /// The largest of values[first + v] relative to control v.
   [[nodiscard]] T of_controls(const Maxima<T>& values, Index first) const {
     T largest = 0;
-    for (Index v = 0; v < natural.size(); ++v) largest = worse(largest, relative(values[first + v], controls()[v]));
+    for (Index v = 0; v < natural.size(); ++v)
+      largest = worse(largest, relative(values[first + v], controls()[v]));
     return largest;
   }
 

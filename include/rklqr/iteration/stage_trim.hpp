@@ -1,26 +1,21 @@
 #pragma once
 
-#include <rklqr/discretize/discretization.hpp>
+#include <rklqr/iteration/cost_probe.hpp>
 #include <rklqr/iteration/thresholds.hpp>
 #include <rklqr/linalg/lagrange.hpp>
 
 namespace rklqr::detail {
 
-/// Stops each stage's controls where the running cost turns up far more sharply than its model: at the corner of
-/// a nearly absolute value, or before the wall of a barrier. One such stage would otherwise shorten the step of
-/// all. It changes nothing once the step is short, so it is a second-order correction.
+/// Stops each stage's controls where the running cost turns up far more sharply than its model: at the corner
+/// of a nearly absolute value, or before the wall of a barrier. One such stage would otherwise shorten the
+/// step of all. It changes nothing once the step is short, so it is a second-order correction.
 template <std::floating_point T>
 class StageTrim {
   using V = Pack<T>;
   using Limit = AcceptanceThresholds<T>;
 
  public:
-  explicit StageTrim(const Discretization<T>& d) : d_(d) {}
-
-  void prepare() {
-    const Index nz = d_.n + d_.m;
-    work_.assign_zero(d_.linear.model->quadratic ? 0 : (2 * nz + 1 + triangle(nz)) * d_.s);
-  }
+  StageTrim(const Discretization<T>& d, CostProbe<T>& cost) : d_(d), cost_(cost) {}
 
   /// Moves the controls of `trial` back towards those of `from`. Returns whether any moved.
   [[gnu::cold]] bool apply(const Trajectory<T>& from, Trajectory<T>& trial) {
@@ -31,26 +26,21 @@ class StageTrim {
   }
 
  private:
-  View<V> point() { return {work_.data(), d_.n + d_.m, d_.s}; }
-  View<V> gradient() { return {point().row(d_.n + d_.m), d_.n + d_.m, d_.s}; }
-  V* value() { return gradient().row(d_.n + d_.m); }
-  StageHessians<V> hessian() { return {value() + d_.s, d_.s}; }
-
   bool trim(Index batch, View<const V> from, View<V> u) {
     const Index n = d_.n;
     const auto du = [&](Index v, Index i) { return u(v, i) - from(n + v, i); };
     const auto slope = [&](Index i) {
-      V sum = 0 * value()[i];  // outside the cost's domain, NaN
-      for (Index v = 0; v < d_.m; ++v) sum += gradient()(n + v, i) * du(v, i);
+      V sum = 0 * cost_.value()[i];  // outside the cost's domain, NaN
+      for (Index v = 0; v < d_.m; ++v) sum += cost_.gradient()(n + v, i) * du(v, i);
       return sum;
     };
-    std::copy_n(from.data, from.rows * from.cols, point().data);
-    evaluate(batch, Derivatives::second);
+    std::copy_n(from.data, from.rows * from.cols, cost_.point().data);
+    cost_.evaluate(batch, Derivatives::second);
     V steepest[max_points / 2], low[max_points / 2], share[max_points / 2];
     for (Index i = 0; i < d_.s; ++i) {
       V bend{};
       for (Index v = 0; v < d_.m; ++v) {
-        for (Index g = 0; g < d_.m; ++g) bend += hessian()(n + v, n + g, i) * du(v, i) * du(g, i);
+        for (Index g = 0; g < d_.m; ++g) bend += cost_.hessian()(n + v, n + g, i) * du(v, i) * du(g, i);
       }
       steepest[i] = slope(i) + Limit::trim_bend * lane_abs(bend) + Limit::trim_slope * lane_abs(slope(i));
       low[i] = V{};
@@ -58,11 +48,11 @@ class StageTrim {
     }
     // Bisection, which leaves a stage alone if its whole move passes.
     T width = 1;
-    for (int count = 0; count < Limit::trim_bisections; ++count, width /= 2) {
+    for (int count = 0; count < Limit::bisections; ++count, width /= 2) {
       for (Index v = 0; v < d_.m; ++v) {
-        for (Index i = 0; i < d_.s; ++i) point()(n + v, i) = from(n + v, i) + share[i] * du(v, i);
+        for (Index i = 0; i < d_.s; ++i) cost_.point()(n + v, i) = from(n + v, i) + share[i] * du(v, i);
       }
-      evaluate(batch, Derivatives::first);
+      cost_.evaluate(batch, Derivatives::first);
       V shortfall{};
       for (Index i = 0; i < d_.s; ++i) {
         low[i] = slope(i) <= steepest[i] ? share[i] : low[i];
@@ -77,14 +67,8 @@ class StageTrim {
     return true;
   }
 
-  void evaluate(Index batch, Derivatives derivatives) {
-    work_.clear_from(point().rows * d_.s);  // for the spare lanes
-    d_.linear.model->running->evaluate({d_.s, d_.mesh.live(batch), derivatives, d_.linear.times(batch), point().data,
-                                        nullptr, value(), gradient().data, hessian().data});
-  }
-
   const Discretization<T>& d_;
-  Buffer<V> work_;
+  CostProbe<T>& cost_;
 };
 
 }  // namespace rklqr::detail

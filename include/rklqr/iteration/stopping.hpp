@@ -9,7 +9,7 @@ namespace rklqr::detail {
 template <std::floating_point T>
 struct Step {
   enum class Kind {
-    none,          // no model had a minimum
+    none,  // no model had a minimum
     usable,
     inconsistent,  // the linearised constraints cannot be met
   };
@@ -76,7 +76,8 @@ class Stopping {
                        (step.exact || step.size > last_size_);
     level_steps_ = level ? level_steps_ + 1 : 0;
     smallest_ = std::min(smallest_, step.size);
-    return level_steps_ >= Limit::noisy_steps && step.residual < root_epsilon<T> ? Verdict::noise : Verdict::go_on;
+    return level_steps_ >= Limit::noisy_steps && step.residual < root_epsilon<T> ? Verdict::noise
+                                                                                 : Verdict::go_on;
   }
 
   /// Follows the share of the step that was taken.
@@ -97,7 +98,8 @@ class Stopping {
   void measure_contraction(T size) {
     T& constant = contraction_.constant;
     const T before = contraction_.final_step;
-    if (last_was_newton_ && last_size_ < Limit::quadratic_region) constant = std::max<T>(1, size / (last_size_ * last_size_));
+    if (last_was_newton_ && last_size_ < Limit::quadratic_region)
+      constant = std::max<T>(1, size / (last_size_ * last_size_));
     // The last step on another mesh gives an upper bound, since this one also holds the meshes' difference.
     if (constant == 0 && before > 0) constant = std::max<T>(1, size / (before * before));
   }

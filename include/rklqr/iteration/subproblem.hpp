@@ -13,7 +13,8 @@ enum class Form {
   feasibility,   // the same without the cost's gradient: the shortest step that meets the constraints
 };
 
-/// The linear-quadratic problem in the tangent plane: condense, sweep, and recover what condensing eliminated.
+/// The linear-quadratic problem in the tangent plane: condense, sweep, and recover what condensing
+/// eliminated.
 template <std::floating_point T>
 class Subproblem {
   using V = Pack<T>;
@@ -27,7 +28,8 @@ class Subproblem {
 
   /// Takes the memory for the problem's mesh.
   [[gnu::noinline]] void prepare() {
-    for (Trajectory<T>* change : {&step, &correction_}) change->resize(d_.n, d_.m, d_.s, d_.mesh.steps(), model_.constraints);
+    for (Trajectory<T>* change : {&step, &correction_})
+      change->resize(d_.n, d_.m, d_.s, d_.mesh.steps(), model_.constraints);
     sweep.resize(d_.condensed);
     recovery.resize(d_);
     metric.prepare(d_);
@@ -56,8 +58,10 @@ class Subproblem {
   [[gnu::noinline]] bool solve(const Trajectory<T>& z, const Settings& settings) {
     settings_ = settings;
     if (!minimize(z, step)) return false;
-    const View<const T> first_gain{sweep.K(0).data, d_.m, d_.n, d_.s * sweep.K(0).stride};  // of the first stage
-    scales.update(recovery.magnitude, model_.x0, first_gain, metric.typical.data(), d_.mesh.horizon(), settings.tolerance);
+    const View<const T> first_gain{sweep.K(0).data, d_.m, d_.n,
+                                   d_.s * sweep.K(0).stride};  // of the first stage
+    scales.update(recovery.magnitude, model_.x0, first_gain, metric.typical.data(), d_.mesh.horizon(),
+                  settings.tolerance);
     terminal_.predict(z, scales.states(), step);
     return true;
   }
@@ -120,24 +124,29 @@ class Subproblem {
     if (terminal_.count() > 0) terminal_.add_to(lq, stiffness, form_ == Form::newton);
   }
 
-  /// Damping first mends each stage by itself: H_uu is raised to its true magnitude, and by enough more to keep
-  /// the stage's own Newton's step, H_u / H_uu, within the control's reach or size. Then `damping` times the
-  /// stage's curvature is added.
+  /// Damping first mends each stage by itself: H_uu is raised to its true magnitude, and by enough more to
+  /// keep the stage's own Newton's step, H_u / H_uu, within the control's reach or size. Then `damping` times
+  /// the stage's curvature is added.
   void set_damping(const Trajectory<T>& z, T damping) {
     sweep.extra_slope.clear_from(0);
     sweep.extra_curvature.clear_from(0);
     for (Index v = 0; v < d_.m && damping > 0; ++v) {
       const Index u = d_.n + v;
       const T size = largest_control(z, v);
-      const T range = metric.reach[v] < infinity<T> ? metric.reach[v] : size > smallest_size<T>() ? size : infinity<T>;
+      const T range = metric.reach[v] < infinity<T> ? metric.reach[v]
+                      : size > smallest_size<T>()   ? size
+                                                    : infinity<T>;
       for (Index batch = 0; batch < z.batches(); ++batch) {
         for (Index i = 0; i < d_.s; ++i) {
           const V L_u = d_.linear.gradient(batch)(u, i);
           V H_u = L_u;
           for (Index e = 0; e < d_.n; ++e) H_u += z.costates(batch)(e, i) * d_.jacobian(batch, e, u)[i];
           const V curvature = metric.curvature(batch)(v, i);
-          const V mended = model_.quadratic && metric.reach[v] == infinity<T> ? V{} : curvature + lane_abs(H_u) / range - d_.hessian_at(batch, u, u, i);
-          const V extra = d_.linear.weights(batch)[i] * (mended + damping * (curvature + lane_abs(L_u) / range));
+          const V mended = model_.quadratic && metric.reach[v] == infinity<T>
+                               ? V{}
+                               : curvature + lane_abs(H_u) / range - d_.hessian_at(batch, u, u, i);
+          const V extra =
+              d_.linear.weights(batch)[i] * (mended + damping * (curvature + lane_abs(L_u) / range));
           for (Index k = batch * lanes<T>; k < std::min(z.steps, (batch + 1) * lanes<T>); ++k)
             sweep.extra_curvature[d_.control_index(k, v, i)] = lane_of<T>(extra, k);
         }

@@ -63,10 +63,15 @@ struct AcceptanceThresholds {
   static constexpr T model_error = 4;
   /// Or this share of the energy, since a step along the constraints of a flat cost promises nothing.
   static constexpr T harmless_error = T(0.05);
-  /// A stage's move ends where the cost's slope exceeds its model's by the model's own rise, and half its start.
+  /// A stage's move ends where the cost's slope exceeds its model's by the model's own rise, and half its
+  /// start.
   static constexpr T trim_bend = 2, trim_slope = T(0.5);
-  /// They find a corner that is a millionth of the move wide.
-  static constexpr int trim_bisections = 24;
+  /// They resolve a corner or an inflection that is a millionth of the move wide.
+  static constexpr int bisections = 24;
+  /// WB's p_max and kappa_soc: how often a trial is corrected, while each correction leaves at most this
+  /// share.
+  static constexpr int corrections = 4;
+  static constexpr T correction_progress = T(0.9);
   /// Halving costs few trials, and loses at most half of the longest step that would serve.
   static constexpr T backtrack = T(0.5);
   /// WB's alpha_min: with residuals left, a step that must be shorter than this is crawling.

@@ -18,9 +18,10 @@ class Violation {
   [[gnu::noinline]] void reprice(const Scales<T>& scales, const Maxima<T>& state_slope) {
     T terms = 0;
     for (Index e = 0; e < d_.n; ++e) {
-      norm.prices[e] = scales.costates()[e];  // a node's residual moves all that follows it
+      norm.prices[e] = scales.costates()[e];   // a node's residual moves all that follows it
       norm.prices[d_.n + e] = state_slope[e];  // a stage's changes H by H_x
-      terms += scales.states()[e] * (T(d_.mesh.steps()) * scales.costates()[e] + d_.mesh.horizon() * state_slope[e]);
+      terms += scales.states()[e] *
+               (T(d_.mesh.steps()) * scales.costates()[e] + d_.mesh.horizon() * state_slope[e]);
     }
     terminal_price_ = terminal_.price();
     for (Index c = 0; c < terminal_.count(); ++c)

@@ -60,7 +60,8 @@ inline constexpr bool is_differenced = false;
 template <class F>
 inline constexpr bool is_differenced<FiniteDifferences<F>> = true;
 template <class Running, class Terminal>
-inline constexpr bool is_differenced<Cost<Running, Terminal>> = is_differenced<Running> || is_differenced<Terminal>;
+inline constexpr bool is_differenced<Cost<Running, Terminal>> =
+    is_differenced<Running> || is_differenced<Terminal>;
 
 enum class Role { dynamics, running, terminal, constraint };
 

@@ -20,8 +20,8 @@ struct Model {
   Index breakpoint_count = 0;
   T t0 = 0, tf = 0;
   bool bounded = false;
-  bool linear = false;     // the dynamics are LinearDynamics
-  bool quadratic = false;  // the cost is a QuadraticCost
+  bool linear = false;       // the dynamics are LinearDynamics
+  bool quadratic = false;    // the cost is a QuadraticCost
   bool differenced = false;  // some first derivatives are differences
 
   [[nodiscard]] Index size() const { return n + m; }

@@ -69,7 +69,8 @@ class ProblemModel : public Model<typename P::Scalar> {
         terminal_(make_function<T, Role::terminal, P::nx, 0, 1>(problem.cost, this->n, 0, 1)),
         constraint_(make_function<T, Role::constraint, P::nx, 0, P::nc>(problem.terminal_constraint, this->n,
                                                                         0, this->constraints)) {
-    this->differenced = is_differenced<decltype(P::dynamics)> || is_differenced<decltype(P::cost)> || is_differenced<decltype(P::terminal_constraint)>;
+    this->differenced = is_differenced<decltype(P::dynamics)> || is_differenced<decltype(P::cost)> ||
+                        is_differenced<decltype(P::terminal_constraint)>;
     this->dynamics = &dynamics_;
     this->running = &running_;
     this->terminal = &terminal_;

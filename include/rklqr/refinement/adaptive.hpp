@@ -15,7 +15,8 @@ class Adaptive {
 
  public:
   /// `goal` is the user's, over all meshes.
-  Adaptive(MeshSolver<T>& solver, const Goal<T>& goal, const MeshLimits& limits, bool full_order, Monitor<T>& monitor, Result<T>& result)
+  Adaptive(MeshSolver<T>& solver, const Goal<T>& goal, const MeshLimits& limits, bool full_order,
+           Monitor<T>& monitor, Result<T>& result)
       : solver_(solver),
         subproblem_(solver.subproblem()),
         goal_(goal),
@@ -31,7 +32,8 @@ class Adaptive {
   /// docs/mathematics.md has these steps.
   [[gnu::noinline]] void run(const Start<T>& guess) {
     if (!next_mesh_.first(report_.end(Status::step_limit))) return;
-    Start<T> start = guess.with(guess.control != nullptr && !guess.has_states() ? States::simulated : States::given);
+    Start<T> start =
+        guess.with(guess.control != nullptr && !guess.has_states() ? States::simulated : States::given);
     for (bool reused = guess.earlier != nullptr && next_mesh_.reuse(*guess.earlier);; reused = false) {
       if (!solve_pair(start, reused)) {
         if (!worth_a_finer_mesh()) return give_up();
@@ -47,15 +49,20 @@ class Adaptive {
   }
 
  private:
-  /// Returns whether both converged. With `reused`, the start is a solution on the finer of these very meshes.
+  /// Returns whether both converged. With `reused`, the start is a solution on the finer of these very
+  /// meshes.
   bool solve_pair(const Start<T>& start, bool reused) {
     const T enough = std::min(Limit::coarse_slack * goal_.tolerance, Limit::loosest_coarse);
     const bool scouting = !assessed_ && !reused && order_ >= Limit::scouting_order;
     if (!solve_coarse(start, scouting ? Limit::scouting_tolerance : enough)) return false;
-    if (scouting && (follow_forecast() || coarse_error_ > enough) && !solve_coarse({.earlier = &coarse_}, enough)) return false;
+    if (scouting && (follow_forecast() || coarse_error_ > enough) &&
+        !solve_coarse({.earlier = &coarse_}, enough))
+      return false;
     gain_check_.note_coarse(subproblem_.sweep, solver_.mesh().steps());
     next_mesh_.bisect(coarse_.path.mesh);
-    if (!solve_on_mesh(reused ? start : Start<T>{.earlier = &coarse_}, Limit::iteration_share * goal_.tolerance)) return false;
+    if (!solve_on_mesh(reused ? start : Start<T>{.earlier = &coarse_},
+                       Limit::iteration_share * goal_.tolerance))
+      return false;
     solver_.store_path(bootstrap_, true, report_, fine_);
     assessed_ = report_.status == Status::converged;
     if (assessed_) failures_ = 0;
@@ -86,11 +93,14 @@ class Adaptive {
     Message ignored;
     junctions_.clear();
     estimate_.forecast(coarse_.path, subproblem_.scales.size.data(), order_);
-    return estimate_.control > Limit::scouting_share * goal_.tolerance && refine(coarse_.path.mesh, 1, ignored);
+    return estimate_.control > Limit::scouting_share * goal_.tolerance &&
+           refine(coarse_.path.mesh, 1, ignored);
   }
 
   bool refine(const Mesh<T>& mesh, int parts, Message& error) {
-    return next_mesh_.next(estimate_, junctions_, {mesh, parts, order_, progress_.aim(), progress_.may_coarsen(), parts == 2}, error);
+    return next_mesh_.next(estimate_, junctions_,
+                           {mesh, parts, order_, progress_.aim(), progress_.may_coarsen(), parts == 2},
+                           error);
   }
 
   /// Estimates the finer solution's error, and finds its junctions.
@@ -98,12 +108,15 @@ class Adaptive {
     const Kernels<T>& kernels = solver_.kernels;
     const Scales<T>& scales = subproblem_.scales;
     const bool raised = bootstrap_ && kernels.plan.passes > 0;
-    estimate_.compare({coarse_.path, fine_.path, order_, raised ? nullptr : &solver_.end_slopes()}, scales, subproblem_.recovery.magnitude,
-                      {goal_.tolerance, order_ >= kernels.scheme.order ? infinity<T> : coarse_error_, report_.error});
+    estimate_.compare(
+        {coarse_.path, fine_.path, order_, raised ? nullptr : &solver_.end_slopes()}, scales,
+        subproblem_.recovery.magnitude,
+        {goal_.tolerance, order_ >= kernels.scheme.order ? infinity<T> : coarse_error_, report_.error});
     has_gains_ = estimate_.control <= goal_.tolerance;
     if (has_gains_) {
       solver_.store_gains(fine_);
-      gain_check_.add_to(estimate_, solver_.model(), subproblem_.sweep, fine_.feedback, goal_.tolerance);
+      gain_check_.add_to(estimate_, solver_.model(), subproblem_.sweep, fine_.feedback, scales,
+                         goal_.tolerance);
     }
     junctions_.find(fine_.path, scales.controls(), Limit::junction_share * goal_.tolerance);
     fine_.bisected = true;
@@ -124,9 +137,11 @@ class Adaptive {
     Message& message = report_.end(Status::precision_limit);
     message.fail("the tolerance %.1e cannot be met: ", double(goal_.tolerance));
     const Index worst = estimate_.isolated_step(fine_.path.mesh);
-    if (worst < 0 || progress_.error < Limit::near_rounding) return Diagnosis<T>::advise_on_noise(solver_.model(), progress_.error, message);
+    if (worst < 0 || progress_.error < Limit::near_rounding)
+      return Diagnosis<T>::advise_on_noise(solver_.model(), progress_.error, message);
     message.append(
-        "the solution jumps, has a kink or is singular near t = %.9g. If f or L does so at a known time, list it in "
+        "the solution jumps, has a kink or is singular near t = %.9g. If f or L does so at a known time, "
+        "list it in "
         "problem.breakpoints; otherwise smooth the model, or loosen options.tolerance",
         double(fine_.path.mesh[worst].time));
   }
@@ -137,13 +152,18 @@ class Adaptive {
     const Status status = report_.status;
     const bool bad_guess = !has_iterate_ && !single(goal_.shooting) && coarse_.empty();
     if (status == Status::invalid_input || status == Status::stopped || status == Status::time_limit ||
-        (status == Status::singular_control && report_.iterations == 0) || !monitor_.has_iterations() || bad_guess) {
+        (status == Status::singular_control && report_.iterations == 0) || !monitor_.has_iterations() ||
+        bad_guess) {
       return false;
     }
-    const bool verdict = status == Status::not_convex || status == Status::infeasible || status == Status::singular_control;
-    const int allowed = verdict ? Limit::verdict_failures : solver_.kernels.scheme.is_explicit ? Limit::explicit_failures : Limit::failures;
+    const bool verdict =
+        status == Status::not_convex || status == Status::infeasible || status == Status::singular_control;
+    const int allowed = verdict                              ? Limit::verdict_failures
+                        : solver_.kernels.scheme.is_explicit ? Limit::explicit_failures
+                                                             : Limit::failures;
     Message ignored;
-    return failures_ < allowed && limits_.allow(std::ldexp(double(solver_.mesh().steps()), halvings() + 1), ignored);
+    return failures_ < allowed &&
+           limits_.allow(std::ldexp(double(solver_.mesh().steps()), halvings() + 1), ignored);
   }
 
   [[nodiscard]] int halvings() const {

@@ -20,7 +20,8 @@ class ErrorEstimate : Measures {
   };
 
   /// `scales` and `stage_magnitude` are those of the finer solution's iterate.
-  [[gnu::noinline]] void compare(const MeshPair<T>& pair, const Scales<T>& scales, const Maxima<T>& stage_magnitude, const Errors& errors) {
+  [[gnu::noinline]] void compare(const MeshPair<T>& pair, const Scales<T>& scales,
+                                 const Maxima<T>& stage_magnitude, const Errors& errors) {
     const Interpolant<T>& fine = pair.fine;
     least_ratio_ = std::ldexp(T(1), -pair.order);
     const bool finite = comparison_.run(pair);
@@ -28,7 +29,8 @@ class ErrorEstimate : Measures {
     summarize(fine, errors.coarse);
     control += errors.fine;
     // The iteration's error is relative to each control's own size, which says nothing for a zero one.
-    if (std::find(is_zero_.data(), is_zero_.data() + fine.m, true) == is_zero_.data() + fine.m) likely += Limit::likely_iteration_share * errors.fine;
+    if (std::find(is_zero_.data(), is_zero_.data() + fine.m, true) == is_zero_.data() + fine.m)
+      likely += Limit::likely_iteration_share * errors.fine;
     if (!finite) control = likely = infinity<T>;
   }
 
@@ -52,7 +54,8 @@ class ErrorEstimate : Measures {
       // Terms that fall geometrically, by `decay` each, give the next one.
       const T last = energy > 0 ? error_in(k) : 0;
       const T decay = std::pow(last, 1 / T(order - 1));
-      ratio_in(k) = std::max(std::ldexp(T(1), -order), std::min(Limit::forecast_ratio * last, Limit::worst_ratio));
+      ratio_in(k) =
+          std::max(std::ldexp(T(1), -order), std::min(Limit::forecast_ratio * last, Limit::worst_ratio));
       error_in(k) = Limit::forecast_margin * last * decay * kept<T>(ratio_in(k));
       control = std::max(control, error_in(k));
     }
@@ -64,12 +67,14 @@ class ErrorEstimate : Measures {
   [[nodiscard]] T error_in(Index k) const { return steps_.at(k, 0); }
   [[nodiscard]] T ratio_in(Index k) const { return steps_.at(k, 1); }
 
-  /// The step with the largest error, if the steps with errors like it cover little of the horizon; or else -1.
+  /// The step with the largest error, if the steps with errors like it cover little of the horizon; or else
+  /// -1.
   [[gnu::cold]] [[nodiscard]] Index isolated_step(const Mesh<T>& mesh) const {
     Index worst = 0;
     for (Index k = 0; k < mesh.steps(); ++k) worst = error_in(k) > error_in(worst) ? k : worst;
     T covered = 0;
-    for (Index k = 0; k < mesh.steps(); ++k) covered += error_in(k) > Limit::minor_step * error_in(worst) ? mesh.length(k) : 0;
+    for (Index k = 0; k < mesh.steps(); ++k)
+      covered += error_in(k) > Limit::minor_step * error_in(worst) ? mesh.length(k) : 0;
     return covered < Limit::isolated * mesh.horizon() ? worst : -1;
   }
 
@@ -82,10 +87,13 @@ class ErrorEstimate : Measures {
   [[nodiscard]] T largest(Part part, Index j) const { return comparison_.largest(part, j); }
 
   /// Of a state or costate. One whose product with its partner is negligible cannot move the control much.
-  static T weight_of(T own, T partner, T energy) { return std::min(1 / own, partner / (Limit::negligible * energy)); }
+  static T weight_of(T own, T partner, T energy) {
+    return std::min(1 / own, partner / (Limit::negligible * energy));
+  }
 
   /// One over the size that each entry's errors are measured against; then the same for its defects.
-  void choose_weights(Index n, Index m, const Scales<T>& scales, const Maxima<T>& stage_magnitude, T tolerance) {
+  void choose_weights(Index n, Index m, const Scales<T>& scales, const Maxima<T>& stage_magnitude,
+                      T tolerance) {
     const Index nz = n + m;
     weights_.assign_zero(nz + n);
     defect_weights_.assign_zero(nz + n);
@@ -100,7 +108,8 @@ class ErrorEstimate : Measures {
         const T small = Limit::negligible * scales.natural[j - n];
         const T rounding =
             scales.size[j] > stage_magnitude[j] ? scales.size[j] : std::numeric_limits<T>::min();
-        is_zero_[j - n] = largest(difference, j) >= Limit::all_error * own && own <= std::sqrt(tolerance) * small;
+        is_zero_[j - n] =
+            largest(difference, j) >= Limit::all_error * own && own <= std::sqrt(tolerance) * small;
         defect_weights_[j] = weights_[j] = 1 / std::max(is_zero_[j - n] ? small : own, rounding);
       } else if (own > 0) {
         const T partner = largest(magnitude, j < n ? j + nz : j - nz);
@@ -120,8 +129,7 @@ class ErrorEstimate : Measures {
       V own_ratio = broadcast(least_ratio_);
       for (Index j = 0; j < size(); ++j) {
         const V r = entry(ratio, j);
-        const V arises = lane_max(weights_[j] * entry(local, j),
-                                  defect_weights_[j] * entry(defect, j));
+        const V arises = lane_max(weights_[j] * entry(local, j), defect_weights_[j] * entry(defect, j));
         own_ratio = arises > own ? r : own_ratio;
         own = lane_max(own, arises);
         const auto matters = entry(local, j) > Limit::minor_step * kept<T>(r) * largest(difference, j);
@@ -146,7 +154,8 @@ class ErrorEstimate : Measures {
           weights_[j] * largest(local, j) + std::max(node_share * inherited, inherited - expected);
       if (j >= fine.n && j < fine.n + fine.m) {
         control = std::max({control, margin * error, weights_[j] * largest(defect, j)});
-        likely = std::max(likely, Limit::likely_margin * error * (is_zero_[j - fine.n] ? Limit::negligible : 1));
+        likely =
+            std::max(likely, Limit::likely_margin * error * (is_zero_[j - fine.n] ? Limit::negligible : 1));
       } else {
         others = std::max(others, error);
         control = std::max(control, defect_weights_[j] * largest(defect, j));

@@ -21,9 +21,10 @@ class GainCheck {
     }
   }
 
-  /// Counts each shortfall of the finer solution as an error of the state, which is refined only while that pays.
+  /// Counts each shortfall of the finer solution as an error of the state, which is refined only while that
+  /// pays.
   [[gnu::noinline]] void add_to(ErrorEstimate<T>& estimate, const Model<T>& model, const Sweep<T>& sweep,
-                                const Feedback<T>& feedback, T tolerance) {
+                                const Feedback<T>& feedback, const Scales<T>& scales, T tolerance) {
     if (model.bounded) return;
     const auto note = [&](Index k, T error, T allowed) {
       if (!(error > allowed)) return;
@@ -32,10 +33,14 @@ class GainCheck {
       if (error > Limit::unresolved) estimate.ratio_in(k) = Limit::unresolved_ratio;
     };
     const T agreement = std::max(Limit::agreement, Limit::agreement_margin * std::sqrt(tolerance));
-    minor_.assign_zero(n_);
+    minor_.resize(n_);
+    // An entry that is zero in truth is all error, so it is measured against the costate's own slope p / x.
+    for (Index e = 0; e < n_; ++e)
+      minor_[e] = EstimateThresholds<T>::negligible * scales.costates()[e] / scales.states()[e];
     scratch_.resize(Feedback<T>::scratch_size(n_, model.m) + 2 * n_ * model.m);
     for (Index k = 0; k < steps_; ++k) {
-      for (Index e = 0; e < n_; ++e) minor_[e] = std::max(minor_[e], Limit::minor_entry * diagonal(sweep, k, e));
+      for (Index e = 0; e < n_; ++e)
+        minor_[e] = std::max(minor_[e], Limit::minor_entry * diagonal(sweep, k, e));
     }
     for (Index k = 0; k < steps_; ++k) {
       bool layer = false;
@@ -45,10 +50,12 @@ class GainCheck {
           return node == steps_ ? 0 : std::abs(diagonal(sweep, node, e) - coarse()(node / 2, e));
         };
         const Index first = k - k % 2;
-        if (model.constraints == 0) note(k, (gap(first) - gap(first + 2)) / (diagonal(sweep, first, e) + minor_[e]), agreement);
+        if (model.constraints == 0)
+          note(k, (gap(first) - gap(first + 2)) / (diagonal(sweep, first, e) + minor_[e]), agreement);
         const T start = diagonal(sweep, k, e);
         const T end = diagonal(sweep, k + 1, e);
-        layer = layer || std::max(start, end) > Limit::layer * std::min(start, end) + Limit::minor_entry * minor_[e];
+        layer = layer ||
+                std::max(start, end) > Limit::layer * std::min(start, end) + Limit::minor_entry * minor_[e];
       }
       if (layer) note(k, feedback.uncertainty(k, scratch_.data()), Limit::gain_share * std::sqrt(tolerance));
     }

@@ -31,6 +31,10 @@ class Junctions {
 
  private:
   static constexpr Index looks = 8;  // in each step
+  /// Newton's method on differences over this share of a step finds a nearby extremum in this many
+  /// iterations.
+  static constexpr T difference = T(1) / (16 * looks);
+  static constexpr int newton_iterations = 3;
 
   /// The sign changes between these fractions of a step.
   struct Crossing {
@@ -50,8 +54,8 @@ class Junctions {
     T fraction = T(look) / looks;
     const T low = std::max<T>(fraction - T(0.5) / looks, 0);
     const T high = std::min<T>(fraction + T(0.5) / looks, 1);
-    constexpr T d = T(1) / (16 * looks);
-    for (int count = 0; count < 3; ++count) {
+    constexpr T d = difference;
+    for (int count = 0; count < newton_iterations; ++count) {
       const T before = gap(path, v, bound, k, fraction - d);
       const T after = gap(path, v, bound, k, fraction + d);
       fraction -= d * (after - before) / (2 * (before + after - 2 * gap(path, v, bound, k, fraction)));

@@ -10,7 +10,8 @@ struct MeshLimits {
   bool allow(double steps, Message& error) const {
     if (steps > max_steps) {
       return error.fail(
-          "the mesh has %.0f steps, above the limit options.max_steps = %d: use fewer steps of a higher order, "
+          "the mesh has %.0f steps, above the limit options.max_steps = %d: use fewer steps of a higher "
+          "order, "
           "or raise the limit",
           steps, max_steps);
     }

@@ -16,7 +16,8 @@ class NextMesh {
   using Limit = MeshThresholds<T>;
 
  public:
-  NextMesh(const Model<T>& model, const Scheme<T>& scheme, const MeshLimits& limits, T tolerance, Mesh<T>& mesh)
+  NextMesh(const Model<T>& model, const Scheme<T>& scheme, const MeshLimits& limits, T tolerance,
+           Mesh<T>& mesh)
       : model_(model), scheme_(scheme), limits_(limits), tolerance_(tolerance), mesh_(mesh) {}
 
   /// A few steps, and more where the model varies in time.
@@ -29,7 +30,8 @@ class NextMesh {
     builder_.begin(model_, samples + 2, 0);
     builder_.wish(0, length);
     for (Index i = 1; i + 1 < samples; ++i) {
-      if (i % Limit::quiet_samples != 0 && std::min({scan.longest[i - 1], scan.longest[i], scan.longest[i + 1]}) >= length)
+      if (i % Limit::quiet_samples != 0 &&
+          std::min({scan.longest[i - 1], scan.longest[i], scan.longest[i + 1]}) >= length)
         continue;
       builder_.wish((T(i) + T(0.5)) * scan.spacing, std::min(length, scan.longest[i]));
     }
@@ -48,10 +50,9 @@ class NextMesh {
     for (Index k = 0; suits && k < mesh_.steps(); ++k) {
       const Index j = mesh.locate(mesh_[k].offset);
       suits = mesh_[k].breakpoint ? j % 2 == 0 && mesh[j].offset == mesh_[k].offset
-                                      : !varies_ || mesh.length(j) <= 2 * mesh_.length(k);
+                                  : !varies_ || mesh.length(j) <= 2 * mesh_.length(k);
     }
-    if (suits)
-      mesh_.set_offsets(model_, mesh.steps() / 2, [&mesh](Index k) { return mesh[2 * k].offset; });
+    if (suits) mesh_.set_offsets(model_, mesh.steps() / 2, [&mesh](Index k) { return mesh[2 * k].offset; });
     return suits;
   }
 
@@ -76,12 +77,13 @@ class NextMesh {
     const Mesh<T>& mesh = request.mesh;
     const Index steps = mesh.steps();
     const T target = step_target(estimate, request);
-    const auto rough = [&](Index k) { return estimate.ratio_in(k) > EstimateThresholds<T>::rough_ratio && estimate.error_in(k) > target; };
+    const auto rough = [&](Index k) {
+      return estimate.ratio_in(k) > EstimateThresholds<T>::rough_ratio && estimate.error_in(k) > target;
+    };
     // An unresolved layer leaves an undamped wiggle in every step. If refining them all has not helped, that
     // is the likelier cause, so the effort goes to the ends.
     Index rough_steps = 0;
-    for (Index k = 0; k < steps; ++k)
-      rough_steps += rough(k) ? 1 : 0;
+    for (Index k = 0; k < steps; ++k) rough_steps += rough(k) ? 1 : 0;
     const bool layered = request.repeated && 2 * rough_steps > steps;
     lengths_.resize(steps);
     for (Index k = 0; k < steps; ++k) {
@@ -90,7 +92,8 @@ class NextMesh {
       const T seen = std::clamp<T>(Limit::order_gain - std::log2(estimate.ratio_in(k)), 1, T(request.order));
       const T factor = std::pow(excess, 1 / (excess < 1 ? T(request.order) : seen));
       lengths_[k] = T(request.parts) * mesh.length(k) /
-                    std::clamp<T>(factor, request.may_coarsen ? 1 / Limit::most_growth : 1, layered ? Limit::layered_division : Limit::most_division);
+                    std::clamp<T>(factor, request.may_coarsen ? 1 / Limit::most_growth : 1,
+                                  layered ? Limit::layered_division : Limit::most_division);
     }
     builder_.begin(model_, steps + 1, junctions.size());
     for (const auto& junction : junctions) {
@@ -106,7 +109,8 @@ class NextMesh {
       T length = std::min(std::sqrt(before * after), Limit::grading * std::min(before, after));
       // What is unresolved at an end or a breakpoint is usually a layer, thinner than it looks.
       const Index inside = k < steps && (k == 0 || after < before) ? k : k - 1;
-      if (rough(inside) && (k == 0 || k == steps || mesh[k].breakpoint)) length /= layered ? Limit::layer_division : Limit::end_division;
+      if (rough(inside) && (k == 0 || k == steps || mesh[k].breakpoint))
+        length /= layered ? Limit::layer_division : Limit::end_division;
       builder_.wish(mesh[k].offset, std::min(length, mesh.horizon() / 2));
     }
     return build(error);

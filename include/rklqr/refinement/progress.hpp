@@ -18,7 +18,8 @@ class MeshProgress {
   Verdict judge(T control_error, T others_error, Index steps) {
     error = control_error;
     if (met()) {
-      const bool paying = others_error < Limit::progress * best_others_ || ++idle_others_ < Limit::patience_for_others;
+      const bool paying =
+          others_error < Limit::progress * best_others_ || ++idle_others_ < Limit::patience_for_others;
       best_others_ = std::min(best_others_, others_error);
       const T enough = std::max(Limit::others_slack * tolerance_, Limit::others_rounding);
       return others_error > enough && paying ? Verdict::refine : Verdict::met;
@@ -33,7 +34,8 @@ class MeshProgress {
 
   [[nodiscard]] bool met() const { return error <= tolerance_; }
   [[nodiscard]] T aim() const {
-    return Limit::aim * tolerance_ / (error < Limit::near_miss * tolerance_ ? 1 + Limit::aim_per_idle * T(idle_) : 1);
+    return Limit::aim * tolerance_ /
+           (error < Limit::near_miss * tolerance_ ? 1 + Limit::aim_per_idle * T(idle_) : 1);
   }
   [[nodiscard]] bool may_coarsen() const { return idle_ < Limit::idle_before_freezing && !met(); }
 

@@ -127,7 +127,8 @@ class StepComparison : Measures {
       // The error is of higher order than the tail, so where the tail falls fast it falls faster still.
       const V fall = tail(basis, order_, own) / tail(basis, order_, parent);
       const V r = fall * lane_min(Limit::ratio_offset + Limit::ratio_slope * fall, broadcast<T>(1));
-      part[ratio] = r < Limit::worst_ratio ? lane_max(r, broadcast(least_ratio_)) : broadcast(Limit::worst_ratio);
+      part[ratio] =
+          r < Limit::worst_ratio ? lane_max(r, broadcast(least_ratio_)) : broadcast(Limit::worst_ratio);
       part[at_nodes] = lane_abs(inherited);
       part[local] *= kept<T>(part[ratio]);
       if (is_control && count > order_) {
@@ -147,7 +148,8 @@ class StepComparison : Measures {
   void add_end_defects(const Interpolant<T>& fine, View<const V> slopes, Index batch) {
     const Lagrange<T>& basis = *fine.basis;
     V h{};
-    for (Index lane = 0; lane < fine.mesh.live(batch); ++lane) scalars<T>(&h)[lane] = fine.mesh.length(batch * lanes<T> + lane);
+    for (Index lane = 0; lane < fine.mesh.live(batch); ++lane)
+      scalars<T>(&h)[lane] = fine.mesh.length(batch * lanes<T> + lane);
     for (Index e = 0; e < 2 * fine.n; ++e) {
       const Index j = e < fine.n ? e : e + fine.m;
       const V* values = fine.values[batch] + j * basis.count;

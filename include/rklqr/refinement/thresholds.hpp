@@ -69,7 +69,8 @@ struct MeshThresholds {
   static constexpr int first_steps = 8;
   /// Where the time scan asks for nothing, one sample in this many still marks the usual length.
   static constexpr Index quiet_samples = 64;
-  /// A step is divided by at most this, and multiplied by at most that: estimates far from the target are poor.
+  /// A step is divided by at most this, and multiplied by at most that: estimates far from the target are
+  /// poor.
   static constexpr T most_division = 6, most_growth = 8;
   /// The division where a layer has made every step look rough.
   static constexpr T layered_division = 2;
@@ -124,14 +125,14 @@ struct SolveThresholds {
   /// until this many meshes have not helped them.
   static constexpr int patience_for_others = 3;
 
-  /// A mesh that is too coarse is given up early: after this many iterations, plus `more_iterations` times the
-  /// square of the failures before it. Six failures then just use the default limit.
+  /// A mesh that is too coarse is given up early: after this many iterations, plus `more_iterations` times
+  /// the square of the failures before it. Six failures then just use the default limit.
   static constexpr int first_iterations = 30, more_iterations = 10;
   /// Failures in a row that end the solve. An explicit method may have to halve more often to be stable, and
   /// `not_convex` and `infeasible` are rarely the mesh's fault.
   static constexpr int failures = 6, explicit_failures = 8, verdict_failures = 3;
-  /// A solution on a poor mesh can mislead, so after this many failures the user's guess gets another turn, on
-  /// a mesh that is halved twice.
+  /// A solution on a poor mesh can mislead, so after this many failures the user's guess gets another turn,
+  /// on a mesh that is halved twice.
   static constexpr int failures_before_restart = 2;
 };
 

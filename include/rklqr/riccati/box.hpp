@@ -27,8 +27,9 @@ class BoxSolver {
     sweep_ = &sweep;
     kernel_ = kernel;
     sweep.has_extras = true;
-    Outcome outcome = active_set(12);
-    if (outcome == Outcome::cycling) outcome = interior_point() ? active_set(24) : Outcome::not_convex;
+    Outcome outcome = active_set(first_sweeps);
+    if (outcome == Outcome::cycling)
+      outcome = interior_point() ? active_set(last_sweeps) : Outcome::not_convex;
     settled = outcome == Outcome::solved;
     if (outcome == Outcome::not_convex) return false;
     for (Index i = 0; i < controls.size(); ++i) {
@@ -45,6 +46,16 @@ class BoxSolver {
   enum class Outcome { solved, cycling, not_convex };
 
   static constexpr T rounding = 64 * epsilon<T>;  // of a control or its slope after a sweep
+  /// The active-set method's sweeps before and after the interior-point method, which costs about twenty.
+  static constexpr int first_sweeps = 12, last_sweeps = 24;
+  static constexpr int most_interior_steps = 100;
+  /// The mean relative gap at which the sides are plain, and the sweep still has digits.
+  static constexpr T last_gap = epsilon_power<T, 4, 5>;
+  /// The share of the gap that a step aims at: at first, after a step longer than `long_step`, and otherwise.
+  static constexpr T first_centering = T(0.2), bold_centering = T(0.03), wary_centering = T(0.3),
+                     long_step = T(0.8);
+  /// The share of the way to a bound that a step may go.
+  static constexpr T to_boundary = T(0.99);
 
   T& u(Index i) { return sweep_->path[i / lq_->nu * lq_->width + lq_->n + 1 + i % lq_->nu]; }
   static T bound(const Control& c) { return c.side == Side::lower ? c.low : c.high; }
@@ -123,12 +134,12 @@ class BoxSolver {
       c.point = std::clamp<T>(0, c.low + margin, c.high - margin);
       c.low_multiplier = c.high_multiplier = pull;
     }
-    T centering = T(0.2);
-    for (int count = 0; count < 100; ++count) {
+    T centering = first_centering;
+    for (int count = 0; count < most_interior_steps; ++count) {
       const T gap = mean_gap();
-      if (gap < std::pow(epsilon<T>, T(0.8))) break;
+      if (gap < last_gap) break;
       if (!newton_step(centering * gap)) return false;
-      centering = advance(centering * gap) > T(0.8) ? T(0.03) : T(0.3);
+      centering = advance(centering * gap) > long_step ? bold_centering : wary_centering;
     }
     for (Index i = 0; i < controls.size(); ++i) {
       Control& c = controls[i];
@@ -178,8 +189,8 @@ class BoxSolver {
         for_bounds(c, [&](T slack, T sign, T& multiplier) {
           const T change = (barrier * energy(c) - multiplier * sign * move) / slack - multiplier;
           if (apply) multiplier += length * change;
-          if (!apply && sign * move < 0) length = std::min(length, T(-0.99) * slack / (sign * move));
-          if (!apply && change < 0) length = std::min(length, T(-0.99) * multiplier / change);
+          if (!apply && sign * move < 0) length = std::min(length, -to_boundary * slack / (sign * move));
+          if (!apply && change < 0) length = std::min(length, -to_boundary * multiplier / change);
         });
         const T margin = std::min(4 * epsilon<T> * std::abs(c.point), (c.high - c.low) / 4);
         if (apply) c.point = std::clamp(c.point + length * move, c.low + margin, c.high - margin);

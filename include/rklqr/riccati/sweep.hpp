@@ -26,7 +26,9 @@ struct Sweep {
   }
 
   /// The Hessian of the cost-to-go at node k.
-  [[nodiscard]] View<const T> P(Index k) const { return {&value[k * (n + 1) * state_width], n, n, state_width}; }
+  [[nodiscard]] View<const T> P(Index k) const {
+    return {&value[k * (n + 1) * state_width], n, n, state_width};
+  }
   /// The derivative of step k's controls by its first state.
   [[nodiscard]] View<const T> K(Index k) const { return {&gain[k * nu * state_width], nu, n, state_width}; }
 

@@ -17,7 +17,8 @@ namespace detail {
 
 template <std::floating_point T>
 Monitor<T> monitor_for(const Options& options, Report<T>& report) {
-  return {{options.tolerance, options.max_iterations, options.time_limit, options.verbose, options.callback}, report};
+  return {{options.tolerance, options.max_iterations, options.time_limit, options.verbose, options.callback},
+          report};
 }
 
 template <std::floating_point T>

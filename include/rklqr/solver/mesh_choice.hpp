@@ -32,7 +32,8 @@ class MeshChoice {
   }
 
   /// Lays it over the model's horizon. Returns false if it is refused.
-  [[gnu::noinline]] bool apply(const Model<T>& model, const MeshLimits& limits, Mesh<T>& mesh, Message& error) const {
+  [[gnu::noinline]] bool apply(const Model<T>& model, const MeshLimits& limits, Mesh<T>& mesh,
+                               Message& error) const {
     if (!check(limits, error)) return false;
     if (!listed_) {
       mesh.set_even(model, Index(steps_));

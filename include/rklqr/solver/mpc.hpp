@@ -9,18 +9,21 @@ namespace detail {
 
 /// One update, from the last solution if it is fit to start from.
 template <std::floating_point T>
-[[gnu::noinline]] void run_update(MeshSolver<T>& solver, const Options& options, Monitor<T>& monitor, bool& warm,
-                                  Result<T>& result) {
+[[gnu::noinline]] void run_update(MeshSolver<T>& solver, const Options& options, Monitor<T>& monitor,
+                                  bool& warm, Result<T>& result) {
   Report<T>& report = monitor.report;
   const auto sound = [&report] { return report.status == Status::converged || interrupted(report.status); };
   Goal<T> goal = goal_for<T>(options);
   goal.hurry = true;
   // A callable may throw at any point, and the next update must then start afresh.
   const bool from_last = std::exchange(warm, false);
-  bool has_iterate = iterate_from_best_start(solver, {.earlier = from_last ? &result : nullptr}, goal, monitor, result);
-  if (from_last && !sound() && monitor.has_iterations() && monitor.has_time()) has_iterate = iterate_from_best_start(solver, {}, goal, monitor, result);
+  bool has_iterate =
+      iterate_from_best_start(solver, {.earlier = from_last ? &result : nullptr}, goal, monitor, result);
+  if (from_last && !sound() && monitor.has_iterations() && monitor.has_time())
+    has_iterate = iterate_from_best_start(solver, {}, goal, monitor, result);
   const bool fit_to_start_from = sound();
-  if (has_iterate && report.status != Status::singular_control) solver.finish(options.full_order_between_nodes, report, result);
+  if (has_iterate && report.status != Status::singular_control)
+    solver.finish(options.full_order_between_nodes, report, result);
   warm = fit_to_start_from;
 }
 
@@ -51,7 +54,8 @@ class Mpc {
       return s.solution;
     }
     for (detail::Index e = 0; e < s.model.n; ++e) s.measured[e] = T(x(e));
-    if (s.move_to(t, error)) detail::run_update(s.solver, s.options, monitor, s.warm, detail::Access::result(s.solution));
+    if (s.move_to(t, error))
+      detail::run_update(s.solver, s.options, monitor, s.warm, detail::Access::result(s.solution));
     return s.solution;
   }
 

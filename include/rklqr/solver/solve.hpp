@@ -17,7 +17,9 @@ SolutionOf<P> solve(const P& problem, const Options& options = {}, const G& gues
   using T = typename P::Scalar;
   const detail::Start<T> start = detail::start_of<T>(guess);
   return detail::run_solver<Method>(problem, options, [&](auto& solver, auto& monitor, auto& result) {
-    detail::Adaptive<T>(solver, detail::goal_for<T>(options), detail::limits_for(options, solver), options.full_order_between_nodes, monitor, result).run(start);
+    detail::Adaptive<T>(solver, detail::goal_for<T>(options), detail::limits_for(options, solver),
+                        options.full_order_between_nodes, monitor, result)
+        .run(start);
   });
 }
 
