@@ -52,6 +52,7 @@ class LineSearch {
     shooting_ = shooting;
     hessian_ = hessian;
     energy_ = energy;
+    smallest_step_ = 1;
     filter_.clear();
   }
 
@@ -73,6 +74,9 @@ class LineSearch {
   [[gnu::noinline]] Move run(const Step<T>& step, Iterates<T>& z, Derivatives wanted) {
     if (wanted == Derivatives::none && cost_check_.needed()) wanted = Derivatives::first;
     const bool tiny = step.size <= Limit::tiny_step && step.damping == 0;
+    // Steps that shrink geometrically converge by themselves, so the filter need not correct them (Maratos).
+    const bool contracts = step.newton() && step.size < Limit::contraction * smallest_step_;
+    smallest_step_ = std::min(smallest_step_, step.size);
     const bool feasible = promise_.from.violation <= Limit::nearly_feasible * promise_.energy;
     const T shortest = step.longest * (feasible ? Limit::shortest : Limit::crawl);
     for (T length = step.longest; length > shortest; length *= Limit::backtrack) {
@@ -80,6 +84,11 @@ class LineSearch {
       const Derivatives at_once = length == 1 ? wanted : Derivatives::none;
       finite_ = place_trial(z, length) && problem_.evaluate(z.trial, at_once);
       Verdict verdict = finite_ && tiny ? Verdict::lowers_cost : judge(length);
+      if (verdict == Verdict::rejected && length == 1 && contracts && finite_ &&
+          model_holds(1, evaluated())) {
+        filter_.clear();
+        verdict = Verdict::lowers_cost;
+      }
       if (verdict == Verdict::rejected && !single(shooting_)) verdict = correct(z, length, at_once);
       if (verdict == Verdict::rejected) continue;
       if (at_once != wanted && !(finite_ = problem_.evaluate(z.trial, wanted))) continue;
@@ -196,9 +205,10 @@ class LineSearch {
   Hessian hessian_ = Hessian::automatic;
   Buffer<T> residuals_;
   typename Filter<T>::Promise promise_{};
-  T remainder_ = 0;     // the violation after the full step, to first order
-  T energy_ = 0;        // of the iterate
-  bool finite_ = true;  // at the trial
+  T remainder_ = 0;      // the violation after the full step, to first order
+  T energy_ = 0;         // of the iterate
+  T smallest_step_ = 1;  // so far, or the variables' own size
+  bool finite_ = true;   // at the trial
 };
 
 }  // namespace rklqr::detail

@@ -72,6 +72,8 @@ struct AcceptanceThresholds {
   /// share.
   static constexpr int corrections = 4;
   static constexpr T correction_progress = T(0.9);
+  /// A Newton's step below this share of all earlier ones is taken wherever its model holds.
+  static constexpr T contraction = T(0.8);
   /// Halving costs few trials, and loses at most half of the longest step that would serve.
   static constexpr T backtrack = T(0.5);
   /// WB's alpha_min: with residuals left, a step that must be shorter than this is crawling.
