@@ -114,8 +114,8 @@ struct Design {
  private:
   void draw_bounds(std::mt19937& random) {
     constexpr double pi = std::numbers::pi;
-    low.setConstant(m, -INFINITY);
-    high.setConstant(m, INFINITY);
+    high.setConstant(m, std::numeric_limits<double>::infinity());
+    low = -high;
     const bool bounded = random() % 2 == 0;
     for (Index v = 0; v < m && bounded; ++v) {
       for (const double side : {-1, 1}) {

@@ -91,8 +91,8 @@ class LineSearch {
       }
       if (verdict == Verdict::rejected && !single(shooting_)) verdict = correct(z, length, at_once);
       if (verdict == Verdict::rejected) continue;
-      if (at_once != wanted && !(finite_ = problem_.evaluate(z.trial, wanted))) continue;
-      if (!tiny && crosses_pole(z)) continue;
+      if (at_once != wanted) finite_ = problem_.evaluate(z.trial, wanted);
+      if (!finite_ || (!tiny && crosses_pole(z))) continue;
       if (verdict == Verdict::improves) bar_start();
       return accept(z, length);
     }

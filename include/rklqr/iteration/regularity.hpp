@@ -51,13 +51,13 @@ class Regularity {
     f_.evaluate(t, Derivatives::second);
   }
 
-  [[nodiscard]] T H_uu(Index v, Index g) const {
+  [[nodiscard]] T curvature_in(Index v, Index g) const {
     return cost_.hessian(n_ + v, n_ + g) + (with_dynamics_ ? f_.hessian(n_ + v, n_ + g) : 0);
   }
 
   void set_metric(ControlMetric<T>& metric) const {
     for (Index v = 0; v < model_.m; ++v) {
-      const T curvature = std::abs(H_uu(v, v));
+      const T curvature = std::abs(curvature_in(v, v));
       metric.typical[v] = curvature > 0 && std::isfinite(curvature) ? curvature : 1;
       T slope = 0;
       for (Index e = 0; e < n_ && with_dynamics_; ++e) slope += std::abs(costate(e) * f_.jacobian(e, n_ + v));
@@ -69,11 +69,11 @@ class Regularity {
   Index first_zero_pivot() {
     const View<T> matrix{work_.data(), model_.m, model_.m};
     for (Index v = 0; v < model_.m; ++v) {
-      for (Index g = 0; g < model_.m; ++g) matrix(v, g) = H_uu(v, g);
+      for (Index g = 0; g < model_.m; ++g) matrix(v, g) = curvature_in(v, g);
     }
     for (Index v = 0; v < model_.m; ++v) {
       if (model_.u_min[v] == model_.u_max[v]) continue;
-      if (std::abs(matrix(v, v)) <= zero_pivot * std::abs(H_uu(v, v))) return v;
+      if (std::abs(matrix(v, v)) <= zero_pivot * std::abs(curvature_in(v, v))) return v;
       eliminate(matrix, v);
     }
     return regular;

@@ -138,15 +138,15 @@ class Subproblem {
                                                     : infinity<T>;
       for (Index batch = 0; batch < z.batches(); ++batch) {
         for (Index i = 0; i < d_.s; ++i) {
-          const V L_u = d_.linear.gradient(batch)(u, i);
-          V H_u = L_u;
-          for (Index e = 0; e < d_.n; ++e) H_u += z.costates(batch)(e, i) * d_.jacobian(batch, e, u)[i];
+          const V cost_slope = d_.linear.gradient(batch)(u, i);
+          V slope = cost_slope;  // H_u
+          for (Index e = 0; e < d_.n; ++e) slope += z.costates(batch)(e, i) * d_.jacobian(batch, e, u)[i];
           const V curvature = metric.curvature(batch)(v, i);
           const V mended = model_.quadratic && metric.reach[v] == infinity<T>
                                ? V{}
-                               : curvature + lane_abs(H_u) / range - d_.hessian_at(batch, u, u, i);
+                               : curvature + lane_abs(slope) / range - d_.hessian_at(batch, u, u, i);
           const V extra =
-              d_.linear.weights(batch)[i] * (mended + damping * (curvature + lane_abs(L_u) / range));
+              d_.linear.weights(batch)[i] * (mended + damping * (curvature + lane_abs(cost_slope) / range));
           for (Index k = batch * lanes<T>; k < std::min(z.steps, (batch + 1) * lanes<T>); ++k)
             sweep.extra_curvature[d_.control_index(k, v, i)] = lane_of<T>(extra, k);
         }
