@@ -20,11 +20,12 @@ struct Bench {
     problem.d.prepare(model, kernels.scheme, kernels.stages);
     for (Trajectory<double>* each : {&z.current, &z.trial})
       each->resize(model.n, model.m, 2, steps, model.constraints);
+    violation.prepare();
     subproblem.prepare();
     search.prepare();
     subproblem.scales.restart(model.x0);
     REQUIRE(FirstIterate<double>(model, kernels.scheme, problem.d.mesh).load({}, z.current, error));
-    Regularity<double>(model, problem.dynamics, problem.running)
+    Regularity<double>(model, problem.constraints.path)
         .check(problem.d.mesh, z.current, subproblem.metric);
     search.restart(Shooting::automatic, Hessian::automatic, 0);
   }
@@ -98,6 +99,7 @@ TEST_CASE("acceptance: the filter's rules") {
   norm.resize(1, 0);
   norm.prices[0] = 1;
   Filter<double> filter(norm);
+  filter.prepare();
   const Filter<double>::Promise infeasible{{5, 1}, -1, 10, 0};
   CHECK(filter.judge(infeasible, 1, {6, 0.5}) == Verdict::improves);
   CHECK(filter.judge(infeasible, 1, {4, 2}) == Verdict::improves);

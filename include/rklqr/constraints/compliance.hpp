@@ -36,6 +36,13 @@ class Compliance {
       std::swap(response, earlier);
       for (Index e = 0; e < n; ++e) growth = std::max(growth, std::abs(response(count + e, e)));
     }
+    for (Index j = 0; j < metric.start_curvature.size(); ++j) {
+      for (Index c = 0; c < count; ++c) {
+        T effect = 0;
+        for (Index e = 0; e < n; ++e) effect += d.linear.model->start_unknown[e] == j ? response(c, e) : 0;
+        values_[c] += effect * effect / metric.start_curvature[j];
+      }
+    }
   }
 
   T operator[](Index c) const { return values_[c]; }

@@ -56,7 +56,7 @@ template <std::floating_point T>
 /// time. `size` is each control's magnitude.
 template <std::floating_point T>
 void unclamp_controls(const Model<T>& model, const Field<T>& unclamped, const T* size, Trajectory<T>& z) {
-  for (Index batch = 0; model.bounded && batch < z.batches(); ++batch) {
+  for (Index batch = 0; model.boxed() && batch < z.batches(); ++batch) {
     const View<const Pack<T>> beyond{unclamped[batch], z.m, z.s};
     const View<Pack<T>> u = z.controls(batch);
     for (Index v = 0; v < z.m; ++v) {

@@ -26,9 +26,6 @@ class TerminalConstraint {
   /// The second derivative of multipliers' r; zero unless it was asked for and is finite.
   [[nodiscard]] T hessian(Index e, Index g) const { return curved_ ? point_.hessian(e, g) : 0; }
 
-  /// For looks at other points, which spoil the evaluation.
-  PointEvaluation<T>& point() { return point_; }
-
   /// Returns whether all is finite.
   bool evaluate(const Trajectory<T>& z, T tf, Derivatives derivatives) {
     if (count() == 0) return true;
@@ -157,12 +154,11 @@ class TerminalConstraint {
     return std::sqrt(sum);
   }
 
-  /// What a unit of that norm is worth in cost: the dual norm of the step's multipliers, or else the norm of
-  /// the controls' own energy.
-  [[nodiscard]] T price() const {
+  /// The square of the dual norm of the step's multipliers.
+  [[nodiscard]] T squared_price() const {
     T sum = 0;
     for (Index c = 0; c < count(); ++c) sum += weight(c) > 0 ? multiplier(c) * multiplier(c) / weight(c) : 0;
-    return std::sqrt(std::max(sum, energy));
+    return sum;
   }
 
   T energy = 0;  // about twice the cost of the controls, or of removing the dearest residual

@@ -31,6 +31,7 @@ class ControlMetric {
       measure_whole_horizon(d, z, v);
       for (Index batch = 0; batch < d.mesh.batches(); ++batch) measure_stages(d, z, v, batch);
     }
+    if (d.linear.model->free_starts > 0) measure_starts(d, z);
   }
 
   /// |L_uu| + |p'f_uu|, with a row for each control and a column for each stage. It is positive.
@@ -49,10 +50,15 @@ class ControlMetric {
   // How far a control can move before its effect on the dynamics turns: about a radian for a steering angle.
   // Infinite where the cost has most of the curvature, which then keeps the steps short.
   Buffer<T> reach;
+  // Of each free start: its magnitude, and the curvature with which that costs as much as the controls.
+  Buffer<T> start_size, start_curvature;
 
  private:
   /// Below this share of its step's largest, a stage's curvature is taken to be passing through zero.
   static constexpr T accidental = root_epsilon<T>;
+
+  /// A wider range stands for no bound at all.
+  static constexpr T widest = T(1e15);
 
   View<V> local(Index batch) { return {local_[batch], typical.size(), stages_}; }
 
@@ -64,17 +70,55 @@ class ControlMetric {
     return sum;
   }
 
+  static T largest_leverage(const Discretization<T>& d, const Trajectory<T>& z, Index v, bool with_cost) {
+    V slope{};
+    for (Index batch = 0; batch < d.mesh.batches(); ++batch) {
+      for (Index i = 0; i < d.s; ++i) slope = lane_max(slope, leverage(d, z, v, batch, i) + T(with_cost) * lane_abs(d.linear.gradient(batch)(d.n + v, i)));
+    }
+    return max_of<T>(slope);
+  }
+
   void measure_whole_horizon(const Discretization<T>& d, const Trajectory<T>& z, Index v) {
+    if (d.linear.model->enters_linearly(v)) return measure_linear(d, z, v);
     const T of_cost = d.linear.largest_cost_hessian[packed(d.n + v, d.n + v)];
-    const T of_dynamics = d.linear.largest_dynamics_hessian[packed(d.n + v, d.n + v)];
+    const T of_dynamics = d.linear.own_control_curvature[v];
     if (of_cost + of_dynamics == 0) return;
     typical[v] = of_cost + of_dynamics;
     if (!d.linear.has_dynamics_hessian) return;
-    V slope{};
-    for (Index batch = 0; batch < d.mesh.batches() && of_dynamics > of_cost; ++batch) {
-      for (Index i = 0; i < stages_; ++i) slope = lane_max(slope, leverage(d, z, v, batch, i));
+    const T slope = of_dynamics > of_cost ? largest_leverage(d, z, v, false) : 0;
+    reach[v] = slope > 0 ? slope / of_dynamics : infinity<T>;
+  }
+
+  /// What there is to gain, before any costate is known.
+  static T worth(const Discretization<T>& d, const Trajectory<T>& z) {
+    T sum = d.linear.cost_size;
+    for (Index e = 0; e < d.n; ++e) sum += std::abs(d.linear.terminal.jacobian(0, e) * z.state(z.steps, e));
+    return sum;
+  }
+
+  [[gnu::cold]] void measure_starts(const Discretization<T>& d, const Trajectory<T>& z) {
+    const Model<T>& model = *d.linear.model;
+    T energy = worth(d, z);
+    for (Index v = 0; v < d.m; ++v) energy += d.mesh.horizon() * typical[v] * z.largest(d.n + v) * z.largest(d.n + v);
+    start_size.resize(model.free_starts);
+    start_curvature.resize(model.free_starts);
+    for (Index e = d.n - 1; e >= 0; --e) {
+      if (!model.starts_free(e)) continue;
+      const T size = e == model.duration || z.largest(e) < smallest_size<T>() ? 1 : z.largest(e);
+      start_size[model.start_unknown[e]] = size;
+      start_curvature[model.start_unknown[e]] = (energy > 0 ? energy : d.mesh.horizon() * typical[0]) / (size * size);
     }
-    reach[v] = max_of<T>(slope) > 0 ? max_of<T>(slope) / of_dynamics : infinity<T>;
+  }
+
+  /// A control without curvature is given that with which its slope would move it across its range.
+  [[gnu::cold]] void measure_linear(const Discretization<T>& d, const Trajectory<T>& z, Index v) {
+    const Model<T>& model = *d.linear.model;
+    const T size = z.largest(d.n + v);
+    const T width = (model.u_max[v] - model.u_min[v]) / 2;
+    const T range = width > 0 && width < widest ? width : size > smallest_size<T>() ? size : 1;
+    const T slope = largest_leverage(d, z, v, true);
+    typical[v] = (slope > 0 ? slope : (worth(d, z) > 0 ? worth(d, z) : 1) / (d.mesh.horizon() * range)) / range;
+    reach[v] = infinity<T>;
   }
 
   void measure_stages(const Discretization<T>& d, const Trajectory<T>& z, Index v, Index batch) {
@@ -89,7 +133,7 @@ class ControlMetric {
       if (reach[v] < infinity<T>) out[i] = lane_max(out[i], leverage(d, z, v, batch, i) / reach[v]);
       largest = lane_max(largest, out[i]);
     }
-    const V least = largest > 0 ? accidental * largest : broadcast(typical[v]);
+    const V least = largest * T(!linear.model->enters_linearly(v)) > 0 ? accidental * largest : broadcast(typical[v]);
     for (Index i = 0; i < stages_; ++i) out[i] = lane_max(out[i], least);
   }
 

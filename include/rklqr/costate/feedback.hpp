@@ -1,5 +1,6 @@
 #pragma once
 
+#include <rklqr/costate/holds.hpp>
 #include <rklqr/costate/interpolant.hpp>
 #include <rklqr/costate/interpolation_plan.hpp>
 #include <rklqr/discretize/discretization.hpp>
@@ -25,18 +26,24 @@ class Feedback {
     responses_.resize(d.mesh.batches(), (n_ + m_) * n_ * points.count);
     values.resize((d.mesh.steps() + 1) * n_ * n_);
     stage_gains.resize(d.mesh.steps() * d.s * m_ * n_);
+    holds_.resize(d.extended ? d.mesh.batches() : 0);
+    state_size_.resize(d.extended ? n_ : 0);
+    work_.resize(d.extended ? n_ * (2 * n_ + (n_ + m_) * points.count) : 0);
   }
 
   /// For an iterate whose sweep is gone: the gain is then the chord between `ends`.
   void clear() {
     responses_.clear();
+    holds_.resize(0);
     for (Buffer<T>* missing : {&values, &stage_gains})
       std::fill_n(missing->data(), missing->size(), not_a_number<T>);
   }
 
   /// Call once `ends` is filled.
   [[gnu::noinline]] void recover(Discretization<T>& d, const Sweep<T>& sweep,
-                                 const InterpolationPlan<T>& plan) {
+                                 const InterpolationPlan<T>& plan, const Holds<T>& holds, const T* state_size) {
+    holds_ = holds;
+    std::copy_n(state_size, state_size_.size(), state_size_.data());
     const Index xw = d.condensed.state_width;
     T* value = values.data();
     T* gain = stage_gains.data();
@@ -50,6 +57,25 @@ class Feedback {
       }
     }
     for (Index batch = 0; batch < d.mesh.batches(); ++batch) recover_batch(d, sweep, plan, batch);
+    for (Index k = 0; holds_.any() && k < d.mesh.steps(); ++k) {
+      if (holds_.step_on_boundary(k)) keep_tangents(k);
+    }
+  }
+
+  /// Keeps only the first states; the others must be constant.
+  [[gnu::cold]] void narrow(Index n, Index steps, Index stages) {
+    const Feedback wide = *this;
+    const Index count = basis_->count;
+    const Index batches = (steps + lanes<T> - 1) / lanes<T>;
+    ends.resize(batches, 2 * m_ * n);
+    responses_.resize(batches, (n + m_) * n * count);
+    for (Index batch = 0; batch < batches; ++batch) {
+      for (Index r = 0; r < 2 * m_; ++r) std::copy_n(wide.ends[batch] + r * n_, n, ends[batch] + r * n);
+      for (Index r = 0; r < n + m_; ++r) std::copy_n(wide.responses_[batch] + (r < n ? r : r - n + n_) * n_ * count, n * count, responses_[batch] + r * n * count);
+    }
+    for (Index r = 0; r < (steps + 1) * n; ++r) std::copy_n(&wide.values[(r / n * n_ + r % n) * n_], n, &values[r * n]);
+    for (Index r = 0; r < steps * stages * m_; ++r) std::copy_n(&wide.stage_gains[r * n_], n, &stage_gains[r * n]);
+    n_ = n;
   }
 
   static constexpr Index scratch_size(Index n, Index m) { return n * (2 * n + 2 * m + 1); }
@@ -57,6 +83,9 @@ class Feedback {
   /// K at a place, row by row, with a zero row for each control on a bound.
   [[gnu::noinline]] void read(const Interpolant<T>& path, typename Interpolant<T>::Place place, T* scratch,
                               T* gain) const {
+    // Beside a junction, the gain is that of the arc on the same side.
+    const Index beside = path.mesh.beside_bracket(place.step);
+    if (beside != place.step) place = {beside, T(beside < place.step)};
     const auto [k, fraction] = place;
     T weights[max_points] = {};
     basis_->weights(fraction, weights);
@@ -98,6 +127,9 @@ class Feedback {
   Buffer<T> stage_gains;  // dU/dx_k, control by control
 
  private:
+  /// A response whose last Chebyshev terms exceed this rings, and one that is then below that is no tangent.
+  static constexpr T ringing = T(0.03), least_tangent = T(1e-3);
+
   [[nodiscard]] T combine(Index k, Index entry, const T* weights) const {
     const T* samples = scalars<T>(responses_[k / lanes<T>] + entry * basis_->count) + k % lanes<T>;
     T sum = 0;
@@ -118,6 +150,7 @@ class Feedback {
 
   /// Multiplying each state by its unit gives P a unit diagonal, whatever units the user chose.
   [[nodiscard]] T unit(Index k, Index e) const {
+    if (holds_.step_on_boundary(k)) return 1 / state_size_[e];
     const T diagonal = std::abs(values[(k * n_ + e) * n_ + e]);
     return diagonal > 0 ? std::sqrt(diagonal) : 1;
   }
@@ -169,7 +202,46 @@ class Feedback {
         for (Index e = 0; e < n_; ++e) sum += ends[batch][(m_ + v) * n_ + e] * response(e, c)[last];
         response(n_ + v, c)[0] = ends[batch][v * n_ + c];
         response(n_ + v, c)[last] = sum;
+        if (holds_.any()) extend_stages(plan, batch, u + (c * m_ + v) * s, v * n_ + c, response(n_ + v, c));
       }
+    }
+  }
+
+  /// In a held step, U at the nodes continues its stages', and there is no chord.
+  [[gnu::cold]] void extend_stages(const InterpolationPlan<T>& plan, Index batch, const V* stages, Index entry, V* response) {
+    const V held = holds_.held(batch);
+    for (const Index side : {0, 1}) {
+      V& at_node = response[side * (basis_->count - 1)];
+      at_node = held > 0 ? plan.of_stages.at(T(side), stages) : at_node;
+      ends[batch][side * m_ * n_ + entry] = held > 0 ? V{} : ends[batch][side * m_ * n_ + entry];
+    }
+  }
+
+  /// On a boundary arc, only a change of the state along the boundary has a smooth response; the rest ring.
+  /// So the responses are multiplied, twice, by (I + C'C / ringing^2)^-1, with X's last Chebyshev terms C.
+  [[gnu::cold]] void keep_tangents(Index k) {
+    const Index count = basis_->count;
+    const View<T> system{work_.data(), n_, n_ + (n_ + m_) * count};
+    const auto response = [&](Index row, Index c, Index i) -> T& { return responses_.at(k, (row * n_ + c) * count + i); };
+    system.fill(0);
+    for (Index term = 0; term < (count > 4 ? 2 : 1); ++term) {
+      const auto tail = [&](Index e, Index c) { return combine(k, e * n_ + c, basis_->tail[term]) * unit(k, e) / unit(k, c) / ringing; };
+      for (Index j = 0; j < n_ * n_; ++j) {
+        for (Index e = 0; e < n_; ++e) system(j / n_, j % n_) += tail(e, j / n_) * tail(e, j % n_);
+      }
+    }
+    for (Index c = 0; c < n_; ++c) {
+      system(c, c) += 1;
+      for (Index j = 0; j < (n_ + m_) * count; ++j) system(c, n_ + j) = response(j / count, c, j % count) / unit(k, c);
+    }
+    const View<T> square{system.row(n_), n_, n_};
+    for (Index c = 0; c < n_; ++c) std::copy_n(system.row(c), n_, square.row(c));
+    for (int pass = 0; pass < 2; ++pass) {
+      for (Index c = 0; c < n_; ++c) std::copy_n(square.row(c), n_, system.row(c));
+      if (!gauss_jordan(system.data, system.rows, system.cols)) return;
+    }
+    for (Index c = 0; c < n_; ++c) {
+      for (Index j = 0; j < (n_ + m_) * count; ++j) response(j / count, c, j % count) = system(c, n_ + j) * unit(k, c);
     }
   }
 
@@ -180,7 +252,7 @@ class Feedback {
     const Index cols = n + m_;
     for (Index j = 0; j < m_ * n; ++j)
       gain[j] = (1 - fraction) * ends.at(k, j) + fraction * ends.at(k, m_ * n + j);
-    if (fraction == 0 || fraction == 1) return;
+    if ((fraction == 0 || fraction == 1) && !holds_.step_held(k)) return;
     T* units = scratch;
     T* rows = units + n;          // [X; U - K X], scaled
     T* normal = rows + cols * n;  // X [X' | (U - K X)']
@@ -195,7 +267,7 @@ class Feedback {
     for (Index e = 0; e < n; ++e) {
       for (Index c = 0; c < n; ++c) rows[e * n + c] *= units[e];
     }
-    const T damping = unresolved(k) * std::min<T>(1, 8 * fraction * (1 - fraction));
+    const T damping = holds_.step_on_boundary(k) ? least_tangent : unresolved(k) * std::min<T>(1, 8 * fraction * (1 - fraction));
     for (Index e = 0; e < n; ++e) {
       for (Index r = 0; r < cols; ++r) normal[e * cols + r] = dot(rows + e * n, rows + r * n, n);
       normal[e * cols + e] += damping * damping + 4 * epsilon<T> * normal[e * cols + e];
@@ -208,6 +280,8 @@ class Feedback {
 
   Index n_ = 0, m_ = 0;
   const Lagrange<T>* basis_ = nullptr;
+  Holds<T> holds_;
+  Buffer<T> state_size_, work_;
   Field<T> responses_;  // X, then U, row by row, at each point of the basis
 };
 

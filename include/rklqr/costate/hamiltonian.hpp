@@ -48,8 +48,9 @@ class Hamiltonian {
     curvature_.resize(m_);
   }
 
-  /// The points will lie in the steps of this batch.
-  void enter(Index batch) {
+  /// The points will lie in the steps of this batch. Where `held` is 1, the controls stay as they are given.
+  void enter(Index batch, V held = V{}) {
+    held_ = held;
     const View<const V> at_stages = metric_->curvature(batch);
     for (Index v = 0; v < m_; ++v) {
       curvature_[v] = at_stages(v, 0);
@@ -153,7 +154,7 @@ class Hamiltonian {
 
   void begin(Index live) {
     std::fill_n(lowest_, rows_, broadcast(infinity<T>));
-    std::fill_n(escaped_, rows_, V{});
+    std::fill_n(escaped_, rows_, held_);
     for (Index v = 0; v < m_; ++v) {
       // A control that rests on a bound of 0 has no size of its own; how far it is pushed shows its rounding.
       V pushed{};
@@ -225,7 +226,7 @@ class Hamiltonian {
     if (model_->bounded) box_.find_overshoot();
     for (Index v = 0; v < m_; ++v) {
       const V on_bound = box_.side[v] < 0 ? broadcast(model_->u_min[v]) : broadcast(model_->u_max[v]);
-      unclamped[v * rows_ + i] = box_.side[v] == 0 ? u(v, i) : on_bound + box_.beyond[v];
+      unclamped[v * rows_ + i] = held_ > 0 ? unclamped[v * rows_ + i] : box_.side[v] == 0 ? u(v, i) : on_bound + box_.beyond[v];
     }
     for (Index e = 0; e < n_; ++e) {
       state_slope[e * rows_ + i] = gradient(e, i);
@@ -247,7 +248,7 @@ class Hamiltonian {
     return Minimum::found;
   }
 
-  V live_{};
+  V live_{}, held_{};
   const Model<T>* model_ = nullptr;
   const ControlMetric<T>* metric_ = nullptr;
   const T* scale_ = nullptr;

@@ -46,6 +46,7 @@ struct Interpolant {
   [[nodiscard]] const T* samples(Index k, Index j) const {
     return scalars<T>(values[k / lanes<T>] + j * basis->count) + k % lanes<T>;
   }
+  T& value(Index k, Index j, Index point) { return values.at(k, j * basis->count + point); }
   [[nodiscard]] T combine(Index k, Index j, const T* weights) const {
     const T* at_points = samples(k, j);
     T sum = 0;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <numbers>
+#include <rklqr/costate/stage_polynomial.hpp>
 #include <rklqr/linalg/buffer.hpp>
 #include <rklqr/linalg/lagrange.hpp>
 #include <rklqr/tableau/scheme.hpp>
@@ -11,7 +12,7 @@ namespace rklqr::detail {
 /// only the stages' order; each Picard pass over a finer set of points raises that by one.
 template <std::floating_point T>
 struct InterpolationPlan {
-  [[gnu::cold]] explicit InterpolationPlan(const Scheme<T>& scheme) {
+  [[gnu::cold]] explicit InterpolationPlan(const Scheme<T>& scheme) : of_stages(scheme) {
     choose_stages(scheme);
     passes = scheme.order - stage_order;
     fine.count = std::max(scheme.order, 2);
@@ -24,6 +25,7 @@ struct InterpolationPlan {
     fill_integral();
   }
 
+  StagePolynomial<T> of_stages;
   Lagrange<T> coarse;               // the nodes, and the stages that help
   Index point_of[max_points] = {};  // for each stage its point in `coarse`; 0 if it is left out
   T share[max_points] = {};         // of each stage in its point, since stages at one time are averaged

@@ -19,6 +19,8 @@ class PathRecovery {
     const Sweep<T>* sweep;            // null if the trajectory has no costates
     const ControlMetric<T>& metric;
     const T* scale;  // a typical size for each entry of x, u and p
+    const Holds<T>& holds;
+    bool ringing;  // the node costates on a boundary arc are arbitrary, since no row is required there
     bool bootstrap;
     Feedback<T>* feedback;  // receives the gains at the nodes; may be null
   };
@@ -40,9 +42,10 @@ class PathRecovery {
 
     Minimum verdict = Minimum::found;
     for (Index batch = 0; batch < d.mesh.batches(); ++batch) {
-      ends_.enter(batch);
-      if (bootstrap) inner_.enter(batch);
+      ends_.enter(batch, request.holds.held(batch));
+      if (bootstrap) inner_.enter(batch, request.holds.held(batch));
       load_ends(d, request.trajectory, batch);
+      if (request.holds.any()) extend_stages(plan, request, batch);
       const Minimum own = request.sweep != nullptr ? ends_.minimize(d.mesh.live(batch)) : Minimum::missing;
       if (own != Minimum::found) {
         if (verdict == Minimum::found) failed_step = batch * lanes<T> + ends_.failed_lane;
@@ -52,8 +55,9 @@ class PathRecovery {
       if (request.sweep != nullptr && request.feedback != nullptr) node_gains(d, request, batch);
       std::copy_n(ends_.f, 4 * d.n, end_slopes[batch]);
       collect(plan, request.trajectory, batch, bootstrap ? coarse_.data() : path.values[batch]);
+      if (request.holds.any() && request.ringing) quieten_costates(plan, request, batch, bootstrap ? coarse_.data() : path.values[batch]);
       if (bootstrap)
-        raise_order(d, plan, own == Minimum::found ? request.scale : nullptr, batch, path.values[batch]);
+        raise_order(d, plan, own == Minimum::found ? request.scale : nullptr, request.holds.held(batch), batch, path.values[batch]);
     }
     return verdict;
   }
@@ -75,6 +79,29 @@ class PathRecovery {
         ends_.z[2 * (d.n + v) + side] = ends_.unclamped[2 * v + side] =
             from[(d.n + v) * d.s + nearest_[side]];
       }
+    }
+  }
+
+  /// A held step's node controls continue its stages'.
+  [[gnu::cold]] void extend_stages(const InterpolationPlan<T>& plan, const Request& request, Index batch) {
+    const View<const V> u = request.trajectory.controls(batch);
+    const View<V> at_nodes{ends_.z + 2 * request.trajectory.n, u.rows, 2};
+    for (Index v = 0; v < u.rows; ++v) {
+      for (const Index side : {0, 1}) {
+        at_nodes(v, side) = request.holds.held(batch) > 0 ? plan.of_stages.at(T(side), u.row(v)) : at_nodes(v, side);
+        ends_.unclamped[2 * v + side] = at_nodes(v, side);
+      }
+    }
+  }
+
+  [[gnu::cold]] void quieten_costates(const InterpolationPlan<T>& plan, const Request& request, Index batch, V* values) const {
+    const Trajectory<T>& z = request.trajectory;
+    const View<V> out{values + (z.n + z.m) * plan.coarse.count, z.n, plan.coarse.count};
+    V stages[max_points / 2];
+    for (Index e = 0; e < z.n; ++e) {
+      std::copy_n(z.costates(batch).row(e), z.s, stages);
+      plan.of_stages.remove_ringing(1, stages);
+      for (Index i = 0; i < out.cols; ++i) out(e, i) = request.holds.on_boundary(batch) > 0 ? plan.of_stages.at(plan.coarse.points[i], stages) : out(e, i);
     }
   }
 
@@ -112,9 +139,9 @@ class PathRecovery {
   }
 
   /// Picard passes on xdot = f, pdot = -H_x between fixed ends. They diverge on a stiff step, which therefore
-  /// keeps its stage polynomial; so do all steps if there is no `scale`.
+  /// keeps its stage polynomial; so does one that is held, and all if there is no `scale`.
   [[gnu::noinline]] void raise_order(const Discretization<T>& d, const InterpolationPlan<T>& plan,
-                                     const T* scale, Index batch, V* out) {
+                                     const T* scale, V held, Index batch, V* out) {
     const Index count = plan.fine.count;
     const Index nz = d.n + d.m;
     for (Index j = 0; j < nz + d.n; ++j) {
@@ -135,6 +162,7 @@ class PathRecovery {
       change = integrate(d, plan, scale, batch);
       if (pass == 0) first_change = change;
     }
+    change = held > 0 ? broadcast(infinity<T>) : change;
     for (Index j = 0; j < nz + d.n; ++j) {
       const V* better = j >= d.n && j < nz ? inner_.unclamped + (j - d.n) * count : inner_.z + j * count;
       for (Index i = 1; i + 1 < count; ++i) {

@@ -108,9 +108,10 @@ class StageRecovery {
         part += block[d.linear.at.weights + i] * gradient[v * s + i] * dz[v * s + i];
       }
       slope += part;
+      for (Index i = 0; d.extended && i < s; ++i) gradient[v * s + i] += d.added_gradient(batch)(v, i);
     }
     for (const auto [v, g] : d.sparsity.hessian) {
-      for (Index i = 0; i < s; ++i) gradient[v * s + i] += d.hessian_at(batch, v, g, i) * dz[g * s + i];
+      for (Index i = 0; i < s; ++i) gradient[v * s + i] += d.model_hessian_at(batch, v, g, i) * dz[g * s + i];
     }
     return slope;
   }
@@ -165,7 +166,7 @@ class StageRecovery {
         slope = live * (lane_min(lane_max(target, broadcast(model.u_min[v])), broadcast(model.u_max[v])) -
                         control(v));
       }
-      if (!model.bounded) continue;
+      if (!model.boxed()) continue;
       for (Index v = 0; v < d.m; ++v) {
         box_.low[v] = model.u_min[v] - control(v);
         box_.high[v] = model.u_max[v] - control(v);
@@ -189,7 +190,7 @@ class StageRecovery {
     magnitude.add(dz + step.at.costates, nz, n, s);
     magnitude.add(dz + step.at.p_start, nz, n, 1);
     magnitude.add(dz + step.at.p_end, nz, n, 1);
-    for (Index j = step.at.costates; j < step.at.size; ++j) dz[j] -= old[j];
+    for (Index j = step.at.costates; j < step.at.rows; ++j) dz[j] -= old[j];
     for (Index j = 0; j < nz * s; ++j) moved[j] = old[j] + dz[j];
     magnitude.add(moved, 0, nz, s);
     for (Index e = 0; e < n; ++e) moved[e] = old[step.at.x_end + e] + dz[step.at.x_end + e];

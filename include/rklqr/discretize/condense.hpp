@@ -19,6 +19,7 @@ class Condenser {
     step.node_matrices();
     step.cost_matrix();
   }
+  static void run_cost(Discretization<T>& d, Index batch) { Condenser(d, batch).cost_matrix(); }
 
  private:
   Condenser(Discretization<T>& d, Index batch)
@@ -30,7 +31,7 @@ class Condenser {
         live_(d.condensed.stride == 0 ? 1 : d.mesh.live(batch)),
         block_(d.linear[batch]),
         weights_(block_ + d.linear.at.weights),
-        z_(d.columns.data()) {}
+        z_(d.columns.data() + (d.extended ? batch * size_ * stride_ : 0)) {}
 
   static constexpr Index group = 4;  // rows of W that are formed together, to share the loads of Z
 
@@ -77,7 +78,7 @@ class Condenser {
   }
 
   /// W = Z' (h b Hessian) Z, with the gradient in the row and column of the constant.
-  void cost_matrix() {
+  [[gnu::noinline]] void cost_matrix() {
     const Index width = d_.condensed.width;
     V* rows = d_.rows.data();
     V* gradient = rows + group * width;
@@ -85,10 +86,11 @@ class Condenser {
     for (const auto [v, g] : d_.sparsity.hessian) {
       if (g > v) continue;
       for (Index i = 0; i < S; ++i)
-        d_.hessian[packed(v, g) * S + i] = weights_[i] * d_.hessian_at(batch_, v, g, i);
+        d_.hessian[packed(v, g) * S + i] = weights_[i] * d_.model_hessian_at(batch_, v, g, i);
     }
     for (Index v = 0; v < n_ + d_.m; ++v) {
       for (Index i = 0; i < S; ++i) y[v * S + i] = weights_[i] * block_[d_.linear.at.gradient + v * S + i];
+      for (Index i = 0; d_.extended && i < S; ++i) y[v * S + i] += weights_[i] * d_.added_gradient(batch_)(v, i);
     }
     project<1>(y, 0, n_, size_, gradient);
     for (Index first = 0; first < size_; first += group) {
@@ -149,7 +151,7 @@ class Condenser {
 };
 
 template <class T, Index S>
-inline constexpr StageKernels<T> stage_kernels{&Condenser<T, S>::run, &StageEquations<T, S>::solve,
+inline constexpr StageKernels<T> stage_kernels{&Condenser<T, S>::run, &Condenser<T, S>::run_cost, &StageEquations<T, S>::solve,
                                                &StageEquations<T, S>::solve_transposed};
 
 }  // namespace rklqr::detail

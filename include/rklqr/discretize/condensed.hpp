@@ -36,6 +36,15 @@ class Condensed {
   [[nodiscard]] View<const T> G(Index k) const { return {dynamics(k), n, n, width}; }
   [[nodiscard]] View<const T> H(Index k) const { return {dynamics(k) + n + 1, n, nu, width}; }
   View<T> terminal_hessian() { return {terminal.data(), n, n, state_width}; }
+  /// Adds to the cost at node k, the last included: to the Hessian in states e >= g, or to the gradient.
+  void add_state_curvature(Index k, Index e, Index g, T value) {
+    if (k < steps) cost(k)[e * width + g] += value;
+    if (k == steps) terminal_hessian()(g, e) = terminal_hessian()(e, g) += value;
+  }
+  void add_state_slope(Index k, Index e, T slope) {
+    if (k < steps) cost(k)[n * width + e] += slope;
+    if (k == steps) add_terminal_gradient(e, slope);
+  }
   /// M holds the gradient twice, in the row and the column of the constant.
   void add_terminal_gradient(Index e, T slope) {
     const View<T> M{terminal.data(), n + 1, n + 1, state_width};
@@ -45,6 +54,9 @@ class Condensed {
   Index n = 0, nu = 0, steps = 0, size = 0, width = 0, state_width = 0, stride = 0;
   Buffer<T> terminal;  // M, in full
   Buffer<T> x0;
+  // If there are free starts, state e starts at x0[e] + w[start_unknown[e]], and w costs start_curvature w^2 / 2.
+  const Index* start_unknown = nullptr;
+  Buffer<T> start_curvature;
 
  private:
   Buffer<T> data_;

@@ -12,6 +12,8 @@ struct Discretization;
 template <std::floating_point T>
 struct StageKernels {
   void (*condense)(Discretization<T>&, Index batch);
+  /// The cost alone, again.
+  void (*condense_cost)(Discretization<T>&, Index batch);
   /// Solve the linearised stage equations, or their transpose, in place. A column holds n * s packs.
   void (*solve)(Discretization<T>&, Index batch, Pack<T>* columns, Index count);
   void (*solve_transposed)(Discretization<T>&, Index batch, Pack<T>* column);
@@ -28,22 +30,38 @@ struct Discretization {
     m = model.m;
     s = scheme.stages;
     linear.prepare(model, scheme, mesh, shared);
-    sparsity.find(linear, false);
+    sparsity.find(linear, false, nullptr);
     condensed.resize(n, m * s, mesh.steps(), shared);
     // Room for the worst case, of which a sparse problem touches little.
     factors.resize(scheme.is_explicit ? 0 : linear.batches * n * n * s * s);
     dense.resize(scheme.is_explicit ? 0 : 2 * n * s * n * s);
     inverted.resize(linear.batches);
+    extended = false;
+    curvature_share = 1;
     columns.resize(condensed.size * n * s);
     hessian.resize(triangle(n + m) * s);
     work.resize(4 * (n + m) * s);
     rows.assign_zero((n + 5) * condensed.width);
   }
 
+  /// Makes room for terms that constraints add to the model, and keeps each batch's [E c F] for condensing them.
+  void extend() {
+    extended = true;
+    columns.resize(linear.batches * condensed.size * n * s);
+    added_.resize(linear.batches, (n + m + triangle(n + m)) * (s + 2));
+    added_.clear();
+    added_pattern.assign_zero(triangle(n + m));
+  }
+  // Those terms, with a column for each stage and then each node. All are weighted like the running cost.
+  View<Pack<T>> added_gradient(Index batch) { return {added_[batch], n + m, s + 2}; }
+  [[nodiscard]] View<const Pack<T>> added_gradient(Index batch) const { return {added_[batch], n + m, s + 2}; }
+  StageHessians<Pack<T>> added_hessian(Index batch) { return {added_gradient(batch).row(n + m), s + 2}; }
+  void clear_added() { added_.clear(); }
+
   /// With the dynamics' second derivatives the model is Newton's, and without them Gauss-Newton's.
   void condense(bool with_dynamics_hessian) {
     curved = with_dynamics_hessian && linear.has_dynamics_hessian;
-    sparsity.find(linear, curved);
+    sparsity.find(linear, curved, extended ? added_pattern.data() : nullptr);
     for (Index batch = 0; batch < linear.batches; ++batch) kernels.condense(*this, batch);
   }
 
@@ -61,7 +79,13 @@ struct Discretization {
   [[nodiscard]] Pack<T> hessian_at(Index batch, Index v, Index g, Index i) const {
     const Pack<T>* entry = linear[batch] + packed(v, g) * s + i;
     const Pack<T> of_cost = entry[linear.at.cost_hessian];
-    return curved ? of_cost + entry[linear.at.dynamics_hessian] : of_cost;
+    return curved ? of_cost + curvature_share * entry[linear.at.dynamics_hessian] : of_cost;
+  }
+
+  /// The same with the added terms.
+  [[nodiscard]] Pack<T> model_hessian_at(Index batch, Index v, Index g, Index i) const {
+    const Pack<T> own = hessian_at(batch, v, g, i);
+    return extended ? own + added_[batch][(n + m + packed(v, g)) * (s + 2) + i] : own;
   }
 
   /// column_i += h sum_j a_ij slope_j, for one state.
@@ -83,11 +107,17 @@ struct Discretization {
   Sparsity sparsity;
   Condensed<T> condensed;
   bool curved = false;      // `condensed` has the dynamics' second derivatives
+  T curvature_share = 1;  // by which they are multiplied
   Buffer<Pack<T>> factors;  // of each batch's stage equations
   Buffer<bool> inverted;    // whether a batch's factors are a dense inverse instead
-  Buffer<Pack<T>> columns;  // [E c F] of the batch last condensed, column by column
+  Buffer<Pack<T>> columns;  // [E c F] of the batch last condensed, or of each if `extended`, column by column
   Buffer<Pack<T>> hessian, work, rows;
   Buffer<T> dense;
+  bool extended = false;
+  Buffer<bool> added_pattern;  // the entries of the Hessian that may be added to, packed
+
+ private:
+  Field<T> added_;
 };
 
 }  // namespace rklqr::detail

@@ -53,6 +53,7 @@ class Linearization {
     }
     violation_packs_.resize(2 * n);
     violation.resize(2 * n);
+    own_control_curvature.assign_zero(problem.m);
     largest_residual.reset(n);
     largest_jacobian.reset(n * nz);
     largest_cost_hessian.reset(triangle(nz));
@@ -85,6 +86,20 @@ class Linearization {
   /// The largest |df_e/dz_v| over all stages.
   [[nodiscard]] T largest_slope(Index e, Index v) const { return largest_jacobian[e * model->size() + v]; }
 
+  /// Counts the path constraints' second derivatives, weighted by their multipliers, among the dynamics'.
+  /// Call `finish_curvature` after the last batch.
+  void add_curvature(Index batch, StageHessians<const Pack<T>> more) {
+    Pack<T>* own = data_[batch] + at.dynamics_hessian;
+    for (Index j = 0; j < triangle(model->size()); ++j) {
+      for (Index i = 0; i < scheme->stages; ++i) own[j * scheme->stages + i] += more.data[j * more.stages + i];
+    }
+    largest_dynamics_hessian.add(own, 0, triangle(model->size()), scheme->stages);
+  }
+  void finish_curvature() {
+    has_dynamics_hessian = largest_dynamics_hessian.reduce();
+    if (!has_dynamics_hessian) largest_dynamics_hessian.reset(triangle(model->size()));
+  }
+
   /// Leaves the running cost only its curvature, as a measure of the step.
   void drop_gradient() {
     for (Index batch = 0; batch < batches; ++batch)
@@ -99,7 +114,7 @@ class Linearization {
     const Index n = z.n;
     const Index nz = model->size();
     const bool slopes = derivatives != Derivatives::none;
-    const bool curved = derivatives == Derivatives::second && !model->linear;
+    const bool curved = derivatives == Derivatives::second && (!model->linear || model->restricted);
     const bool cost_curved = slopes && !cost_hessian_known_;
     largest_residual.reset(n);
     if (slopes) largest_jacobian.reset(n * nz);
@@ -123,10 +138,9 @@ class Linearization {
     if (slopes) finite = largest_jacobian.reduce() && finite;
     if (cost_curved) finite = largest_cost_hessian.reduce() && finite;
     cost_hessian_known_ = cost_hessian_known_ || (cost_curved && model->quadratic);
-    if (slopes) {
-      has_dynamics_hessian = curved && largest_dynamics_hessian.reduce();
-      if (curved && !has_dynamics_hessian) largest_dynamics_hessian.reset(triangle(nz));
-    }
+    if (slopes) has_dynamics_hessian = false;
+    if (curved) finish_curvature();
+    for (Index v = 0; curved && v < model->m; ++v) own_control_curvature[v] = largest_dynamics_hessian[packed(n + v, n + v)];
     return finite;
   }
 
@@ -175,6 +189,7 @@ class Linearization {
   T cost_size = 0;      // of the terms in the cost, for its rounding error
   Buffer<T> violation;  // for each state, the sum of |node residual|; then the integral of |stage residual|
   Maxima<T> largest_residual, largest_jacobian, largest_cost_hessian, largest_dynamics_hessian;
+  Buffer<T> own_control_curvature;  // the largest |P'f_uu| of each control, without the path constraints'
   bool has_dynamics_hessian = false;  // of P'f, with the stage costates P
 
  private:

@@ -13,6 +13,9 @@ class Mesh {
     T offset;  // t - t0
     T time;
     bool breakpoint;
+    bool bracketed = false;  // the step from here lies in a short interval around a junction
+    bool junction = false;  // this is the middle of one
+    bool loose = false;  // in the step from here only the state is promised, and not the control
   };
 
   [[nodiscard]] Index steps() const { return std::max<Index>(nodes_.size() - 1, 0); }
@@ -52,6 +55,44 @@ class Mesh {
   void move_to(const Model<T>& model) {
     for (Index k = 0; k <= steps(); ++k) nodes_[k] = {nodes_[k].offset, model.t0 + nodes_[k].offset, false};
     mark_breakpoints(model);
+  }
+
+  /// Marks the steps between two offsets, and the node at a third.
+  void bracket(T from, T middle, T to) {
+    for (Index k = locate(from); nodes_[k].offset < to; ++k) nodes_[k].bracketed = true;
+    nodes_[locate(middle)].junction = true;
+  }
+  /// Step k, or if that is bracketed the nearest that is not, on the same side of the junction.
+  [[nodiscard]] Index beside_bracket(Index k) const {
+    Index earlier = k;
+    while (nodes_[earlier].bracketed && !nodes_[earlier].junction) --earlier;
+    if (!nodes_[earlier].bracketed) return earlier;
+    while (nodes_[k].bracketed) ++k;
+    return k;
+  }
+  /// 1 for each step of a batch that is not bracketed, and otherwise 0.
+  [[nodiscard]] Pack<T> outside_brackets(Index batch) const {
+    Pack<T> outside{};
+    for (Index lane = 0; lane < live(batch); ++lane) scalars<T>(&outside)[lane] = T(!nodes_[batch * lanes<T> + lane].bracketed);
+    return outside;
+  }
+  void loosen(Index k) { nodes_[k].loose = true; }
+  [[nodiscard]] Pack<T> loose(Index batch) const {
+    Pack<T> mask{};
+    for (Index lane = 0; lane < live(batch); ++lane) scalars<T>(&mask)[lane] = T(nodes_[batch * lanes<T> + lane].loose);
+    return mask;
+  }
+  /// By an increasing function that keeps t0.
+  void map_times(const auto& map) {
+    for (Node& node : nodes_) {
+      node.time = map(node.time);
+      node.offset = node.time - nodes_[0].time;
+    }
+    even_ = false;
+  }
+  void move_node(Index k, T offset) {
+    nodes_[k].offset = offset;
+    nodes_[k].time = nodes_[0].time + offset;
   }
 
   /// The step that holds this offset: at a node the later one, outside the mesh the nearest.

@@ -15,6 +15,7 @@ class MeshBuilder {
     fixed_.resize(model.breakpoint_count + junctions + 2);
     wish_count_ = 0;
     fixed_count_ = 0;
+    single_.resize(0);
     const T horizon = model.tf - model.t0;
     rounding_ = 64 * epsilon<T> * std::max(std::abs(model.t0), std::abs(model.tf));
     fixed_[fixed_count_++] = 0;
@@ -35,6 +36,13 @@ class MeshBuilder {
     ++fixed_count_;
   }
 
+  /// Puts one step here, however short the wishes.
+  void fix_step(T from, T to) {
+    fix(from);
+    fix(to);
+    single_.append(from);
+  }
+
   /// Ends the wishes, and returns how many steps they need.
   [[gnu::noinline]] double count() {
     for (Index i = 1; i < wish_count_; ++i) limit_growth(wishes_[i], wishes_[i - 1]);
@@ -43,7 +51,7 @@ class MeshBuilder {
       wishes_[i].steps = wishes_[i - 1].steps + steps_into(i - 1, wishes_[i].offset - wishes_[i - 1].offset);
     }
     double total = 0;
-    for (Index j = 1; j < fixed_count_; ++j) total += whole(steps_to(fixed_[j]) - steps_to(fixed_[j - 1]));
+    for (Index j = 1; j < fixed_count_; ++j) total += steps_before(j);
     return total;
   }
 
@@ -55,7 +63,7 @@ class MeshBuilder {
       const double from = steps_to(fixed_[j - 1]);
       const double span = steps_to(fixed_[j]) - from;
       offsets_[k++] = fixed_[j - 1];
-      for (Index inner = 1; inner < Index(whole(span)); ++inner) {
+      for (Index inner = 1; inner < Index(steps_before(j)); ++inner) {
         const double target = from + span * double(inner) / whole(span);
         while (i + 2 < wish_count_ && wishes_[i + 1].steps <= target) ++i;
         const double rest = target - wishes_[i].steps;
@@ -74,6 +82,11 @@ class MeshBuilder {
   };
 
   static double whole(double steps) { return std::max(1.0, std::ceil(steps - 0.01)); }
+  /// Between fixed nodes j - 1 and j.
+  [[nodiscard]] double steps_before(Index j) const {
+    if (std::find(single_.begin(), single_.end(), fixed_[j - 1]) != single_.end()) return 1;
+    return whole(steps_to(fixed_[j]) - steps_to(fixed_[j - 1]));
+  }
   static void limit_growth(Wish& wish, const Wish& neighbour) {
     wish.length = std::min(wish.length, neighbour.length + std::abs(wish.offset - neighbour.offset));
   }
@@ -96,7 +109,7 @@ class MeshBuilder {
 
   const Model<T>* model_ = nullptr;
   Buffer<Wish> wishes_;
-  Buffer<T> fixed_, offsets_;
+  Buffer<T> fixed_, single_, offsets_;
   Index wish_count_ = 0, fixed_count_ = 0;
   T rounding_ = 0;
 };

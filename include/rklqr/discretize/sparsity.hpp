@@ -27,7 +27,7 @@ class Sparsity {
   };
 
   template <class T>
-  [[gnu::noinline]] void find(const Linearization<T>& linear, bool with_dynamics_hessian) {
+  [[gnu::noinline]] void find(const Linearization<T>& linear, bool with_dynamics_hessian, const bool* added) {
     n_ = linear.model->n;
     const Index nz = linear.model->size();
     by_state.reset(n_ * n_);
@@ -44,7 +44,7 @@ class Sparsity {
       for (Index g = 0; g < nz; ++g) {
         const bool from_dynamics =
             with_dynamics_hessian && linear.largest_dynamics_hessian[packed(v, g)] != 0;
-        if (linear.largest_cost_hessian[packed(v, g)] == 0 && !from_dynamics) continue;
+        if (linear.largest_cost_hessian[packed(v, g)] == 0 && !from_dynamics && (added == nullptr || !added[packed(v, g)])) continue;
         hessian.add(v, g);
         if (v < n_) first_curved = std::min(first_curved, v);
         if (v < n_) last_curved = v + 1;

@@ -16,19 +16,22 @@ class Trajectory {
     Index x_start = 0, x_end = 0;
     Index costates = 0;  // stage costates; all from here on are multipliers
     Index p_start = 0, p_end = 0;
+    Index rows = 0;  // the densities of the path constraints' multipliers
     Index size = 0;
   };
 
   [[gnu::noinline]] void resize(Index states, Index controls, Index stages, Index step_count,
-                                Index constraints = 0) {
+                                Index constraints = 0, Index row_count = 0) {
     multipliers.resize(constraints);
     n = states;
     m = controls;
     s = stages;
     steps = step_count;
+    rows = row_count;
     const Index nodes = (n + m) * s;
     const Index duals = nodes + 2 * n;
-    at = {0, nodes, nodes + n, duals, duals + n * s, duals + n * s + n, duals + n * s + 2 * n};
+    const Index last = duals + n * s + 2 * n;
+    at = {0, nodes, nodes + n, duals, duals + n * s, duals + n * s + n, last, last + rows * (s + 2)};
     data.resize((steps + lanes<T> - 1) / lanes<T>, at.size);
   }
 
@@ -36,6 +39,12 @@ class Trajectory {
   void clear() {
     data.clear();
     multipliers.clear_from(0);
+  }
+
+  /// Those of the constraints; the costates stay.
+  void clear_multipliers() {
+    multipliers.clear_from(0);
+    for (Index batch = 0; batch < batches(); ++batch) densities(batch).fill(Pack<T>{});
   }
 
   [[nodiscard]] Index batches() const { return (steps + lanes<T> - 1) / lanes<T>; }
@@ -50,16 +59,34 @@ class Trajectory {
   View<Pack<T>> node_states(Index batch) { return {data[batch] + at.x_start, 2, n}; }
   View<Pack<T>> node_costates(Index batch) { return {data[batch] + at.p_start, 2, n}; }
 
+  [[nodiscard]] View<const Pack<T>> node_states(Index batch) const { return {data[batch] + at.x_start, 2, n}; }
+  // A row for each path constraint, and a column for each stage and then each node.
+  View<Pack<T>> densities(Index batch) { return {data[batch] + at.rows, rows, s + 2}; }
+  [[nodiscard]] View<const Pack<T>> densities(Index batch) const { return {data[batch] + at.rows, rows, s + 2}; }
+  T& density(Index k, Index row, Index point) { return data.at(k, at.rows + row * (s + 2) + point); }
+  [[nodiscard]] T density(Index k, Index row, Index point) const { return data.at(k, at.rows + row * (s + 2) + point); }
+
+  /// The largest magnitude of a variable at the stages.
+  [[nodiscard]] T largest(Index variable) const {
+    Pack<T> most{};
+    for (Index batch = 0; batch < batches(); ++batch) {
+      for (Index i = 0; i < s; ++i) most = lane_max(most, lane_abs(variables(batch)(variable, i)));
+    }
+    return max_of<T>(most);
+  }
+
   T& control(Index k, Index v, Index i) { return stage(k, n + v, i); }
   [[nodiscard]] T control(Index k, Index v, Index i) const { return stage(k, n + v, i); }
   T& stage(Index k, Index variable, Index i) { return data.at(k, variable * s + i); }
   [[nodiscard]] T stage(Index k, Index variable, Index i) const { return data.at(k, variable * s + i); }
+  T& stage_costate(Index k, Index e, Index i) { return data.at(k, at.costates + e * s + i); }
   [[nodiscard]] T stage_costate(Index k, Index e, Index i) const {
     return data.at(k, at.costates + e * s + i);
   }
   [[nodiscard]] T state(Index k, Index e) const {
     return k < steps ? data.at(k, at.x_start + e) : data.at(k - 1, at.x_end + e);
   }
+  T& start_costate(Index k, Index e) { return data.at(k, at.p_start + e); }
   void set_state(Index k, Index e, T value) {
     if (k < steps) data.at(k, at.x_start + e) = value;
     if (k > 0) data.at(k - 1, at.x_end + e) = value;
@@ -83,7 +110,7 @@ class Trajectory {
     }
   }
 
-  Index n = 0, m = 0, s = 0, steps = 0;
+  Index n = 0, m = 0, s = 0, steps = 0, rows = 0;
   Layout at;
   Field<T> data;
   Buffer<T> multipliers;  // of the terminal constraint

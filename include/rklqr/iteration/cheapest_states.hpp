@@ -12,7 +12,7 @@ namespace rklqr::detail {
 template <std::floating_point T>
 class CheapestStates {
  public:
-  CheapestStates(const Model<T>& model, PointEvaluation<T>& running) : cost_(running), n_(model.n) {}
+  CheapestStates(const Model<T>& model, PointEvaluation<T>& running) : cost_(running), n_(model.own_states) {}
 
   /// Takes the memory that `move` needs.
   void reserve() { work_.resize(n_ * (n_ + 1)); }
@@ -22,7 +22,7 @@ class CheapestStates {
     reserve();
     bool moved = false;
     for (Index k = 0; k < z.steps; ++k) {
-      for (Index v = 0; v < n_ + z.m; ++v) cost_.input(v) = z.stage(k, v, 0);
+      for (Index v = 0; v < z.n + z.m; ++v) cost_.input(v) = z.stage(k, v, 0);
       for (int count = 0; count < most_iterations && descend(mesh.time_in(k, T(0.5))); ++count) moved = true;
       for (Index e = 0; e < n_; ++e) {
         for (Index i = 0; i < z.s; ++i) z.stage(k, e, i) = cost_.input(e);

@@ -17,26 +17,25 @@ class Diagnosis {
   /// Reports the earliest point of z where a function of the model is not finite. Returns whether there is
   /// one.
   [[gnu::cold]] bool find_not_finite(const Trajectory<T>& z) {
-    const auto [dynamics, running, terminal, constraint] = named_functions(model_);
-    const auto fails = [&](const NamedFunction<T>& named, PointEvaluation<T>& point, T t, bool is_cost,
-                           auto input) {
-      for (Index v = 0; v < named.function->inputs; ++v) point.input(v) = input(v);
-      if (check_finite(named, point, z.n, t, is_cost, report_.message)) return false;
-      report_.status = Status::not_finite;
-      return true;
+    const auto functions = named_functions(model_);
+    // Those of the stages, or those of the end.
+    const auto fails = [&](Index inputs, T t, auto input) {
+      for (const NamedFunction<T>& named : functions) {
+        if (named.function == nullptr || named.function->inputs != inputs) continue;
+        PointEvaluation<T>& point = problem_.point_of(*named.function);
+        for (Index v = 0; v < inputs; ++v) point.input(v) = input(v);
+        if (check_finite(named, point, z.n, t, named.is_cost, report_.message)) continue;
+        report_.status = Status::not_finite;
+        return true;
+      }
+      return false;
     };
     for (Index k = 0; k < z.steps; ++k) {
       for (Index i = 0; i < z.s; ++i) {
-        const T t = d_.mesh.time_in(k, d_.linear.scheme->c[i]);
-        const auto at_stage = [&](Index v) { return z.stage(k, v, i); };
-        if (fails(dynamics, problem_.dynamics, t, false, at_stage) ||
-            fails(running, problem_.running, t, true, at_stage))
-          return true;
+        if (fails(z.n + z.m, d_.mesh.time_in(k, d_.linear.scheme->c[i]), [&](Index v) { return z.stage(k, v, i); })) return true;
       }
     }
-    const auto at_end = [&z](Index e) { return z.state(z.steps, e); };
-    return fails(terminal, d_.linear.terminal, model_.tf, true, at_end) ||
-           (model_.constraints > 0 && fails(constraint, problem_.terminal.point(), model_.tf, false, at_end));
+    return fails(z.n, model_.tf, [&z](Index e) { return z.state(z.steps, e); });
   }
 
   [[gnu::cold]] void overflow() {
@@ -68,7 +67,7 @@ class Diagnosis {
   [[gnu::cold]] void indefinite(const Trajectory<T>& z, T t, const View<T>& work) {
     problem_.evaluate(z, Derivatives::second);
     const Index steps = std::min(z.steps, d_.linear.batches * lanes<T>);
-    if (!terms_are_convex(d_.linear, problem_.terminal, steps, work)) {
+    if (!terms_are_convex(d_.linear, problem_.constraints.terminal, steps, work)) {
       report_.end(Status::not_convex)
           .fail(
               "the problem is not convex near t = %g: the cost is unbounded below, or this point is no "
@@ -127,19 +126,51 @@ class Diagnosis {
             double(residual));
   }
 
-  /// The terminal constraint is evaluated where its violation is least.
-  [[gnu::cold]] void infeasible() {
-    const TerminalConstraint<T>& terminal = problem_.terminal;
-    const auto weighted = [&terminal](Index c) {
-      return std::sqrt(terminal.weight(c)) * std::abs(terminal.residual(c));
-    };
+  /// The constraints are evaluated where their violation is least.
+  [[gnu::cold]] void infeasible(const Trajectory<T>& z) {
+    const Constraints<T>& constraints = problem_.constraints;
+    const TerminalConstraint<T>& terminal = constraints.terminal;
+    const Breach<T> breach = constraints.worst_breach();
+    const auto weighted = [&terminal](Index c) { return std::sqrt(terminal.weight(c)) * std::abs(terminal.residual(c)); };
     Index worst = 0;
     for (Index c = 1; c < terminal.count(); ++c) worst = weighted(c) > weighted(worst) ? c : worst;
-    report_.end(Status::infeasible)
-        .fail(
-            "the terminal constraint is infeasible, at least near this trajectory: the residual r[%td] stays "
-            "at %g. Lengthen the horizon, widen the bounds, or give another guess",
-            worst, double(terminal.residual(worst)));
+    Message& message = report_.end(Status::infeasible);
+    message.fail("the constraints are infeasible, at least near this trajectory: ");
+    const bool of_terminal = terminal.count() > 0 && weighted(worst) >= minor_breach * constraints.norm(0);
+    if (of_terminal) message.append("in the terminal constraint, the residual r[%td] stays at %g", worst, double(terminal.residual(worst)));
+    if (breach.excess > 0) {
+      const Row<T>& row = constraints.path.rows[breach.row];
+      const char* prefix = of_terminal ? ", and " : "";
+      if (row.is_bound() && row.variable == model_.duration) message.append("%sthe final time is %s its range allows", prefix, row.sign > 0 ? "later than" : "earlier than");
+      else describe({breach.row, model_.true_time(breach.time, z.state(0, z.n - 1)), breach.excess}, constraints.path.rows, prefix, message);
+    }
+    message.append(". Lengthen the horizon, widen the bounds, or give another guess");
+  }
+
+  /// Returns false, with this status, if x0 breaks a row on the state by more than the relative tolerance.
+  [[gnu::cold]] bool check_start(T tolerance, Status otherwise) {
+    RowProbe<T>& probe = problem_.constraints.probe;
+    const Rows<T>& rows = problem_.constraints.path.rows;
+    for (Index v = 0; v < model_.size(); ++v) probe.input(v) = model_.near_start(v, 0);
+    probe.evaluate(d_.mesh.time_in(0, 0), Derivatives::first);
+    for (Index c = 0; c < rows.size(); ++c) {
+      if (rows[c].equality && !rows[c].mixed) {
+        return report_.end(Status::invalid_input).fail("r[%td] of the path equality does not involve u: state its time derivative instead, with an x0 that meets it", rows[c].component);
+      }
+      T terms = 0;
+      for (Index e = 0; e < model_.n; ++e) terms += model_.starts_free(e) && probe.slope(c, e) != 0 ? infinity<T> : std::abs(probe.slope(c, e) * model_.x0[e]);
+      if (rows[c].mixed || rows[c].terminal() || !(probe.value(c) > tolerance * terms + epsilon<T> * root_epsilon<T>)) continue;
+      report_.end(otherwise).fail("x0 is infeasible: ");
+      describe({c, model_.t0, probe.value(c)}, rows, "", report_.message);
+      report_.message.append(". Start within the constraints, or relax them near t0");
+      return false;
+    }
+    return true;
+  }
+
+  [[gnu::cold]] static void describe(const Breach<T>& breach, const Rows<T>& rows, const char* prefix, Message& message) {
+    const Row<T>& row = rows[breach.row];
+    message.append("%s%s%s[%td] is broken by %g at t = %g", prefix, to_string(row.kind), row.is_bound() ? "" : " r", row.component, double(breach.excess), double(breach.time));
   }
 
   /// No control that minimises the Hamiltonian was found at a node near t.
@@ -195,6 +226,9 @@ class Diagnosis {
   }
 
  private:
+  /// A residual below this share of the violation is not worth naming.
+  static constexpr T minor_breach = T(1e-3);
+
   /// Whether some stage's Hamiltonian has no curvature at all in a control.
   [[nodiscard]] bool has_flat_control(Index steps) const {
     for (Index k = 0; k < steps; ++k) {

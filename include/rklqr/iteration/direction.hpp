@@ -6,7 +6,7 @@
 namespace rklqr::detail {
 
 /// Chooses the model whose minimum is the step: its second derivatives, its damping, and the stiffness of its
-/// terminal constraint.
+/// constraints.
 template <std::floating_point T>
 class Direction {
   using Limit = DirectionThresholds<T>;
@@ -16,22 +16,30 @@ class Direction {
   /// `slack` is how far, relative to its terms, a terminal residual may stay from zero.
   Direction(DiscreteProblem<T>& problem, Subproblem<T>& subproblem, Violation<T>& violation, T tolerance,
             T slack)
-      : terminal_(problem.terminal),
+      : constraints_(problem.constraints),
         subproblem_(subproblem),
         violation_(violation),
-        flat_(problem.flat()),
+        flat_(problem.flat()), shapeless_(problem.model.shapeless()),
         tolerance_(tolerance),
         slack_(slack) {}
 
-  /// Leaves the step from z in the subproblem. `curved` says whether z was evaluated with second derivatives.
-  [[gnu::noinline]] Step<T> find(const Trajectory<T>& z, bool curved) {
+  /// Without curvature, an undamped first step would go from bound to bound.
+  void begin_warily() { trust_damping_ = Limit::first_trust_damping; }
+
+  /// Leaves the step from z in the subproblem. `curved` says whether z was evaluated with second derivatives,
+  /// and `early` whether it is among the first iterates of a cold start.
+  [[gnu::noinline]] Step<T> find(const Trajectory<T>& z, bool curved, bool early = false) {
+    early_ = early && constraints_.path.rows.of_functions > 0;
     find_convex(z, curved);
     // A damped step is small everywhere, so only an undamped one can show convergence.
     if (found() && trust_damping_ > 0 && step_.size <= std::min(tolerance_, StoppingThresholds<T>::still)) {
       trust_damping_ = 0;
       find_convex(z, curved);
     }
-    if (found() && terminal_.count() > 0) steer(z);
+    if (found() && constraints_.count() > 0 && tilt_ == 0) {
+      steer(z);
+      if (!found()) find_convex(z, curved);  // rounding has spoilt a stiffer model
+    }
     return step_;
   }
 
@@ -41,7 +49,18 @@ class Direction {
     trust_damping_ = 0;
     subproblem_.build(Form::feasibility, z);
     stiffness_ = stiffness;
-    if (!attempt(z, 0)) damp_until(z, Limit::most_damping);
+    tilt_ = 0;
+    if (!attempt(z, shapeless_ ? 1 : 0)) damp_until(z, Limit::most_damping);
+    return step_;
+  }
+
+  /// A step that keeps the linearised constraints, but is pushed aside, in one of several shapes.
+  [[gnu::cold]] Step<T> find_aside(const Trajectory<T>& z, T push, int shape) {
+    step_ = {};
+    build(Form::gauss_newton, z);
+    tilt_ = push;
+    shape_ = shape;
+    if (!attempt(z, shapeless_ ? 1 : 0)) damp_until(z, Limit::most_damping);
     return step_;
   }
 
@@ -52,7 +71,9 @@ class Direction {
       trust_damping_ =
           trust_damping_ > Limit::least_trust_damping ? trust_damping_ / Limit::trust_recovery : 0;
     if (length < Limit::short_step) {
-      trust_damping_ = std::clamp(Limit::damping_growth * trust_damping_, Limit::first_trust_damping,
+      // Along a row the model is a small difference of curvatures, which a small damping outweighs.
+      const T first = constraints_.rows() > 0 ? std::min(Limit::first_trust_damping, Limit::damping_growth * std::max(step_.damping, Limit::least_damping)) : Limit::first_trust_damping;
+      trust_damping_ = std::clamp(Limit::damping_growth * trust_damping_, first,
                                   Limit::most_trust_damping);
     }
   }
@@ -67,8 +88,9 @@ class Direction {
     build(curved ? Form::newton : Form::gauss_newton, z);
     if (attempt(z, trust_damping_)) return;
     if (step_.exact && !flat_) {
-      // Gauss-Newton's model knows nothing of a control whose curvature is all in the dynamics.
-      if (subproblem_.metric.steers() && damp_until(z, Limit::most_newton_damping)) return;
+      // Gauss-Newton's model knows nothing of a control whose curvature is all in the dynamics, nor of
+      // how a path slides along an obstacle.
+      if ((subproblem_.metric.steers() || constraints_.rows() > 0 || shapeless_) && damp_until(z, Limit::most_newton_damping)) return;
       step_.exact = false;
       build(Form::gauss_newton, z);
       if (attempt(z, trust_damping_)) return;
@@ -78,9 +100,9 @@ class Direction {
 
   void build(Form form, const Trajectory<T>& z) {
     subproblem_.build(form, z);
-    if (terminal_.count() == 0) return;
-    const T remaining = terminal_.norm(0) / std::sqrt(terminal_.energy) + subproblem_.defect();
-    stiffness_ = std::min(Limit::multiplier_range / std::min<T>(remaining, 1), Limit::working_stiffness);
+    if (constraints_.count() == 0) return;
+    tilt_ = early_ && subproblem_.violation() > Limit::exploring_violation ? Limit::tilt : 0;
+    stiffness_ = std::min(Limit::multiplier_range / std::min<T>(subproblem_.violation(), 1), Limit::working_stiffness);
   }
 
   /// Returns whether the model is convex with this damping, and its step within the controls' reach.
@@ -103,13 +125,14 @@ class Direction {
   }
 
   bool solve(const Trajectory<T>& z) {
-    step_.kind = subproblem_.solve(z, {step_.damping, stiffness_, tolerance_}) ? Kind::usable : Kind::none;
+    step_.kind = subproblem_.solve(z, {step_.damping, stiffness_, tolerance_, {tilt_, shape_}}) ? Kind::usable : Kind::none;
     if (!found()) return false;
     violation_.reprice(subproblem_.scales, subproblem_.recovery.state_slope);
     step_.control_size = subproblem_.control_step();
     step_.size = worse(step_.control_size, subproblem_.state_step());
     step_.longest = subproblem_.within_reach();
-    step_.residual = terminal_.error;
+    step_.residual = constraints_.error();
+    if (getenv("DBG")) printf("   K %.1e sig %.1e size %.1e res %.1e removed %.2g price %.2g sweeps %ld E %.2g\n", double(stiffness_), double(step_.damping), double(step_.size), double(step_.residual), double(removed()), double(constraints_.price()/std::sqrt(constraints_.energy())), sweeps, double(constraints_.energy())); // DBG
     step_.settled = subproblem_.settled();
     return true;
   }
@@ -119,7 +142,7 @@ class Direction {
   void steer(const Trajectory<T>& z) {
     const T softest = stiffness_;
     const auto soften = [&] {
-      terminal_.set_estimate(z.multipliers.data());
+      constraints_.set_estimate(z);
       stiffness_ = softest;
       return solve(z);
     };
@@ -142,9 +165,9 @@ class Direction {
   };
 
   Steering stiffen(const Trajectory<T>& z, T wanted) {
-    const T dear = Limit::dear * terminal_.price();
+    const T dear = Limit::dear * constraints_.price();
     while (falls_short(wanted)) {
-      terminal_.improve_estimate();
+      constraints_.improve_estimate();
       const T softer =
           std::exchange(stiffness_, std::min(stiffness_ * Limit::stiffness_growth, Limit::most_stiffness));
       const bool convex = solve(z);
@@ -153,7 +176,7 @@ class Direction {
         if (!solve(z)) return Steering::stiffest;
       }
       const bool stiffest = !convex || stiffness_ == Limit::most_stiffness;
-      if ((stiffest || terminal_.price() > dear) && terminal_.forgive(slack_)) return Steering::forgiven;
+      if ((stiffest || constraints_.price() > dear) && constraints_.forgive(slack_)) return Steering::forgiven;
       if (stiffest && falls_short(wanted)) return Steering::stiffest;
     }
     return Steering::enough;
@@ -165,19 +188,22 @@ class Direction {
   /// A residual that the controls can barely move is small long before they are right: their error is up to
   /// its square root. So the step that might end the iteration must leave less than the tolerance squared.
   [[nodiscard]] bool falls_short(T wanted) const {
-    return step_.residual > std::max(tolerance_ * tolerance_, AcceptanceThresholds<T>::rounding) &&
-           (step_.size <= tolerance_ || removed() < wanted);
+    const T enough = std::max(tolerance_ * tolerance_, AcceptanceThresholds<T>::rounding);
+    return (constraints_.terminal.error > enough || constraints_.row_error > std::max(enough, Limit::row_rounding)) &&
+           (step_.size <= tolerance_ || (removed() < wanted && step_.residual > Limit::harmless_residual * step_.size * step_.size));
   }
 
-  TerminalConstraint<T>& terminal_;
+  Constraints<T>& constraints_;
   Subproblem<T>& subproblem_;
   Violation<T>& violation_;
-  const bool flat_;
+  const bool flat_, shapeless_;
   const T tolerance_, slack_;
   Step<T> step_;
   T trust_damping_ = 0;  // the least, while steps have been short
   T last_damping_ = 0;   // that last made a model convex
-  T stiffness_ = 0;
+  T stiffness_ = 0, tilt_ = 0;
+  int shape_ = 1;
+  bool early_ = false;
 };
 
 }  // namespace rklqr::detail

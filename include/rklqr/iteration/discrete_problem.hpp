@@ -1,31 +1,45 @@
 #pragma once
 
-#include <rklqr/constraints/terminal_constraint.hpp>
+#include <rklqr/constraints/constraints.hpp>
 
 namespace rklqr::detail {
 
 /// The nonlinear problem on one mesh, with the values of its functions at the trajectory last evaluated.
 template <std::floating_point T>
 struct DiscreteProblem {
-  explicit DiscreteProblem(const Model<T>& given) : model(given) {
-    terminal.bind(model);
+  explicit DiscreteProblem(const Model<T>& given) : model(given), constraints(given, d) {
     dynamics.bind(*model.dynamics);
     running.bind(*model.running);
+    for (Function<T>* function : {model.constraint, model.terminal_inequality, model.path_inequality, model.path_equality}) {
+      if (function != nullptr) other_.bind(*function);  // takes the memory for the largest
+    }
   }
 
   /// Returns whether all is finite.
   [[gnu::noinline]] bool evaluate(const Trajectory<T>& z, Derivatives derivatives) {
     const bool finite = d.linear.evaluate(z, derivatives);
-    return terminal.evaluate(z, model.tf, derivatives) && finite;
+    return constraints.evaluate(z, derivatives) && finite;
+  }
+
+  /// For a look at any of the model's functions. It spoils the evaluation.
+  PointEvaluation<T>& point_of(Function<T>& function) {
+    if (&function == model.dynamics) return dynamics;
+    if (&function == model.running) return running;
+    if (&function == model.terminal) return d.linear.terminal;
+    other_.bind(function);
+    return other_;
   }
 
   /// Whether Gauss-Newton's model is Newton's.
-  [[nodiscard]] bool flat() const { return model.linear && model.constraints == 0; }
+  [[nodiscard]] bool flat() const { return model.linear && model.constraints == 0 && constraints.path.rows.of_functions == 0; }
 
   const Model<T>& model;
   Discretization<T> d;
-  TerminalConstraint<T> terminal;
+  Constraints<T> constraints;
   PointEvaluation<T> dynamics, running;  // for looks at single points
+
+ private:
+  PointEvaluation<T> other_;
 };
 
 /// The iterate, and room for the next.

@@ -53,9 +53,10 @@ class Filter {
     improves,     // the cost or the violation; the point that it leaves must be added
   };
 
-  explicit Filter(const PricedNorm<T>& norm) : norm_(norm) {
-    entries_.resize(Limit::filter_entries * (1 + norm.prices.size()));
-  }
+  explicit Filter(const PricedNorm<T>& norm) : norm_(norm) {}
+
+  /// Takes the memory for the norm's present size.
+  void prepare() { entries_.resize(Limit::filter_entries * (1 + norm_.prices.size())); }
 
   void clear() { count_ = 0; }
 

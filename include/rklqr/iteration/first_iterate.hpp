@@ -1,6 +1,7 @@
 #pragma once
 
 #include <rklqr/constraints/control_bounds.hpp>
+#include <rklqr/constraints/transfer.hpp>
 #include <rklqr/iteration/start.hpp>
 
 namespace rklqr::detail {
@@ -20,14 +21,16 @@ class FirstIterate {
   [[gnu::noinline]] bool load(const Start<T>& start, Trajectory<T>& z, Message& error) {
     if (start.earlier == nullptr) {
       start_cold(z);
-      return start.control == nullptr || read_callables(start, z, error);
+      if (start.control != nullptr && !read_callables(start, z, error)) return false;
+      if (model_.free_starts > 0) tie_starts(z, false);
+      return true;
     }
     const Interpolant<T>& path = start.earlier->path;
     if (start.earlier->empty())
       return error.fail("the guess is a solution with no points, all NaN, but must be finite");
-    if (path.n != z.n || path.m != z.m) {
+    if ((path.n != z.n && path.n != model_.own_states) || path.m != z.m) {
       return error.fail("the guess has %td states and %td controls, but the problem's sizes are %td and %td",
-                        path.n, path.m, z.n, z.m);
+                        path.n, path.m, model_.own_states, z.m);
     }
     start_from(*start.earlier, z);
     return true;
@@ -40,13 +43,13 @@ class FirstIterate {
     const Scheme<T>& other = *earlier.scheme;
     for (Index k = 0; k < z.steps; ++k) {
       for (Index i = 0; i < z.s; ++i) {
-        const auto place = earlier.path.place_of_time(mesh_.time_in(k, scheme_.c[i]));
+        const auto place = earlier.path.place_of_offset(shift(earlier.path) + stretch(earlier.path) * (mesh_[k].offset + scheme_.c[i] * mesh_.length(k)));
         const auto nearer = [&place](T a, T b) {
           return std::abs(a - place.fraction) < std::abs(b - place.fraction);
         };
         const Index nearest = std::min_element(other.c, other.c + other.stages, nearer) - other.c;
-        for (Index v = 0; v < z.n + z.m; ++v)
-          z.stage(k, v, i) = earlier.trajectory.stage(place.step, v, nearest);
+        for (Index e = 0; e < earlier.path.n; ++e) z.stage(k, e, i) = earlier.trajectory.stage(place.step, e, nearest);
+        for (Index v = 0; v < z.m; ++v) z.control(k, v, i) = earlier.trajectory.control(place.step, v, nearest);
       }
     }
     clamp_controls(model_, z);
@@ -71,13 +74,17 @@ class FirstIterate {
   void start_from(const Result<T>& earlier, Trajectory<T>& z) {
     bool same = earlier.scheme == &scheme_ && earlier.path.mesh.steps() == z.steps;
     for (Index k = 0; same && k <= z.steps; ++k) same = earlier.path.mesh[k].time == mesh_[k].time;
+    same = same && earlier.trajectory.rows == z.rows && earlier.path.n == z.n;
+    if (earlier.path.n < z.n) start_cold(z);
     if (same) z.data = earlier.trajectory.data;
+    if (!same && z.rows > 0 && earlier.path.n == z.n) transfer_multipliers<T>({earlier.path.mesh, *earlier.scheme}, earlier.trajectory, {mesh_, scheme_}, z);
     for (Index batch = 0; !same && batch < mesh_.batches(); ++batch) interpolate(earlier.path, batch, z);
     for (Index e = 0; e < z.n; ++e) {
-      z.set_state(0, e, model_.x0[e]);
+      if (!model_.starts_free(e)) z.set_state(0, e, model_.x0[e]);
       for (Index k = 1; k < z.steps; ++k)
         z.set_state(k, e, z.state(k, e));  // the two steps must agree exactly
     }
+    if (model_.free_starts > 0) tie_starts(z, earlier.path.n == z.n);
     clamp_controls(model_, z);
     const Buffer<T>& multipliers = earlier.trajectory.multipliers;
     for (Index c = 0; c < z.multipliers.size(); ++c)
@@ -87,11 +94,11 @@ class FirstIterate {
   void interpolate(const Interpolant<T>& path, Index batch, Trajectory<T>& z) {
     const V live = first_lanes<T>(mesh_.live(batch));
     const V* x = values_.data();
-    const V* u = x + z.n;
+    const V* u = x + path.n;
     const V* p = u + z.m;
     for (Index i = 0; i < z.s; ++i) {
       sample(path, batch, scheme_.c[i]);
-      for (Index e = 0; e < z.n; ++e) {
+      for (Index e = 0; e < path.n; ++e) {
         z.states(batch)(e, i) = live * x[e];
         z.costates(batch)(e, i) = live * p[e];
       }
@@ -99,24 +106,42 @@ class FirstIterate {
     }
     for (Index side = 0; side < 2; ++side) {
       sample(path, batch, T(side));
-      for (Index e = 0; e < z.n; ++e) {
+      for (Index e = 0; e < path.n; ++e) {
         z.node_states(batch)(side, e) = live * x[e];
         z.node_costates(batch)(side, e) = live * p[e];
       }
     }
   }
 
+  // From offsets in the mesh to those in an earlier path. With a free final time, the two horizons are made one.
+  [[nodiscard]] T shift(const Interpolant<T>& path) const { return model_.duration >= 0 ? 0 : mesh_[0].time - path.mesh[0].time; }
+  [[nodiscard]] T stretch(const Interpolant<T>& path) const { return model_.duration >= 0 ? path.mesh.horizon() / mesh_.horizon() : 1; }
+
+  /// Puts the free starts within their bounds, and gives the solver's own states their constant values. With
+  /// `known`, the clock's is already there.
+  [[gnu::cold]] void tie_starts(Trajectory<T>& z, bool known) const {
+    for (Index e = 0; e < z.n; ++e) {
+      if (!model_.starts_free(e)) continue;
+      const Index first = std::find(model_.start_unknown, model_.start_unknown + e, model_.start_unknown[e]) - model_.start_unknown;
+      const T start = std::clamp(e == model_.duration && !known ? model_.x0[e] : z.state(0, first), model_.x_min[e], model_.x_max[e]);
+      z.set_state(0, e, start);
+      for (Index k = 0; k < z.steps && e >= model_.own_states; ++k) {
+        for (Index i = 0; i < z.s; ++i) z.stage(k, e, i) = start;
+        z.set_state(k + 1, e, start);
+      }
+    }
+  }
+
   /// Reads `path` at a fraction of each step in a batch. Spare lanes repeat the last step.
   [[gnu::noinline]] void sample(const Interpolant<T>& path, Index batch, T fraction) {
-    const T shift = mesh_[0].time - path.mesh[0].time;
     // A step's end belongs to it, so that a jump in the control is seen from the same side.
     const T inwards = T(int(fraction == 0) - int(fraction == 1)) * offset_rounding * path.mesh.horizon();
     Index steps[lanes<T>];
     V fractions{};
-    Index found = path.mesh.locate(shift + mesh_[batch * lanes<T>].offset);
+    Index found = path.mesh.locate(shift(path) + stretch(path) * mesh_[batch * lanes<T>].offset);
     for (Index lane = 0; lane < lanes<T>; ++lane) {
       const Index k = std::min(batch * lanes<T> + lane, mesh_.steps() - 1);
-      const T offset = shift + mesh_[k].offset + fraction * mesh_.length(k);
+      const T offset = shift(path) + stretch(path) * (mesh_[k].offset + fraction * mesh_.length(k));
       while (found + 1 < path.mesh.steps() && offset + inwards >= path.mesh[found + 1].offset) ++found;
       steps[lane] = found;
       scalars<T>(&fractions)[lane] = (offset - path.mesh[found].offset) / path.mesh.length(found);
@@ -137,16 +162,19 @@ class FirstIterate {
       }
       return true;
     };
+    const Index n = model_.own_states;
+    if (start.state != nullptr && model_.free_starts > 0 && !read(start.state, "x", n, mesh_[0].time)) return false;
+    for (Index e = 0; start.state != nullptr && e < n; ++e) z.set_state(0, e, model_.starts_free(e) ? values[e] : model_.x0[e]);
     for (Index k = 0; k < z.steps; ++k) {
       for (Index i = 0; i < z.s; ++i) {
         const T t = mesh_.time_in(k, scheme_.c[i]);
         if (!read(start.control, "u", z.m, t)) return false;
         for (Index v = 0; v < z.m; ++v) z.control(k, v, i) = model_.clamp(v, values[v]);
-        if (start.state != nullptr && !read(start.state, "x", z.n, t)) return false;
-        for (Index e = 0; start.state != nullptr && e < z.n; ++e) z.stage(k, e, i) = values[e];
+        if (start.state != nullptr && !read(start.state, "x", n, t)) return false;
+        for (Index e = 0; start.state != nullptr && e < n; ++e) z.stage(k, e, i) = values[e];
       }
-      if (start.state != nullptr && !read(start.state, "x", z.n, mesh_[k + 1].time)) return false;
-      for (Index e = 0; start.state != nullptr && e < z.n; ++e) z.set_state(k + 1, e, values[e]);
+      if (start.state != nullptr && !read(start.state, "x", n, mesh_[k + 1].time)) return false;
+      for (Index e = 0; start.state != nullptr && e < n; ++e) z.set_state(k + 1, e, values[e]);
     }
     return true;
   }

@@ -37,12 +37,12 @@ class LineSearch {
         filter_(violation.norm),
         probe_(problem.d),
         cost_check_(problem.d, probe_),
-        trim_(problem.d, probe_) {
-    residuals_.resize(2 * violation.norm.prices.size());
-  }
+        trim_(problem.d, probe_) {}
 
   /// Takes the memory for the problem's mesh.
   void prepare() {
+    residuals_.resize(2 * violation_.norm.prices.size());
+    filter_.prepare();
     cost_check_.prepare();
     probe_.prepare();
   }
@@ -173,11 +173,14 @@ class LineSearch {
       finite_ = problem_.evaluate(z.trial, derivatives);
       verdict = judge(1);
     }
+    // A step along a concave row leaves it on the safe side, and pays for that in cost.
+    const bool lifts = problem_.constraints.path.rows.of_functions > 0;
+    const auto shortfall = [&](Merit<T> point) { return point.violation - promise_.from.violation + (lifts ? point.cost - promise_.from.cost : 0); };
     T before = infinity<T>;
     for (int count = 0; count < Limit::corrections && verdict == Verdict::rejected && finite_; ++count) {
-      const T violation = evaluated().violation;
-      if (violation <= promise_.from.violation || violation > Limit::correction_progress * before) break;
-      before = violation;
+      const T now = shortfall(evaluated());
+      if (now <= 0 || now > Limit::correction_progress * before) break;
+      before = now;
       finite_ = (derivatives != Derivatives::none || problem_.evaluate(z.trial, Derivatives::first)) &&
                 subproblem_.project(z.trial) && problem_.evaluate(z.trial, derivatives);
       verdict = judge(length);

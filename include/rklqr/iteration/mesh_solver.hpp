@@ -1,5 +1,7 @@
 #pragma once
 
+#include <rklqr/constraints/activity.hpp>
+#include <rklqr/constraints/node_controls.hpp>
 #include <rklqr/costate/path_recovery.hpp>
 #include <rklqr/discretize/condense.hpp>
 #include <rklqr/iteration/cheapest_states.hpp>
@@ -38,6 +40,13 @@ bool only_noise(const Report<T>& report) {
   return report.status == Status::precision_limit && report.error <= StoppingThresholds<T>::most_noise;
 }
 
+/// What a mesh is to its solver.
+enum class Steps {
+  given,
+  alike,     // all have the same matrices, so one is condensed for all
+  adaptive,  // the rows will be checked between the stages, so they are not required at the nodes too
+};
+
 /// Solves a problem on one mesh, from a guess to a result. It owns the parts of the iteration and connects
 /// them. Once `prepare` has run for a mesh, iterating on it allocates nothing.
 template <std::floating_point T>
@@ -53,7 +62,7 @@ class MeshSolver {
         branches_(problem_.d, subproblem_.metric, subproblem_.scales.controls()),
         first_iterate_(model, method.scheme, mesh()),
         cheapest_(model, problem_.running),
-        regularity_(model, problem_.dynamics, problem_.running) {
+        regularity_(model, problem_.constraints.path) {
     square_.resize(model.size() * model.size());
   }
   [[gnu::noinline]] ~MeshSolver() = default;
@@ -65,6 +74,11 @@ class MeshSolver {
   Mesh<T>& mesh() { return problem_.d.mesh; }
   /// The last quadratic model, with the sizes of x, u and p.
   [[nodiscard]] const Subproblem<T>& subproblem() const { return subproblem_; }
+  /// Its active rows, the steps that they hold in the path last stored, and the rows at other points.
+  [[nodiscard]] Activity<T> activity() const { return {problem_.constraints, problem_.d}; }
+  [[nodiscard]] const Holds<T>& holds() const { return holds_; }
+  PathValues<T>& path() { return problem_.constraints.path; }
+  RowProbe<T>& probe() { return problem_.constraints.probe; }
   /// f, then H_x, at both ends of each step of the path last stored.
   [[nodiscard]] const Field<T>& end_slopes() const { return path_recovery_.end_slopes; }
 
@@ -78,17 +92,22 @@ class MeshSolver {
     return first_iterate_.load({}, z_.trial, ignored) && cheapest_.move(mesh(), z_.trial);
   }
 
-  /// Takes the memory for the mesh. With `shared`, all steps are alike, so one is condensed for all.
-  [[gnu::noinline]] void prepare(bool shared = false) {
-    problem_.d.prepare(model(), kernels.scheme, kernels.stages, shared);
+  /// Takes the memory for the mesh. 
+  [[gnu::noinline]] void prepare(Steps steps = Steps::given) {
+    problem_.d.prepare(model(), kernels.scheme, kernels.stages, steps == Steps::alike);
+    problem_.constraints.prepare(steps != Steps::adaptive);
+    violation_.prepare();
     for (Trajectory<T>* z : {&z_.current, &z_.trial})
-      z->resize(model().n, model().m, kernels.scheme.stages, mesh().steps(), model().constraints);
+      z->resize(model().n, model().m, kernels.scheme.stages, mesh().steps(), model().constraints, problem_.constraints.rows());
     subproblem_.prepare();
     search_.prepare();
   }
 
   /// Call when the mesh has moved in time, or the model's values have changed.
-  void refresh() { problem_.d.linear.refresh(); }
+  void refresh() {
+    problem_.d.linear.refresh();
+    if (!problem_.constraints.refresh()) prepare();
+  }
 
   /// Also takes the memory that `finish` will need.
   [[gnu::cold]] void reserve(bool bootstrap, Result<T>& result) {
@@ -103,13 +122,15 @@ class MeshSolver {
   /// About what `prepare` and the solution take for each step.
   [[nodiscard]] double bytes_per_step() const {
     constexpr double fixed_part = 64;  // the mesh, the sweep's extras and other single entries
+    constexpr double row_entries = 16;  // a row's value, weight, slack and multipliers at one point
     const auto n = double(model().n);
     const auto nz = double(model().size());
     const auto s = double(kernels.scheme.stages);
     const double size = n + 1 + s * double(model().m);
     const double factors = kernels.scheme.is_explicit ? 0 : n * n * s * s;
     const double condensed = (2 * n + 2 + size) * (size + double(lanes<T>));
-    return (condensed + s * (2 * n + nz + 16) * nz + factors + fixed_part) * sizeof(T);
+    const double of_rows = model().restricted ? (double(model().most_rows()) * (nz + row_entries) + nz * nz) * (s + 2) + size * n * s : 0;
+    return (condensed + s * (2 * n + nz + 16) * nz + factors + of_rows + fixed_part) * sizeof(T);
   }
 
   /// Iterates from a guess; the report says how that ended. Returns whether there is an iterate to keep.
@@ -120,11 +141,12 @@ class MeshSolver {
     Diagnosis<T> diagnosis(problem_, report);
     report.error = infinity<T>;
     subproblem_.solved = false;
-    problem_.terminal.forgive_nothing();
+    problem_.constraints.terminal.forgive_nothing();
     if (start.earlier == nullptr) {
       subproblem_.scales.restart(model().x0);
       contraction_ = {};
     }
+    if (model().restricted && !goal.hurry && !diagnosis.check_start(T(monitor.settings.tolerance), Status::invalid_input)) return false;
     if (!first_iterate_.load(start, z_.current, report.end(Status::invalid_input))) return false;
     report.status = Status::unsolved;
     if (start.states == States::cheapest) cheapest_.move(mesh(), z_.current);
@@ -145,6 +167,11 @@ class MeshSolver {
     report.error = newton.error();
     explain(ending, newton.step, monitor, diagnosis);
     return true;
+  }
+
+  /// For a controller, whose plan is wanted even from a measured state that breaks a row.
+  void check_start(Monitor<T>& monitor) {
+    if (model().restricted) Diagnosis<T>(problem_, monitor.report).check_start(T(monitor.settings.tolerance), Status::infeasible);
   }
 
   /// For a linear-quadratic problem: one step from the origin. Returns whether that solved it.
@@ -182,12 +209,18 @@ class MeshSolver {
     result.trajectory = z_.current;
     if (subproblem_.solved)
       unclamp_controls(model(), subproblem_.recovery.unclamped, scales.controls(), result.trajectory);
+    Constraints<T>& constraints = problem_.constraints;
+    const bool ringing = !constraints.path.at_nodes();
+    holds_.resize(model().restricted ? mesh().batches() : 0);
+    if (model().restricted && subproblem_.solved) activity().hold(holds_, scales.controls(), result.trajectory);
+    if (model().restricted) activity().store_multipliers(kernels.plan, z_.current, ringing, result.multipliers);
     if (with_gains) result.feedback.resize(problem_.d, kernels.plan.coarse);
     const Minimum minimum = path_recovery_.run(
         problem_.d, kernels.plan,
         {result.trajectory, subproblem_.solved ? &subproblem_.sweep : nullptr, subproblem_.metric,
-         scales.size.data(), bootstrap, with_gains ? &result.feedback : nullptr},
+         scales.size.data(), holds_, ringing, bootstrap, with_gains ? &result.feedback : nullptr},
         result.path);
+    if (constraints.path.rows.of_functions > 0 && subproblem_.solved) project_node_controls(constraints.path.rows, constraints.scales, subproblem_.metric.typical.data(), constraints.probe, result.path);
     if (report.status != Status::converged || minimum == Minimum::found) return;
     Diagnosis<T> diagnosis(problem_, report);
     const T t = mesh()[path_recovery_.failed_step].time;
@@ -197,7 +230,7 @@ class MeshSolver {
 
   /// Completes the gains of a path that was stored with them.
   void store_gains(Result<T>& result) {
-    if (subproblem_.solved) return result.feedback.recover(problem_.d, subproblem_.sweep, kernels.plan);
+    if (subproblem_.solved) return result.feedback.recover(problem_.d, subproblem_.sweep, kernels.plan, holds_, subproblem_.scales.states());
     result.feedback.ends.clear();
     result.feedback.clear();
   }
@@ -247,7 +280,7 @@ class MeshSolver {
         return diagnosis.find_not_finite(z_.trial) ? void() : diagnosis.stalled();
       case Ending::infeasible:
         problem_.evaluate(z_.current, Derivatives::first);
-        return problem_.terminal.count() > 0 && nearly_obeys_dynamics() ? diagnosis.infeasible()
+        return problem_.constraints.count() > 0 && nearly_obeys_dynamics() ? diagnosis.infeasible(z_.current)
                                                                         : diagnosis.stalled();
     }
   }
@@ -264,6 +297,7 @@ class MeshSolver {
   CheapestStates<T> cheapest_;
   Regularity<T> regularity_;
   PathRecovery<T> path_recovery_;
+  Holds<T> holds_;
   Buffer<T> square_;
 };
 

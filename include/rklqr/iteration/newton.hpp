@@ -68,6 +68,7 @@ class Newton {
         direction_(problem_, subproblem_, parts.violation, goal.tolerance, slack()),
         stopping_(goal.tolerance, forecast(), contraction_),
         curved_(goal.hessian == Hessian::exact || (goal.hessian == Hessian::automatic && goal.warm)) {
+    if (problem_.model.shapeless() && !goal.warm) direction_.begin_warily();
     search_.restart(goal.shooting, goal.hessian, goal.warm ? subproblem_.scales.energy : 0);
   }
 
@@ -76,7 +77,7 @@ class Newton {
 
   [[gnu::noinline]] Ending run() {
     for (;;) {
-      step = direction_.find(z_.current, curved_);
+      step = direction_.find(z_.current, curved_, !goal_.warm && steps_ < DirectionThresholds<T>::exploring_steps);
       if (step.kind == Step<T>::Kind::none) return Ending::no_step;
       search_.begin();
       const Verdict verdict = stopping_.judge(step);
@@ -98,7 +99,7 @@ class Newton {
  private:
   [[nodiscard]] typename Stopping<T>::Forecast forecast() const {
     using Forecast = typename Stopping<T>::Forecast;
-    if (!goal_.predict || problem_.terminal.count() > 0) return Forecast::its_size;
+    if (!goal_.predict || problem_.constraints.count() > 0) return Forecast::its_size;
     return problem_.model.linear && problem_.model.quadratic ? Forecast::rounding : Forecast::quadratic;
   }
   [[nodiscard]] T slack() const { return std::max(goal_.tolerance, T(monitor_.settings.tolerance)) / 2; }
@@ -169,7 +170,7 @@ class Newton {
       if (length > 0 && !record(taken, length)) return Ending::interrupted;
       if (outcome == Outcome::restored) return restart();
       if (outcome == Outcome::stationary)
-        return problem_.terminal.count() > 0 && problem_.terminal.forgive(slack())
+        return problem_.constraints.forgive(slack())
                    ? retry(Ending::infeasible)
                    : leave(Ending::infeasible);
     }
@@ -181,27 +182,34 @@ class Newton {
   [[gnu::cold]] Next leave(Ending otherwise) {
     if (perturbations_ == Limit::perturbations) return otherwise;
     if (!has_iterations()) return Ending::iteration_limit;
-    const T energy = problem_.terminal.count() > 0 ? problem_.terminal.energy : subproblem_.scales.energy;
-    const auto size = [&](Index v) {
-      return std::sqrt(energy / (problem_.d.mesh.horizon() * subproblem_.metric.typical[v]));
-    };
-    z_.trial = z_.current;
-    perturb_controls(problem_.model, problem_.d.mesh, size, ++perturbations_, z_.trial);
-    // The states must follow, or the next step would only undo it. The gains keep an unstable model near, but
-    // those of a terminal constraint would undo it too, and violently.
-    const bool open_loop = goal_.shooting == Shooting::open_loop || problem_.terminal.count() > 0;
-    if (!rollout_.run(z_.trial, open_loop ? nullptr : &subproblem_.sweep) ||
-        !problem_.evaluate(z_.trial, Derivatives::first))
-      return resume();
+    ++perturbations_;
+    const T energy = problem_.constraints.count() > 0 ? problem_.constraints.energy() : subproblem_.scales.energy;
+    if (!perturb(energy) || !problem_.evaluate(z_.trial, Derivatives::first)) return resume();
     z_.accept();
     search_.restart(goal_.shooting, goal_.hessian, energy);
     stopping_.forget();
     return record(step, 0) ? resume() : Ending::interrupted;
   }
 
+  /// Into the trial. The states must follow the controls, or the next step would only undo it.
+  bool perturb(T energy) {
+    if (problem_.constraints.rows() > 0 && !single(goal_.shooting)) {
+      if (!linearize() || direction_.find_aside(z_.current, perturbation_size<T>(perturbations_), perturbations_).kind == Step<T>::Kind::none) return false;
+      z_.trial.set_sum(z_.current, 1, subproblem_.step);
+      clamp_controls(problem_.model, z_.trial);
+      return true;
+    }
+    const auto size = [&](Index v) { return std::sqrt(energy / (problem_.d.mesh.horizon() * subproblem_.metric.typical[v])); };
+    z_.trial = z_.current;
+    perturb_controls(problem_.model, problem_.d.mesh, size, perturbations_, z_.trial);
+    // The gains keep an unstable model near, but those of a constraint would undo it too, and violently.
+    const bool open_loop = goal_.shooting == Shooting::open_loop || problem_.constraints.count() > 0;
+    return rollout_.run(z_.trial, open_loop ? nullptr : &subproblem_.sweep);
+  }
+
   /// Goes on from a point whose multipliers say nothing.
   Next restart() {
-    z_.current.multipliers.clear_from(0);
+    z_.current.clear_multipliers();
     curved_ = goal_.hessian == Hessian::exact;
     steps_ = std::min(steps_, 1);
     return resume();

@@ -6,21 +6,29 @@
 
 namespace rklqr::detail {
 
+/// A smooth shape in step k. Each control and each attempt has its own frequency, so that products do not cancel.
+template <std::floating_point T>
+T wave(const Mesh<T>& mesh, Index k, Index control, int attempt) {
+  constexpr T radians = 5;  // over the horizon
+  return 1 + std::sin(T((control + 1) * attempt) * radians * mesh[k].offset / mesh.horizon()) / 2;
+}
+
+/// The second attempt goes the other way, and further, in case a bound blocks the first or it was too faint.
+template <std::floating_point T>
+T perturbation_size(int attempt) {
+  return (attempt == 2 ? -4 : 1) * StoppingThresholds<T>::perturbation;
+}
+
 /// Leaves a stationary point of the cost or of the violation: changes the controls smoothly, and in another
 /// way at each attempt, from 1. `size(v)` is control v's natural size, or zero if it has none.
 template <std::floating_point T>
 [[gnu::cold]] void perturb_controls(const Model<T>& model, const Mesh<T>& mesh, const auto& size, int attempt,
                                     Trajectory<T>& z) {
-  // The second attempt goes the other way, and further, in case a bound blocks the first or it was too faint.
-  const T share = (attempt == 2 ? -4 : 1) * StoppingThresholds<T>::perturbation;
-  // Radians over the horizon. Each control has its own multiple, so that their products do not cancel.
-  constexpr T wave = 5;
   for (Index v = 0; v < z.m; ++v) {
-    const T amplitude = share * (size(v) > std::sqrt(smallest_size<T>()) ? size(v) : 1);
+    const T amplitude = perturbation_size<T>(attempt) * (size(v) > std::sqrt(smallest_size<T>()) ? size(v) : 1);
     for (Index k = 0; k < z.steps; ++k) {
-      const T phase = T((v + 1) * attempt) * wave * mesh[k].offset / mesh.horizon();
       for (Index i = 0; i < z.s; ++i)
-        z.control(k, v, i) = model.clamp(v, z.control(k, v, i) + amplitude * (1 + std::sin(phase) / 2));
+        z.control(k, v, i) = model.clamp(v, z.control(k, v, i) + amplitude * wave(mesh, k, v, attempt));
     }
   }
 }

@@ -28,7 +28,7 @@ class Rollout {
   /// on.
   [[gnu::cold]] bool run(Trajectory<T>& z, const Sweep<T>* feedback) {
     T* x = work_.data();
-    std::copy_n(model_.x0, n_, x);
+    for (Index e = 0; e < n_; ++e) x[e] = model_.starts_free(e) ? z.state(0, e) : model_.x0[e];
     for (Index k = 0; k < z.steps; ++k) {
       if (feedback != nullptr) correct_controls(z, k, feedback->K(k), x);
       for (Index e = 0; e < n_; ++e) {

@@ -22,7 +22,7 @@ class Scales {
   }
 
   /// Reads the magnitudes of x, u and p after a full step. `curvature` holds a typical H_uu for each control.
-  [[gnu::noinline]] void update(const Maxima<T>& magnitude, const T* x0, View<const T> first_gain,
+  [[gnu::noinline]] void update(const Maxima<T>& magnitude, const Model<T>& model, View<const T> first_gain,
                                 const T* curvature, T horizon, T tolerance) {
     for (Index j = 0; j < size.size(); ++j) size[j] = magnitude[j];
     T* x = size.data();
@@ -30,7 +30,7 @@ class Scales {
     const T underflow = smallest_size<T>();
     energy = 0;
     for (Index e = 0; e < n_; ++e) {
-      x[e] = std::max({x[e], std::abs(x0[e]), underflow});
+      x[e] = std::max({x[e], std::abs(model.x0[e]), underflow});
       energy += costates()[e] * x[e];
     }
     T at_rest =
@@ -46,6 +46,7 @@ class Scales {
     const T negligible = std::min(control_rounding / tolerance, most_negligible);
     for (Index v = 0; v < natural.size(); ++v) {
       natural[v] = std::sqrt((energy + at_rest) / (horizon * curvature[v]));
+      if (model.u_max[v] > model.u_min[v]) natural[v] = std::min(natural[v], model.u_max[v] - model.u_min[v]);
       u[v] = std::max({u[v], negligible * natural[v], underflow});
     }
   }
@@ -85,7 +86,7 @@ class Scales {
   }
 
   Buffer<T> size;     // of each entry of x, u and p
-  Buffer<T> natural;  // the size at which a control would cost as much as all else
+  Buffer<T> natural;  // the size at which a control would cost as much as all else, or its whole range
   T energy = 0;       // about what it would cost to move every variable by its own size
 
  private:

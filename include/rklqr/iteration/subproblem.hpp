@@ -2,11 +2,14 @@
 
 #include <rklqr/constraints/control_bounds.hpp>
 #include <rklqr/iteration/discrete_problem.hpp>
+#include <rklqr/iteration/interior_point.hpp>
+#include <rklqr/iteration/perturbation.hpp>
 #include <rklqr/iteration/scales.hpp>
 
 namespace rklqr::detail {
 
 /// Which quadratic model a step minimises.
+inline long sweeps = 0; // DBG
 enum class Form {
   newton,        // with the second derivatives of the dynamics and the terminal constraint
   gauss_newton,  // with the cost's only
@@ -18,10 +21,11 @@ enum class Form {
 template <std::floating_point T>
 class Subproblem {
   using V = Pack<T>;
+  using Limit = StoppingThresholds<T>;
 
  public:
   Subproblem(DiscreteProblem<T>& problem, SweepKernel<T> kernel)
-      : model_(problem.model), d_(problem.d), terminal_(problem.terminal), kernel_(kernel) {
+      : model_(problem.model), d_(problem.d), constraints_(problem.constraints), terminal_(constraints_.terminal), kernel_(kernel), interior_(constraints_.barrier) {
     metric.resize(model_.m);
     scales.resize(model_.n, model_.m);
   }
@@ -29,11 +33,13 @@ class Subproblem {
   /// Takes the memory for the problem's mesh.
   [[gnu::noinline]] void prepare() {
     for (Trajectory<T>* change : {&step, &correction_})
-      change->resize(d_.n, d_.m, d_.s, d_.mesh.steps(), model_.constraints);
+      change->resize(d_.n, d_.m, d_.s, d_.mesh.steps(), model_.constraints, constraints_.rows());
+    if (model_.restricted) outside_brackets_.reset(d_.n + d_.m);
     sweep.resize(d_.condensed);
     recovery.resize(d_);
     metric.prepare(d_);
     box_.controls.resize(d_.mesh.steps() * d_.condensed.nu);
+    interior_.forget();
     solved = false;
   }
 
@@ -42,16 +48,23 @@ class Subproblem {
     form_ = form;
     if (form == Form::feasibility) d_.linear.drop_gradient();
     metric.measure(d_, z);
+    if (model_.restricted) constraints_.barrier.begin(z, form != Form::feasibility);
     d_.condense(form == Form::newton);
-    for (Index e = 0; e < d_.n; ++e) d_.condensed.x0[e] = model_.x0[e] - z.state(0, e);
-    terminal_.weigh(d_, metric, scales.size.data());
+    for (Index e = 0; e < d_.n; ++e) d_.condensed.x0[e] = model_.starts_free(e) ? 0 : model_.x0[e] - z.state(0, e);
+    constraints_.weigh(z, metric, scales.size.data());
     terminal_.set_estimate(form == Form::feasibility ? nullptr : z.multipliers.data());
   }
 
+  /// A push on the controls.
+  struct Tilt {
+    T size = 0;  // relative to their natural size
+    int shape = 1;
+  };
   struct Settings {
     T damping;    // of the controls
-    T stiffness;  // of the terminal constraint
+    T stiffness;  // of the constraints
     T tolerance;  // which sets the least size of a control
+    Tilt tilt{};
   };
 
   /// Minimises it into `step`, within the bounds. Returns false if it is not strictly convex.
@@ -60,38 +73,53 @@ class Subproblem {
     if (!minimize(z, step)) return false;
     const View<const T> first_gain{sweep.K(0).data, d_.m, d_.n,
                                    d_.s * sweep.K(0).stride};  // of the first stage
-    scales.update(recovery.magnitude, model_.x0, first_gain, metric.typical.data(), d_.mesh.horizon(),
+    scales.update(recovery.magnitude, model_, first_gain, metric.typical.data(), d_.mesh.horizon(),
                   settings.tolerance);
-    terminal_.predict(z, scales.states(), step);
+    constraints_.predict(z, scales.states(), step);
     return true;
   }
 
   /// Moves z, where the problem was last evaluated, the shortest way to its linearised constraints. It keeps
   /// `step` and `scales`. Returns false if there is no such way.
   [[gnu::cold]] bool project(Trajectory<T>& z) {
-    build(Form::feasibility, z);
+    // An inequality holds z only by the cost's pressure, so there the cost stays.
+    build(model_.restricted ? Form::gauss_newton : Form::feasibility, z);
+    if (model_.shapeless()) settings_.damping = std::max<T>(settings_.damping, 1);
     if (!minimize(z, correction_)) return false;
-    z.move_primal(correction_);
+    if (model_.restricted) z.set_sum(z, 1, correction_); else z.move_primal(correction_);
     clamp_controls(model_, z);
     return true;
   }
 
   // Of the step, each relative to the size of what it changes.
-  [[nodiscard]] T control_step() const { return scales.of_controls(recovery.change, d_.n); }
-  [[nodiscard]] T state_step() const { return scales.of_states(recovery.change, d_); }
+  [[nodiscard]] T control_step() const { return scales.of_controls(model_.restricted ? outside_brackets_ : recovery.change, d_.n); }
+  [[nodiscard]] T state_step() const {
+    T largest = scales.of_states(recovery.change, d_);
+    for (Index e = 0; e < d_.n && model_.free_starts > 0; ++e) {
+      // A start that is zero has no relative error, and is held to the rounding of the cost.
+      const T move = std::abs(step.state(0, e));
+      const bool matters = std::abs(sweep.P(0)(e, e)) * move * move > Limit::rounding_step * Limit::rounding_step * scales.energy;
+      if (e == model_.duration || matters) largest = worse(largest, move / (e == model_.duration ? 1 : scales.states()[e]));
+    }
+    return largest;
+  }
   [[nodiscard]] T costate_step() const { return scales.of_costates(recovery.change, d_.n + d_.m); }
   /// How far the controls are from minimising the model's Hamiltonian after it: large if digits were lost.
-  [[nodiscard]] T stationarity() const { return scales.of_controls(recovery.stationarity, 0); }
+  [[nodiscard]] T stationarity() const { return model_.restricted ? 0 : scales.of_controls(recovery.stationarity, 0); }
   /// The largest relative residual of the dynamics where the problem was last evaluated.
   [[nodiscard]] T defect() const { return scales.of_states(d_.linear.largest_residual, d_); }
   /// The longest share of the step that keeps every control within its reach.
   [[nodiscard]] T within_reach() const {
-    T length = 1;
+    T length = model_.duration < 0 ? 1 : std::min<T>(1, DirectionThresholds<T>::duration_reach / std::abs(step.state(0, model_.duration)));
     for (Index v = 0; v < d_.m; ++v) length = std::min(length, metric.reach[v] / recovery.change[d_.n + v]);
     return length;
   }
+  /// The size at which control v would cost as much as all else, where the constraints were last weighed.
+  [[nodiscard]] T natural_size(Index v) const { return std::sqrt(constraints_.energy() / (d_.mesh.horizon() * metric.typical[v])); }
   /// Whether the step is the model's minimum, and not only near it.
-  [[nodiscard]] bool settled() const { return box_.settled || !model_.bounded; }
+  [[nodiscard]] bool settled() const { return model_.restricted ? interior_.settled : box_.settled || !model_.bounded; }
+  /// The relative violation of all constraints where the model was built.
+  [[nodiscard]] T violation() const { return (constraints_.count() > 0 ? constraints_.norm(0) / std::sqrt(constraints_.energy()) : 0) + defect(); }
   /// Where the last model proved not to be convex.
   [[nodiscard]] T failed_time() const { return d_.mesh[sweep.failed_step].time; }
 
@@ -104,13 +132,52 @@ class Subproblem {
 
  private:
   bool minimize(const Trajectory<T>& z, Trajectory<T>& change) {
-    set_terminal_cost(settings_.stiffness);
-    sweep.has_extras = settings_.damping > 0 || model_.bounded;
+    // A row's negative curvature is in the states, so damping also draws the model towards Gauss-Newton's.
+    if (model_.restricted) d_.curvature_share = 1 / (1 + settings_.damping);
+    sweep.has_extras = settings_.damping > 0 || settings_.tilt.size != 0 || model_.boxed();
     if (sweep.has_extras) set_damping(z, settings_.damping);
+    if (settings_.tilt.size != 0) set_tilt();
+    if (model_.restricted) return solved = minimize_within_rows(z, change);
+    set_terminal_cost(settings_.stiffness);
     if (model_.bounded) bound_step(d_, z, metric, scales.controls(), sweep.extra_curvature.data(), box_);
     solved = (model_.bounded ? box_.solve(d_.condensed, sweep, kernel_) : kernel_(d_.condensed, sweep)) &&
              recovery.run(d_, sweep, z, metric, change);
     return solved;
+  }
+
+  [[gnu::cold]] bool minimize_within_rows(const Trajectory<T>& z, Trajectory<T>& change) {
+    Condensed<T>& lq = d_.condensed;
+    lq.start_unknown = model_.start_unknown;
+    lq.start_curvature = metric.start_curvature;
+    for (T& curvature : lq.start_curvature) curvature *= settings_.damping + DirectionThresholds<T>::least_start_damping;
+    // A row that is far from the controls, in derivatives, binds only when it is very stiff.
+    const T boost = form_ == Form::feasibility ? 1 : std::max<T>(1, settings_.stiffness / DirectionThresholds<T>::boosted_stiffness);
+    const typename PathBarrier<T>::Stiffness stiffness{settings_.stiffness, settings_.stiffness * boost * boost};
+    const auto sweep_for = [&](T gap) {
+      set_terminal_cost(settings_.stiffness);
+      constraints_.barrier.add_to_model(gap, stiffness, d_.curved);
+      ++sweeps; // DBG
+      if (!kernel_(d_.condensed, sweep) || !recovery.run(d_, sweep, z, metric, change)) return not_a_number<T>;
+      return form_ == Form::feasibility ? 0 : std::abs(recovery.cost_slope) / constraints_.energy();
+    };
+    if (!(&change == &correction_ ? interior_.correct(sweep_for, change) : interior_.solve(sweep_for, change, violation(), settings_.tolerance))) return false;
+    constraints_.barrier.finish(z, change);
+    measure_outside_brackets(change);
+    return true;
+  }
+
+  /// In a bracket only the controls' effect on the states matters, and little else determines them.
+  void measure_outside_brackets(const Trajectory<T>& change) {
+    outside_brackets_.reset(d_.n + d_.m);
+    for (Index batch = 0; batch < change.batches(); ++batch) {
+      for (Index v = 0; v < d_.m; ++v) {
+        for (Index i = 0; i < d_.s; ++i) {
+          const V shown = d_.mesh.outside_brackets(batch) * change.controls(batch)(v, i);
+          outside_brackets_.add(&shown, d_.n + v, 1, 1);
+        }
+      }
+    }
+    outside_brackets_.reduce();
   }
 
   void set_terminal_cost(T stiffness) {
@@ -132,7 +199,7 @@ class Subproblem {
     sweep.extra_curvature.clear_from(0);
     for (Index v = 0; v < d_.m && damping > 0; ++v) {
       const Index u = d_.n + v;
-      const T size = largest_control(z, v);
+      const T size = z.largest(u);
       const T range = metric.reach[v] < infinity<T> ? metric.reach[v]
                       : size > smallest_size<T>()   ? size
                                                     : infinity<T>;
@@ -142,7 +209,7 @@ class Subproblem {
           V slope = cost_slope;  // H_u
           for (Index e = 0; e < d_.n; ++e) slope += z.costates(batch)(e, i) * d_.jacobian(batch, e, u)[i];
           const V curvature = metric.curvature(batch)(v, i);
-          const V mended = model_.quadratic && metric.reach[v] == infinity<T>
+          const V mended = model_.enters_linearly(v) || (model_.quadratic && metric.reach[v] == infinity<T>)
                                ? V{}
                                : curvature + lane_abs(slope) / range - d_.hessian_at(batch, u, u, i);
           const V extra =
@@ -154,19 +221,23 @@ class Subproblem {
     }
   }
 
-  static T largest_control(const Trajectory<T>& z, Index v) {
-    V largest{};
-    for (Index batch = 0; batch < z.batches(); ++batch) {
-      for (Index i = 0; i < z.s; ++i) largest = lane_max(largest, lane_abs(z.controls(batch)(v, i)));
+  [[gnu::cold]] void set_tilt() {
+    for (Index v = 0; v < d_.m; ++v) {
+      const T push = settings_.tilt.size * metric.typical[v] * natural_size(v);
+      for (Index k = 0; k < d_.mesh.steps(); ++k) {
+        for (Index i = 0; i < d_.s; ++i) sweep.extra_slope[d_.control_index(k, v, i)] = push * d_.weight(k, i) * wave(d_.mesh, k, v, settings_.tilt.shape);
+      }
     }
-    return max_of<T>(largest);
   }
 
   const Model<T>& model_;
   Discretization<T>& d_;
+  Constraints<T>& constraints_;
   TerminalConstraint<T>& terminal_;
   const SweepKernel<T> kernel_;
+  InteriorPoint<T> interior_;
   BoxSolver<T> box_;
+  Maxima<T> outside_brackets_;
   Trajectory<T> correction_;
   Settings settings_{};
   Form form_ = Form::newton;

@@ -18,6 +18,11 @@ struct DirectionThresholds {
   /// A Newton's model that needs more than this is worse than Gauss-Newton's, even for a steering angle.
   static constexpr T most_newton_damping = 16;
 
+  /// A start that nothing determines, such as the phase of a periodic orbit, then stays where it is.
+  static constexpr T least_start_damping = epsilon_power<T, 2, 3>;
+  /// A step may change the logarithm of a free horizon by this, beyond which its model says little.
+  static constexpr T duration_reach = 1;
+
   /// A step cut below this share shows that the model overreaches, and the next is damped.
   static constexpr T short_step = T(0.2);
   /// The damping after the first short step: it halves the step where the controls' curvature rules.
@@ -38,12 +43,52 @@ struct DirectionThresholds {
   static constexpr T working_stiffness = 1 / (8 * root_epsilon<T>);
   /// As stiff as leaves the sweep three digits.
   static constexpr T most_stiffness = 1 / (1024 * epsilon<T>);
+  /// Beyond this the rows' stiffness grows with its cube, and is the most at `working_stiffness`.
+  static constexpr T boosted_stiffness = T(1e4);
+  /// A cold start's first steps, while the violation exceeds this, are soft, and tilted by this share of the
+  /// controls' natural size. A path through an obstacle's centre then slides off it, instead of leaping over.
+  static constexpr int exploring_steps = 3;
+  static constexpr T exploring_violation = T(1e-3), tilt = T(1e-2);
+  /// What the stiffest rows leave while their multipliers settle.
+  static constexpr T row_rounding = epsilon_power<T, 2, 3>;
   /// A few sweeps span the range.
   static constexpr T stiffness_growth = 30;
   /// To first order, a step should remove this share of the violation.
   static constexpr T fair_share = T(0.5);
+  /// That is, unless what it leaves is below this times its own square, which its curvature creates anyway.
+  static constexpr T harmless_residual = T(1e-2);
   /// If the stiffest removes less than this, the linearised constraints are inconsistent.
   static constexpr T least_removed = T(0.1);
+};
+
+/// A gap is the integral of slack times multiplier, over the energy.
+template <std::floating_point T>
+struct InteriorThresholds {
+  /// A gap blurs the solution by up to its root, which may be this share of the step,
+  static constexpr T blur = T(0.1);
+  /// and this share of the tolerance, since the controls amplify a state's blur beside a junction.
+  static constexpr T last_blur = T(1e-3);
+  /// A violation changes the cost by up to this many times itself.
+  static constexpr T price_range = 10;
+  /// Below this gap the rows are so stiff that a pivot may be lost in their rounding.
+  static constexpr T stiff_gap = root_epsilon<T>;
+  /// The last step's gap is at most this, so that it is plain which rows are active,
+  static constexpr T last_gap = epsilon_power<T, 3, 4>;
+  /// and need not be less than this, which blurs by less than the rows' rounding does.
+  static constexpr T least_gap = epsilon_power<T, 3, 2>;
+  /// The share of the gap wanted that the last steps aim at, so that they arrive.
+  static constexpr T aim = T(0.25);
+  /// The share of the gap that a step aims at: after a restart, and at least and at most after a shortened step.
+  static constexpr T wary_centering = T(0.2), bold_centering = T(0.05), most_centering = T(0.5);
+  /// Each full step multiplies it by this, down to that, which makes convergence superlinear.
+  static constexpr T boldness = T(0.2), least_centering = T(1e-4);
+  /// The least share of the way to the boundary that a step may go.
+  static constexpr T to_boundary = T(0.99);
+  /// This many steps in a row below this length are a jam, and it restarts at a gap this many times larger.
+  static constexpr int blocked_steps = 3;
+  static constexpr T short_reach = T(0.1), retreat = 100;
+  /// Several times what a cold start needs.
+  static constexpr int most_steps = 100;
 };
 
 template <std::floating_point T>

@@ -10,9 +10,9 @@ namespace rklqr::detail {
 template <std::floating_point T>
 class Violation {
  public:
-  explicit Violation(const DiscreteProblem<T>& problem) : d_(problem.d), terminal_(problem.terminal) {
-    norm.resize(2 * problem.model.n, terminal_.count());
-  }
+  explicit Violation(const DiscreteProblem<T>& problem) : d_(problem.d), constraints_(problem.constraints) {}
+
+  void prepare() { norm.resize(2 * d_.n, constraints_.count()); }
 
   /// Takes the prices from a solved model.
   [[gnu::noinline]] void reprice(const Scales<T>& scales, const Maxima<T>& state_slope) {
@@ -23,30 +23,30 @@ class Violation {
       terms += scales.states()[e] *
                (T(d_.mesh.steps()) * scales.costates()[e] + d_.mesh.horizon() * state_slope[e]);
     }
-    terminal_price_ = terminal_.price();
-    for (Index c = 0; c < terminal_.count(); ++c)
-      norm.prices[2 * d_.n + c] = terminal_price_ * std::sqrt(terminal_.weight(c));
-    norm.rounding = AcceptanceThresholds<T>::rounding * (terms + terminal_price_ * terminal_.norm_of_terms());
+    price_ = constraints_.price();
+    for (Index c = 0; c < constraints_.count(); ++c)
+      norm.prices[2 * d_.n + c] = price_ * std::sqrt(constraints_.weight(c));
+    norm.rounding = AcceptanceThresholds<T>::rounding * (terms + price_ * constraints_.norm_of_terms());
   }
 
   /// Writes the residuals where the problem was last evaluated, as `norm` reads them.
   void read(T* residuals) const {
     residuals = std::copy_n(d_.linear.violation.data(), 2 * d_.n, residuals);
-    for (Index c = 0; c < terminal_.count(); ++c) residuals[c] = terminal_.residual(c);
+    for (Index c = 0; c < constraints_.count(); ++c) residuals[c] = constraints_.residual(c);
   }
 
   /// Theta after this share of the step, to first order, from where the problem was last evaluated.
   [[nodiscard]] T predicted(T length) const {
     return (1 - length) * dot(norm.prices.data(), d_.linear.violation.data(), 2 * d_.n) +
-           terminal_price_ * terminal_.norm(length);
+           price_ * constraints_.norm(length);
   }
 
   PricedNorm<T> norm;
 
  private:
   const Discretization<T>& d_;
-  const TerminalConstraint<T>& terminal_;
-  T terminal_price_ = 0;
+  const Constraints<T>& constraints_;
+  T price_ = 0;
 };
 
 }  // namespace rklqr::detail

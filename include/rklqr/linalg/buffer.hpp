@@ -15,11 +15,40 @@ class Buffer {
     resize(count);
     clear_from(0);
   }
+  /// For lists whose length is not known ahead.
+  [[gnu::noinline]] void append(const E& value) {
+    const Index count = size();
+    if ((count & (count - 1)) == 0) {  // at each power of 2
+      Buffer larger;
+      larger.resize(2 * count + 1);
+      std::copy_n(data(), count, larger.data());
+      *this = std::move(larger);
+    }
+    resize(count + 1);
+    (*this)[count] = value;
+  }
+  /// The same, keeping the list in the order of a member.
+  template <class Key, class Owner>
+  void insert(const E& value, Key Owner::* key) {
+    append(value);
+    sort(key);
+  }
+  /// For a list that is nearly in order.
+  template <class Key, class Owner>
+  void sort(Key Owner::* key) {
+    for (E* next = begin(); next != end(); ++next) {
+      for (E* place = next; place != begin() && place[-1].*key > place->*key; --place) std::swap(place[-1], *place);
+    }
+  }
   void clear_from(Index first) { memory_.clear_from(static_cast<std::size_t>(first) * sizeof(E)); }
 
   [[nodiscard]] Index size() const { return static_cast<Index>(memory_.size() / sizeof(E)); }
   [[nodiscard]] E* data() { return static_cast<E*>(memory_.data()); }
   [[nodiscard]] const E* data() const { return static_cast<const E*>(memory_.data()); }
+  E* begin() { return data(); }
+  E* end() { return data() + size(); }
+  [[nodiscard]] const E* begin() const { return data(); }
+  [[nodiscard]] const E* end() const { return data() + size(); }
   E& operator[](Index i) { return data()[i]; }
   const E& operator[](Index i) const { return data()[i]; }
 

@@ -9,14 +9,21 @@ inline constexpr Index max_points = 32;
 /// Polynomial interpolation through increasing points that begin at 0 and end at 1.
 template <std::floating_point T>
 struct Lagrange {
-  /// Call once the points are set.
-  [[gnu::cold]] void close() {
-    const T chebyshev = std::pow(T(2), T(3 - 2 * count));  // 1 over the leading coefficient of T_d(2t - 1)
+  /// For `weights` alone, the points may be any that differ.
+  [[gnu::cold]] void set_leading() {
     for (Index j = 0; j < count; ++j) {
       long double product = 1;
       for (Index i = 0; i < count; ++i)
         product *= i == j ? 1 : static_cast<long double>(points[j]) - points[i];
       leading[j] = T(1 / product);
+    }
+  }
+
+  /// Call once the points are set.
+  [[gnu::cold]] void close() {
+    set_leading();
+    const T chebyshev = std::pow(T(2), T(3 - 2 * count));  // 1 over the leading coefficient of T_d(2t - 1)
+    for (Index j = 0; j < count; ++j) {
       // In s = 2t - 1 the other points are the roots; T_d = 2^(d-1) (s^d - d s^(d-2) / 4 + ...).
       T sum = 0;
       T squares = 0;

@@ -117,6 +117,16 @@ template <class V>
   }
 }
 
+/// The root of a^2 + b^2, for values that are not negative.
+template <std::floating_point T>
+Pack<T> lane_hypot(Pack<T> a, T b) {
+  const Pack<T> larger = lane_max(a, broadcast(b));
+  const Pack<T> ratio = lane_min(a, broadcast(b)) / larger;
+  Pack<T> root = 1 + ratio * ratio;
+  for (Index lane = 0; lane < lanes<T>; ++lane) scalars<T>(&root)[lane] = std::sqrt(scalars<T>(&root)[lane]);
+  return larger * root;
+}
+
 /// Combines the lanes of `value` pairwise, halving the width each time.
 template <class T, class V, class Combine>
 [[gnu::always_inline]] inline T fold(V value, Combine combine) {

@@ -63,9 +63,15 @@ template <class Running, class Terminal>
 inline constexpr bool is_differenced<Cost<Running, Terminal>> =
     is_differenced<Running> || is_differenced<Terminal>;
 
-enum class Role { dynamics, running, terminal, constraint };
+enum class Role { dynamics, running, terminal, constraint, path, boundary };
 
-constexpr bool takes_control(Role role) { return role == Role::dynamics || role == Role::running; }
+constexpr bool takes_control(Role role) { return role == Role::dynamics || role == Role::running || role == Role::path; }
+
+/// The size of a function's second vector: u, or for a boundary constraint the last state.
+template <class Size>
+constexpr Size second_size(Role role, Size states, Size controls) {
+  return takes_control(role) ? controls : role == Role::boundary ? states : 0;
+}
 
 template <class Value, class Out>
 void assign_cost(const Value& value, Out& out) {
@@ -79,12 +85,14 @@ void assign_cost(const Value& value, Out& out) {
 /// Calls a user's function of any role as out = f(t, x, u).
 template <Role R, class F, class T, class X, class U, class Out>
 void call(const F& f, T t, const X& x, const U& u, Out& out) {
-  if constexpr (R == Role::dynamics) {
+  if constexpr (R == Role::dynamics || R == Role::path) {
     f(t, x, u, out);
   } else if constexpr (R == Role::running) {
     assign_cost(f(t, x, u), out);
   } else if constexpr (R == Role::terminal) {
     assign_cost(f(x), out);
+  } else if constexpr (R == Role::boundary) {
+    f(x, u, out);
   } else {
     f(x, out);
   }
@@ -100,6 +108,14 @@ constexpr void require_shape() {
     static_assert(std::is_invocable_v<const F&, T, const X&, const U&, Out&>,
                   "rklqr: the dynamics must be a callable, not mutable, (double t, const auto& x, const "
                   "auto& u, auto& xdot) that fills xdot");
+  } else if constexpr (R == Role::path) {
+    static_assert(std::is_invocable_v<const F&, T, const X&, const U&, Out&>,
+                  "rklqr: a path constraint must be a callable, not mutable, (double t, const auto& x, const "
+                  "auto& u, auto& r) that fills r");
+  } else if constexpr (R == Role::boundary) {
+    static_assert(std::is_invocable_v<const F&, const X&, const U&, Out&>,
+                  "rklqr: a boundary constraint must be a callable, not mutable, (const auto& x_start, const "
+                  "auto& x_end, auto& r) that fills r");
   } else if constexpr (R == Role::running) {
     static_assert(ReturnsValue<F, T, const X&, const U&>,
                   "rklqr: the running cost must be a callable, not mutable, (double t, const auto& x, const "

@@ -12,14 +12,19 @@ struct NamedFunction {
   Function<T>* function;
   const char* name;
   const char* output;
+  bool is_cost = false;
 };
 
+/// Those that the model lacks are null.
 template <class T>
-std::array<NamedFunction<T>, 4> named_functions(const Model<T>& model) {
+std::array<NamedFunction<T>, 7> named_functions(const Model<T>& model) {
   return {{{model.dynamics, "the dynamics", "xdot"},
-           {model.running, "the running cost", "L"},
-           {model.terminal, "the terminal cost", "Phi"},
-           {model.constraint, "the terminal constraint", "r"}}};
+           {model.running, "the running cost", "L", true},
+           {model.path_inequality, "the path inequality", "r"},
+           {model.path_equality, "the path equality", "r"},
+           {model.terminal, "the terminal cost", "Phi", true},
+           {model.constraint, "the terminal constraint", "r"},
+           {model.terminal_inequality, "the terminal inequality", "r"}}};
 }
 
 /// Input v of a function as the user names it, x[v] or u[v - n].
@@ -33,7 +38,7 @@ struct InputName {
 template <class T>
 [[gnu::cold]] bool check_finite(const NamedFunction<T>& named, PointEvaluation<T>& point, Index states, T t,
                                 bool needs_hessian, Message& error) {
-  const auto& [function, name, output] = named;
+  const auto& [function, name, output, is_cost] = named;
   function->resized_to = -1;
   point.evaluate(t, Derivatives::second);
   if (function->resized_to >= 0) {

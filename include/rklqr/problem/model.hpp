@@ -1,5 +1,6 @@
 #pragma once
 
+#include <rklqr/problem/clock.hpp>
 #include <rklqr/problem/function.hpp>
 
 namespace rklqr::detail {
@@ -11,25 +12,60 @@ struct Model {
   Function<T>* dynamics = nullptr;
   Function<T>* running = nullptr;
   Function<T>* terminal = nullptr;
-  Function<T>* constraint = nullptr;  // null if there is none
+  // Each is null if there is none.
+  Function<T>* constraint = nullptr;
+  Function<T>* terminal_inequality = nullptr;
+  Function<T>* path_inequality = nullptr;
+  Function<T>* path_equality = nullptr;
+  Function<T>* boundary = nullptr;  // of the first and last states; a solver sees it in `constraint`
+  const T* x_min = nullptr;
+  const T* x_max = nullptr;
   const T* x0 = nullptr;
+  // For each state, the unknown that it starts at, or -1 if it starts at x0. Null if there are no such unknowns.
+  const Index* start_unknown = nullptr;
+  Index free_starts = 0;
+  Index own_states = n;  // the user's; the rest are constants that the solver adds
+  const Clock<T>* clock = nullptr;
+  Index duration = -1;   // the state that sets the final time, if that is free
   const T* u_min = nullptr;
   const T* u_max = nullptr;
   const T* u_ref = nullptr;  // where a cold start puts the control; null for zero
   const T* breakpoints = nullptr;
   Index breakpoint_count = 0;
   T t0 = 0, tf = 0;
-  bool bounded = false;
+  bool bounded = false;  // some control is
+  bool restricted = false;  // there is more than that and terminal equalities: a step then needs the interior-point method
+  const bool* affine = nullptr;  // for each control, whether H has no curvature in it; null if none is so
   bool linear = false;       // the dynamics are LinearDynamics
   bool quadratic = false;    // the cost is a QuadraticCost
   bool differenced = false;  // some first derivatives are differences
 
   [[nodiscard]] Index size() const { return n + m; }
+  /// The components of its inequalities and path equalities, if all bounds were finite.
+  [[nodiscard]] Index most_rows() const {
+    Index count = 2 * size();
+    for (const Function<T>* function : {terminal_inequality, path_inequality, path_equality}) count += function != nullptr ? function->outputs : 0;
+    return count;
+  }
+  /// `y` is the last state.
+  [[nodiscard]] T true_time(T own, T y) const { return duration >= 0 ? clock->time(own, y) : own; }
+  [[nodiscard]] bool starts_free(Index state) const { return free_starts > 0 && start_unknown[state] >= 0; }
+  /// Whether the cost may give some unknown no curvature, so that a distance needs damping to be one.
+  [[nodiscard]] bool shapeless() const { return affine != nullptr || free_starts > 0; }
+  [[nodiscard]] bool enters_linearly(Index control) const { return affine != nullptr && affine[control]; }
+  /// Whether bounds on the controls are all that a step must keep, so that the active-set method serves.
+  [[nodiscard]] bool boxed() const { return bounded && !restricted; }
   [[nodiscard]] T clamp(Index control, T value) const {
     return value < u_min[control] ? u_min[control] : value > u_max[control] ? u_max[control] : value;
   }
   [[nodiscard]] T starting_control(Index control) const {
     return clamp(control, u_ref != nullptr ? u_ref[control] : 0);
+  }
+  /// Variable v of a point at about this relative distance from the cold start, in no special direction.
+  [[nodiscard]] T near_start(Index v, T distance) const {
+    const T start = v < n ? x0[v] : starting_control(v - n);
+    const T moved = start + distance * std::sqrt(T(v % 7 + 2)) * (start == 0 ? 1 : std::abs(start));
+    return v < n ? moved : clamp(v - n, moved);
   }
 };
 

@@ -2,6 +2,7 @@
 
 #include <rklqr/problem/callables.hpp>
 #include <rklqr/problem/linear_quadratic.hpp>
+#include <tuple>
 #include <utility>
 #include <vector>
 
@@ -13,12 +14,42 @@ struct Sizes {
   Index states = 0, controls = 0, constraints = 0;
 };
 
+/// What a `with_` function adds to a problem.
+enum class Addition { terminal_equality, terminal_inequality, path_inequality, path_equality, boundary };
+
+template <Addition A, int N, class G>
+struct Added {
+  static constexpr Addition addition = A;
+  static constexpr int size = N;
+  static constexpr Role role = A == Addition::path_inequality || A == Addition::path_equality ? Role::path : A == Addition::boundary ? Role::boundary : Role::constraint;
+
+  G function;
+  Index count;
+};
+
+/// The final time is an unknown in this range, if `free`.
+template <std::floating_point T>
+struct FinalTime {
+  bool free = false;
+  T earliest = 0, latest = 0;
+};
+
+/// Stands among a problem's additions for a free final time.
+struct FreeTime {};
+
+template <class Entry>
+inline constexpr bool needs_more_states = std::same_as<Entry, FreeTime>;
+template <int N, class G>
+inline constexpr bool needs_more_states<Added<Addition::boundary, N, G>> = true;
+template <class... More>
+inline constexpr bool needs_more_states<std::tuple<More...>> = (needs_more_states<More> || ...);
+
 }  // namespace detail
 
 /// Minimise the integral of L(t, x, u) over [t0, tf] plus Phi(x(tf)), subject to xdot = f(t, x, u),
-/// x(t0) = x0, u_min <= u <= u_max and g(x(tf)) = 0. Made by make_problem; every field may then be changed.
+/// x(t0) = x0, the bounds, and whatever the `with_` functions add. Made by make_problem; every field may then be changed.
 template <std::floating_point T, int Nx, int Nu, class Dynamics, class Objective, int Nc = 0,
-          class Constraint = detail::None>
+          class Constraint = detail::None, class... More>
 struct Problem {
   using Scalar = T;
   static constexpr int nx = Nx;
@@ -33,14 +64,18 @@ struct Problem {
   std::vector<T> breakpoints;  ///< Times where f or L jumps or has a kink.
   Constraint terminal_constraint;
   detail::Sizes detail_sizes;
+  Eigen::Matrix<T, Nx, 1> x_min, x_max;
+  Eigen::Matrix<bool, Nx, 1> x0_free;  ///< Where true, that entry of x0 is only a guess.
+  detail::FinalTime<T> detail_final_time;
+  std::tuple<More...> detail_more;
 };
 
 namespace detail {
 
 template <class P>
 inline constexpr bool is_problem = false;
-template <class T, int Nx, int Nu, class D, class O, int Nc, class G>
-inline constexpr bool is_problem<Problem<T, Nx, Nu, D, O, Nc, G>> = true;
+template <class T, int Nx, int Nu, class D, class O, int Nc, class G, class... More>
+inline constexpr bool is_problem<Problem<T, Nx, Nu, D, O, Nc, G, More...>> = true;
 
 template <class P>
 concept AnyProblem = is_problem<P>;
@@ -100,6 +135,7 @@ Problem<detail::ScalarOf<X0>, Nx, Nu, Dynamics, Objective> make_problem(Dynamics
                                                                         const X0& x0, detail::ScalarOf<X0> tf,
                                                                         Eigen::Index controls) {
   using T = detail::ScalarOf<X0>;
+  using States = Eigen::Matrix<T, Nx, 1>;
   using Controls = Eigen::Matrix<T, Nu, 1>;
   static_assert((Nx > 0 || Nx == Eigen::Dynamic) && (Nu > 0 || Nu == Eigen::Dynamic),
                 "rklqr: a problem needs at least one state and one control");
@@ -110,7 +146,7 @@ Problem<detail::ScalarOf<X0>, Nx, Nu, Dynamics, Objective> make_problem(Dynamics
   // A size that is wrong at run time is kept as given, for the solvers to refuse.
   const Eigen::Index n = Nx == Eigen::Dynamic ? x0.size() : Nx;
   const Eigen::Index m = Nu == Eigen::Dynamic ? std::max<Eigen::Index>(controls, 0) : Nu;
-  Eigen::Matrix<T, Nx, 1> start = Eigen::Matrix<T, Nx, 1>::Constant(n, detail::not_a_number<T>);
+  States start = States::Constant(n, detail::not_a_number<T>);
   if (x0.rows() == n && x0.cols() == 1) start = x0;
   if constexpr (detail::is_linear<Dynamics>) {
     detail::fill_if_empty(dynamics.A, n, n);
@@ -133,7 +169,7 @@ Problem<detail::ScalarOf<X0>, Nx, Nu, Dynamics, Objective> make_problem(Dynamics
           Controls::Constant(m, detail::infinity<T>),
           {},
           {},
-          {x0.size(), controls, 0}};
+          {x0.size(), controls, 0}, States::Constant(n, -detail::infinity<T>), States::Constant(n, detail::infinity<T>), Eigen::Matrix<bool, Nx, 1>::Constant(n, false), {}, {}};
 }
 
 template <int Nx, int Nu, class Dynamics, class Objective, class X0 = Eigen::Matrix<double, Nx, 1>>
@@ -143,20 +179,6 @@ Problem<detail::ScalarOf<X0>, Nx, Nu, Dynamics, Objective> make_problem(Dynamics
   static_assert(Nu != Eigen::Dynamic,
                 "rklqr: with a dynamic number of controls, give it to make_problem as a fifth argument");
   return make_problem<Nx, Nu>(std::move(dynamics), std::move(cost), x0, tf, Nu);
-}
-
-/// The problem that also requires r = 0, where `g(x, r)` fills r from x(tf). `count` is needed if Nc is
-/// dynamic.
-template <int Nc, class T, int Nx, int Nu, class Dynamics, class Objective, class G>
-Problem<T, Nx, Nu, Dynamics, Objective, Nc, G> with_terminal_constraint(
-    const Problem<T, Nx, Nu, Dynamics, Objective>& problem, G g, Eigen::Index count = Nc) {
-  static_assert(Nc > 0 || Nc == Eigen::Dynamic, "rklqr: a terminal constraint needs at least one component");
-  detail::require_callable<detail::Role::constraint, G, T, Nx, 0, Nc>();
-  return {problem.dynamics, problem.cost,
-          problem.x0,       problem.t0,
-          problem.tf,       problem.u_min,
-          problem.u_max,    problem.breakpoints,
-          std::move(g),     {problem.detail_sizes.states, problem.detail_sizes.controls, count}};
 }
 
 }  // namespace rklqr

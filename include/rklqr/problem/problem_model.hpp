@@ -1,32 +1,8 @@
 #pragma once
 
-#include <rklqr/problem/jet_function.hpp>
-#include <rklqr/problem/polynomial_functions.hpp>
-#include <rklqr/problem/problem.hpp>
-#include <rklqr/problem/validate.hpp>
-#include <rklqr/problem/wrapped_function.hpp>
+#include <rklqr/problem/added_functions.hpp>
 
 namespace rklqr::detail {
-
-template <class T, Role R, int Nx, int Nu, int Outputs, class F>
-auto make_function(const F& f, [[maybe_unused]] Index states, [[maybe_unused]] Index controls,
-                   [[maybe_unused]] Index outputs) {
-  if constexpr (is_linear<F>) {
-    return LinearFunction<T>(states, controls);
-  } else if constexpr (std::same_as<F, None> && R == Role::constraint) {
-    return None{};
-  } else if constexpr (is_quadratic<F> || std::same_as<F, None>) {
-    return QuadraticFunction<T>(states + controls);
-  } else if constexpr (is_cost<F> && R == Role::running) {
-    return make_function<T, R, Nx, Nu, Outputs>(f.running, states, controls, outputs);
-  } else if constexpr (is_cost<F>) {
-    return make_function<T, R, Nx, Nu, Outputs>(f.terminal, states, controls, outputs);
-  } else if constexpr (is_wrapped<F>) {
-    return WrappedFunction<T, R, F, Nx, Nu, Outputs>(f, states, controls, outputs);
-  } else {
-    return JetFunction<T, R, F, Nx, Nu, Outputs>(f, states, controls, outputs);
-  }
-}
 
 template <class T, class S>
 [[gnu::noinline]] void copy_dynamics(const MatrixView<S>& a, const MatrixView<S>& b, LinearFunction<T>& to) {
@@ -53,10 +29,7 @@ class ProblemModel : public Model<typename P::Scalar> {
   template <Role R, int Outputs, class F>
   using FunctionOf = decltype(make_function<T, R, P::nx, takes_control(R) ? P::nu : 0, Outputs>(
       std::declval<const F&>(), 0, 0, 0));
-  static Index size_or(int fixed, Index given) {
-    return fixed == dynamic ? std::max<Index>(given, 0) : fixed;
-  }
-
+  
  public:
   explicit ProblemModel(const P& problem)
       : Model<T>{.n = size_or(P::nx, problem.detail_sizes.states),
@@ -68,13 +41,14 @@ class ProblemModel : public Model<typename P::Scalar> {
         running_(make_function<T, Role::running, P::nx, P::nu, 1>(problem.cost, this->n, this->m, 1)),
         terminal_(make_function<T, Role::terminal, P::nx, 0, 1>(problem.cost, this->n, 0, 1)),
         constraint_(make_function<T, Role::constraint, P::nx, 0, P::nc>(problem.terminal_constraint, this->n,
-                                                                        0, this->constraints)) {
-    this->differenced = is_differenced<decltype(P::dynamics)> || is_differenced<decltype(P::cost)> ||
+                                                                        0, this->constraints)),
+        added_(problem, *this, own_constraint()) {
+    this->differenced = this->differenced || is_differenced<decltype(P::dynamics)> || is_differenced<decltype(P::cost)> ||
                         is_differenced<decltype(P::terminal_constraint)>;
     this->dynamics = &dynamics_;
     this->running = &running_;
     this->terminal = &terminal_;
-    if constexpr (P::nc != 0) this->constraint = &constraint_;
+    if (this->constraint == nullptr) this->constraint = own_constraint();
   }
 
   /// Reads the problem's present values, without allocating. Returns false if they are refused.
@@ -83,6 +57,8 @@ class ProblemModel : public Model<typename P::Scalar> {
     const Index states = this->n;
     const Index controls = this->m;
     this->x0 = p.x0.data();
+    this->x_min = p.x_min.data();
+    this->x_max = p.x_max.data();
     this->u_min = p.u_min.data();
     this->u_max = p.u_max.data();
     this->breakpoints = p.breakpoints.data();
@@ -93,7 +69,9 @@ class ProblemModel : public Model<typename P::Scalar> {
         !check_size("u", p.detail_sizes.controls, controls, "controls", error) ||
         !check_size("u_min", p.u_min.size(), controls, "controls", error) ||
         !check_size("u_max", p.u_max.size(), controls, "controls", error) ||
-        (P::nc != 0 && !check_size("the terminal constraint", p.detail_sizes.constraints, this->constraints,
+        !check_size("x_min", p.x_min.size(), states, "states", error) ||
+        !check_size("x_max", p.x_max.size(), states, "states", error) || !check_size("x0_free", p.x0_free.size(), states, "states", error) || !added_.check(p, error) ||
+        (P::nc != 0 && !check_size("the terminal constraint", p.detail_sizes.constraints, own_constraint()->outputs,
                                    "components", error))) {
       return false;
     }
@@ -118,11 +96,17 @@ class ProblemModel : public Model<typename P::Scalar> {
   }
 
  private:
+  Function<T>* own_constraint() {
+    if constexpr (P::nc != 0) return &constraint_;
+    return nullptr;
+  }
+
   const P& problem_;
   FunctionOf<Role::dynamics, P::nx, decltype(P::dynamics)> dynamics_;
   FunctionOf<Role::running, 1, decltype(P::cost)> running_;
   FunctionOf<Role::terminal, 1, decltype(P::cost)> terminal_;
   FunctionOf<Role::constraint, P::nc, decltype(P::terminal_constraint)> constraint_;
+  AddedFunctions<P> added_;
 };
 
 }  // namespace rklqr::detail

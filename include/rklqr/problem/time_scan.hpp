@@ -4,8 +4,8 @@
 
 namespace rklqr::detail {
 
-/// A feature of f or L that falls between all the stages of two meshes would escape their comparison.
-/// So before the first mesh is chosen, both are sampled in time at one state and control.
+/// A feature of f, L or a constraint that falls between all the stages of two meshes would escape their comparison.
+/// So before the first mesh is chosen, they are sampled in time at one state and control.
 template <std::floating_point T>
 class TimeScan {
  public:
@@ -20,13 +20,10 @@ class TimeScan {
     z.resize(model.size());
     // Away from the start, where a product with a state or control may vanish; then, if that is outside the
     // model's domain, at the start.
-    for (Function<T>* function : {model.dynamics, model.running}) {
+    for (Function<T>* function : {model.dynamics, model.running, model.path_inequality, model.path_equality}) {
+      if (function == nullptr) continue;
       for (const T distance : {T(0.1), T(0)}) {
-        for (Index v = 0; v < model.size(); ++v) {
-          const T start = v < model.n ? model.x0[v] : model.starting_control(v - model.n);
-          z[v] = start + distance * std::sqrt(T(v % 7 + 2)) * (start == 0 ? 1 : std::abs(start));
-          if (v >= model.n) z[v] = model.clamp(v - model.n, z[v]);
-        }
+        for (Index v = 0; v < model.size(); ++v) z[v] = model.near_start(v, distance);
         if (!function->may_vary(first_, spacing, samples, z.data())) break;
         if (!varies) longest.resize(samples);
         if (!varies) std::fill_n(longest.data(), samples, infinity<T>);

@@ -3,6 +3,7 @@
 #include <rklqr/problem/linear_quadratic.hpp>
 #include <rklqr/problem/message.hpp>
 #include <rklqr/problem/model.hpp>
+#include <rklqr/problem/problem.hpp>
 
 // Each check returns false after writing the field, its value and the rule that it breaks.
 namespace rklqr::detail {
@@ -87,6 +88,25 @@ bool check(const QuadraticCost<Nx, Nu, T>& cost, Index n, Index m, Message& erro
   return error.fail("%s has size %td, but must match the number of %s, %td", name, size, things, expected);
 }
 
+template <class T>
+bool check(const FinalTime<T>& range, T t0, Message& error) {
+  return !range.free || (range.earliest >= t0 && range.earliest < infinity<T> && range.latest >= range.earliest && range.latest > t0) ||
+         error.fail("the final time may lie from %g to %g, but the range needs t0 = %g <= earliest <= latest, and latest > t0", double(range.earliest), double(range.latest), double(t0));
+}
+
+/// Sets `any` if a bound is finite.
+template <class T>
+bool check_bounds(char name, const T* low, const T* high, Index size, bool& any, Message& error) {
+  for (Index v = 0; v < size; ++v) {
+    if (!(low[v] <= high[v]) || low[v] == infinity<T> || high[v] == -infinity<T>) {
+      return error.fail("%c_min[%td] is %g and %c_max[%td] is %g, but some finite %c must have %c_min <= %c <= %c_max", name, v,
+                        double(low[v]), name, v, double(high[v]), name, name, name, name);
+    }
+    any = any || std::isfinite(low[v]) || std::isfinite(high[v]);
+  }
+  return true;
+}
+
 /// Checks the values that every problem has, and notes whether there are bounds.
 template <class T>
 [[gnu::noinline]] bool check(Model<T>& model, Message& error) {
@@ -99,15 +119,10 @@ template <class T>
                       double(model.t0));
   }
   model.bounded = false;
-  for (Index v = 0; v < model.m; ++v) {
-    const T low = model.u_min[v];
-    const T high = model.u_max[v];
-    if (!(low <= high) || low == infinity<T> || high == -infinity<T>) {
-      return error.fail(
-          "u_min[%td] is %g and u_max[%td] is %g, but some finite u must have u_min <= u <= u_max", v,
-          double(low), v, double(high));
-    }
-    model.bounded = model.bounded || std::isfinite(low) || std::isfinite(high);
+  model.restricted = model.terminal_inequality != nullptr || model.path_inequality != nullptr || model.path_equality != nullptr;
+  if (!check_bounds('u', model.u_min, model.u_max, model.m, model.bounded, error) ||
+      !check_bounds('x', model.x_min, model.x_max, model.n, model.restricted, error)) {
+    return false;
   }
   for (Index i = 0; i < model.breakpoint_count; ++i) {
     if (std::isfinite(model.breakpoints[i])) continue;

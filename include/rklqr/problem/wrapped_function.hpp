@@ -40,6 +40,8 @@ class WrappedFunction final : public DifferencedFunction<T> {
             "rklqr: the Jacobians must be a const callable (double t, const auto& x, const auto& u, auto& A, "
             "auto& B) that fills A and B");
         wrapper_.jacobians(t, x, u, by_x_, by_u_);
+      } else if constexpr (R == Role::boundary) {
+        wrapper_.jacobians(x, u, by_x_, by_u_);
       } else {
         wrapper_.jacobians(x, by_x_);
       }

@@ -1,7 +1,9 @@
 #pragma once
 
 #include <rklqr/iteration/mesh_solver.hpp>
+#include <rklqr/refinement/close_brackets.hpp>
 #include <rklqr/refinement/gain_check.hpp>
+#include <rklqr/refinement/row_scan.hpp>
 #include <rklqr/refinement/next_mesh.hpp>
 #include <rklqr/refinement/progress.hpp>
 
@@ -24,9 +26,10 @@ class Adaptive {
         monitor_(monitor),
         report_(monitor.report),
         fine_(result),
-        bootstrap_(full_order && solver.kernels.plan.stage_order < Limit::ample_order),
+        bootstrap_(full_order && !solver.model().restricted && solver.kernels.plan.stage_order < Limit::ample_order),
         order_(bootstrap_ ? solver.kernels.scheme.order : solver.kernels.plan.stage_order),
         next_mesh_(solver.model(), solver.kernels.scheme, limits, goal.tolerance, solver.mesh()),
+        brackets_(solver.activity().rows, solver.probe(), goal.tolerance),
         progress_(goal.tolerance) {}
 
   /// docs/mathematics.md has these steps.
@@ -52,8 +55,8 @@ class Adaptive {
   /// Returns whether both converged. With `reused`, the start is a solution on the finer of these very
   /// meshes.
   bool solve_pair(const Start<T>& start, bool reused) {
-    const T enough = std::min(Limit::coarse_slack * goal_.tolerance, Limit::loosest_coarse);
-    const bool scouting = !assessed_ && !reused && order_ >= Limit::scouting_order;
+    const T enough = solver_.model().restricted ? Limit::iteration_share * goal_.tolerance : std::min(Limit::coarse_slack * goal_.tolerance, Limit::loosest_coarse);
+    const bool scouting = !assessed_ && !reused && !solver_.model().restricted && order_ >= Limit::scouting_order;
     if (!solve_coarse(start, scouting ? Limit::scouting_tolerance : enough)) return false;
     if (scouting && (follow_forecast() || coarse_error_ > enough) &&
         !solve_coarse({.earlier = &coarse_}, enough))
@@ -82,9 +85,14 @@ class Adaptive {
     goal.predict = true;
     const int budget = Limit::first_iterations + Limit::more_iterations * failures_ * failures_;
     goal.max_iterations = std::min(goal_.max_iterations, report_.iterations + budget);
-    solver_.prepare();
+    brackets_.mark(solver_.mesh());
+    solver_.prepare(Steps::adaptive);
+    brackets_.reduce_touches(solver_.mesh(), solver_.path());
     has_iterate_ = solver_.iterate(start, goal, monitor_);
-    if (only_noise(report_)) report_.status = Status::converged;  // the noise becomes part of the estimate
+    // What is left becomes part of the estimate. With rows, a coarse mesh may have a flat valley that is its own.
+    const bool nearly = solver_.model().restricted && report_.status == Status::iteration_limit && monitor_.has_iterations() && subproblem_.violation() <= Limit::loosest_coarse * Limit::loosest_coarse;
+    if (nearly) report_.error = std::min(report_.error, Limit::loosest_coarse);
+    if (only_noise(report_) || nearly) report_.status = Status::converged;
     return report_.status == Status::converged;
   }
 
@@ -98,38 +106,79 @@ class Adaptive {
   }
 
   bool refine(const Mesh<T>& mesh, int parts, Message& error) {
-    return next_mesh_.next(estimate_, junctions_,
-                           {mesh, parts, order_, progress_.aim(), progress_.may_coarsen(), parts == 2},
-                           error);
+    brackets_.advance(mesh);
+    return next_mesh_.next(estimate_, junctions_, brackets_, {mesh, parts, order_, progress_.aim(), progress_.may_coarsen(), parts == 2, pollution_}, error);
+  }
+
+  void compare() {
+    const Kernels<T>& kernels = solver_.kernels;
+    const bool raised = bootstrap_ && kernels.plan.passes > 0;
+    estimate_.compare({coarse_.path, fine_.path, order_, raised ? nullptr : &solver_.end_slopes(), solver_.holds()}, subproblem_.scales, subproblem_.recovery.magnitude,
+                      {goal_.tolerance, order_ >= kernels.scheme.order ? infinity<T> : coarse_error_, report_.error});
   }
 
   /// Estimates the finer solution's error, and finds its junctions.
   Verdict assess() {
-    const Kernels<T>& kernels = solver_.kernels;
     const Scales<T>& scales = subproblem_.scales;
-    const bool raised = bootstrap_ && kernels.plan.passes > 0;
-    estimate_.compare(
-        {coarse_.path, fine_.path, order_, raised ? nullptr : &solver_.end_slopes()}, scales,
-        subproblem_.recovery.magnitude,
-        {goal_.tolerance, order_ >= kernels.scheme.order ? infinity<T> : coarse_error_, report_.error});
+    compare();
     has_gains_ = estimate_.control <= goal_.tolerance;
     if (has_gains_) {
       solver_.store_gains(fine_);
       gain_check_.add_to(estimate_, solver_.model(), subproblem_.sweep, fine_.feedback, scales,
                          goal_.tolerance);
     }
-    junctions_.find(fine_.path, scales.controls(), Limit::junction_share * goal_.tolerance);
-    fine_.bisected = true;
-    fine_.junctions.resize(junctions_.size());
-    T* time = fine_.junctions.data();
-    T error = estimate_.control;
-    for (const auto& junction : junctions_) {
-      *time++ = solver_.model().t0 + junction.offset;
-      error = std::max(error, junction.misfit);
-    }
+    const T error = solver_.model().restricted ? assess_rows() : assess_bounds();
     const Index steps = fine_.path.mesh.steps();
     if (monitor_.settings.verbose) std::printf("estimated error on %td steps: %.1e\n", steps, double(error));
-    return progress_.judge(error, estimate_.others, steps);
+    const Verdict verdict = progress_.judge(error, estimate_.others, steps);
+    return slips_ < ScanThresholds<T>::slips || breach_.excess == 0 ? verdict : Verdict::stuck;
+  }
+
+  // Each returns the control's error, with what the junctions add.
+  T assess_bounds() {
+    junctions_.find(fine_.path, subproblem_.scales.controls(), Limit::junction_share * goal_.tolerance);
+    fine_.bisected = true;
+    return std::max(estimate_.control, junctions_.report(fine_));
+  }
+
+  [[gnu::cold]] T assess_rows() {
+    const Activity<T> activity = solver_.activity();
+    const T* size = subproblem_.scales.size.data();
+    brackets_.assess({coarse_, fine_, size, progress_.haste()}, activity, std::min(std::max(estimate_.states, goal_.tolerance), BracketThresholds<T>::most_depth));
+    report_.caveat = nullptr;
+    if (brackets_.loosen_pile_ups(activity, fine_.path.mesh)) report_.caveat = "where its junctions pile up";
+    for (Index k = 0; k < fine_.path.mesh.steps(); ++k) {
+      if (fine_.path.mesh[k].bracketed || !activity.singular(k)) continue;
+      fine_.path.mesh.loosen(k);
+      report_.caveat = "on its singular arcs, or where its junctions pile up";
+    }
+    if (report_.caveat != nullptr) compare();
+    const Model<T>& model = solver_.model();
+    if (report_.caveat != nullptr || model.shapeless()) estimate_.control = std::max(estimate_.control, estimate_.states);
+    if (model.duration >= 0) estimate_.control = std::max(estimate_.control, std::abs(fine_.trajectory.state(0, model.duration) - coarse_.trajectory.state(0, model.duration)));
+    const T of_junctions = brackets_.error();
+    if (getenv("BR")) { printf("  control %.1e states %.1e others %.1e junctions %.1e:", double(estimate_.control), double(estimate_.states), double(estimate_.others), double(of_junctions)); for (Index k = 0; k < fine_.path.mesh.steps(); k += 2) printf(" %.3g(%.0e)", double(fine_.path.mesh[k].offset), double(estimate_.error_in(k))); puts(""); } // DBG
+    bool unplaced = false;
+    pollution_ = of_junctions;
+    for (const auto& junction : brackets_.junctions()) {
+      if (junction.bracket >= 0 || junction.half_width == 0) continue;
+      unplaced = true;
+      pollution_ = std::max(pollution_, std::min(estimate_.control, estimate_.error_in(fine_.path.mesh.locate(junction.offset))));
+    }
+    pollution_ *= progress_.idle() ? 0 : BracketThresholds<T>::pollution;
+    if (std::max(coarse_error_, report_.error) > goal_.tolerance) pollution_ = std::max({pollution_, coarse_error_, report_.error});
+    BracketCloser<T>(fine_, activity.rows, solver_.probe(), size).run(brackets_);
+    fine_.bisected = brackets_.intervals().size() == 0;
+    T error = worse(estimate_.control, of_junctions);
+    RowScan<T> scan(fine_, activity, solver_.probe(), size);
+    error = worse(error, scan.run(error <= goal_.tolerance ? estimate_.states : std::max(estimate_.states, error), estimate_, brackets_));
+    breach_ = scan.deepest;
+    slips_ += breach_.excess > 0 ? 1 : 0;
+    if (getenv("BR")) printf("  scan %.1e row %td at %g excess %.1e\n", double(error), breach_.row, double(breach_.time), double(breach_.excess)); // DBG
+    // A junction that has no bracket yet has no node.
+    if (unplaced && !progress_.idle()) error = std::max(error, 2 * goal_.tolerance);
+    estimate_.likely = std::max(estimate_.likely, of_junctions);
+    return error;
   }
 
   /// An error that stays in a few steps is a roughness there; one that is everywhere is noise.
@@ -175,6 +224,7 @@ class Adaptive {
   [[gnu::cold]] Start<T> halve_after_failure(const Start<T>& guess) {
     const bool resumable = report_.status == Status::iteration_limit && solver_.nearly_obeys_dynamics();
     if (resumable) solver_.store_path(false, false, report_, coarse_);
+    brackets_.clear();
     for (int i = 0; i < halvings(); ++i) next_mesh_.bisect(Mesh<T>(solver_.mesh()));
     const bool restart = failures_ == Limit::failures_before_restart;
     if (restart && !assessed_ && !guess.has_states()) return guess.with(States::cheapest);
@@ -208,6 +258,11 @@ class Adaptive {
   }
 
   void report_error() {
+    if (!progress_.met() && breach_.excess > 0 && report_.status != Status::time_limit) {
+      report_.end(Status::infeasible).fail("the constraints look infeasible: on every mesh the path slips between the stages, and ");
+      Diagnosis<T>::describe(breach_, solver_.activity().rows, "", report_.message);
+      report_.message.append(". Give a guess that goes round it, or make it thicker");
+    }
     if (progress_.met()) {
       report_.error = estimate_.likely;
       report_.status = Status::converged;
@@ -231,8 +286,12 @@ class Adaptive {
   ErrorEstimate<T> estimate_;
   GainCheck<T> gain_check_;
   Junctions<T> junctions_;
+  Brackets<T> brackets_;
   MeshProgress<T> progress_;
   bool has_iterate_ = false;
+  T pollution_ = 0;
+  int slips_ = 0;  // meshes with such a breach
+  Breach<T> breach_;  // the last that was found between the stages
   bool assessed_ = false;   // `fine_` holds a solution whose error is known
   bool has_gains_ = false;  // and its gains are complete
   T coarse_error_ = 0;      // that its iteration left

@@ -26,6 +26,8 @@ class ErrorEstimate : Measures {
     least_ratio_ = std::ldexp(T(1), -pair.order);
     const bool finite = comparison_.run(pair);
     choose_weights(fine.n, fine.m, scales, stage_magnitude, errors.tolerance);
+    // With rows, the costate is as certain as their multipliers are, and shorter steps make those less so.
+    if (pair.holds.any()) std::fill_n(&weights_[fine.n + fine.m], fine.n, T(0));
     summarize(fine, errors.coarse);
     control += errors.fine;
     // The iteration's error is relative to each control's own size, which says nothing for a zero one.
@@ -81,6 +83,7 @@ class ErrorEstimate : Measures {
   T control = 0;  // a cautious estimate, in the sense of the tolerance
   T likely = 0;   // the same, with less of a margin
   T others = 0;   // a cautious estimate for the state and costate
+  T states = 0;   // and for the state alone
 
  private:
   [[nodiscard]] Index size() const { return weights_.size(); }
@@ -113,7 +116,8 @@ class ErrorEstimate : Measures {
         defect_weights_[j] = weights_[j] = 1 / std::max(is_zero_[j - n] ? small : own, rounding);
       } else if (own > 0) {
         const T partner = largest(magnitude, j < n ? j + nz : j - nz);
-        weights_[j] = largest(difference, j) >= Limit::mostly_error * own ? 0 : 1 / own;
+        const bool noise = partner > 0 && own * partner < Limit::noise_product * energy;
+        weights_[j] = noise || largest(difference, j) >= Limit::mostly_error * own ? 0 : 1 / own;
         defect_weights_[j] = energy > 0 ? weight_of(own, partner, energy) : 0;
       }
     }
@@ -147,7 +151,7 @@ class ErrorEstimate : Measures {
     const T node_share = kept<T>(summarize_steps(fine.mesh.batches()));
     const T margin = node_share > Limit::rough_ratio ? Limit::rough_margin : Limit::smooth_margin;
     control = likely = Limit::rounding;
-    others = 0;
+    others = states = 0;
     for (Index j = 0; j < size(); ++j) {
       const T inherited = weights_[j] * largest(at_nodes, j);
       const T error =
@@ -158,6 +162,7 @@ class ErrorEstimate : Measures {
             std::max(likely, Limit::likely_margin * error * (is_zero_[j - fine.n] ? Limit::negligible : 1));
       } else {
         others = std::max(others, error);
+        if (j < fine.n) states = std::max(states, error);
         control = std::max(control, defect_weights_[j] * largest(defect, j));
         likely = std::max(likely, Limit::likely_defect_share * defect_weights_[j] * largest(defect, j));
       }

@@ -25,7 +25,7 @@ class GainCheck {
   /// pays.
   [[gnu::noinline]] void add_to(ErrorEstimate<T>& estimate, const Model<T>& model, const Sweep<T>& sweep,
                                 const Feedback<T>& feedback, const Scales<T>& scales, T tolerance) {
-    if (model.bounded) return;
+    if (model.bounded || model.restricted) return;
     const auto note = [&](Index k, T error, T allowed) {
       if (!(error > allowed)) return;
       estimate.others = std::max(estimate.others, error / allowed * tolerance);

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <rklqr/costate/interpolant.hpp>
+#include <rklqr/solution/result.hpp>
 
 namespace rklqr::detail {
 
@@ -12,11 +12,13 @@ class Junctions {
     T offset;
     Index step;
     T misfit;  // how far the control is from the bound, relative to its size, at the nearest even node
+    Index control;
+    bool upper, rises;  // which bound it is, and which way the control passes it
   };
 
   /// An arc counts only if it reaches `depth` times the control's size from the bound.
   [[gnu::noinline]] void find(const Interpolant<T>& path, const T* size, T depth) {
-    count_ = 0;
+    clear();
     for (Index v = 0; v < path.m; ++v) {
       for (const T bound : {path.low(v), path.high(v)}) {
         if (std::isfinite(bound) && path.low(v) < path.high(v)) follow(path, v, bound, size[v], depth);
@@ -24,10 +26,23 @@ class Junctions {
     }
   }
 
-  void clear() { count_ = 0; }
+  /// Returns the largest misfit.
+  T report(Result<T>& result) const {
+    T misfit = 0;
+    for (const Junction& junction : found_) {
+      const T t = result.path.mesh[0].time + junction.offset;
+      result.junctions.append(t);
+      result.events.append({t, junction.upper ? ConstraintKind::u_max : ConstraintKind::u_min, int(junction.control),
+                            junction.upper == junction.rises ? Contact::entry : Contact::exit, 0});
+      misfit = std::max(misfit, junction.misfit);
+    }
+    return misfit;
+  }
+
+  void clear() { found_.resize(0); }
   [[nodiscard]] const Junction* begin() const { return found_.data(); }
-  [[nodiscard]] const Junction* end() const { return found_.data() + count_; }
-  [[nodiscard]] Index size() const { return count_; }
+  [[nodiscard]] const Junction* end() const { return found_.end(); }
+  [[nodiscard]] Index size() const { return found_.size(); }
 
  private:
   static constexpr Index looks = 8;  // in each step
@@ -85,32 +100,17 @@ class Junctions {
 
   void locate(const Interpolant<T>& path, Index v, T bound, T size, const Crossing& crossing) {
     auto [k, before, after] = crossing;
-    if (after == 0) return add({path.mesh[k].offset, k, 0});  // the control jumps at a node
     const bool rises = gap(path, v, bound, k, after) > 0;
+    const auto add = [&, step = k](T offset, T misfit) { found_.insert({offset, step, misfit, v, bound == path.high(v), rises}, &Junction::offset); };
+    if (after == 0) return add(path.mesh[k].offset, 0);  // the control jumps at a node
     while (after - before > epsilon<T>) {
       const T middle = (before + after) / 2;
       ((gap(path, v, bound, k, middle) > 0) == rises ? after : before) = middle;
     }
-    add({path.mesh[k].offset + after * path.mesh.length(k), k,
-         std::abs(gap(path, v, bound, k, T(k % 2))) / size});
-  }
-
-  /// Keeps the list in order.
-  void add(const Junction& junction) {
-    if (count_ == found_.size()) {
-      Buffer<Junction> larger;
-      larger.resize(2 * count_ + 8);
-      std::copy_n(found_.data(), count_, larger.data());
-      found_ = std::move(larger);
-    }
-    Index place = count_++;
-    for (; place > 0 && found_[place - 1].offset > junction.offset; --place)
-      found_[place] = found_[place - 1];
-    found_[place] = junction;
+    add(path.mesh[k].offset + after * path.mesh.length(k), std::abs(gap(path, v, bound, k, T(k % 2))) / size);
   }
 
   Buffer<Junction> found_;
-  Index count_ = 0;
 };
 
 }  // namespace rklqr::detail

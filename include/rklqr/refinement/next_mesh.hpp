@@ -2,6 +2,7 @@
 
 #include <rklqr/discretize/mesh_builder.hpp>
 #include <rklqr/problem/time_scan.hpp>
+#include <rklqr/refinement/brackets.hpp>
 #include <rklqr/refinement/error_estimate.hpp>
 #include <rklqr/refinement/junctions.hpp>
 #include <rklqr/refinement/mesh_limits.hpp>
@@ -69,14 +70,16 @@ class NextMesh {
     T aim;                // for the error
     bool may_coarsen;
     bool repeated;  // an earlier mesh has been refined already
+    T pollution;  // the error that junctions cause in other steps, until the next brackets remove it
   };
 
   /// Spreads the error evenly over the steps, and puts nodes on the junctions.
-  [[gnu::noinline]] bool next(const ErrorEstimate<T>& estimate, const Junctions<T>& junctions,
+  [[gnu::noinline]] bool next(const ErrorEstimate<T>& estimate, const Junctions<T>& junctions, const Brackets<T>& brackets,
                               const Request& request, Message& error) {
     const Mesh<T>& mesh = request.mesh;
     const Index steps = mesh.steps();
-    const T target = step_target(estimate, request);
+    const T unpolluted = step_target(estimate, request);
+    const T target = std::max(unpolluted, request.pollution);
     const auto rough = [&](Index k) {
       return estimate.ratio_in(k) > EstimateThresholds<T>::rough_ratio && estimate.error_in(k) > target;
     };
@@ -92,17 +95,12 @@ class NextMesh {
       const T seen = std::clamp<T>(Limit::order_gain - std::log2(estimate.ratio_in(k)), 1, T(request.order));
       const T factor = std::pow(excess, 1 / (excess < 1 ? T(request.order) : seen));
       lengths_[k] = T(request.parts) * mesh.length(k) /
-                    std::clamp<T>(factor, request.may_coarsen ? 1 / Limit::most_growth : 1,
+                    std::clamp<T>(factor, request.may_coarsen && target == unpolluted ? 1 / Limit::most_growth : 1,
                                   layered ? Limit::layered_division : Limit::most_division);
     }
-    builder_.begin(model_, steps + 1, junctions.size());
-    for (const auto& junction : junctions) {
-      builder_.fix(junction.offset);
-      if (junction.misfit <= tolerance_) continue;
-      // The node will remove most of the error of the step that held the junction.
-      for (const Index k : {junction.step, junction.step ^ 1})
-        lengths_[k] = std::max(lengths_[k], mesh.length(k));
-    }
+    builder_.begin(model_, steps + 1, junctions.size() + 3 * brackets.intervals().size());
+    fix_junctions(junctions, mesh);
+    fix_brackets(brackets, request);
     for (Index k = 0; k <= steps; ++k) {
       const T before = lengths_[std::max<Index>(k - 1, 0)];
       const T after = lengths_[std::min(k, steps - 1)];
@@ -117,6 +115,30 @@ class NextMesh {
   }
 
  private:
+  void fix_junctions(const Junctions<T>& junctions, const Mesh<T>& mesh) {
+    for (const auto& junction : junctions) {
+      builder_.fix(junction.offset);
+      if (junction.misfit <= tolerance_) continue;
+      // The node will remove most of the error of the step that held the junction.
+      for (const Index k : {junction.step, junction.step ^ 1}) lengths_[k] = std::max(lengths_[k], mesh.length(k));
+    }
+  }
+
+  /// The old brackets' lengths say nothing about those of the steps beside them.
+  [[gnu::cold]] void fix_brackets(const Brackets<T>& brackets, const Request& request) {
+    const Mesh<T>& mesh = request.mesh;
+    for (const auto& [from, middle, to] : brackets.intervals()) {
+      builder_.fix_step(from, middle);
+      builder_.fix_step(middle, to);
+    }
+    for (const auto& junction : brackets.junctions()) {
+      const Index step = mesh.locate(junction.offset);
+      if (junction.bracket >= 0 || junction.half_width == 0) continue;
+      for (const Index k : {step, step ^ 1}) lengths_[k] = std::max(lengths_[k], mesh.length(k));
+    }
+    for (Index k = 0; k < mesh.steps(); ++k) lengths_[k] = lengths_[mesh.beside_bracket(k)];
+  }
+
   /// The worst step's error must fall by as much as the whole. Where the nodes are no more accurate than the
   /// rest, the whole has gathered from all steps, so a more typical step's must.
   [[nodiscard]] T step_target(const ErrorEstimate<T>& estimate, const Request& request) const {

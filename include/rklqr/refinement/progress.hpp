@@ -35,8 +35,10 @@ class MeshProgress {
   [[nodiscard]] bool met() const { return error <= tolerance_; }
   [[nodiscard]] T aim() const {
     return Limit::aim * tolerance_ /
-           (error < Limit::near_miss * tolerance_ ? 1 + Limit::aim_per_idle * T(idle_) : 1);
+           (error < Limit::near_miss * tolerance_ ? haste() : 1);
   }
+  [[nodiscard]] T haste() const { return 1 + Limit::aim_per_idle * T(idle_); }
+  [[nodiscard]] bool idle() const { return idle_ >= Limit::idle_before_freezing; }
   [[nodiscard]] bool may_coarsen() const { return idle_ < Limit::idle_before_freezing && !met(); }
 
   T error = infinity<T>;  // of the control on the mesh last judged

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <rklqr/costate/holds.hpp>
 #include <rklqr/costate/interpolant.hpp>
 #include <rklqr/linalg/maxima.hpp>
 #include <rklqr/linalg/view.hpp>
@@ -45,6 +46,7 @@ struct MeshPair {
   const Interpolant<T>& fine;
   int order;                   // of their values between nodes
   const Field<T>* end_slopes;  // f, then H_x, at both ends of the finer's steps; null if they were integrated
+  const Holds<T>& holds;  // of the finer
 };
 
 /// A solution against the one on the mesh with twice its step length, for each step and each entry of x, u
@@ -58,7 +60,7 @@ class StepComparison : Measures {
  public:
   /// Returns whether all is finite.
   [[gnu::noinline]] bool run(const MeshPair<T>& pair) {
-    const auto& [coarse, fine, order, end_slopes] = pair;
+    const auto& [coarse, fine, order, end_slopes, holds] = pair;
     size_ = fine.size();
     order_ = order;
     least_ratio_ = std::ldexp(T(1), -order);
@@ -67,7 +69,7 @@ class StepComparison : Measures {
     largest_.reset(parts * fine.size());
     for (Index batch = 0; batch < fine.mesh.batches(); ++batch) {
       compare_batch(coarse, fine, batch);
-      if (end_slopes != nullptr) add_end_defects(fine, {(*end_slopes)[batch], 2 * fine.n, 2}, batch);
+      if (end_slopes != nullptr) add_end_defects(fine, {(*end_slopes)[batch], 2 * fine.n, 2}, holds.held(batch), batch);
       largest_.add(entries_[batch], 0, parts * fine.size(), 1);
     }
     return largest_.reduce();
@@ -85,7 +87,8 @@ class StepComparison : Measures {
     const Index size = fine.size();
     const T* parents[lanes<T>];
     V half{};  // where each step begins in its parent
-    const V live = first_lanes<T>(fine.mesh.live(batch));
+    const V live = fine.mesh.outside_brackets(batch);
+    const V firm = live * (1 - fine.mesh.loose(batch));
     for (Index lane = 0; lane < lanes<T>; ++lane) {
       const Index k = std::min(batch * lanes<T> + lane, fine.mesh.steps() - 1);
       parents[lane] = coarse.samples(k / 2, 0);
@@ -120,7 +123,7 @@ class StepComparison : Measures {
       const V margin = part[difference] + Limit::overshoot * (most - least);
       const V clearance = lane_max(low - (most + margin), (least - margin) - high);
       const bool fixed = is_control && fine.low(j - fine.n) == fine.high(j - fine.n);
-      const V shown = (clearance > 0 ? V{} : live) * T(fixed ? 0 : 1);
+      const V shown = (clearance > 0 ? V{} : j < fine.n ? live : firm) * T(fixed ? 0 : 1);
       // What is already there at the parent's node has come from other steps.
       const V inherited = half == 0 ? gap[0] : gap[count - 1];
       for (Index i = 0; i < count; ++i) part[local] = lane_max(part[local], lane_abs(gap[i] - inherited));
@@ -144,9 +147,10 @@ class StepComparison : Measures {
   }
 
   /// A jump of f or L between a node and the nearest stage looks the same to both meshes. It shows where the
-  /// polynomials' slopes at the node miss xdot = f and pdot = -H_x.
-  void add_end_defects(const Interpolant<T>& fine, View<const V> slopes, Index batch) {
+  /// polynomials' slopes at the node miss xdot = f and pdot = -H_x, which lacks the rows' terms.
+  void add_end_defects(const Interpolant<T>& fine, View<const V> slopes, V held, Index batch) {
     const Lagrange<T>& basis = *fine.basis;
+    const V shown = fine.mesh.outside_brackets(batch);
     V h{};
     for (Index lane = 0; lane < fine.mesh.live(batch); ++lane)
       scalars<T>(&h)[lane] = fine.mesh.length(batch * lanes<T> + lane);
@@ -161,7 +165,7 @@ class StepComparison : Measures {
       }
       const V worst = lane_max(basis.points[1] * lane_abs(at_start),
                                (1 - basis.points[basis.count - 2]) * lane_abs(at_end));
-      entries(batch)(defect, j) = h > 0 ? worst : V{};
+      entries(batch)(defect, j) = (e < fine.n ? shown : shown * (1 - held) * (1 - fine.mesh.loose(batch))) > 0 ? worst : V{};
     }
   }
 

@@ -40,6 +40,8 @@ struct EstimateThresholds {
   static constexpr T all_error = 4;
   /// The same for a state or costate, which then has no relative error.
   static constexpr T mostly_error = T(0.5);
+  /// So are a state and its costate whose product is below this share of the largest.
+  static constexpr T noise_product = epsilon_power<T, 4, 3>;
   /// The least error that is ever claimed: the rounding of an interpolated value.
   static constexpr T rounding = 8 * epsilon<T>;
   /// From one mesh alone: the error over the next Chebyshev term, and the ratio over the last; calibrated.
@@ -61,6 +63,59 @@ struct GainThresholds {
   static constexpr T layer = 4;
   /// The share of the root of the tolerance that the gain's estimated error may take there.
   static constexpr T gain_share = T(1) / 4;
+};
+
+template <std::floating_point T>
+struct BracketThresholds {
+  /// A step's polynomial is trusted this share of its length beyond it.
+  static constexpr T reach = T(0.5);
+  /// The secant method and its like reach rounding in this many, from so near.
+  static constexpr int iterations = 6;
+  /// Of a step: second differences over this keep half of the digits.
+  static constexpr T difference = epsilon_power<T, 1, 4> * 8;
+  /// A bracket of width w acts like a junction misplaced by this times w^2 / L, where L is the step beside it or
+  /// that share of the horizon; calibrated. The meshes' comparison shows the rest where the dynamics are faster.
+  static constexpr T misplacement = T(0.1), time_scale = T(1) / 8;
+  /// The next half-width is this many times the junction's uncertainty, but at least this share of the step
+  /// beside it: the rows of a shorter one are too alike for the sweep to tell apart.
+  static constexpr T margin = 4, least_share = T(1) / 16;
+  /// That of a jump is at least this share of the last width.
+  static constexpr T least_shrinkage = T(1) / 200;
+  /// A jump within this share of the first stage's cell is on the node.
+  static constexpr T on_node = T(0.01);
+  /// A control that changes by less than this share of the tolerance does not show where a junction is.
+  static constexpr T aim = T(0.05);
+  /// A step's error below this share of a junction's may be only that junction's doing.
+  static constexpr T pollution = T(0.1);
+  /// A junction within this share of the width from an edge may only be pressed against it from outside.
+  static constexpr T edge = T(1) / 32;
+  /// A bracket that has lost its junction grows by this.
+  static constexpr T growth = 8;
+  /// A first half-width, in gaps between the stages where the junction was seen.
+  static constexpr T first_width = T(1.5);
+  /// A bracket takes at most this share of the way to the next junction, breakpoint or end.
+  static constexpr T room = T(1) / 4;
+  /// At a touch the control's two sides differ by less than this share of what they do at the bracket's edges.
+  static constexpr T continuity = T(0.5);
+  /// The least order of a row whose boundary arcs cannot be joined smoothly.
+  static constexpr Index piling_order = 3;
+  /// A run goes on through points this many times the state's error from the boundary, up to that error.
+  static constexpr T depth = 2, most_depth = T(1e-4);
+};
+
+template <std::floating_point T>
+struct ScanThresholds {
+  /// The rows are sampled this often over the horizon, and at least this often in each step.
+  static constexpr T samples = 2048;
+  static constexpr Index samples_in_step = 16;
+  /// The golden sections of a peak, which find a wall of a ten-thousandth of the samples' spacing.
+  static constexpr int sections = 20;
+  /// An excess of this share of the terms at its own time is a path through an obstacle, and no mere error.
+  static constexpr T deep = T(0.01);
+  /// One that still slips through on this many meshes is taken to have no way round.
+  static constexpr int slips = 5;
+  /// A relative excess below this is rounding.
+  static constexpr T rounding = epsilon_power<T, 3, 4>;
 };
 
 template <std::floating_point T>

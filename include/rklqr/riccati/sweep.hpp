@@ -44,6 +44,34 @@ struct Sweep {
   Buffer<T> work;
 };
 
+/// Minimises the first node's cost-to-go over the free starts. Returns false if it is not strictly convex there.
+template <std::floating_point T>
+[[gnu::cold]] bool choose_start(const Condensed<T>& lq, Sweep<T>& sweep) {
+  const Index count = lq.start_curvature.size();
+  const View<const T> P{sweep.value.data(), lq.n, lq.n + 1, lq.state_width};  // with the gradient as a last column
+  const View<T> system{sweep.work.data(), count, count + 1};
+  system.fill(0);
+  for (Index e = 0; e < lq.n; ++e) {
+    const Index j = lq.start_unknown[e];
+    if (j < 0) continue;
+    system(j, count) -= P(e, lq.n) + dot(P.row(e), lq.x0.data(), lq.n);
+    for (Index g = 0; g < lq.n; ++g) {
+      if (lq.start_unknown[g] >= 0) system(j, lq.start_unknown[g]) += P(e, g);
+    }
+  }
+  for (Index j = 0; j < count; ++j) system(j, j) += lq.start_curvature[j];
+  for (Index j = 0; j < count; ++j) {
+    if (!(system(j, j) > 0)) return false;
+    eliminate(system, j);
+  }
+  for (Index j = count - 1; j >= 0; --j) {
+    for (Index g = j + 1; g < count; ++g) system(j, count) -= system(j, g) * system(g, count);
+    system(j, count) /= system(j, j);
+  }
+  for (Index e = 0; e < lq.n; ++e) sweep.path[e] += lq.start_unknown[e] >= 0 ? system(lq.start_unknown[e], count) : 0;
+  return true;
+}
+
 /// The Riccati recursion. Each step forms Q = W + D'PD and eliminates the controls from its last row
 /// upwards, a panel of rows at a time; what remains of Q is the next P. Small sizes are fixed at compile
 /// time.
@@ -61,6 +89,7 @@ class Riccati {
       if (!sweep.backward(k)) return false;
     }
     std::copy_n(lq.x0.data(), lq.n, out.path.data());
+    if (lq.start_curvature.size() > 0 && !choose_start(lq, out)) return false;
     for (Index k = 0; k <= lq.steps; ++k) sweep.forward(k);
     return true;
   }

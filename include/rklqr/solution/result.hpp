@@ -2,6 +2,7 @@
 
 #include <rklqr/costate/feedback.hpp>
 #include <rklqr/problem/message.hpp>
+#include <rklqr/solution/multipliers.hpp>
 #include <rklqr/solution/status.hpp>
 
 namespace rklqr::detail {
@@ -17,6 +18,7 @@ struct Report {
   void reset() {
     status = Status::unsolved;
     message.clear();
+    caveat = nullptr;
     iterations = 0;
     error = infinity<T>;
     history.resize(0);
@@ -24,6 +26,7 @@ struct Report {
 
   Status status = Status::unsolved;
   Message message;
+  const char* caveat = nullptr;  // where the tolerance holds only for the state and the cost
   int iterations = 0;
   T error = infinity<T>;
   Buffer<Iteration> history;
@@ -38,6 +41,8 @@ struct Result {
     cost = not_a_number<T>;
     trajectory.multipliers.resize(0);
     junctions.resize(0);
+    events.resize(0);
+    multipliers.rows.resize(0);
     bisected = false;
   }
 
@@ -46,7 +51,9 @@ struct Result {
   Trajectory<T> trajectory;  // with its stage controls unclamped
   Interpolant<T> path;
   Feedback<T> feedback;
+  RowMultipliers<T> multipliers;
   Buffer<T> junctions;
+  Buffer<Event<T>> events;
   bool bisected = false;  // the mesh is a coarser one with each step halved
 };
 

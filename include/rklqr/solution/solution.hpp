@@ -22,6 +22,7 @@ template <class T>
     text.fail("converged in %d iteration%s on %td step%s, with an estimated relative error of %.1e",
               report.iterations, report.iterations == 1 ? "" : "s", steps, steps == 1 ? "" : "s",
               double(report.error));
+    if (report.caveat != nullptr) text.append("; %s, that holds for the state and the cost but not the control", report.caveat);
   }
   return text.text();
 }
@@ -54,6 +55,8 @@ class [[nodiscard]] Solution {
   [[nodiscard]] std::string message() const { return detail::describe(report_, steps()); }
 
   [[nodiscard]] T cost() const { return result_.cost; }
+  /// The final time.
+  [[nodiscard]] T tf() const { return result_.empty() ? detail::not_a_number<T> : result_.path.mesh[steps()].time; }
   [[nodiscard]] int iterations() const { return report_.iterations; }
   [[nodiscard]] int steps() const { return result_.empty() ? 0 : int(result_.path.mesh.steps()); }
   [[nodiscard]] int stages() const { return result_.empty() ? 0 : int(result_.trajectory.s); }
@@ -65,8 +68,16 @@ class [[nodiscard]] Solution {
     return Eigen::Map<const Eigen::Matrix<T, Eigen::Dynamic, 1>>(result_.trajectory.multipliers.data(),
                                                                  result_.trajectory.multipliers.size());
   }
-  /// The times, in order, where `solve` found a control to meet or leave a bound.
+  /// Of each component of a kind of constraint: the density at time t, or with no time the multiplier at tf.
+  [[nodiscard]] Eigen::Matrix<T, Eigen::Dynamic, 1> multipliers(ConstraintKind kind, T t) const {
+    return multipliers_of(kind, [&](Index c) { return std::isnan(t) ? t : result_.multipliers.read(c, result_.path.place_of_time(t)); });
+  }
+  [[nodiscard]] Eigen::Matrix<T, Eigen::Dynamic, 1> multipliers(ConstraintKind kind) const {
+    return multipliers_of(kind, [&](Index c) { return result_.multipliers.at_end[c]; });
+  }
+  /// The times, in order, where `solve` found a constraint to be met, left or touched; and which it is.
   [[nodiscard]] std::span<const T> junctions() const { return view(result_.junctions); }
+  [[nodiscard]] std::span<const Event<T>> events() const { return view(result_.events); }
 
   /// Outside [t0, tf], the nearer end. Where the control jumps, its value after the jump.
   [[nodiscard]] Point<T, Nx, Nu> at(T t) const {
@@ -127,6 +138,19 @@ class [[nodiscard]] Solution {
   template <class E>
   static std::span<const E> view(const detail::Buffer<E>& buffer) {
     return {buffer.data(), static_cast<std::size_t>(buffer.size())};
+  }
+
+  [[nodiscard]] Eigen::Matrix<T, Eigen::Dynamic, 1> multipliers_of(ConstraintKind kind, const auto& of_row) const {
+    const auto rows = view(result_.multipliers.rows);
+    const bool on_controls = kind == ConstraintKind::u_min || kind == ConstraintKind::u_max;
+    const bool on_states = kind == ConstraintKind::x_min || kind == ConstraintKind::x_max;
+    const Index size = on_controls ? m() : on_states ? n() : std::count_if(rows.begin(), rows.end(), [kind](const auto& row) { return row.kind == kind; });
+    Eigen::Matrix<T, Eigen::Dynamic, 1> values(size);
+    values.setConstant(result_.empty() || on_controls ? detail::not_a_number<T> : 0);
+    for (Index c = 0; c < std::ssize(rows) && !on_controls; ++c) {
+      if (result_.multipliers.rows[c].kind == kind && result_.multipliers.rows[c].component < size) values[result_.multipliers.rows[c].component] = of_row(c);
+    }
+    return values;
   }
 
   [[nodiscard]] Point<T, Nx, Nu> unfilled_point(T t) const {

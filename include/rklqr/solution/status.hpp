@@ -12,7 +12,7 @@ enum class Status {
   not_finite,        ///< A function or derivative gave NaN or infinity, or left an output unset.
   not_convex,        ///< The cost is unbounded below, or the point found is no minimum.
   singular_control,  ///< The Hamiltonian does not determine the control.
-  infeasible,        ///< The terminal constraint is out of reach.
+  infeasible,        ///< The constraints cannot all be met.
   stalled,           ///< No step makes progress.
   precision_limit,   ///< Rounding, or a roughness in the model, is larger than the tolerance.
   iteration_limit,   ///< Options::max_iterations was reached.

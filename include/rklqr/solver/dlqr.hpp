@@ -11,13 +11,13 @@ template <std::floating_point T>
                                 Monitor<T>& monitor, Result<T>& result) {
   const Model<T>& model = solver.model();
   Message& error = monitor.report.message;
-  if (model.bounded || model.constraints > 0) {
+  if (model.bounded || model.restricted || model.constraints > 0) {
     error.fail("the problem has %s, but dlqr takes no constraints: use solve or ilqr",
-               model.bounded ? "bounds u_min or u_max" : "a terminal constraint");
+               model.bounded ? "bounds u_min or u_max" : model.free_starts > 0 ? "x0_free or a free final time" : model.restricted ? "bounds x_min or x_max, a path constraint or a terminal inequality" : "a terminal constraint");
     return;
   }
   if (!mesh.apply(model, limits_for(options, solver), solver.mesh(), error)) return;
-  solver.prepare(solver.mesh().even());  // every step of an even mesh has the same matrices
+  solver.prepare(solver.mesh().even() ? Steps::alike : Steps::given);
   if (solver.sweep_once(T(options.tolerance), monitor))
     solver.finish(options.full_order_between_nodes, monitor.report, result);
 }
@@ -32,7 +32,7 @@ SolutionOf<P> dlqr(const P& problem, const detail::MeshChoice<typename P::Scalar
                                                                                                   : 1e-6}) {
   static_assert(detail::is_linear<decltype(P::dynamics)> && detail::is_quadratic<decltype(P::cost)>,
                 "rklqr: dlqr needs LinearDynamics and a QuadraticCost: use solve or ilqr for other problems");
-  return detail::run_solver<Method>(problem, options, [&](auto& solver, auto& monitor, auto& result) {
+  return detail::run_solver<Method>(problem, options, {}, [&](auto& solver, const auto& /*goal*/, const auto& /*start*/, auto& monitor, auto& result) {
     detail::run_dlqr(solver, mesh, options, monitor, result);
   });
 }

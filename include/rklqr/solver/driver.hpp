@@ -1,9 +1,10 @@
 #pragma once
 
 #include <rklqr/iteration/starts.hpp>
-#include <rklqr/problem/problem_model.hpp>
+#include <rklqr/problem/solver_model.hpp>
 #include <rklqr/refinement/mesh_limits.hpp>
 #include <rklqr/solution/solution.hpp>
+#include <rklqr/solver/final_time.hpp>
 #include <rklqr/solver/options.hpp>
 
 // What all solvers share: from the user's problem and options to what the layers below read.
@@ -14,6 +15,9 @@ template <detail::AnyProblem P>
 using SolutionOf = Solution<typename P::Scalar, P::nx, P::nu>;
 
 namespace detail {
+
+/// Enough to say between which breakpoints a free final time lies.
+inline constexpr float rough_tolerance = 1e-2F;
 
 template <std::floating_point T>
 Monitor<T> monitor_for(const Options& options, Report<T>& report) {
@@ -39,19 +43,31 @@ void begin_result(const Model<T>& model, Result<T>& result) {
   result.path.m = model.m;
 }
 
-/// Validates what every solver is given, and hands it to `driver(mesh_solver, monitor, result)`.
+/// Validates what every solver is given, and hands it to `driver(mesh_solver, goal, start, monitor, result)`.
 template <class Method, AnyProblem P, class Driver>
-SolutionOf<P> run_solver(const P& problem, const Options& options, Driver driver) {
+SolutionOf<P> run_solver(const P& problem, const Options& options, const Start<typename P::Scalar>& start, Driver driver) {
   using T = typename P::Scalar;
   SolutionOf<P> solution;
+  Result<T>& result = Access::result(solution);
   Monitor<T> monitor = monitor_for(options, Access::report(solution));
-  ProblemModel<P> model(problem);
-  begin_result<T>(model, Access::result(solution));
+  SolverModel<P> model(problem);
+  begin_result<T>(model, result);
   Message& error = monitor.report.end(Status::invalid_input);
-  if (check(options, error) && model.refresh(error)) {
-    MeshSolver<T> solver(model, kernels_for<Method, T, P::nx, P::nu>());
-    driver(solver, monitor, Access::result(solution));
+  if (!check(options, error) || !model.refresh(error)) return solution;
+  const auto pass = [&](const Start<T>& from, bool rough) {
+    MeshSolver<T> solver(model, kernels_for<Method, T, SolverModel<P>::nx, P::nu>());
+    Goal<T> goal = goal_for<T>(options);
+    if (rough) goal.tolerance = std::max<T>(goal.tolerance, rough_tolerance);
+    driver(solver, goal, from, monitor, result);
+  };
+  if constexpr (SolverModel<P>::augmented) {
+    if (problem.detail_final_time.free) {
+      FinalTimeSearch<T>(model, model.own, model.augmentation, problem.detail_final_time).run(start, pass, monitor, result);
+      return solution;
+    }
   }
+  pass(start, false);
+  if constexpr (SolverModel<P>::augmented) TrueResult<T>(model, result).restate();
   return solution;
 }
 

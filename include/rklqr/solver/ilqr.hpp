@@ -9,10 +9,10 @@ namespace detail {
 
 template <std::floating_point T>
 [[gnu::noinline]] void run_ilqr(MeshSolver<T>& solver, const MeshChoice<T>& mesh, const Options& options,
-                                const Start<T>& start, Monitor<T>& monitor, Result<T>& result) {
+                                const Goal<T>& goal, const Start<T>& start, Monitor<T>& monitor, Result<T>& result) {
   if (!mesh.apply(solver.model(), limits_for(options, solver), solver.mesh(), monitor.report.message)) return;
   solver.prepare();
-  if (iterate_from_best_start(solver, start, goal_for<T>(options), monitor, result))
+  if (iterate_from_best_start(solver, start, goal, monitor, result))
     solver.finish(options.full_order_between_nodes, monitor.report, result);
 }
 
@@ -24,8 +24,8 @@ template <class Method = void, detail::AnyProblem P, class G = detail::Start<typ
 SolutionOf<P> ilqr(const P& problem, const detail::MeshChoice<typename P::Scalar>& mesh,
                    const Options& options = {}, const G& guess = {}) {
   const auto start = detail::start_of<typename P::Scalar>(guess);
-  return detail::run_solver<Method>(problem, options, [&](auto& solver, auto& monitor, auto& result) {
-    detail::run_ilqr(solver, mesh, options, start, monitor, result);
+  return detail::run_solver<Method>(problem, options, start, [&](auto& solver, const auto& goal, const auto& from, auto& monitor, auto& result) {
+    detail::run_ilqr(solver, mesh, options, goal, from, monitor, result);
   });
 }
 

@@ -24,6 +24,7 @@ template <std::floating_point T>
   const bool fit_to_start_from = sound();
   if (has_iterate && report.status != Status::singular_control)
     solver.finish(options.full_order_between_nodes, report, result);
+  if (report.status == Status::converged) solver.check_start(monitor);
   warm = fit_to_start_from;
 }
 
@@ -49,7 +50,7 @@ class Mpc {
     State& s = *state_;
     detail::Monitor<T> monitor = detail::monitor_for(s.options, detail::Access::report(s.solution));
     detail::Message& error = monitor.report.end(Status::invalid_input);
-    if (!check(s.options, error) || !s.model.refresh(error) || !s.lay_mesh(error) ||
+    if (!check(s.options, error) || !s.refresh(error) || !s.lay_mesh(error) ||
         !detail::check_size("x", x.size(), s.model.n, "states", error)) {
       return s.solution;
     }
@@ -77,8 +78,16 @@ class Mpc {
       detail::begin_result<T>(model, detail::Access::result(solution));
       // Reserves what a first update that fails or stops early would leave for a later one.
       detail::Message ignored;
-      if (model.refresh(ignored) && lay_mesh(ignored))
+      if (refresh(ignored) && lay_mesh(ignored))
         solver.reserve(options.full_order_between_nodes, detail::Access::result(solution));
+    }
+
+    bool refresh(detail::Message& error) {
+      if constexpr (detail::SolverModel<P>::augmented) {
+        return error.fail("the problem has %s, which a receding horizon cannot have: use solve or ilqr, from the last solution", problem.detail_final_time.free ? "a free final time" : "a boundary constraint");
+      } else {
+        return model.refresh(error) && (model.free_starts == 0 || error.fail("the problem has x0_free, but a controller starts from the measured state: use solve or ilqr"));
+      }
     }
 
     /// Lays the mesh anew only if the problem's horizon has changed.
@@ -113,7 +122,7 @@ class Mpc {
     P problem;
     Options options;
     detail::MeshChoice<T> mesh;
-    detail::ProblemModel<P> model;
+    detail::SolverModel<P> model;
     detail::MeshSolver<T> solver;
     std::pair<T, T> laid_span{};  // the t0 and tf that the mesh was laid for
     SolutionOf<P> solution;

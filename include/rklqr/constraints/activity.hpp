@@ -1,0 +1,122 @@
+#pragma once
+
+#include <rklqr/constraints/constraints.hpp>
+#include <rklqr/solution/result.hpp>
+
+namespace rklqr::detail {
+
+/// Which rows are active in the last model's solution, and what that means for the result.
+template <std::floating_point T>
+class Activity {
+  using V = Pack<T>;
+
+ public:
+  Activity(const Constraints<T>& constraints, const Discretization<T>& d) : rows(constraints.path.rows), scales(constraints.scales), path_(constraints.path), barrier_(constraints.barrier), d_(d) {}
+
+  // Of row c at point i of step k.
+  [[nodiscard]] bool required(Index k, Index c, Index i) const { return lane_of<T>(path_.weights(k / lanes<T>, c)[i], k) > 0; }
+  [[nodiscard]] T slack(Index k, Index c, Index i) const { return -lane_of<T>(barrier_.residuals(k / lanes<T>)(c, i), k) / scales.terms(c); }
+  [[nodiscard]] bool active(Index k, Index c, Index i) const {
+    const T density = lane_of<T>(barrier_.densities(k / lanes<T>)(c, i), k) / scales.density(c);
+    return required(k, c, i) && (rows[c].equality || density > std::max(dominance * slack(k, c, i), least_density));
+  }
+  /// Whether it is active at a stage of step k, or on its boundary at them all with no multiplier.
+  [[nodiscard]] bool active_in(Index k, Index c) const {
+    bool on_boundary = true;
+    for (Index i = 0; i < d_.s; ++i) {
+      if (active(k, c, i)) return true;
+      on_boundary = on_boundary && required(k, c, i) && slack(k, c, i) < root_epsilon<T>;
+    }
+    return on_boundary;
+  }
+
+  /// Whether fewer rows are active at most stages of step k than it takes to determine its affine controls.
+  [[gnu::cold]] [[nodiscard]] bool singular(Index k) const {
+    const Model<T>& model = *d_.linear.model;
+    if (model.affine == nullptr) return false;
+    const Index needed = std::count(model.affine, model.affine + model.m, true);
+    Index stages = 0;
+    for (Index i = 0; i < d_.s; ++i) {
+      Index count = 0;
+      for (Index c = 0; c < rows.size(); ++c) {
+        const auto slopes = path_.slopes(c);
+        const bool curved = !rows[c].is_bound() && path_.bends_controls;
+        const bool helps = !rows[c].mixed || std::any_of(slopes.begin(), slopes.end(), [&](const auto& slope) { return slope.variable >= d_.n && model.affine[slope.variable - d_.n]; });
+        if (helps && (active(k, c, i) || (required(k, c, i) && slack(k, c, i) < root_epsilon<T>))) count += curved && rows[c].mixed ? needed : 1;
+      }
+      stages += count < needed ? 1 : 0;
+    }
+    return 2 * stages > d_.s;
+  }
+
+  /// The fewest time derivatives of row c that could bring in a control, by the Jacobians' zeros; n + 1 if none.
+  [[gnu::cold]] [[nodiscard]] Index order(Index c) const {
+    Buffer<Index> depth;  // of each variable, from 1
+    depth.assign_zero(d_.n + d_.m);
+    for (const auto& slope : path_.slopes(c)) depth[slope.variable] = 1;
+    for (Index level = 1; level <= d_.n + 1; ++level) {
+      if (std::find(depth.begin() + d_.n, depth.end(), level) != depth.end()) return level - 1;
+      for (Index j = 0; j < d_.n * depth.size(); ++j) {
+        const Index e = j / depth.size();
+        const Index v = j % depth.size();
+        if (depth[e] == level && depth[v] == 0 && d_.linear.largest_slope(e, v) != 0) depth[v] = level + 1;
+      }
+    }
+    return d_.n + 1;
+  }
+
+  /// Marks the steps with an active row, and puts z's controls just beyond their active bounds, so that their
+  /// polynomials clamp to them exactly. `size` holds each control's magnitude.
+  [[gnu::cold]] void hold(Holds<T>& holds, const T* size, Trajectory<T>& z) const {
+    for (Index k = 0; k < z.steps; ++k) {
+      if (d_.linear.model->affine != nullptr) scalars<T>(&holds.held(k / lanes<T>))[k % lanes<T>] = 1;
+      for (Index c = 0; c < rows.size(); ++c) {
+        const Row<T>& row = rows[c];
+        if (!active_in(k, c)) continue;
+        scalars<T>(&holds.held(k / lanes<T>))[k % lanes<T>] = 1;
+        if (!row.mixed) scalars<T>(&holds.on_boundary(k / lanes<T>))[k % lanes<T>] = 1;
+        for (Index i = 0; row.on_control_bound() && i < z.s; ++i) {
+          if (active(k, c, i)) z.stage(k, row.variable, i) = row.bound + row.sign * beyond * std::max(std::abs(row.bound), size[row.component]);
+        }
+      }
+    }
+  }
+
+  /// With rows at the nodes, each node's multiplier is spread over its step; without, the densities ring.
+  [[gnu::cold]] void store_multipliers(const InterpolationPlan<T>& plan, const Trajectory<T>& z, bool ringing, RowMultipliers<T>& out) const {
+    out.basis = &plan.coarse;
+    out.rows.resize(rows.size());
+    out.at_end.resize(rows.size());
+    out.values.resize(z.batches(), rows.size() * plan.coarse.count);
+    V stages[max_points / 2];
+    for (Index c = 0; c < rows.size(); ++c) {
+      out.rows[c] = rows[c];
+      const Index last = z.steps - 1;
+      out.at_end[c] = z.density(last, c, z.s + 1) * lane_of<T>(path_.weights(last / lanes<T>, c)[z.s + 1], last);
+      for (Index batch = 0; batch < z.batches(); ++batch) {
+        const V inner = first_lanes<T>(last - batch * lanes<T>);
+        const V of_node = ringing ? V{} : inner * d_.linear.scheme->b[0] * z.densities(batch)(c, z.s + 1);
+        for (Index i = 0; i < z.s; ++i) stages[i] = z.densities(batch)(c, i) + of_node;
+        if (ringing && !rows[c].mixed) plan.of_stages.remove_ringing(2, stages);
+        for (Index i = 0; i < plan.coarse.count; ++i) out.values[batch][c * plan.coarse.count + i] = plan.of_stages.at(plan.coarse.points[i], stages);
+      }
+    }
+  }
+
+  const Rows<T>& rows;
+  const PathScales<T>& scales;
+
+ private:
+  /// The barrier leaves slack and density alike where both vanish, so an active row's density must dominate,
+  static constexpr T dominance = 1024;
+  /// and be more than the rounding of a zero.
+  static constexpr T least_density = root_epsilon<T>;
+  /// More than a polynomial's rounding, relative to its values.
+  static constexpr T beyond = 256 * epsilon<T>;
+
+  const PathValues<T>& path_;
+  const PathBarrier<T>& barrier_;
+  const Discretization<T>& d_;
+};
+
+}  // namespace rklqr::detail

@@ -1,0 +1,164 @@
+#pragma once
+
+#include <rklqr/constraints/path_barrier.hpp>
+#include <rklqr/constraints/row_probe.hpp>
+#include <rklqr/constraints/terminal_constraint.hpp>
+
+namespace rklqr::detail {
+
+/// Where a row is broken, and by how much.
+template <std::floating_point T>
+struct Breach {
+  Index row = 0;
+  T time = 0, excess = 0;
+};
+
+/// All that an iterate may violate besides the dynamics, under one weighted norm. Each component of the terminal
+/// constraint is one residual, and so is the root mean square of each row's excess.
+template <std::floating_point T>
+class Constraints {
+  using V = Pack<T>;
+
+ public:
+  Constraints(const Model<T>& model, Discretization<T>& d) : path(model, d), barrier(path, scales, d), model_(model), d_(d) {
+    terminal.bind(model);
+  }
+
+  /// Takes the memory for the mesh. Without `at_nodes`, the rows are required at the stages alone.
+  void prepare(bool at_nodes) {
+    if (!model_.restricted) return path.rows.clear();
+    d_.extend();
+    path.prepare(at_nodes);
+    scales.resize(rows(), model_.size() + model_.n);
+    barrier.prepare();
+    probe.resize(path.rows, model_.size());
+    forecasts_.assign_zero(rows());
+  }
+
+  /// Call when the mesh has moved in time, or the model's values have changed. Returns false if the rows are
+  /// others now, and all must be prepared again.
+  bool refresh() {
+    const Index before = rows();
+    if (model_.restricted) path.rows.read(model_);
+    if ((model_.restricted ? rows() : 0) != before || model_.restricted != d_.extended) return false;
+    if (model_.restricted) path.refresh();
+    return true;
+  }
+
+  [[nodiscard]] Index rows() const { return path.rows.size(); }
+  [[nodiscard]] Index count() const { return terminal.count() + rows(); }
+  [[nodiscard]] T residual(Index j) const { return j < terminal.count() ? terminal.residual(j) : path.excess(j - terminal.count()); }
+  [[nodiscard]] T weight(Index j) const { return j < terminal.count() ? terminal.weight(j) : scales.weight(j - terminal.count()); }
+
+  /// Returns whether all is finite.
+  bool evaluate(const Trajectory<T>& z, Derivatives derivatives) {
+    const bool finite = terminal.evaluate(z, model_.tf, derivatives);
+    return (!model_.restricted || path.evaluate(z, derivatives)) && finite;
+  }
+
+  /// Sets the weights, from the condensed steps at z. `size` holds the magnitudes of x and u.
+  void weigh(const Trajectory<T>& z, const ControlMetric<T>& metric, const T* size) {
+    terminal.weigh(d_, metric, size);
+    if (model_.restricted) scales.measure(path, d_, metric, z, terminal.energy);
+  }
+
+  /// Centres the stabilisation on z's multipliers, or on those of the last step.
+  void set_estimate(const Trajectory<T>& z) {
+    terminal.set_estimate(z.multipliers.data());
+    if (rows() > 0) barrier.set_estimate(z);
+  }
+  void improve_estimate() {
+    terminal.improve_estimate();
+    if (rows() > 0) barrier.improve_estimate();
+  }
+
+  /// Completes a step from z. `size` holds the magnitudes of x.
+  void predict(const Trajectory<T>& z, const T* size, Trajectory<T>& step) {
+    terminal.predict(z, size, step);
+    if (rows() > 0) predict_rows();
+  }
+
+  /// Moves the terminal targets by up to this relative slack, if that resolves a contradiction among them.
+  bool forgive(T slack) { return terminal.count() > 0 && row_error <= slack && terminal.forgive(slack); }
+
+  /// About twice the cost of the controls, or of removing the dearest residual.
+  [[nodiscard]] T energy() const { return std::max(terminal.energy, model_.restricted ? scales.energy : 0); }
+  /// The largest relative residual that the step leaves, to first order.
+  [[nodiscard]] T error() const { return worse(terminal.error, row_error); }
+
+  /// The weighted norm of the residuals' terms.
+  [[nodiscard]] T norm_of_terms() const { return std::hypot(terminal.norm_of_terms(), std::sqrt(T(rows()) * scales.energy)); }
+
+  /// The weighted norm of the residuals after this share of the step, to first order or a little more.
+  [[nodiscard]] T norm(T length) const {
+    T sum = 0;
+    for (Index c = 0; c < rows(); ++c) {
+      const T r = (1 - length) * path.excess(c) + length * forecasts_[c].excess;
+      sum += scales.weight(c) * r * r;
+    }
+    return rows() > 0 ? std::hypot(terminal.norm(length), std::sqrt(sum)) : terminal.norm(length);
+  }
+
+  /// What a unit of that norm is worth in cost: the dual norm of the step's multipliers, or else the root of the energy.
+  [[nodiscard]] T price() const {
+    T sum = terminal.squared_price();
+    for (Index c = 0; c < rows(); ++c) sum += forecasts_[c].squared_price;
+    return std::sqrt(std::max(sum, energy()));
+  }
+
+  /// Relative to the row's terms, where the problem was last evaluated.
+  [[gnu::cold]] [[nodiscard]] Breach<T> worst_breach() const {
+    Breach<T> worst;
+    for (Index c = 0; c < rows(); ++c) {
+      for (Index k = 0; k < d_.mesh.steps(); ++k) {
+        for (Index i = 0; i < path.points(); ++i) {
+          const T g = lane_of<T>(path.values(k / lanes<T>)(c, i), k);
+          const T excess = path.rows[c].equality ? std::abs(g) : g;
+          if (excess / scales.terms(c) > worst.excess / scales.terms(worst.row)) worst = {c, lane_of<T>(path.time(k / lanes<T>)[i], k), excess};
+        }
+      }
+    }
+    return worst;
+  }
+
+  TerminalConstraint<T> terminal;
+  PathValues<T> path;
+  PathScales<T> scales;
+  PathBarrier<T> barrier;
+  RowProbe<T> probe;  // for looks at single points
+  T row_error = 0;
+
+ private:
+  struct Forecast {
+    T excess, squared_price;
+  };
+
+  [[gnu::noinline]] void predict_rows() {
+    row_error = 0;
+    for (Index c = 0; c < rows(); ++c) {
+      V squares{};
+      V largest{};
+      V masses{};
+      for (Index batch = 0; batch < d_.mesh.batches(); ++batch) {
+        for (Index i = 0; i < path.points(); ++i) {
+          const V r = barrier.residuals(batch)(c, i);
+          const V broken = path.rows[c].equality ? lane_abs(r) : lane_max(r, V{});
+          const V mass = path.weights(batch, c)[i] * barrier.densities(batch)(c, i) * scales.terms(c);
+          squares += broken * broken;
+          largest = lane_max(largest, broken);
+          masses += mass * mass;
+        }
+      }
+      // Every iterate keeps the bounds on the controls, so their multipliers price nothing.
+      if (path.rows[c].on_control_bound()) squares = largest = masses = V{};
+      forecasts_[c] = {std::sqrt(sum_of<T>(squares) / path.count(c)), sum_of<T>(masses) * path.count(c) / scales.energy};
+      row_error = worse(row_error, max_of<T>(largest) / scales.terms(c));
+    }
+  }
+
+  const Model<T>& model_;
+  Discretization<T>& d_;
+  Buffer<Forecast> forecasts_;
+};
+
+}  // namespace rklqr::detail

@@ -1,0 +1,224 @@
+#pragma once
+
+#include <rklqr/constraints/touch.hpp>
+#include <rklqr/discretize/discretization.hpp>
+
+namespace rklqr::detail {
+
+/// The rows and their derivatives along a trajectory, with a column for each stage of a step and then each of
+/// its nodes. A row is required wherever its weight is positive; elsewhere it reads as met.
+template <std::floating_point T>
+class PathValues {
+  using V = Pack<T>;
+
+ public:
+  /// A derivative of a row that is not zero everywhere.
+  struct Slope {
+    Index variable;
+    Index place;  // in a batch
+    T largest;
+  };
+
+  PathValues(const Model<T>& model, Discretization<T>& d) : model_(model), d_(d) {}
+
+  /// Without `at_nodes`, only the last node and those on breakpoints and junctions are constrained.
+  [[gnu::cold]] void prepare(bool at_nodes) {
+    rows.read(model_);
+    points_ = d_.s + 2;
+    data_.resize(d_.mesh.batches(), (parts + rows.size() * (2 + model_.size()) + triangle(d_.n)) * points_);
+    data_.clear();
+    evaluator_.resize(rows, model_.size(), points_);
+    largest_jacobian_.reset(rows.size() * model_.size());
+    slopes_.resize(rows.size() * model_.size());
+    touches_.resize(0);
+    first_slope_.assign_zero(rows.size() + 1);
+    excess_.resize(rows.size());
+    at_nodes_ = at_nodes;
+    refresh();
+  }
+
+  /// Call when the mesh has moved in time, or the model's values have changed.
+  [[gnu::cold]] void refresh() {
+    find_mixed();
+    for (Index k = 0; k < d_.mesh.steps(); ++k) {
+      for (Index i = 0; i < points_; ++i) {
+        const bool stage = i < d_.s;
+        data_.at(k, times * points_ + i) = d_.mesh.time_in(k, stage ? d_.linear.scheme->c[i] : T(i - d_.s));
+        // A node weighs as much as the first stage.
+        const T weight = data_.at(k, of_all * points_ + i) = d_.weight(k, stage ? i : 0);
+        for (Index c = 0; c < rows.size(); ++c) weight_of(k, c, i) = required(rows[c], k, i) ? weight : 0;
+      }
+    }
+  }
+
+  /// Requires row c, in the bracket around this node, only at the top of its parabola.
+  [[gnu::cold]] void reduce_to_touch(Index c, Index node, T bend) {
+    touch_rate_.bind(model_, rows);
+    touches_.append({c, node - 1, bend});
+    const Mesh<T>& mesh = d_.mesh;
+    Index k = node;
+    while (mesh[k - 1].bracketed) --k;
+    for (; mesh[k].bracketed; ++k) {
+      for (Index i = 0; i < d_.s; ++i) weight_of(k, c, i) = 0;
+    }
+  }
+
+  /// Returns whether all is finite. Second derivatives, weighted by z's multipliers, join the dynamics'.
+  [[gnu::noinline]] bool evaluate(const Trajectory<T>& z, Derivatives derivatives) {
+    const bool slopes = derivatives != Derivatives::none;
+    excess_.clear_from(0);
+    if (slopes) largest_jacobian_.reset(rows.size() * model_.size());
+    for (Index batch = 0; batch < z.batches(); ++batch) {
+      load_points(z, batch);
+      evaluator_.evaluate(d_.mesh.live(batch), derivatives, z.densities(batch).data, {writable_values(batch), jacobians(batch)});
+      for (const Touch<T>& touch : touches_) {
+        if (touch.step / lanes<T> == batch) lift_to_top(touch, z, derivatives);
+      }
+      for (Index c = 0; c < rows.size(); ++c) mask(batch, c, slopes);
+      if (slopes) largest_jacobian_.add(jacobians(batch), 0, rows.size() * model_.size(), points_);
+      if (derivatives != Derivatives::second) continue;
+      for (Index v = d_.n; v < model_.size(); ++v) bends_controls = bends_controls || max_of<T>(lane_abs(evaluator_.hessian()(v, v, 0))) > 0;
+      d_.linear.add_curvature(batch, {evaluator_.hessian().data, points_});
+      std::copy_n(evaluator_.hessian().data, triangle(d_.n) * points_, data_[batch] + hessian_place());
+    }
+    if (derivatives == Derivatives::second) d_.linear.finish_curvature();
+    bool finite = !slopes || largest_jacobian_.reduce();
+    if (slopes) list_slopes();
+    for (Index c = 0; c < rows.size(); ++c) finite = finite && std::isfinite(excess(c));
+    return finite;
+  }
+
+  /// Whether some row involves this control, counted through x and u.
+  [[nodiscard]] bool limits(Index variable) const { return rows.size() > 0 && limited_[variable - d_.n]; }
+  [[nodiscard]] bool at_nodes() const { return at_nodes_; }
+  [[nodiscard]] Index points() const { return points_; }
+  /// The number of points where row c is required, about.
+  [[nodiscard]] T count(Index c) const { return rows[c].terminal() || (rows[c].is_bound() && rows[c].variable == model_.duration) ? 1 : T(d_.mesh.steps() * d_.s); }
+  /// The root mean square of what row c is broken by.
+  [[nodiscard]] T excess(Index c) const { return std::sqrt(sum_of<T>(excess_[c]) / count(c)); }
+
+  // The blocks of a batch.
+  [[nodiscard]] const V* time(Index batch) const { return part(batch, times); }
+  /// The share of the horizon that each point stands for; and the same where row c is required, or else 0.
+  [[nodiscard]] const V* weights(Index batch) const { return part(batch, of_all); }
+  [[nodiscard]] const V* weights(Index batch, Index c) const {
+    return part(batch, parts) + c * points_;
+  }
+  [[nodiscard]] View<const V> values(Index batch) const { return {data_[batch] + value_place(), rows.size(), points_}; }
+  [[nodiscard]] std::span<const Slope> slopes(Index c) const { return {slopes_.data() + first_slope_[c], slopes_.data() + first_slope_[c + 1]}; }
+  [[nodiscard]] const V* slope(Index batch, const Slope& which) const { return data_[batch] + which.place; }
+  /// Of the multipliers' sum of the rows, in the states.
+  [[nodiscard]] StageHessians<const V> state_hessian(Index batch) const { return {data_[batch] + hessian_place(), points_}; }
+
+  /// Variable v at point i. A node has no controls, and the nearest stage's stand in.
+  static V variable(const Trajectory<T>& z, Index batch, Index v, Index i) {
+    if (i < z.s) return z.variables(batch)(v, i);
+    return v < z.n ? z.node_states(batch)(i - z.s, v) : z.variables(batch)(v, i == z.s ? 0 : z.s - 1);
+  }
+
+  Rows<T> rows;
+  bool bends_controls = false;  // some row has been seen to curve in a control, as a unit length does
+
+ private:
+  enum Part : Index { times, of_all, parts };
+
+  [[nodiscard]] const V* part(Index batch, Part which) const { return data_[batch] + which * points_; }
+  [[nodiscard]] Index value_place() const { return (parts + rows.size()) * points_; }
+  [[nodiscard]] Index jacobian_place() const { return value_place() + rows.size() * points_; }
+  [[nodiscard]] Index hessian_place() const { return jacobian_place() + rows.size() * model_.size() * points_; }
+  View<V> writable_values(Index batch) { return {data_[batch] + value_place(), rows.size(), points_}; }
+  V* jacobians(Index batch) { return data_[batch] + jacobian_place(); }
+
+  T& weight_of(Index k, Index c, Index i) { return data_.at(k, (parts + c) * points_ + i); }
+
+  [[nodiscard]] bool required(const Row<T>& row, Index k, Index i) const {
+    const Mesh<T>& mesh = d_.mesh;
+    const bool last = k + 1 == mesh.steps();
+    if (row.terminal()) return last && i == d_.s + 1;
+    const bool first = k == 0 && i == d_.s;
+    if (row.is_bound() && row.variable == model_.duration) return first;
+    if (first && !row.mixed) return row.is_bound() ? model_.starts_free(row.variable) : model_.free_starts > 0;
+    if (i < d_.s || row.mixed) return i < d_.s;
+    return i == d_.s ? mesh[k].breakpoint : at_nodes_ || last || mesh[k + 1].breakpoint || mesh[k + 1].junction;
+  }
+
+  [[gnu::cold]] void lift_to_top(const Touch<T>& touch, const Trajectory<T>& z, Derivatives derivatives) {
+    const Index batch = touch.step / lanes<T>;
+    const Index end = d_.s + 1;
+    const auto own = [&touch](V& pack) -> T& { return scalars<T>(&pack)[touch.step % lanes<T>]; };
+    touch_rate_.evaluate(touch, z, d_.mesh[touch.step + 1].time, d_.mesh.horizon());
+    const T delay = touch_rate_.rate / touch.bend;  // until the top
+    own(writable_values(batch)(touch.row, end)) += delay * touch_rate_.rate / 2;
+    const View<V> jacobian{jacobians(batch) + touch.row * model_.size() * points_, model_.size(), points_};
+    const Buffer<T>& gradient = touch_rate_.gradient;
+    for (Index e = 0; e < d_.n && derivatives != Derivatives::none; ++e) {
+      own(jacobian(e, end)) += delay * gradient[e];
+      for (Index g = 0; g <= e && derivatives == Derivatives::second; ++g)
+        own(evaluator_.hessian()(e, g, end)) += z.density(touch.step, touch.row, end) * gradient[e] * gradient[g] / touch.bend;
+    }
+  }
+
+  void load_points(const Trajectory<T>& z, Index batch) {
+    std::copy_n(time(batch), points_, evaluator_.times());
+    for (Index v = 0; v < model_.size(); ++v) {
+      for (Index i = 0; i < points_; ++i) evaluator_.point()(v, i) = variable(z, batch, v, i);
+    }
+  }
+
+  void mask(Index batch, Index c, bool slopes) {
+    const V* weight = weights(batch, c);
+    V* g = writable_values(batch).row(c);
+    const View<V> jacobian{jacobians(batch) + c * model_.size() * points_, slopes ? model_.size() : 0, points_};
+    for (Index i = 0; i < points_; ++i) {
+      g[i] = weight[i] > 0 ? g[i] : broadcast<T>(rows[c].equality ? 0 : -1);
+      const V broken = rows[c].equality ? g[i] : lane_max(g[i], V{}) + 0 * g[i];
+      excess_[c] += broken * broken;
+      for (Index v = 0; v < jacobian.rows; ++v) jacobian(v, i) = weight[i] > 0 ? jacobian(v, i) : V{};
+    }
+  }
+
+  void list_slopes() {
+    Index count = 0;
+    for (Index c = 0; c < rows.size(); ++c) {
+      for (Index v = 0; v < model_.size(); ++v) {
+        const Index entry = c * model_.size() + v;
+        if (largest_jacobian_[entry] == 0) continue;
+        slopes_[count++] = {v, jacobian_place() + entry * points_, largest_jacobian_[entry]};
+        rows[c].mixed = rows[c].mixed || v >= d_.n;
+      }
+      first_slope_[c + 1] = count;
+    }
+  }
+
+  /// At the start, a product with a state or a control may vanish. So this looks at arbitrary points.
+  void find_mixed() {
+    for (Index i = 0; i < points_; ++i) {
+      evaluator_.times()[i] = broadcast(std::lerp(model_.t0, model_.tf, (T(i) + T(0.5)) / T(points_)));
+      for (Index v = 0; v < model_.size(); ++v) evaluator_.point()(v, i) = broadcast(model_.near_start(v, T(i + 1) / T(4 * points_)));
+    }
+    evaluator_.evaluate(1, Derivatives::first, nullptr, {writable_values(0), jacobians(0)});
+    limited_.assign_zero(d_.m);
+    for (Index c = 0; c < rows.size(); ++c) {
+      const View<const V> by_control{jacobians(0) + (c * model_.size() + d_.n) * points_, rows[c].terminal() ? 0 : d_.m, points_};
+      for (Index v = 0; v < by_control.rows; ++v) {
+        if (std::any_of(by_control.row(v), by_control.row(v + 1), [](const V& slope) { return std::abs(lane_of<T>(slope, 0)) > 0; })) rows[c].mixed = limited_[v] = true;
+      }
+    }
+  }
+
+  const Model<T>& model_;
+  Discretization<T>& d_;
+  Index points_ = 0;
+  bool at_nodes_ = true;
+  Field<T> data_;
+  RowPoints<T> evaluator_;
+  Maxima<T> largest_jacobian_;
+  Buffer<Slope> slopes_;
+  Buffer<Index> first_slope_;
+  Buffer<bool> limited_;
+  Buffer<V> excess_;
+  Buffer<Touch<T>> touches_;
+  TouchRate<T> touch_rate_;
+};
+
+}  // namespace rklqr::detail

@@ -1,0 +1,30 @@
+#pragma once
+
+#include <rklqr/linalg/buffer.hpp>
+
+namespace rklqr::detail {
+
+/// The steps in which a constraint, and not the Hamiltonian alone, sets the controls. Each mask is 1 or 0.
+template <std::floating_point T>
+class Holds {
+ public:
+  void resize(Index batches) {
+    masks_.resize(batches, 2);
+    masks_.clear();
+  }
+  [[nodiscard]] bool any() const { return masks_.size() > 0; }
+
+  Pack<T>& held(Index batch) { return masks_[batch][0]; }
+  [[nodiscard]] Pack<T> held(Index batch) const { return any() ? masks_[batch][0] : Pack<T>{}; }
+  /// Those of them where it is a constraint on the state alone.
+  Pack<T>& on_boundary(Index batch) { return masks_[batch][1]; }
+  [[nodiscard]] Pack<T> on_boundary(Index batch) const { return any() ? masks_[batch][1] : Pack<T>{}; }
+
+  [[nodiscard]] bool step_held(Index k) const { return any() && masks_.at(k, 0) > 0; }
+  [[nodiscard]] bool step_on_boundary(Index k) const { return any() && masks_.at(k, 1) > 0; }
+
+ private:
+  Field<T> masks_;
+};
+
+}  // namespace rklqr::detail

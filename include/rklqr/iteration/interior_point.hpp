@@ -1,0 +1,105 @@
+#pragma once
+
+#include <rklqr/constraints/path_barrier.hpp>
+#include <rklqr/iteration/thresholds.hpp>
+
+namespace rklqr::detail {
+
+/// Minimises a quadratic model within its linearised rows, by following the central path. It starts beside the
+/// last solution, so that it takes one or two sweeps once the active rows have settled, and it goes only as far
+/// as the length of the step deserves.
+template <std::floating_point T>
+class InteriorPoint {
+  using Limit = InteriorThresholds<T>;
+
+ public:
+  explicit InteriorPoint(PathBarrier<T>& barrier) : barrier_(barrier) {}
+
+  /// `sweep(gap)` solves the model into `step`, and returns its relative first-order change, or NaN if the
+  /// model is not convex. `violation` is the iterate's, relative. Returns whether there is a solution.
+  template <class Sweeper>
+  bool solve(const Sweeper& sweep, const Trajectory<T>& step, T violation, T tolerance) {
+    const T least = std::max(std::min(Limit::last_gap, square(Limit::last_blur * tolerance)), Limit::least_gap);
+    // What the violation does not explain of the cost's change is the square of the step.
+    const auto enough = [&](T change) {
+      const T size = std::min<T>(violation + std::sqrt(std::max<T>(change - Limit::price_range * violation, 0)), 1);
+      return size <= tolerance ? least : std::max(least, square(Limit::blur * size) * std::sqrt(size));
+    };
+    T goal = enough(0);
+    restart(std::max(goal * Limit::aim, std::min(last_gap_, violation)));
+    centering_ = 1;
+    blocked_ = Limit::blocked_steps - 1;
+    settled = false;
+    for (int count = 0; count < Limit::most_steps; ++count) {
+      const T change = sweep(std::max(centering_ * gap_, std::min(gap_, Limit::aim * goal)));
+      if (std::isnan(change) && gap_ < Limit::stiff_gap && barrier_.soften()) continue;
+      if (std::isnan(change)) return false;
+      const auto [reach, miss] = barrier_.aim(step);
+      if (getenv("IP")) printf("      gap %.1e cen %.1e reach %.2g miss %.1e change %.1e\n", double(gap_), double(centering_), double(reach), double(miss), double(change)); // DBG
+      blocked_ = reach < Limit::short_reach ? blocked_ + 1 : 0;
+      if (blocked_ == Limit::blocked_steps) {
+        if (!unjam(std::min(square(miss), change + violation))) break;
+        continue;
+      }
+      goal = enough(change);
+      if (advance(reach) && gap_ <= goal) {
+        settled = gap_ <= least;
+        break;
+      }
+    }
+    last_gap_ = gap_;
+    return true;
+  }
+
+  /// One sweep, in which the rows that were active stay so: enough for a correction.
+  template <class Sweeper>
+  bool correct(const Sweeper& sweep, const Trajectory<T>& step) {
+    const T gap = std::max(last_gap_, Limit::last_gap);
+    barrier_.center(gap);
+    if (std::isnan(sweep(gap))) return false;
+    barrier_.aim(step);
+    return true;
+  }
+
+  void forget() { last_gap_ = 0; }
+
+  bool settled = true;  // the last solution is the model's minimum, and not only near it
+
+ private:
+  static T square(T value) { return value * value; }
+
+  void restart(T gap) {
+    barrier_.center(gap);
+    start_ = gap_ = gap;
+    centering_ = Limit::wary_centering;
+    centered_ = false;
+    blocked_ = 0;
+  }
+
+  /// Returns whether that was the whole way.
+  bool advance(T reach) {
+    const T length = std::min<T>(1, std::max(Limit::to_boundary, 1 - centering_ / 4) * reach);
+    gap_ = barrier_.advance(length);
+    centering_ = length == 1 ? std::max(std::min(centering_, Limit::wary_centering) * Limit::boldness, Limit::least_centering)
+                             : std::clamp(1 - length, Limit::bold_centering, Limit::most_centering);
+    centered_ = centered_ || length == 1;
+    return length == 1;
+  }
+
+  /// A jam on the central path, at a small gap, is the rounding of stiff rows. Any other has come too near the
+  /// boundary for the way that it has to go, which suggests a gap. Returns whether there is a remedy.
+  bool unjam(T suggested) {
+    const bool rounding = centered_ && gap_ < Limit::stiff_gap;
+    if (rounding && !barrier_.soften()) return false;
+    restart(rounding ? start_ : std::max(start_ * Limit::retreat, std::min<T>(suggested, 1)));
+    return true;
+  }
+
+  PathBarrier<T>& barrier_;
+  T start_ = 0, gap_ = 0, last_gap_ = 0;
+  T centering_ = 1;  // the share of the gap that the next step aims at
+  bool centered_ = false;  // a full step has been taken since the start
+  int blocked_ = 0;
+};
+
+}  // namespace rklqr::detail

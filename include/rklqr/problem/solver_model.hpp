@@ -1,0 +1,54 @@
+#pragma once
+
+#include <rklqr/problem/affine_controls.hpp>
+#include <rklqr/problem/augmentation.hpp>
+#include <rklqr/problem/problem_model.hpp>
+
+namespace rklqr::detail {
+
+/// A user's problem in the form that the iteration solves. The problem must outlive it.
+template <AnyProblem P>
+class SolverModel : public Model<typename P::Scalar> {
+  using T = typename P::Scalar;
+
+ public:
+  static constexpr bool augmented = needs_more_states<decltype(P::detail_more)>;
+  /// The number of states, if it is known at compile time.
+  static constexpr int nx = augmented ? dynamic : P::nx;
+
+  explicit SolverModel(const P& problem) : own(problem), problem_(problem), controls_(own) {
+    static_cast<Model<T>&>(*this) = own;
+    unknowns_.resize(own.n);
+  }
+
+  /// Reads the problem's present values. Returns false if they are refused.
+  bool refresh(Message& error) {
+    if (!own.refresh(error) || !check(problem_.detail_final_time, own.t0, error)) return false;
+    static_cast<Model<T>&>(*this) = own;
+    unknowns_.resize(own.n);
+    for (Index e = 0; e < own.n; ++e) unknowns_[e] = problem_.x0_free[e] ? this->free_starts++ : -1;
+    this->start_unknown = unknowns_.data();
+    if (own.bounded || own.restricted) find_affine_controls();
+    if constexpr (augmented) augmentation.apply(*this, unknowns_, problem_.detail_final_time.free);
+    this->restricted = this->restricted || this->free_starts > 0 || this->affine != nullptr;
+    return true;
+  }
+
+  ProblemModel<P> own;
+  [[no_unique_address]] std::conditional_t<augmented, Augmentation<T>, None> augmentation;
+
+ private:
+  void find_affine_controls() {
+    constexpr T looks = AffineControls<T>::looks;
+    controls_.bind();
+    const bool any = controls_.find([this](Index /*look*/, Index v) { return own.near_start(v, 0); },
+                                    [this](Index look) { return std::lerp(own.t0, own.tf, (T(look) + T(0.4)) / looks); });
+    if (any) this->affine = controls_.affine.data();
+  }
+
+  const P& problem_;
+  AffineControls<T> controls_;
+  Buffer<Index> unknowns_;
+};
+
+}  // namespace rklqr::detail

@@ -1,0 +1,142 @@
+#pragma once
+
+#include <rklqr/linalg/view.hpp>
+#include <rklqr/problem/clock.hpp>
+#include <rklqr/problem/function.hpp>
+
+namespace rklqr::detail {
+
+/// A user's function of the solver's variables and time: F(own, z) = rate f(time, some entries of z).
+/// Its callable takes t as a plain number, so the derivatives by the clock's state y are differences.
+template <std::floating_point T>
+class WidenedFunction final : public Function<T> {
+  using V = Pack<T>;
+
+ public:
+  /// Where an input of the user's function comes from.
+  struct Source {
+    Index variable;  // -1 for a constant
+    T constant;
+  };
+  struct Timing {
+    const Clock<T>* clock = nullptr;  // null if the function has no time, or that is fixed
+    Index state = -1;                 // y
+    bool is_rate = false;             // it is a quantity per unit of time
+  };
+
+  /// Outputs beyond the user's are zero.
+  WidenedFunction(Function<T>& inner, Index input_count, Index output_count, Timing timing) : Function<T>(input_count, output_count), inner_(inner), timing_(timing) {
+    sources.resize(inner.inputs);
+  }
+
+  [[gnu::noinline]] void evaluate(const Evaluation<T>& request) override {
+    const bool slopes = request.derivatives != Derivatives::none;
+    const bool curved = request.derivatives == Derivatives::second;
+    load(request);
+    run(request, request.derivatives, now, 0);
+    std::fill_n(request.value, this->outputs * rows_, V{});
+    if (slopes) std::fill_n(request.jacobian, this->outputs * this->inputs * rows_, V{});
+    if (curved) std::fill_n(request.hessian, triangle(this->inputs) * rows_, V{});
+    for (Index i = 0; i < rows_; ++i) scatter(request, i);
+    if (slopes && timing_.clock != nullptr) differentiate_by_clock(request);
+    this->resized_to = std::max(this->resized_to, std::exchange(inner_.resized_to, -1));
+  }
+
+  Buffer<Source> sources;
+
+ private:
+  /// The user's function is evaluated at the true time, and at these distances from it.
+  enum Moment : Index { now, later, earlier, much_later, much_earlier, moments };
+  enum Part : Index { time, shifted, rate, stretch, elapsed, distance, parts };
+
+  /// Of the time since the anchor: fourth-order differences then serve for hundreds of periods.
+  static constexpr T difference = epsilon_power<T, 3, 10>;
+
+  V* part(Part which) { return work_.data() + which * rows_; }
+  View<V> point() { return {part(parts), inner_.inputs, rows_}; }
+  StageHessians<V> hessian() { return {point().row(inner_.inputs), rows_}; }
+  View<V> values(Moment moment) {
+    return {hessian().data + (triangle(inner_.inputs) + moment * inner_.outputs * (1 + inner_.inputs)) * rows_, inner_.outputs, rows_};
+  }
+  View<V> jacobian(Moment moment, Index r) { return {values(moment).row(inner_.outputs + r * inner_.inputs), inner_.inputs, rows_}; }
+
+  void load(const Evaluation<T>& request) {
+    rows_ = request.rows;
+    work_.assign_zero((parts + inner_.inputs + triangle(inner_.inputs) + moments * inner_.outputs * (1 + inner_.inputs)) * rows_);
+    for (Index v = 0; v < inner_.inputs; ++v) {
+      for (Index i = 0; i < rows_; ++i) point()(v, i) = sources[v].variable < 0 ? broadcast(sources[v].constant) : request.z[sources[v].variable * rows_ + i];
+    }
+    std::copy_n(request.t, rows_, part(time));
+    std::fill_n(part(rate), rows_, broadcast<T>(1));
+    std::fill_n(part(distance), rows_, broadcast<T>(1));
+    for (Index j = 0; timing_.clock != nullptr && j < request.stride(); ++j) {
+      if (j % lanes<T> >= request.live) continue;
+      const Clock<T>& clock = *timing_.clock;
+      const T own = scalars<T>(request.t)[j];
+      const T y = scalars<T>(request.z)[timing_.state * request.stride() + j];
+      const T t = scalars<T>(part(time))[j] = clock.time(own, y);
+      const T since = scalars<T>(part(elapsed))[j] = clock.elapsed(own, y);
+      if (timing_.is_rate) scalars<T>(part(rate))[j] = clock.rate(own, y);
+      if (timing_.is_rate && clock.stretches(own)) scalars<T>(part(stretch))[j] = 1;
+      scalars<T>(part(distance))[j] = (t + difference * since) - t;
+    }
+  }
+
+  void run(const Evaluation<T>& request, Derivatives derivatives, Moment moment, T shift) {
+    for (Index i = 0; i < rows_; ++i) part(shifted)[i] = part(time)[i] + shift * part(distance)[i];
+    inner_.evaluate({rows_, request.live, derivatives, part(shifted), point().data, request.weight, values(moment).data, jacobian(moment, 0).data, hessian().data, request.unset_output});
+  }
+
+  void scatter(const Evaluation<T>& request, Index i) {
+    const V factor = part(rate)[i];
+    for (Index r = 0; r < inner_.outputs; ++r) request.value[r * rows_ + i] = factor * values(now)(r, i);
+    for (Index v = 0; request.derivatives != Derivatives::none && v < inner_.inputs; ++v) {
+      const Index own = sources[v].variable;
+      if (own < 0) continue;
+      for (Index r = 0; r < inner_.outputs; ++r) request.jacobian[(r * this->inputs + own) * rows_ + i] = factor * jacobian(now, r)(v, i);
+      for (Index g = 0; request.derivatives == Derivatives::second && g <= v; ++g) {
+        if (sources[g].variable >= 0) request.hessian[packed(own, sources[g].variable) * rows_ + i] = factor * hessian()(v, g, i);
+      }
+    }
+  }
+
+  /// Returns whether the values change with time, and if so evaluates the other moments.
+  bool sample_time(const Evaluation<T>& request) {
+    run(request, Derivatives::none, much_later, 2);
+    const T* first = scalars<T>(values(now).data);
+    if (std::equal(first, first + inner_.outputs * request.stride(), scalars<T>(values(much_later).data))) return false;
+    const Derivatives nearby = request.derivatives == Derivatives::second ? Derivatives::first : Derivatives::none;
+    run(request, nearby, later, 1);
+    run(request, nearby, earlier, -1);
+    run(request, Derivatives::none, much_earlier, -2);
+    return true;
+  }
+
+  /// With a = elapsed, which is both dt/dy and d2t/dy2, and s = stretch:
+  ///   F_y = rate (s f + a f_t),    F_yz = rate (s f_z + a f_tz),    F_yy = rate (s f + (2 s + 1) a f_t + a^2 f_tt).
+  void differentiate_by_clock(const Evaluation<T>& request) {
+    const bool varies = sample_time(request);
+    const Index y = timing_.state;
+    const StageHessians<V> out{request.hessian, rows_};
+    for (Index i = 0; i < rows_; ++i) {
+      const V s = part(stretch)[i];
+      const V per_distance = part(distance)[i] * T(varies) > 0 ? part(elapsed)[i] / part(distance)[i] : V{};
+      for (Index r = 0; r < inner_.outputs; ++r) {
+        const auto f = [&](Moment moment) { return values(varies ? moment : now)(r, i); };
+        const V by_time = per_distance * (8 * (f(later) - f(earlier)) - (f(much_later) - f(much_earlier))) / 12;
+        request.jacobian[(r * this->inputs + y) * rows_ + i] = part(rate)[i] * (s * f(now) + by_time);
+        if (request.derivatives != Derivatives::second) continue;
+        const V weight = request.weight != nullptr ? part(rate)[i] * request.weight[r * rows_ + i] : part(rate)[i];
+        out(y, y, i) += weight * (s * f(now) + (2 * s + 1) * by_time + per_distance * per_distance * (f(much_later) + f(much_earlier) - 2 * f(now)) / 4);
+        for (Index v = 0; v < inner_.inputs; ++v) out(y, sources[v].variable, i) += weight * (s * jacobian(now, r)(v, i) + per_distance * (jacobian(later, r)(v, i) - jacobian(earlier, r)(v, i)) / 2);
+      }
+    }
+  }
+
+  Function<T>& inner_;
+  const Timing timing_;
+  Index rows_ = 0;
+  Buffer<V> work_;
+};
+
+}  // namespace rklqr::detail

@@ -1,0 +1,47 @@
+#pragma once
+
+#include <rklqr/costate/interpolant.hpp>
+#include <rklqr/problem/rows.hpp>
+
+namespace rklqr {
+
+/// What a constraint does at a junction.
+enum class Contact { entry, exit, touch };
+
+/// A constraint's part in a junction. Several may share one.
+template <std::floating_point T>
+struct Event {
+  T t;
+  ConstraintKind kind;
+  int component;
+  Contact contact;
+  T impulse;  ///< The costate jumps: p before = p after + impulse dr/dx.
+};
+
+namespace detail {
+
+/// The densities of the rows' multipliers, as one polynomial in each step.
+template <std::floating_point T>
+struct RowMultipliers {
+  /// Row c's at a place.
+  [[nodiscard]] T read(Index c, typename Interpolant<T>::Place place) const {
+    if (rows[c].terminal()) return at_end[c];
+    const T value = unclamped(c, place);
+    return rows[c].equality ? value : std::max<T>(value, 0);
+  }
+  [[nodiscard]] T unclamped(Index c, typename Interpolant<T>::Place place) const {
+    T weights[max_points];
+    basis->weights(place.fraction, weights);
+    T sum = 0;
+    for (Index i = 0; i < basis->count; ++i) sum += weights[i] * values.at(place.step, c * basis->count + i);
+    return sum;
+  }
+
+  Buffer<Row<T>> rows;
+  const Lagrange<T>* basis = nullptr;
+  Field<T> values;
+  Buffer<T> at_end;  // the multiplier at the last node, which is no density
+};
+
+}  // namespace detail
+}  // namespace rklqr

@@ -1,0 +1,62 @@
+#pragma once
+
+#include <rklqr/iteration/monitor.hpp>
+#include <rklqr/iteration/start.hpp>
+#include <rklqr/problem/augmentation.hpp>
+#include <rklqr/problem/problem.hpp>
+#include <rklqr/solution/true_result.hpp>
+
+namespace rklqr::detail {
+
+/// Solves a problem with a free final time. A clock serves between two breakpoints, so this sets it anew until
+/// the final time found lies between its own. `pass(start, rough)` solves once into `result`, roughly if asked.
+template <std::floating_point T>
+class FinalTimeSearch {
+ public:
+  FinalTimeSearch(Model<T>& model, const Model<T>& own, Augmentation<T>& augmentation, const FinalTime<T>& range) : model_(model), own_(own), augmentation_(augmentation), range_(range) {}
+
+  void run(Start<T> start, const auto& pass, Monitor<T>& monitor, Result<T>& result) {
+    const bool continues = start.earlier != nullptr && !start.earlier->empty();
+    T guess = std::clamp(continues ? own_.t0 + start.earlier->path.mesh.horizon() : own_.tf, range_.earliest, range_.latest);
+    Result<T> last;
+    bool rough = breakpoint_between(range_.earliest, range_.latest);
+    for (int count = 0;; ++count) {
+      augmentation_.set_clock(model_, own_, guess, range_.earliest, range_.latest);
+      pass(start, rough);
+      TrueResult<T>(model_, result).restate();
+      const Status status = monitor.report.status;
+      if (result.empty() || status == Status::stopped || status == Status::time_limit || !monitor.has_iterations()) return;
+      const T found = own_.t0 + result.path.mesh.horizon();
+      const bool cramped = augmentation_.soonest > range_.earliest && augmentation_.clock.anchor > own_.t0 && found < std::lerp(augmentation_.soonest, guess, near);
+      const bool settled = !cramped && !breakpoint_between(augmentation_.clock.anchor, found);
+      if (settled && !rough) return;
+      if (count == most_passes + own_.breakpoint_count) return give_up(found, monitor.report);
+      rough = !settled;
+      guess = cramped ? std::max(augmentation_.clock.anchor, range_.earliest) : found;
+      last = result;
+      start = {.earlier = &last};
+    }
+  }
+
+ private:
+  /// Besides one for each breakpoint.
+  static constexpr int most_passes = 4;
+  /// A final time within this share of the way from its bound is on it.
+  static constexpr T near = T(1e-3);
+
+  /// One that the final time passes only by its rounding does not count.
+  [[nodiscard]] bool breakpoint_between(T from, T to) const {
+    return std::any_of(own_.breakpoints, own_.breakpoints + own_.breakpoint_count, [&](T time) { return time > from && time + root_epsilon<T> * (time - own_.t0) < to; });
+  }
+
+  static void give_up(T found, Report<T>& report) {
+    report.end(Status::stalled).fail("the final time goes back and forth over a breakpoint near t = %g, so it may be best on it: fix problem.tf there", double(found));
+  }
+
+  Model<T>& model_;
+  const Model<T>& own_;
+  Augmentation<T>& augmentation_;
+  const FinalTime<T> range_;
+};
+
+}  // namespace rklqr::detail

@@ -1,0 +1,62 @@
+#pragma once
+
+#include <cmath>
+#include <functional>
+#include <random>
+#include <rklqr/solution/status.hpp>
+#include <string>
+#include <vector>
+
+// The classic benchmark problems, behind one interface. README.md credits their sources.
+namespace classic {
+
+/// Seed 0 leaves a problem as its source states it. Any other changes each datum by up to 20%, and each unit by
+/// up to a factor of 1,000.
+class Variation {
+ public:
+  explicit Variation(unsigned seed) : random_(seed), strength_(seed == 0 ? 0 : 1) {}
+
+  double operator()(double datum) { return datum * (1 + 0.2 * draw()); }
+  double unit() { return std::pow(1e3, draw()); }
+
+ private:
+  double draw() { return strength_ * (double(random_()) / 2147483648.0 - 1); }
+
+  std::mt19937 random_;
+  double strength_;
+};
+
+/// In the problem's own units.
+struct Outcome {
+  rklqr::Status status;
+  std::string message;
+  double cost;
+  double excess;  // the worst over any constraint, at 2,000 times
+  double drift;   // of a simulation of the control from the solution's own states; relative
+  int iterations, steps;
+  double seconds;
+};
+
+struct Entry {
+  const char* name;
+  double cost;
+  int digits;  // to which that is known
+  std::function<Outcome(unsigned seed, bool verbose)> solve;
+
+  /// A lower minimum would need a referee's word, so it does not count.
+  [[nodiscard]] bool matches(double found) const { return std::abs(found / cost - 1) <= std::max(1e-6, std::pow(10, -digits)); }
+};
+
+std::vector<Entry> smooth();
+std::vector<Entry> constrained();
+std::vector<Entry> switching();
+std::vector<Entry> free_time();
+std::vector<Entry> free_start();
+
+inline std::vector<Entry> all() {
+  std::vector<Entry> entries;
+  for (const auto& group : {smooth(), constrained(), switching(), free_time(), free_start()}) entries.insert(entries.end(), group.begin(), group.end());
+  return entries;
+}
+
+}  // namespace classic

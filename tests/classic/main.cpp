@@ -1,0 +1,40 @@
+// Solves the classic set with default options, and prints a line for each problem.
+//   classic [varied] [NAME [SEED]]
+// `varied` solves each with seeds 1 to 10 instead. A seed also prints the iterations.
+#include <cstdio>
+
+#include "classic.hpp"
+
+namespace {
+
+void print(const classic::Entry& entry, unsigned seed, const classic::Outcome& outcome) {
+  std::printf("%-22s %4u %-16s %9.1e %8.1e %8.1e %5d %5d %8.1f\n", entry.name, seed, to_string(outcome.status), seed == 0 ? outcome.cost / entry.cost - 1 : NAN,
+              outcome.excess, outcome.drift, outcome.iterations, outcome.steps, 1e3 * outcome.seconds);
+}
+
+}  // namespace
+
+int main(int argc, char** argv) {
+  std::vector<std::string> words(argv + 1, argv + argc);
+  const bool varied = !words.empty() && words[0] == "varied";
+  if (varied) words.erase(words.begin());
+  const bool one = words.size() > 1;
+  const unsigned first = one ? unsigned(std::stoi(words[1])) : varied ? 1 : 0;
+  std::printf("problem                seed status           cost error   excess    drift iters steps       ms\n");
+  int tried = 0;
+  int solved = 0;
+  int infeasible = 0;
+  for (const classic::Entry& entry : classic::all()) {
+    if (!words.empty() && words[0] != entry.name) continue;
+    for (unsigned seed = first; seed < first + (varied && !one ? 10 : 1); ++seed, ++tried) {
+      const classic::Outcome outcome = entry.solve(seed, one);
+      const bool good = outcome.status == rklqr::Status::converged && (seed != 0 || entry.matches(outcome.cost));
+      solved += good ? 1 : 0;
+      infeasible += outcome.status == rklqr::Status::infeasible ? 1 : 0;
+      if (!varied || !good) print(entry, seed, outcome);
+      if (one) std::printf("%s\n", outcome.message.c_str());
+      std::fflush(stdout);
+    }
+  }
+  std::printf("%d of %d solved, and %d reported infeasible\n", solved, tried, infeasible);
+}
