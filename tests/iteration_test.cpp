@@ -25,8 +25,7 @@ struct Bench {
     search.prepare();
     subproblem.scales.restart(model.x0);
     REQUIRE(FirstIterate<double>(model, kernels.scheme, problem.d.mesh).load({}, z.current, error));
-    Regularity<double>(model, problem.constraints.path)
-        .check(problem.d.mesh, z.current, subproblem.metric);
+    Regularity<double>(model, problem.constraints.path).check(problem.d.mesh, z.current, subproblem.metric);
     search.restart(Shooting::automatic, Hessian::automatic, 0);
   }
 

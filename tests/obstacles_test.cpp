@@ -12,10 +12,11 @@ namespace {
 void check_by_simulation(const problems::Discs& field, const auto& solution) {
   double excess = 0;
   Eigen::VectorXd r(field.discs.cols());
-  const auto end = simulate(problems::drive_through(field), solution, [&](double t, const Eigen::Vector4d& x) {
-    field(t, x, x, r);
-    excess = std::max({excess, r.maxCoeff(), x[3] - 1.6});
-  });
+  const auto end =
+      simulate(problems::drive_through(field), solution, [&](double t, const Eigen::Vector4d& x) {
+        field(t, x, x, r);
+        excess = std::max({excess, r.maxCoeff(), x[3] - 1.6});
+      });
   CHECK(excess < 1e-5);
   CHECK((end - Eigen::Vector4d(10, 0, 0, 1)).norm() < 1e-5);
 }
@@ -25,7 +26,8 @@ void check_by_simulation(const problems::Discs& field, const auto& solution) {
 TEST_CASE("a car finds its way through random obstacles, from a straight line or no guess") {
   const char* asked = std::getenv("RKLQR_OBSTACLE_FIELDS");  // NOLINT(concurrency-mt-unsafe)
   const int count = asked != nullptr ? std::stoi(asked) : 50;
-  const Guess straight{problems::line({0, 0, 0, 1.25}, {10, 0, 0, 1.25}, 8), problems::line({0, 0}, {0, 0}, 8)};
+  const Guess straight{problems::line({0, 0, 0, 1.25}, {10, 0, 0, 1.25}, 8),
+                       problems::line({0, 0}, {0, 0}, 8)};
   int converged = 0;
   for (int seed = 1; seed <= count; ++seed) {
     std::mt19937 random(seed);

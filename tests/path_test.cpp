@@ -16,7 +16,8 @@ void check_junctions(const auto& solution, const std::vector<double>& times, dou
   for (std::size_t j = 0; j < times.size(); ++j) {
     CHECK(std::abs(solution.junctions()[j] - times[j]) <= tolerance);
     int nodes = 0;
-    for (int k = 0; k <= solution.steps(); ++k) nodes += solution.node(k).t == solution.junctions()[j] ? 1 : 0;
+    for (int k = 0; k <= solution.steps(); ++k)
+      nodes += solution.node(k).t == solution.junctions()[j] ? 1 : 0;
     CHECK(nodes == 1);
   }
 }
@@ -117,7 +118,11 @@ TEST_CASE("constraints of every kind compose") {
   const auto stops = [](const auto& x, auto& r) { r[0] = x[1]; };
   const auto far_enough = [](const auto& x, auto& r) { r << 1 - x[0], x[0] - 5; };
   const auto slow = [](double /*t*/, const auto& x, const auto& /*u*/, auto& r) { r[0] = x[1] - 1.2; };
-  auto problem = with_terminal_constraint<1>(with_terminal_inequality<2>(with_path_inequality<1>(with_terminal_constraint<1>(problems::unit_mass({0, 0}), stops), slow), far_enough), stops);
+  auto problem = with_terminal_constraint<1>(
+      with_terminal_inequality<2>(
+          with_path_inequality<1>(with_terminal_constraint<1>(problems::unit_mass({0, 0}), stops), slow),
+          far_enough),
+      stops);
   problem.u_max << 7.5;
   problem.u_min << -7.5;
   const auto solution = solve(problem, {.tolerance = 1e-8});
@@ -138,7 +143,8 @@ TEST_CASE("constraints of every kind compose") {
 }
 
 TEST_CASE("the classic problems with constraints") {
-  const auto check = [](const char* name, double cost, const auto& problem, const auto& state, const auto& control) {
+  const auto check = [](const char* name, double cost, const auto& problem, const auto& state,
+                        const auto& control) {
     CAPTURE(name);
     const auto solution = solve(problem, {}, Guess{state, control});
     require_ok(solution);
@@ -149,9 +155,11 @@ TEST_CASE("the classic problems with constraints") {
   check("bryson_denham", 4, problems::bryson_denham(1. / 9), constant({0, 0}), constant({0}));
   check("robbins", 19.4317819, problems::robbins(), constant({0.1, 0.1, 0.1}), constant({0.1}));
   check("rayleigh_mixed", 44.8044449093, problems::rayleigh_mixed(), constant({-5, -5}), constant({0}));
-  check("alp_rider", 2030.85458, problems::alp_rider(), line({2, 1, 2, 1}, {2, 3, 1, -2}, 20), constant({0, 0}));
+  check("alp_rider", 2030.85458, problems::alp_rider(), line({2, 1, 2, 1}, {2, 3, 1, -2}, 20),
+        constant({0, 0}));
   check("target_half_plane", 3. / 14, problems::target_half_plane(), constant({0, 0}), constant({0}));
-  check("orbit_raising", -1.525277700649, problems::orbit_raising_unit(), line({1, 0, 1}, {1.5, 0, 0.5}, 3.32), line({0, 1}, {-1, 0}, 3.32));
+  check("orbit_raising", -1.525277700649, problems::orbit_raising_unit(),
+        line({1, 0, 1}, {1.5, 0, 0.5}, 3.32), line({0, 1}, {-1, 0}, 3.32));
   const auto orbit = solve(problems::orbit_raising_unit());
   require_ok(orbit);
   const auto angled = solve(problems::orbit_raising(), {.tolerance = 1e-10});
@@ -229,10 +237,12 @@ TEST_CASE("the gain is the control's derivative along neighbouring optima") {
 }
 
 TEST_CASE("a guess through the very centre of an obstacle") {
-  const auto straight = Guess{problems::line({0, 0, 0, 0}, {2, 0, 0, 0}, 2), problems::line({0, 0}, {0, 0}, 2)};
+  const auto straight =
+      Guess{problems::line({0, 0, 0, 0}, {2, 0, 0, 0}, 2), problems::line({0, 0}, {0, 0}, 2)};
   const auto beside = solve(problems::round_obstacle(1e-9), {}, straight);
   require_ok(beside);
-  for (const auto& solution : {solve(problems::round_obstacle(0), {}, straight), solve(problems::round_obstacle(0))}) {
+  for (const auto& solution :
+       {solve(problems::round_obstacle(0), {}, straight), solve(problems::round_obstacle(0))}) {
     require_ok(solution);
     CHECK(std::abs(solution.cost() - (3 + 12 * 0.3 * 0.3)) < 1e-6);
     CHECK(solution.iterations() <= 2 * beside.iterations());
@@ -244,13 +254,17 @@ TEST_CASE("no path through a thin wall is ok()") {
     CAPTURE(thickness);
     auto problem = problems::speed_limit();
     problem.x_max[1] = INFINITY;
-    const auto slab = [=](double /*t*/, const auto& x, const auto& /*u*/, auto& r) { r[0] = thickness * thickness - (x[0] - 0.43) * (x[0] - 0.43); };
+    const auto slab = [=](double /*t*/, const auto& x, const auto& /*u*/, auto& r) {
+      r[0] = thickness * thickness - (x[0] - 0.43) * (x[0] - 0.43);
+    };
     const auto ridge = [=](double /*t*/, const auto& x, const auto& /*u*/, auto& r) {
       using std::exp;
       r[0] = exp(-(x[0] - 0.43) * (x[0] - 0.43) / (thickness * thickness)) - 0.5;
     };
-    check_failure(solve(with_path_inequality<1>(problem, slab)), Status::infeasible, {"path_inequality r[0]"});
-    check_failure(solve(with_path_inequality<1>(problem, ridge)), Status::infeasible, {"path_inequality r[0]"});
+    check_failure(solve(with_path_inequality<1>(problem, slab)), Status::infeasible,
+                  {"path_inequality r[0]"});
+    check_failure(solve(with_path_inequality<1>(problem, ridge)), Status::infeasible,
+                  {"path_inequality r[0]"});
   }
 }
 
@@ -260,12 +274,15 @@ TEST_CASE("an infeasible problem names what is broken, and keeps the least broke
   slow.u_max << 20;
   slow.u_min << -20;
   for (const auto& solution : {solve(slow), ilqr<Gauss<3>>(slow, 20)}) {
-    check_failure(solution, Status::infeasible, {"terminal constraint", "x_max[1] is broken by", "at t = 0."});
+    check_failure(solution, Status::infeasible,
+                  {"terminal constraint", "x_max[1] is broken by", "at t = 0."});
     CHECK(solution.iterations() <= 100);
     CHECK(solution.at(0.5).x[1] < 1.06);
     CHECK(solution.at(1).x[0] > 0.85);
   }
-  const auto both = [](double t, const auto& x, const auto& /*u*/, auto& r) { r << x[0] - 1, 3 * t - 1 - x[0]; };
+  const auto both = [](double t, const auto& x, const auto& /*u*/, auto& r) {
+    r << x[0] - 1, 3 * t - 1 - x[0];
+  };
   const auto squeezed = solve(with_path_inequality<2>(problems::unit_mass({0, 0}), both));
   check_failure(squeezed, Status::infeasible, {"path_inequality r[", "at t = 1"});
   CHECK(squeezed.iterations() <= 100);
@@ -281,9 +298,12 @@ TEST_CASE("bad constraints are refused by name") {
   check_failure(ilqr<Rk4>(problem, 10), Status::invalid_input, {"x_min[0] is 0.6", "x_max[0] is 0.5"});
   const auto base = problems::unit_mass({0, 0});
   const auto on_state = [](double /*t*/, const auto& x, const auto& /*u*/, auto& r) { r[0] = x[0]; };
-  check_failure(solve(with_path_equality<1>(base, on_state)), Status::invalid_input, {"path equality", "does not involve u"});
-  check_failure(solve(with_path_inequality<Eigen::Dynamic>(base, on_state)), Status::invalid_input, {"path inequality", "size -1"});
-  check_failure(solve(with_path_inequality<2>(base, on_state)), Status::not_finite, {"path inequality", "r[1] unset"});
+  check_failure(solve(with_path_equality<1>(base, on_state)), Status::invalid_input,
+                {"path equality", "does not involve u"});
+  check_failure(solve(with_path_inequality<Eigen::Dynamic>(base, on_state)), Status::invalid_input,
+                {"path inequality", "size -1"});
+  check_failure(solve(with_path_inequality<2>(base, on_state)), Status::not_finite,
+                {"path inequality", "r[1] unset"});
 }
 
 TEST_CASE("MPC keeps a moving limit, and allocates nothing") {
@@ -291,7 +311,9 @@ TEST_CASE("MPC keeps a moving limit, and allocates nothing") {
   base.tf = 2;
   base.x_min[1] = -0.4;
   base.u_min << -3;
-  const auto behind = [](double t, const auto& x, const auto& /*u*/, auto& r) { r[0] = 0.8 - 0.3 * t - x[0]; };
+  const auto behind = [](double t, const auto& x, const auto& /*u*/, auto& r) {
+    r[0] = 0.8 - 0.3 * t - x[0];
+  };
   auto mpc = make_mpc<Gauss<3>>(with_path_inequality<1>(base, behind), 20, {.tolerance = 1e-4});
   Eigen::Vector2d x = base.x0;
   require_ok(mpc.update(0, x));

@@ -4,8 +4,8 @@
 #include "support/path_problems.hpp"
 #include "support/simulation.hpp"
 
-// A pendulum with L = ((x1 - target)^2 + x2^2 + 0.2 u^2) / 2 under a constraint of each order, against shooting
-// on Pontryagin's conditions. The solver's answer only starts Newton's method on those.
+// A pendulum with L = ((x1 - target)^2 + x2^2 + 0.2 u^2) / 2 under a constraint of each order, against
+// shooting on Pontryagin's conditions. The solver's answer only starts Newton's method on those.
 using namespace rklqr;
 using Eigen::Vector4d;  // x1, x2, p1, p2
 using Eigen::VectorXd;
@@ -49,7 +49,8 @@ struct Shot {
     for (int j = 0;; from = time(j++)) {
       const auto rate = [&](double /*t*/, const Vector4d& z) {
         const Law law = laws[j](z);
-        return Vector4d(z[1], std::sin(z[0]) + law.u, target - z[0] - z[3] * std::cos(z[0]) - law.force[0], -z[1] - z[2] - law.force[1]);
+        return Vector4d(z[1], std::sin(z[0]) + law.u, target - z[0] - z[3] * std::cos(z[0]) - law.force[0],
+                        -z[1] - z[2] - law.force[1]);
       };
       y = integrate(rate, from, std::min(t, time(j)), y, 1000);
       if (t <= time(j) || j == junctions()) return {y, laws[j](y)};
@@ -91,14 +92,20 @@ void check_against(const auto& problem, Shot shot, const std::function<VectorXd(
     for (int i = 0; i <= 200; ++i) times.push_back(tf * i / 200);
     for (int j = 0; j < shot.junctions(); ++j) {
       CHECK(std::abs(solution.junctions()[j] - shot.time(j)) < tolerance * tf);
-      if (shot.normal) CHECK(std::abs(solution.events()[j].impulse - shot.unknowns[2 + shot.junctions() + j]) < std::sqrt(tolerance));
+      if (shot.normal)
+        CHECK(std::abs(solution.events()[j].impulse - shot.unknowns[2 + shot.junctions() + j]) <
+              std::sqrt(tolerance));
       for (const double beside : {-1e-2, 1e-2}) times.push_back(shot.time(j) + beside);
     }
-    Eigen::Array4d worst = Eigen::Array4d::Zero();  // the errors of u, the multiplier and p, and the size of u
+    Eigen::Array4d worst =
+        Eigen::Array4d::Zero();  // the errors of u, the multiplier and p, and the size of u
     for (const double t : times) {
       const auto [y, law] = shot.at(t);
-      worst = worst.max(Eigen::Array4d(solution.at(t).u[0] - law.u, solution.multipliers(ConstraintKind::path_inequality, t)[0] - law.multiplier,
-                                       (solution.at(t).p - y.tail<2>()).norm(), law.u).abs());
+      worst = worst.max(
+          Eigen::Array4d(solution.at(t).u[0] - law.u,
+                         solution.multipliers(ConstraintKind::path_inequality, t)[0] - law.multiplier,
+                         (solution.at(t).p - y.tail<2>()).norm(), law.u)
+              .abs());
     }
     CHECK(worst[0] <= tolerance * worst[3]);
     CHECK(worst[1] <= std::sqrt(tolerance));
@@ -117,18 +124,24 @@ double slope_of_below(const Vector4d& y) { return std::cos(y[0]); }
 }  // namespace
 
 TEST_CASE("a mixed constraint") {
-  const auto torque = [](double /*t*/, const auto& x, const auto& u, auto& r) { r[0] = x[1] * x[1] / 2 - 1.5 - u[0]; };
+  const auto torque = [](double /*t*/, const auto& x, const auto& u, auto& r) {
+    r[0] = x[1] * x[1] / 2 - 1.5 - u[0];
+  };
   const auto on_it = [](const Vector4d& y) {
     const double u = y[1] * y[1] / 2 - 1.5;
     return Law{u, effort * u + y[3], {0, (effort * u + y[3]) * y[1]}};
   };
-  check_against(with_path_inequality<1>(pendulum({1, 0}, 0, 0), torque), {{1, 0}, 0, {on_it, free_law}, {}}, [](const Shot& shot) -> VectorXd {
-    return Eigen::Vector3d(shot.at(shot.time(0)).second.multiplier, shot.at(tf).first[2], shot.at(tf).first[3]);
-  });
+  check_against(with_path_inequality<1>(pendulum({1, 0}, 0, 0), torque), {{1, 0}, 0, {on_it, free_law}, {}},
+                [](const Shot& shot) -> VectorXd {
+                  return Eigen::Vector3d(shot.at(shot.time(0)).second.multiplier, shot.at(tf).first[2],
+                                         shot.at(tf).first[3]);
+                });
 }
 
 TEST_CASE("a boundary arc of order 1") {
-  const auto speed = [](double /*t*/, const auto& x, const auto& /*u*/, auto& r) { r[0] = -x[1] - 0.3 - 0.1 * x[0] * x[0]; };
+  const auto speed = [](double /*t*/, const auto& x, const auto& /*u*/, auto& r) {
+    r[0] = -x[1] - 0.3 - 0.1 * x[0] * x[0];
+  };
   // The constraint's rate gives u, then H_u = 0 gives p2, and p2's own equation the multiplier.
   const auto on_it = [](const Vector4d& y) {
     const double acceleration = -0.2 * y[0] * y[1];
@@ -136,17 +149,21 @@ TEST_CASE("a boundary arc of order 1") {
     const double multiplier = y[1] + y[2] - effort * u_rate;
     return Law{acceleration - std::sin(y[0]), multiplier, {-0.2 * y[0] * multiplier, -multiplier}};
   };
-  check_against(with_path_inequality<1>(pendulum({1, 0}, 0, 0), speed), {{1, 0}, 0, {free_law, on_it, free_law}, {}}, [&](const Shot& shot) -> VectorXd {
-    const Vector4d entry = shot.at(shot.time(0)).first;
-    return Vector4d(entry[1] + 0.3 + 0.1 * entry[0] * entry[0], free_law(entry).u - on_it(entry).u, shot.at(tf).first[2], shot.at(tf).first[3]);
-  });
+  check_against(with_path_inequality<1>(pendulum({1, 0}, 0, 0), speed),
+                {{1, 0}, 0, {free_law, on_it, free_law}, {}}, [&](const Shot& shot) -> VectorXd {
+                  const Vector4d entry = shot.at(shot.time(0)).first;
+                  return Vector4d(entry[1] + 0.3 + 0.1 * entry[0] * entry[0],
+                                  free_law(entry).u - on_it(entry).u, shot.at(tf).first[2],
+                                  shot.at(tf).first[3]);
+                });
 }
 
 TEST_CASE("a touch point of order 2") {
-  check_against(with_path_inequality<1>(pendulum({0, 1}, 0, 0), below(0.2)), {{0, 1}, 0, {free_law, free_law}, slope_of_below}, [](const Shot& shot) -> VectorXd {
-    const Vector4d touch = shot.at(shot.time(0)).first;
-    return Vector4d(touch[0] - 0.2, touch[1], shot.at(tf).first[2], shot.at(tf).first[3]);
-  });
+  check_against(with_path_inequality<1>(pendulum({0, 1}, 0, 0), below(0.2)),
+                {{0, 1}, 0, {free_law, free_law}, slope_of_below}, [](const Shot& shot) -> VectorXd {
+                  const Vector4d touch = shot.at(shot.time(0)).first;
+                  return Vector4d(touch[0] - 0.2, touch[1], shot.at(tf).first[2], shot.at(tf).first[3]);
+                });
 }
 
 TEST_CASE("a boundary arc of order 2") {
@@ -158,9 +175,12 @@ TEST_CASE("a boundary arc of order 2") {
   };
   auto problem = pendulum({0, 1}, 1, 0);
   const auto leaves = [](const auto& x, auto& r) { r[0] = x[1] + 0.8; };
-  check_against(with_terminal_constraint<1>(with_path_inequality<1>(problem, below(limit)), leaves), {{0, 1}, 1, {free_law, on_it, free_law}, slope_of_below}, [&](const Shot& shot) -> VectorXd {
-    const Vector4d entry = shot.at(shot.time(0)).first;
-    const Vector4d end = shot.at(tf).first;
-    return Eigen::Vector<double, 6>(entry[0] - limit, entry[1], free_law(entry).u - on_it(entry).u, entry[2] - shot.unknowns[4] * slope_of_below(entry), end[1] + 0.8, end[2]);
-  });
+  check_against(with_terminal_constraint<1>(with_path_inequality<1>(problem, below(limit)), leaves),
+                {{0, 1}, 1, {free_law, on_it, free_law}, slope_of_below}, [&](const Shot& shot) -> VectorXd {
+                  const Vector4d entry = shot.at(shot.time(0)).first;
+                  const Vector4d end = shot.at(tf).first;
+                  return Eigen::Vector<double, 6>(
+                      entry[0] - limit, entry[1], free_law(entry).u - on_it(entry).u,
+                      entry[2] - shot.unknowns[4] * slope_of_below(entry), end[1] + 0.8, end[2]);
+                });
 }

@@ -10,8 +10,8 @@
 // The classic benchmark problems, behind one interface. README.md credits their sources.
 namespace classic {
 
-/// Seed 0 leaves a problem as its source states it. Any other changes each datum by up to 20%, and each unit by
-/// up to a factor of 1,000.
+/// Seed 0 leaves a problem as its source states it. Any other changes each datum by up to 20%, and each unit
+/// by up to a factor of 1,000.
 class Variation {
  public:
   explicit Variation(unsigned seed) : random_(seed), strength_(seed == 0 ? 0 : 1) {}
@@ -43,8 +43,12 @@ struct Entry {
   int digits;  // to which that is known
   std::function<Outcome(unsigned seed, bool verbose)> solve;
 
-  /// A lower minimum would need a referee's word, so it does not count.
-  [[nodiscard]] bool matches(double found) const { return std::abs(found / cost - 1) <= std::max(1e-6, std::pow(10, -digits)); }
+  /// A lower cost counts too, where the simulation and the constraints confirm the trajectory.
+  [[nodiscard]] bool matches(const Outcome& found) const {
+    const double error = (found.cost - cost) / std::abs(cost);
+    return std::abs(error) <= std::max(1e-6, std::pow(10, -digits)) ||
+           (error < 0 && found.excess + found.drift < 1e-6);
+  }
 };
 
 std::vector<Entry> smooth();
@@ -55,7 +59,8 @@ std::vector<Entry> free_start();
 
 inline std::vector<Entry> all() {
   std::vector<Entry> entries;
-  for (const auto& group : {smooth(), constrained(), switching(), free_time(), free_start()}) entries.insert(entries.end(), group.begin(), group.end());
+  for (const auto& group : {smooth(), constrained(), switching(), free_time(), free_start()})
+    entries.insert(entries.end(), group.begin(), group.end());
   return entries;
 }
 

@@ -35,7 +35,9 @@ using Shapes = std::vector<Shape>;
 constexpr auto no_running_cost = [](double /*t*/, const auto& /*x*/, const auto& /*u*/) { return 0.0; };
 constexpr auto elapsed_time = [](double /*t*/, const auto& /*x*/, const auto& /*u*/) { return 1.0; };
 constexpr auto effort = [](double /*t*/, const auto& /*x*/, const auto& u) { return u[0] * u[0] / 2; };
-constexpr auto double_integrator = [](double /*t*/, const auto& x, const auto& u, auto& xdot) { xdot << x[1], u[0]; };
+constexpr auto double_integrator = [](double /*t*/, const auto& x, const auto& u, auto& xdot) {
+  xdot << x[1], u[0];
+};
 
 inline auto maximise(int state) {
   return rklqr::Cost{no_running_cost, [state](const auto& x) { return -x[state]; }};
@@ -44,7 +46,8 @@ inline auto maximise(int state) {
 /// Pins N consecutive states, from `first` on.
 template <int N>
 auto ending_at(const auto& problem, const Vector<N>& target, int first = 0) {
-  return rklqr::with_terminal_constraint<N>(problem, [=](const auto& x, auto& r) { r = x.template segment<N>(first) - target; });
+  return rklqr::with_terminal_constraint<N>(
+      problem, [=](const auto& x, auto& r) { r = x.template segment<N>(first) - target; });
 }
 
 /// The worst excess over one addition to a problem; `at(t)` gives a point in its units.
@@ -58,19 +61,27 @@ double excess_of(const Entry& entry, const auto& at, double t, double tf) {
     if constexpr (Entry::role == rklqr::detail::Role::path) entry.function(t, at(t).x, at(t).u, r);
     if constexpr (Entry::role == rklqr::detail::Role::constraint) entry.function(at(tf).x, r);
     if constexpr (Entry::role == rklqr::detail::Role::boundary) entry.function(at(0).x, at(tf).x, r);
-    return Entry::addition == Addition::path_inequality || Entry::addition == Addition::terminal_inequality ? r.maxCoeff() : r.cwiseAbs().maxCoeff();
+    return Entry::addition == Addition::path_inequality || Entry::addition == Addition::terminal_inequality
+               ? r.maxCoeff()
+               : r.cwiseAbs().maxCoeff();
   }
 }
 
 template <class P>
 double worst_excess(const P& problem, const auto& at, double tf) {
   double worst = 0;
-  if constexpr (P::nc != 0) worst = excess_of(rklqr::detail::Added<rklqr::detail::Addition::terminal_equality, P::nc, decltype(P::terminal_constraint)>{problem.terminal_constraint, P::nc}, at, tf, tf);
+  if constexpr (P::nc != 0)
+    worst =
+        excess_of(rklqr::detail::Added<rklqr::detail::Addition::terminal_equality, P::nc,
+                                       decltype(P::terminal_constraint)>{problem.terminal_constraint, P::nc},
+                  at, tf, tf);
   for (int i = 0; i < 2000; ++i) {
     const double t = tf * i / 1999;
     const auto point = at(t);
-    worst = std::max({worst, (problem.x_min - point.x).maxCoeff(), (point.x - problem.x_max).maxCoeff(), (problem.u_min - point.u).maxCoeff(), (point.u - problem.u_max).maxCoeff()});
-    std::apply([&](const auto&... entry) { ((worst = std::max(worst, excess_of(entry, at, t, tf))), ...); }, problem.detail_more);
+    worst = std::max({worst, (problem.x_min - point.x).maxCoeff(), (point.x - problem.x_max).maxCoeff(),
+                      (problem.u_min - point.u).maxCoeff(), (point.u - problem.u_max).maxCoeff()});
+    std::apply([&](const auto&... entry) { ((worst = std::max(worst, excess_of(entry, at, t, tf))), ...); },
+               problem.detail_more);
   }
   return worst;
 }
@@ -92,7 +103,9 @@ Entry entry(const char* name, double cost, int digits, State state) {
               };
             };
             const auto start = std::chrono::steady_clock::now();
-            const auto solution = rklqr::solve(problem, {.verbose = verbose, .time_limit = getenv("TL") ? atof(getenv("TL")) : 1e9}, rklqr::Guess{guess_of(statement.x, units.x), guess_of(statement.u, units.u)});
+            const auto solution = rklqr::solve(
+                problem, {.verbose = verbose, .time_limit = getenv("TL") ? atof(getenv("TL")) : 1e9},
+                rklqr::Guess{guess_of(statement.x, units.x), guess_of(statement.u, units.u)});
             const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - start;
             const auto at = [&](double t) {
               auto point = solution.at(t * units.time);
@@ -100,8 +113,14 @@ Entry entry(const char* name, double cost, int digits, State state) {
               point.u = point.u.cwiseQuotient(units.u);
               return point;
             };
-            return Outcome{solution.status(), solution.message(), solution.cost() / units.cost, worst_excess(statement.problem, at, solution.tf() / units.time),
-                           largest_drift(problem, solution), solution.iterations(), solution.steps(), elapsed.count()};
+            return Outcome{solution.status(),
+                           solution.message(),
+                           solution.cost() / units.cost,
+                           worst_excess(statement.problem, at, solution.tf() / units.time),
+                           largest_drift(problem, solution),
+                           solution.iterations(),
+                           solution.steps(),
+                           elapsed.count()};
           }};
 }
 

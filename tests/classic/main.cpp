@@ -8,8 +8,9 @@
 namespace {
 
 void print(const classic::Entry& entry, unsigned seed, const classic::Outcome& outcome) {
-  std::printf("%-22s %4u %-16s %9.1e %8.1e %8.1e %5d %5d %8.1f\n", entry.name, seed, to_string(outcome.status), seed == 0 ? outcome.cost / entry.cost - 1 : NAN,
-              outcome.excess, outcome.drift, outcome.iterations, outcome.steps, 1e3 * outcome.seconds);
+  std::printf("%-22s %4u %-16s %9.1e %8.1e %8.1e %5d %5d %8.1f\n", entry.name, seed,
+              to_string(outcome.status), seed == 0 ? outcome.cost / entry.cost - 1 : NAN, outcome.excess,
+              outcome.drift, outcome.iterations, outcome.steps, 1e3 * outcome.seconds);
 }
 
 }  // namespace
@@ -20,7 +21,8 @@ int main(int argc, char** argv) {
   if (varied) words.erase(words.begin());
   const bool one = words.size() > 1;
   const unsigned first = one ? unsigned(std::stoi(words[1])) : varied ? 1 : 0;
-  std::printf("problem                seed status           cost error   excess    drift iters steps       ms\n");
+  std::printf(
+      "problem                seed status           cost error   excess    drift iters steps       ms\n");
   int tried = 0;
   int solved = 0;
   int infeasible = 0;
@@ -28,7 +30,7 @@ int main(int argc, char** argv) {
     if (!words.empty() && words[0] != entry.name) continue;
     for (unsigned seed = first; seed < first + (varied && !one ? 10 : 1); ++seed, ++tried) {
       const classic::Outcome outcome = entry.solve(seed, one);
-      const bool good = outcome.status == rklqr::Status::converged && (seed != 0 || entry.matches(outcome.cost));
+      const bool good = outcome.status == rklqr::Status::converged && (seed != 0 || entry.matches(outcome));
       solved += good ? 1 : 0;
       infeasible += outcome.status == rklqr::Status::infeasible ? 1 : 0;
       if (!varied || !good) print(entry, seed, outcome);

@@ -11,7 +11,9 @@ auto vanderpol(Variation& vary) {
   const auto dynamics = [damping = vary(1)](double /*t*/, const auto& x, const auto& u, auto& xdot) {
     xdot << x[1], damping * (1 - x[0] * x[0]) * x[1] - x[0] + u[0];
   };
-  const auto running = [](double /*t*/, const auto& x, const auto& u) { return (x.squaredNorm() + u[0] * u[0]) / 2; };
+  const auto running = [](double /*t*/, const auto& x, const auto& u) {
+    return (x.squaredNorm() + u[0] * u[0]) / 2;
+  };
   const Vector<2> x0(vary(1), 0);
   return Statement{make_problem<2, 1>(dynamics, Cost{running}, x0, vary(2)), Shapes{0.1, 0.1}, Shapes{0.1}};
 }
@@ -27,7 +29,9 @@ auto chain(Variation& vary) {
     return x[0] * sqrt(1 + u[0] * u[0]);
   };
   const Vector<2> x0(vary(1), 0);
-  return Statement{ending_at(make_problem<2, 1>(dynamics, Cost{height}, x0, 1), Vector<2>{{vary(3), vary(4)}}), Shapes{{1, 3}, {-2, 6}}, Shapes{{-2, 6}}};
+  return Statement{
+      ending_at(make_problem<2, 1>(dynamics, Cost{height}, x0, 1), Vector<2>{{vary(3), vary(4)}}),
+      Shapes{{1, 3}, {-2, 6}}, Shapes{{-2, 6}}};
 }
 
 auto isoperimetric(Variation& vary) {
@@ -45,7 +49,8 @@ auto isoperimetric(Variation& vary) {
 }  // namespace
 
 std::vector<Entry> smooth() {
-  return {entry("vanderpol", 1.047806908221, 11, vanderpol), entry("chain", 5.06848011099342, 14, chain), entry("isoperimetric", -0.3755038120911, 11, isoperimetric)};
+  return {entry("vanderpol", 1.047806908221, 11, vanderpol), entry("chain", 5.06848011099342, 14, chain),
+          entry("isoperimetric", -0.3755038120911, 11, isoperimetric)};
 }
 
 }  // namespace classic

@@ -6,7 +6,8 @@
 
 namespace classic {
 
-/// Restates a problem of plain callables in other units. The solver's numbers are the problem's own times these.
+/// Restates a problem of plain callables in other units. The solver's numbers are the problem's own times
+/// these.
 template <int Nx, int Nu>
 struct Units {
   explicit Units(Variation& vary) : time(vary.unit()), cost(vary.unit()), residual(vary.unit()) {
@@ -22,7 +23,8 @@ struct Units {
 
   template <class P>
   auto restate(const P& p) const {
-    const auto dynamics = [*this, f = p.dynamics](double t, const auto& state, const auto& control, auto& xdot) {
+    const auto dynamics = [*this, f = p.dynamics](double t, const auto& state, const auto& control,
+                                                  auto& xdot) {
       f(t / time, own(state, x), own(control, u), xdot);
       for (int e = 0; e < Nx; ++e) xdot[e] *= x[e] / time;
     };
@@ -36,13 +38,16 @@ struct Units {
         return 0.0;
       }
     };
-    auto base = rklqr::make_problem<Nx, Nu>(dynamics, rklqr::Cost{running, terminal}, p.x0.cwiseProduct(x).eval(), p.tf * time);
+    auto base = rklqr::make_problem<Nx, Nu>(dynamics, rklqr::Cost{running, terminal},
+                                            p.x0.cwiseProduct(x).eval(), p.tf * time);
     base.x0_free = p.x0_free;
     base.x_min = p.x_min.cwiseProduct(x);
     base.x_max = p.x_max.cwiseProduct(x);
     base.u_min = p.u_min.cwiseProduct(u);
     base.u_max = p.u_max.cwiseProduct(u);
-    const auto with_all = [&](const auto& first) { return std::apply([&](const auto&... entry) { return add(first, p, entry...); }, p.detail_more); };
+    const auto with_all = [&](const auto& first) {
+      return std::apply([&](const auto&... entry) { return add(first, p, entry...); }, p.detail_more);
+    };
     if constexpr (P::nc == 0) {
       return with_all(base);
     } else {
@@ -68,9 +73,12 @@ struct Units {
   auto add(const auto& problem, const auto& source, const Entry& entry, const auto&... rest) const {
     using rklqr::detail::Addition;
     if constexpr (std::same_as<Entry, rklqr::detail::FreeTime>) {
-      return add(rklqr::with_free_final_time(problem, source.detail_final_time.earliest * time, source.detail_final_time.latest * time), source, rest...);
+      return add(rklqr::with_free_final_time(problem, source.detail_final_time.earliest * time,
+                                             source.detail_final_time.latest * time),
+                 source, rest...);
     } else if constexpr (Entry::addition == Addition::terminal_inequality) {
-      return add(rklqr::with_terminal_inequality<Entry::size>(problem, at_end(entry.function)), source, rest...);
+      return add(rklqr::with_terminal_inequality<Entry::size>(problem, at_end(entry.function)), source,
+                 rest...);
     } else if constexpr (Entry::addition == Addition::boundary) {
       const auto g = [*this, f = entry.function](const auto& first, const auto& last, auto& r) {
         f(own(first, x), own(last, x), r);

@@ -22,7 +22,8 @@ inline Discs random_discs(std::mt19937& random, int count) {
     const Eigen::Vector3d disc(x, y, uniform(random, 0.3, 0.9) * std::min(largest, 1.0));
     bool apart = true;
     for (int other = 0; other < placed; ++other)
-      apart = apart && (field.discs.col(other) - disc).head<2>().norm() > disc[2] + field.discs(2, other) + 0.1 * largest;
+      apart = apart && (field.discs.col(other) - disc).head<2>().norm() >
+                           disc[2] + field.discs(2, other) + 0.1 * largest;
     if (apart) field.discs.col(placed++) = disc;
   }
   return field;
@@ -36,7 +37,9 @@ inline auto drive_through(const Discs& field) {
   problem.u_min[1] = -1.5;
   problem.u_max[1] = 1.5;
   problem.x_max[3] = 1.6;
-  return rklqr::with_path_inequality<Eigen::Dynamic>(rklqr::with_terminal_constraint<4>(problem, EndsAt{Eigen::Vector4d(10, 0, 0, 1)}), field, field.discs.cols());
+  return rklqr::with_path_inequality<Eigen::Dynamic>(
+      rklqr::with_terminal_constraint<4>(problem, EndsAt{Eigen::Vector4d(10, 0, 0, 1)}), field,
+      field.discs.cols());
 }
 
 }  // namespace problems

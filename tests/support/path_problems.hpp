@@ -36,12 +36,14 @@ inline auto speed_limit() {
 }
 
 inline auto target_half_plane() {
-  return rklqr::with_terminal_inequality<1>(unit_mass({0, 0}), [](const auto& x, auto& r) { r[0] = 1 - x[0] + 2 * x[1]; });
+  return rklqr::with_terminal_inequality<1>(unit_mass({0, 0}),
+                                            [](const auto& x, auto& r) { r[0] = 1 - x[0] + 2 * x[1]; });
 }
 
 /// A constraint of order 3, whose touch points pile up.
 inline auto robbins() {
-  const rklqr::LinearDynamics<3, 1> chain{Eigen::Matrix3d{{0, 1, 0}, {0, 0, 1}, {0, 0, 0}}, Eigen::Vector3d(0, 0, 1)};
+  const rklqr::LinearDynamics<3, 1> chain{Eigen::Matrix3d{{0, 1, 0}, {0, 0, 1}, {0, 0, 0}},
+                                          Eigen::Vector3d(0, 0, 1)};
   const auto running = [](double /*t*/, const auto& x, const auto& u) { return 3 * x[0] + u[0] * u[0] / 2; };
   auto problem = rklqr::make_problem<3, 1>(chain, rklqr::Cost{running}, Eigen::Vector3d(1, -2, 0), 10);
   problem.x_min[0] = 0;
@@ -54,8 +56,9 @@ inline auto rayleigh_mixed() {
   };
   rklqr::QuadraticCost<2, 1> cost;
   cost.Q(0, 0) = cost.R(0, 0) = 2;
-  return rklqr::with_path_inequality<1>(rklqr::make_problem<2, 1>(dynamics, cost, Eigen::Vector2d(-5, -5), 4.5),
-                                        [](double /*t*/, const auto& x, const auto& u, auto& r) { r[0] = u[0] + x[0] / 6; });
+  return rklqr::with_path_inequality<1>(
+      rklqr::make_problem<2, 1>(dynamics, cost, Eigen::Vector2d(-5, -5), 4.5),
+      [](double /*t*/, const auto& x, const auto& u, auto& r) { r[0] = u[0] + x[0] / 6; });
 }
 
 inline auto alp_rider() {
@@ -66,11 +69,14 @@ inline auto alp_rider() {
   cost.Q.diagonal().setConstant(200);
   cost.R.diagonal().setConstant(0.02);
   const auto above_peaks = [](double t, const auto& x, const auto& /*u*/, auto& r) {
-    const auto peak = [t](double sharpness, double time) { return std::exp(-sharpness * (t - time) * (t - time)); };
+    const auto peak = [t](double sharpness, double time) {
+      return std::exp(-sharpness * (t - time) * (t - time));
+    };
     r[0] = 3 * peak(12, 3) + 3 * peak(10, 6) + 3 * peak(6, 10) + 8 * peak(4, 15) + 0.01 - x.squaredNorm();
   };
   const auto problem = rklqr::make_problem<4, 2>(dynamics, cost, Eigen::Vector4d(2, 1, 2, 1), 20);
-  return rklqr::with_path_inequality<1>(rklqr::with_terminal_constraint<4>(problem, EndsAt{Eigen::Vector4d(2, 3, 1, -2)}), above_peaks);
+  return rklqr::with_path_inequality<1>(
+      rklqr::with_terminal_constraint<4>(problem, EndsAt{Eigen::Vector4d(2, 3, 1, -2)}), above_peaks);
 }
 
 /// `orbit_raising`, with the thrust's direction as a unit vector.
@@ -81,8 +87,9 @@ inline auto orbit_raising_unit() {
   };
   const auto angled = orbit_raising();
   const auto problem = rklqr::make_problem<3, 2>(dynamics, angled.cost, angled.x0, angled.tf);
-  return rklqr::with_path_equality<1>(rklqr::with_terminal_constraint<2>(problem, angled.terminal_constraint),
-                                      [](double /*t*/, const auto& /*x*/, const auto& u, auto& r) { r[0] = u.squaredNorm() - 1; });
+  return rklqr::with_path_equality<1>(
+      rklqr::with_terminal_constraint<2>(problem, angled.terminal_constraint),
+      [](double /*t*/, const auto& /*x*/, const auto& u, auto& r) { r[0] = u.squaredNorm() - 1; });
 }
 
 /// Keeps the first two states outside discs, each a column (x, y, radius), `scale` times over.
@@ -106,7 +113,9 @@ inline auto past_discs(const Discs& discs) {
   rklqr::QuadraticCost<4, 2> cost;
   cost.R.setIdentity();
   const auto problem = rklqr::make_problem<4, 2>(mass, cost, Eigen::Vector4d::Zero(), 2);
-  return rklqr::with_path_inequality<Eigen::Dynamic>(rklqr::with_terminal_constraint<4>(problem, EndsAt{Eigen::Vector4d(2, 0, 0, 0)}), discs, discs.discs.cols());
+  return rklqr::with_path_inequality<Eigen::Dynamic>(
+      rklqr::with_terminal_constraint<4>(problem, EndsAt{Eigen::Vector4d(2, 0, 0, 0)}), discs,
+      discs.discs.cols());
 }
 
 inline auto round_obstacle(double offset) { return past_discs({Eigen::Vector3d(1, offset, 0.3)}); }

@@ -15,7 +15,8 @@ Y runge_kutta_step(const auto& rate, double t, const Y& y, double h) {
 
 template <class Y>
 Y integrate(const auto& rate, double from, double to, Y y, int steps = 400) {
-  for (int i = 0; i < steps; ++i) y = runge_kutta_step(rate, from + (to - from) * i / steps, y, (to - from) / steps);
+  for (int i = 0; i < steps; ++i)
+    y = runge_kutta_step(rate, from + (to - from) * i / steps, y, (to - from) / steps);
   return y;
 }
 
@@ -52,7 +53,8 @@ double largest_drift(const auto& problem, const auto& solution) {
   State miss = 0 * problem.x0;
   State size = problem.x0.cwiseAbs();
   for (int k = 0; k < solution.steps(); ++k) {
-    const State end = simulate_step(problem, solution, k, State(solution.node(k).x), [](double /*t*/, const State& /*x*/) {});
+    const State end = simulate_step(problem, solution, k, State(solution.node(k).x),
+                                    [](double /*t*/, const State& /*x*/) {});
     miss = miss.cwiseMax((end - solution.node(k + 1).x).cwiseAbs());
     size = size.cwiseMax(end.cwiseAbs());
   }

@@ -11,14 +11,24 @@ class Activity {
   using V = Pack<T>;
 
  public:
-  Activity(const Constraints<T>& constraints, const Discretization<T>& d) : rows(constraints.path.rows), scales(constraints.scales), path_(constraints.path), barrier_(constraints.barrier), d_(d) {}
+  Activity(const Constraints<T>& constraints, const Discretization<T>& d)
+      : rows(constraints.path.rows),
+        scales(constraints.scales),
+        path_(constraints.path),
+        barrier_(constraints.barrier),
+        d_(d) {}
 
   // Of row c at point i of step k.
-  [[nodiscard]] bool required(Index k, Index c, Index i) const { return lane_of<T>(path_.weights(k / lanes<T>, c)[i], k) > 0; }
-  [[nodiscard]] T slack(Index k, Index c, Index i) const { return -lane_of<T>(barrier_.residuals(k / lanes<T>)(c, i), k) / scales.terms(c); }
+  [[nodiscard]] bool required(Index k, Index c, Index i) const {
+    return lane_of<T>(path_.weights(k / lanes<T>, c)[i], k) > 0;
+  }
+  [[nodiscard]] T slack(Index k, Index c, Index i) const {
+    return -lane_of<T>(barrier_.residuals(k / lanes<T>)(c, i), k) / scales.terms(c);
+  }
   [[nodiscard]] bool active(Index k, Index c, Index i) const {
     const T density = lane_of<T>(barrier_.densities(k / lanes<T>)(c, i), k) / scales.density(c);
-    return required(k, c, i) && (rows[c].equality || density > std::max(dominance * slack(k, c, i), least_density));
+    return required(k, c, i) &&
+           (rows[c].equality || density > std::max(dominance * slack(k, c, i), least_density));
   }
   /// Whether it is active at a stage of step k, or on its boundary at them all with no multiplier.
   [[nodiscard]] bool active_in(Index k, Index c) const {
@@ -28,6 +38,12 @@ class Activity {
       on_boundary = on_boundary && required(k, c, i) && slack(k, c, i) < root_epsilon<T>;
     }
     return on_boundary;
+  }
+
+  [[nodiscard]] bool all_affine() const {
+    const Model<T>& model = *d_.linear.model;
+    return model.affine != nullptr && !path_.bends_controls &&
+           std::count(model.affine, model.affine + model.m, false) == 0;
   }
 
   /// Whether fewer rows are active at most stages of step k than it takes to determine its affine controls.
@@ -41,15 +57,20 @@ class Activity {
       for (Index c = 0; c < rows.size(); ++c) {
         const auto slopes = path_.slopes(c);
         const bool curved = !rows[c].is_bound() && path_.bends_controls;
-        const bool helps = !rows[c].mixed || std::any_of(slopes.begin(), slopes.end(), [&](const auto& slope) { return slope.variable >= d_.n && model.affine[slope.variable - d_.n]; });
-        if (helps && (active(k, c, i) || (required(k, c, i) && slack(k, c, i) < root_epsilon<T>))) count += curved && rows[c].mixed ? needed : 1;
+        const bool helps =
+            !rows[c].mixed || std::any_of(slopes.begin(), slopes.end(), [&](const auto& slope) {
+              return slope.variable >= d_.n && model.affine[slope.variable - d_.n];
+            });
+        if (helps && (active(k, c, i) || (required(k, c, i) && slack(k, c, i) < root_epsilon<T>)))
+          count += curved && rows[c].mixed ? needed : 1;
       }
       stages += count < needed ? 1 : 0;
     }
     return 2 * stages > d_.s;
   }
 
-  /// The fewest time derivatives of row c that could bring in a control, by the Jacobians' zeros; n + 1 if none.
+  /// The fewest time derivatives of row c that could bring in a control, by the Jacobians' zeros; n + 1 if
+  /// none.
   [[gnu::cold]] [[nodiscard]] Index order(Index c) const {
     Buffer<Index> depth;  // of each variable, from 1
     depth.assign_zero(d_.n + d_.m);
@@ -76,14 +97,17 @@ class Activity {
         scalars<T>(&holds.held(k / lanes<T>))[k % lanes<T>] = 1;
         if (!row.mixed) scalars<T>(&holds.on_boundary(k / lanes<T>))[k % lanes<T>] = 1;
         for (Index i = 0; row.on_control_bound() && i < z.s; ++i) {
-          if (active(k, c, i)) z.stage(k, row.variable, i) = row.bound + row.sign * beyond * std::max(std::abs(row.bound), size[row.component]);
+          if (active(k, c, i))
+            z.stage(k, row.variable, i) =
+                row.bound + row.sign * beyond * std::max(std::abs(row.bound), size[row.component]);
         }
       }
     }
   }
 
   /// With rows at the nodes, each node's multiplier is spread over its step; without, the densities ring.
-  [[gnu::cold]] void store_multipliers(const InterpolationPlan<T>& plan, const Trajectory<T>& z, bool ringing, RowMultipliers<T>& out) const {
+  [[gnu::cold]] void store_multipliers(const InterpolationPlan<T>& plan, const Trajectory<T>& z, bool ringing,
+                                       RowMultipliers<T>& out) const {
     out.basis = &plan.coarse;
     out.rows.resize(rows.size());
     out.at_end.resize(rows.size());
@@ -92,13 +116,15 @@ class Activity {
     for (Index c = 0; c < rows.size(); ++c) {
       out.rows[c] = rows[c];
       const Index last = z.steps - 1;
-      out.at_end[c] = z.density(last, c, z.s + 1) * lane_of<T>(path_.weights(last / lanes<T>, c)[z.s + 1], last);
+      out.at_end[c] =
+          z.density(last, c, z.s + 1) * lane_of<T>(path_.weights(last / lanes<T>, c)[z.s + 1], last);
       for (Index batch = 0; batch < z.batches(); ++batch) {
         const V inner = first_lanes<T>(last - batch * lanes<T>);
         const V of_node = ringing ? V{} : inner * d_.linear.scheme->b[0] * z.densities(batch)(c, z.s + 1);
         for (Index i = 0; i < z.s; ++i) stages[i] = z.densities(batch)(c, i) + of_node;
         if (ringing && !rows[c].mixed) plan.of_stages.remove_ringing(2, stages);
-        for (Index i = 0; i < plan.coarse.count; ++i) out.values[batch][c * plan.coarse.count + i] = plan.of_stages.at(plan.coarse.points[i], stages);
+        for (Index i = 0; i < plan.coarse.count; ++i)
+          out.values[batch][c * plan.coarse.count + i] = plan.of_stages.at(plan.coarse.points[i], stages);
       }
     }
   }

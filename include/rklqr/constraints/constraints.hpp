@@ -13,14 +13,15 @@ struct Breach {
   T time = 0, excess = 0;
 };
 
-/// All that an iterate may violate besides the dynamics, under one weighted norm. Each component of the terminal
-/// constraint is one residual, and so is the root mean square of each row's excess.
+/// All that an iterate may violate besides the dynamics, under one weighted norm. Each component of the
+/// terminal constraint is one residual, and so is the root mean square of each row's excess.
 template <std::floating_point T>
 class Constraints {
   using V = Pack<T>;
 
  public:
-  Constraints(const Model<T>& model, Discretization<T>& d) : path(model, d), barrier(path, scales, d), model_(model), d_(d) {
+  Constraints(const Model<T>& model, Discretization<T>& d)
+      : path(model, d), barrier(path, scales, d), model_(model), d_(d) {
     terminal.bind(model);
   }
 
@@ -47,8 +48,12 @@ class Constraints {
 
   [[nodiscard]] Index rows() const { return path.rows.size(); }
   [[nodiscard]] Index count() const { return terminal.count() + rows(); }
-  [[nodiscard]] T residual(Index j) const { return j < terminal.count() ? terminal.residual(j) : path.excess(j - terminal.count()); }
-  [[nodiscard]] T weight(Index j) const { return j < terminal.count() ? terminal.weight(j) : scales.weight(j - terminal.count()); }
+  [[nodiscard]] T residual(Index j) const {
+    return j < terminal.count() ? terminal.residual(j) : path.excess(j - terminal.count());
+  }
+  [[nodiscard]] T weight(Index j) const {
+    return j < terminal.count() ? terminal.weight(j) : scales.weight(j - terminal.count());
+  }
 
   /// Returns whether all is finite.
   bool evaluate(const Trajectory<T>& z, Derivatives derivatives) {
@@ -87,7 +92,9 @@ class Constraints {
   [[nodiscard]] T error() const { return worse(terminal.error, row_error); }
 
   /// The weighted norm of the residuals' terms.
-  [[nodiscard]] T norm_of_terms() const { return std::hypot(terminal.norm_of_terms(), std::sqrt(T(rows()) * scales.energy)); }
+  [[nodiscard]] T norm_of_terms() const {
+    return std::hypot(terminal.norm_of_terms(), std::sqrt(T(rows()) * scales.energy));
+  }
 
   /// The weighted norm of the residuals after this share of the step, to first order or a little more.
   [[nodiscard]] T norm(T length) const {
@@ -99,7 +106,8 @@ class Constraints {
     return rows() > 0 ? std::hypot(terminal.norm(length), std::sqrt(sum)) : terminal.norm(length);
   }
 
-  /// What a unit of that norm is worth in cost: the dual norm of the step's multipliers, or else the root of the energy.
+  /// What a unit of that norm is worth in cost: the dual norm of the step's multipliers, or else the root of
+  /// the energy.
   [[nodiscard]] T price() const {
     T sum = terminal.squared_price();
     for (Index c = 0; c < rows(); ++c) sum += forecasts_[c].squared_price;
@@ -114,7 +122,8 @@ class Constraints {
         for (Index i = 0; i < path.points(); ++i) {
           const T g = lane_of<T>(path.values(k / lanes<T>)(c, i), k);
           const T excess = path.rows[c].equality ? std::abs(g) : g;
-          if (excess / scales.terms(c) > worst.excess / scales.terms(worst.row)) worst = {c, lane_of<T>(path.time(k / lanes<T>)[i], k), excess};
+          if (excess / scales.terms(c) > worst.excess / scales.terms(worst.row))
+            worst = {c, lane_of<T>(path.time(k / lanes<T>)[i], k), excess};
         }
       }
     }
@@ -151,7 +160,8 @@ class Constraints {
       }
       // Every iterate keeps the bounds on the controls, so their multipliers price nothing.
       if (path.rows[c].on_control_bound()) squares = largest = masses = V{};
-      forecasts_[c] = {std::sqrt(sum_of<T>(squares) / path.count(c)), sum_of<T>(masses) * path.count(c) / scales.energy};
+      forecasts_[c] = {std::sqrt(sum_of<T>(squares) / path.count(c)),
+                       sum_of<T>(masses) * path.count(c) / scales.energy};
       row_error = worse(row_error, max_of<T>(largest) / scales.terms(c));
     }
   }

@@ -8,13 +8,16 @@ namespace rklqr::detail {
 /// A node's control is no unknown of the discrete problem, so it may break a mixed row by its own error. This
 /// projects it on each such row in turn. `curvature` holds a typical H_uu for each control.
 template <std::floating_point T>
-[[gnu::cold]] void project_node_controls(const Rows<T>& rows, const PathScales<T>& scales, const T* curvature, RowProbe<T>& probe, Interpolant<T>& path) {
+[[gnu::cold]] void project_node_controls(const Rows<T>& rows, const PathScales<T>& scales, const T* curvature,
+                                         RowProbe<T>& probe, Interpolant<T>& path) {
   // One row takes two or three; several at a sharp angle converge linearly.
   constexpr int most_projections = 50;
   constexpr T rounding = 4 * epsilon<T>;
   for (Index node = 0; node < 2 * path.mesh.steps(); ++node) {
     const Index k = node / 2;
-    const auto control = [&](Index v) -> T& { return path.value(k, path.n + v, node % 2 * (path.basis->count - 1)); };
+    const auto control = [&](Index v) -> T& {
+      return path.value(k, path.n + v, node % 2 * (path.basis->count - 1));
+    };
     for (int count = 0; count < most_projections; ++count) {
       probe.evaluate(path, k, T(node % 2), Derivatives::first);
       Index worst = 0;
@@ -26,8 +29,10 @@ template <std::floating_point T>
         return (move < 0 ? control(v) > path.low(v) : control(v) < path.high(v)) ? move : 0;
       };
       T effect = 0;
-      for (Index v = 0; v < path.m; ++v) effect -= probe.slope(worst, path.n + v) * response(v) / probe.value(worst);
-      for (Index v = 0; v < path.m && effect > 0; ++v) control(v) = path.clamp(v, control(v)) + response(v) / effect;
+      for (Index v = 0; v < path.m; ++v)
+        effect -= probe.slope(worst, path.n + v) * response(v) / probe.value(worst);
+      for (Index v = 0; v < path.m && effect > 0; ++v)
+        control(v) = path.clamp(v, control(v)) + response(v) / effect;
     }
   }
 }

@@ -4,8 +4,8 @@
 
 namespace rklqr::detail {
 
-/// The rows in a step's model, linearised and stabilised like the terminal constraint. With r = g + J dz, each
-/// point has a slack and the density of a multiplier:
+/// The rows in a step's model, linearised and stabilised like the terminal constraint. With r = g + J dz,
+/// each point has a slack and the density of a multiplier:
 ///   r + slack = softness (density - estimate),    slack density = barrier.
 /// Newton's step on these makes the new density affine in r, which is a quadratic term in the cost. An
 /// equality has no slack.
@@ -27,7 +27,8 @@ class PathBarrier {
     T miss;    // the most negative of them there, relative to its natural size
   };
 
-  PathBarrier(const PathValues<T>& path, const PathScales<T>& scales, Discretization<T>& d) : path_(path), rows_(path.rows), scales_(scales), d_(d) {}
+  PathBarrier(const PathValues<T>& path, const PathScales<T>& scales, Discretization<T>& d)
+      : path_(path), rows_(path.rows), scales_(scales), d_(d) {}
 
   [[gnu::cold]] void prepare() {
     data_.resize(d_.mesh.batches(), parts * rows_.size() * path_.points());
@@ -39,7 +40,8 @@ class PathBarrier {
   [[gnu::noinline]] void begin(const Trajectory<T>& z, bool with_multipliers) {
     for (Index batch = 0; batch < z.batches(); ++batch) {
       std::copy_n(path_.values(batch).data, size(), part(batch, known_residual).data);
-      for (Index j = 0; j < size(); ++j) part(batch, known_density).data[j] = with_multipliers ? z.densities(batch).data[j] : V{};
+      for (Index j = 0; j < size(); ++j)
+        part(batch, known_density).data[j] = with_multipliers ? z.densities(batch).data[j] : V{};
     }
     improve_estimate();
     d_.clear_added();
@@ -54,7 +56,8 @@ class PathBarrier {
   /// Centres the stabilisation on the known solution's multipliers, or on those of z.
   void improve_estimate() { copy(known_density, estimate); }
   void set_estimate(const Trajectory<T>& z) {
-    for (Index batch = 0; batch < z.batches(); ++batch) std::copy_n(z.densities(batch).data, size(), part(batch, estimate).data);
+    for (Index batch = 0; batch < z.batches(); ++batch)
+      std::copy_n(z.densities(batch).data, size(), part(batch, estimate).data);
   }
 
   /// Lowers the ceiling on the stiffness of single points, for this mesh. Returns whether it could.
@@ -81,7 +84,8 @@ class PathBarrier {
     });
   }
 
-  /// Condenses the cost again, with the terms of Newton's step towards this gap. Call after setting the terminal cost.
+  /// Condenses the cost again, with the terms of Newton's step towards this gap. Call after setting the
+  /// terminal cost.
   [[gnu::noinline]] void add_to_model(T gap, Stiffness stiffness, bool with_curvature) {
     barrier_ = barrier_for(gap);
     stiffness_ = stiffness;
@@ -100,15 +104,22 @@ class PathBarrier {
     for_each_row([&](Index batch, Index c) {
       for (Index i = 0; i < path_.points(); ++i) {
         V change{};
-        for (const auto& slope : path_.slopes(c)) change += path_.slope(batch, slope)[i] * path_.variable(step, batch, slope.variable, i);
+        for (const auto& slope : path_.slopes(c))
+          change += path_.slope(batch, slope)[i] * path_.variable(step, batch, slope.variable, i);
         const auto required = path_.weights(batch, c)[i] > 0;
         const V r = part(batch, new_residual)(c, i) = path_.values(batch)(c, i) + (required ? change : V{});
         const Affine line = affine(batch, c, i);
         const V lambda = part(batch, new_density)(c, i) = required ? line.slope * (r + line.offset) : V{};
         if (rows_[c].equality) continue;
         const V s = next_slack(batch, c, i);
-        nearest = required ? lane_max(nearest, 1 - lane_min(s / part(batch, slack)(c, i), lambda / part(batch, density)(c, i))) : nearest;
-        miss = required ? lane_max(miss, -lane_min(s / scales_.terms(c), lambda * path_.weights(batch)[i] * (T(d_.mesh.steps()) * scales_.terms(c) / scales_.energy))) : miss;
+        nearest = required ? lane_max(nearest, 1 - lane_min(s / part(batch, slack)(c, i),
+                                                            lambda / part(batch, density)(c, i)))
+                           : nearest;
+        miss = required
+                   ? lane_max(miss, -lane_min(s / scales_.terms(c),
+                                              lambda * path_.weights(batch)[i] *
+                                                  (T(d_.mesh.steps()) * scales_.terms(c) / scales_.energy)))
+                   : miss;
       }
     });
     return {1 / max_of<T>(nearest), max_of<T>(miss)};
@@ -149,23 +160,39 @@ class PathBarrier {
   }
 
   // Of the known solution.
-  [[nodiscard]] View<const V> residuals(Index batch) const { return {data_[batch] + known_residual * size(), rows_.size(), path_.points()}; }
-  [[nodiscard]] View<const V> densities(Index batch) const { return {data_[batch] + known_density * size(), rows_.size(), path_.points()}; }
+  [[nodiscard]] View<const V> residuals(Index batch) const {
+    return {data_[batch] + known_residual * size(), rows_.size(), path_.points()};
+  }
+  [[nodiscard]] View<const V> densities(Index batch) const {
+    return {data_[batch] + known_density * size(), rows_.size(), path_.points()};
+  }
 
  private:
   /// Twice this leaves the sweep half of its digits.
   static constexpr T softening = 1 / epsilon_power<T, 1, 7>;
 
-  enum Part : Index { slack, density, estimate, known_residual, known_density, new_residual, new_density, parts };
+  enum Part : Index {
+    slack,
+    density,
+    estimate,
+    known_residual,
+    known_density,
+    new_residual,
+    new_density,
+    parts
+  };
   /// The new density is slope (r + offset).
   struct Affine {
     V slope, offset;
   };
 
   [[nodiscard]] Index size() const { return rows_.size() * path_.points(); }
-  View<V> part(Index batch, Part which) { return {data_[batch] + which * size(), rows_.size(), path_.points()}; }
+  View<V> part(Index batch, Part which) {
+    return {data_[batch] + which * size(), rows_.size(), path_.points()};
+  }
   void copy(Part from, Part to) {
-    for (Index batch = 0; batch < d_.mesh.batches(); ++batch) std::copy_n(part(batch, from).data, size(), part(batch, to).data);
+    for (Index batch = 0; batch < d_.mesh.batches(); ++batch)
+      std::copy_n(part(batch, from).data, size(), part(batch, to).data);
   }
   void for_each_row(const auto& visit) {
     for (Index batch = 0; batch < d_.mesh.batches(); ++batch) {
@@ -187,7 +214,12 @@ class PathBarrier {
 
   [[gnu::noinline]] Affine affine(Index batch, Index c, Index i) {
     // Bounds on the controls can always be met, so they need not give way.
-    const T stiffness = rows_[c].on_control_bound() ? most_stiffness : std::min((rows_[c].mixed || rows_[c].terminal() ? stiffness_.of_mixed : stiffness_.of_states) / path_.count(c), ceiling_);
+    const T stiffness =
+        rows_[c].on_control_bound()
+            ? most_stiffness
+            : std::min((rows_[c].mixed || rows_[c].terminal() ? stiffness_.of_mixed : stiffness_.of_states) /
+                           path_.count(c),
+                       ceiling_);
     const V weight = path_.weights(batch)[i];
     const V softness = (weight > 0 ? weight : V{} + 1) / (stiffness * scales_.weight(c));
     const V centre = softness * part(batch, estimate)(c, i);
@@ -212,7 +244,9 @@ class PathBarrier {
       for (const auto& a : path_.slopes(c)) {
         gradient(a.variable, i) += force * path_.slope(batch, a)[i];
         for (const auto& b : path_.slopes(c)) {
-          if (b.variable <= a.variable) hessian(a.variable, b.variable, i) += curvature * path_.slope(batch, a)[i] * path_.slope(batch, b)[i];
+          if (b.variable <= a.variable)
+            hessian(a.variable, b.variable, i) +=
+                curvature * path_.slope(batch, a)[i] * path_.slope(batch, b)[i];
         }
       }
     }
@@ -226,8 +260,10 @@ class PathBarrier {
       if (lane_of<T>(d_.added_hessian(batch)(e, e, i), k) == 0 && !with_curvature) continue;
       d_.condensed.add_state_slope(k + side, e, weight * lane_of<T>(d_.added_gradient(batch)(e, i), k));
       for (Index g = 0; g <= e; ++g) {
-        const T own = with_curvature ? d_.curvature_share * lane_of<T>(path_.state_hessian(batch)(e, g, i), k) : 0;
-        d_.condensed.add_state_curvature(k + side, e, g, weight * (own + lane_of<T>(d_.added_hessian(batch)(e, g, i), k)));
+        const T own =
+            with_curvature ? d_.curvature_share * lane_of<T>(path_.state_hessian(batch)(e, g, i), k) : 0;
+        d_.condensed.add_state_curvature(k + side, e, g,
+                                         weight * (own + lane_of<T>(d_.added_hessian(batch)(e, g, i), k)));
       }
     }
   }
@@ -238,7 +274,8 @@ class PathBarrier {
     for (Index c = 0; c < rows_.size(); ++c) {
       const T impulse = lane_of<T>(path_.weights(batch, c)[i], k) * lane_of<T>(densities(batch)(c, i), k);
       if (impulse == 0) continue;
-      for (const auto& slope : path_.slopes(c)) step.start_costate(next, slope.variable) -= impulse * lane_of<T>(path_.slope(batch, slope)[i], k);
+      for (const auto& slope : path_.slopes(c))
+        step.start_costate(next, slope.variable) -= impulse * lane_of<T>(path_.slope(batch, slope)[i], k);
     }
   }
 

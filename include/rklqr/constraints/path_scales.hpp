@@ -17,13 +17,15 @@ class PathScales {
   }
 
   /// `least_energy` is what the terminal constraint is known to need.
-  [[gnu::noinline]] void measure(const PathValues<T>& path, const Discretization<T>& d, const ControlMetric<T>& metric, const Trajectory<T>& z, T least_energy) {
+  [[gnu::noinline]] void measure(const PathValues<T>& path, const Discretization<T>& d,
+                                 const ControlMetric<T>& metric, const Trajectory<T>& z, T least_energy) {
     measure_variables(d, z);
     horizon_ = d.mesh.horizon();
     T of_unit_controls = 0;
     energy = 0;
     for (Index v = 0; v < d.n + d.m; ++v) {
-      const T price = v < d.n ? size[d.n + d.m + v] + std::abs(d.linear.terminal.jacobian(0, v)) : horizon_ * metric.typical[v - d.n] * size[v];
+      const T price = v < d.n ? size[d.n + d.m + v] + std::abs(d.linear.terminal.jacobian(0, v))
+                              : horizon_ * metric.typical[v - d.n] * size[v];
       energy += (price + horizon_ * gradient_[v]) * size[v];
       of_unit_controls += v < d.n ? 0 : horizon_ * metric.typical[v - d.n];
     }
@@ -33,8 +35,10 @@ class PathScales {
       T terms = 0;
       T of_unit_variables = 0;
       for (const auto& slope : path.slopes(c)) {
-        const T natural = slope.variable < d.n ? 0 : std::sqrt(energy / (horizon_ * metric.typical[slope.variable - d.n]));
-        terms += slope.largest * (size[slope.variable] > epsilon<T> * natural ? size[slope.variable] : natural);
+        const T natural =
+            slope.variable < d.n ? 0 : std::sqrt(energy / (horizon_ * metric.typical[slope.variable - d.n]));
+        terms +=
+            slope.largest * (size[slope.variable] > epsilon<T> * natural ? size[slope.variable] : natural);
         of_unit_variables += slope.largest;
       }
       terms_[c] = std::max(terms, path.excess(c));

@@ -70,14 +70,16 @@ class PathValues {
     if (slopes) largest_jacobian_.reset(rows.size() * model_.size());
     for (Index batch = 0; batch < z.batches(); ++batch) {
       load_points(z, batch);
-      evaluator_.evaluate(d_.mesh.live(batch), derivatives, z.densities(batch).data, {writable_values(batch), jacobians(batch)});
+      evaluator_.evaluate(d_.mesh.live(batch), derivatives, z.densities(batch).data,
+                          {writable_values(batch), jacobians(batch)});
       for (const Touch<T>& touch : touches_) {
         if (touch.step / lanes<T> == batch) lift_to_top(touch, z, derivatives);
       }
       for (Index c = 0; c < rows.size(); ++c) mask(batch, c, slopes);
       if (slopes) largest_jacobian_.add(jacobians(batch), 0, rows.size() * model_.size(), points_);
       if (derivatives != Derivatives::second) continue;
-      for (Index v = d_.n; v < model_.size(); ++v) bends_controls = bends_controls || max_of<T>(lane_abs(evaluator_.hessian()(v, v, 0))) > 0;
+      for (Index v = d_.n; v < model_.size(); ++v)
+        bends_controls = bends_controls || max_of<T>(lane_abs(evaluator_.hessian()(v, v, 0))) > 0;
       d_.linear.add_curvature(batch, {evaluator_.hessian().data, points_});
       std::copy_n(evaluator_.hessian().data, triangle(d_.n) * points_, data_[batch] + hessian_place());
     }
@@ -93,7 +95,11 @@ class PathValues {
   [[nodiscard]] bool at_nodes() const { return at_nodes_; }
   [[nodiscard]] Index points() const { return points_; }
   /// The number of points where row c is required, about.
-  [[nodiscard]] T count(Index c) const { return rows[c].terminal() || (rows[c].is_bound() && rows[c].variable == model_.duration) ? 1 : T(d_.mesh.steps() * d_.s); }
+  [[nodiscard]] T count(Index c) const {
+    return rows[c].terminal() || (rows[c].is_bound() && rows[c].variable == model_.duration)
+               ? 1
+               : T(d_.mesh.steps() * d_.s);
+  }
   /// The root mean square of what row c is broken by.
   [[nodiscard]] T excess(Index c) const { return std::sqrt(sum_of<T>(excess_[c]) / count(c)); }
 
@@ -101,14 +107,18 @@ class PathValues {
   [[nodiscard]] const V* time(Index batch) const { return part(batch, times); }
   /// The share of the horizon that each point stands for; and the same where row c is required, or else 0.
   [[nodiscard]] const V* weights(Index batch) const { return part(batch, of_all); }
-  [[nodiscard]] const V* weights(Index batch, Index c) const {
-    return part(batch, parts) + c * points_;
+  [[nodiscard]] const V* weights(Index batch, Index c) const { return part(batch, parts) + c * points_; }
+  [[nodiscard]] View<const V> values(Index batch) const {
+    return {data_[batch] + value_place(), rows.size(), points_};
   }
-  [[nodiscard]] View<const V> values(Index batch) const { return {data_[batch] + value_place(), rows.size(), points_}; }
-  [[nodiscard]] std::span<const Slope> slopes(Index c) const { return {slopes_.data() + first_slope_[c], slopes_.data() + first_slope_[c + 1]}; }
+  [[nodiscard]] std::span<const Slope> slopes(Index c) const {
+    return {slopes_.data() + first_slope_[c], slopes_.data() + first_slope_[c + 1]};
+  }
   [[nodiscard]] const V* slope(Index batch, const Slope& which) const { return data_[batch] + which.place; }
   /// Of the multipliers' sum of the rows, in the states.
-  [[nodiscard]] StageHessians<const V> state_hessian(Index batch) const { return {data_[batch] + hessian_place(), points_}; }
+  [[nodiscard]] StageHessians<const V> state_hessian(Index batch) const {
+    return {data_[batch] + hessian_place(), points_};
+  }
 
   /// Variable v at point i. A node has no controls, and the nearest stage's stand in.
   static V variable(const Trajectory<T>& z, Index batch, Index v, Index i) {
@@ -125,7 +135,9 @@ class PathValues {
   [[nodiscard]] const V* part(Index batch, Part which) const { return data_[batch] + which * points_; }
   [[nodiscard]] Index value_place() const { return (parts + rows.size()) * points_; }
   [[nodiscard]] Index jacobian_place() const { return value_place() + rows.size() * points_; }
-  [[nodiscard]] Index hessian_place() const { return jacobian_place() + rows.size() * model_.size() * points_; }
+  [[nodiscard]] Index hessian_place() const {
+    return jacobian_place() + rows.size() * model_.size() * points_;
+  }
   View<V> writable_values(Index batch) { return {data_[batch] + value_place(), rows.size(), points_}; }
   V* jacobians(Index batch) { return data_[batch] + jacobian_place(); }
 
@@ -137,9 +149,11 @@ class PathValues {
     if (row.terminal()) return last && i == d_.s + 1;
     const bool first = k == 0 && i == d_.s;
     if (row.is_bound() && row.variable == model_.duration) return first;
-    if (first && !row.mixed) return row.is_bound() ? model_.starts_free(row.variable) : model_.free_starts > 0;
+    if (first && !row.mixed)
+      return row.is_bound() ? model_.starts_free(row.variable) : model_.free_starts > 0;
     if (i < d_.s || row.mixed) return i < d_.s;
-    return i == d_.s ? mesh[k].breakpoint : at_nodes_ || last || mesh[k + 1].breakpoint || mesh[k + 1].junction;
+    return i == d_.s ? mesh[k].breakpoint
+                     : at_nodes_ || last || mesh[k + 1].breakpoint || mesh[k + 1].junction;
   }
 
   [[gnu::cold]] void lift_to_top(const Touch<T>& touch, const Trajectory<T>& z, Derivatives derivatives) {
@@ -154,7 +168,8 @@ class PathValues {
     for (Index e = 0; e < d_.n && derivatives != Derivatives::none; ++e) {
       own(jacobian(e, end)) += delay * gradient[e];
       for (Index g = 0; g <= e && derivatives == Derivatives::second; ++g)
-        own(evaluator_.hessian()(e, g, end)) += z.density(touch.step, touch.row, end) * gradient[e] * gradient[g] / touch.bend;
+        own(evaluator_.hessian()(e, g, end)) +=
+            z.density(touch.step, touch.row, end) * gradient[e] * gradient[g] / touch.bend;
     }
   }
 
@@ -168,7 +183,8 @@ class PathValues {
   void mask(Index batch, Index c, bool slopes) {
     const V* weight = weights(batch, c);
     V* g = writable_values(batch).row(c);
-    const View<V> jacobian{jacobians(batch) + c * model_.size() * points_, slopes ? model_.size() : 0, points_};
+    const View<V> jacobian{jacobians(batch) + c * model_.size() * points_, slopes ? model_.size() : 0,
+                           points_};
     for (Index i = 0; i < points_; ++i) {
       g[i] = weight[i] > 0 ? g[i] : broadcast<T>(rows[c].equality ? 0 : -1);
       const V broken = rows[c].equality ? g[i] : lane_max(g[i], V{}) + 0 * g[i];
@@ -194,14 +210,18 @@ class PathValues {
   void find_mixed() {
     for (Index i = 0; i < points_; ++i) {
       evaluator_.times()[i] = broadcast(std::lerp(model_.t0, model_.tf, (T(i) + T(0.5)) / T(points_)));
-      for (Index v = 0; v < model_.size(); ++v) evaluator_.point()(v, i) = broadcast(model_.near_start(v, T(i + 1) / T(4 * points_)));
+      for (Index v = 0; v < model_.size(); ++v)
+        evaluator_.point()(v, i) = broadcast(model_.near_start(v, T(i + 1) / T(4 * points_)));
     }
     evaluator_.evaluate(1, Derivatives::first, nullptr, {writable_values(0), jacobians(0)});
     limited_.assign_zero(d_.m);
     for (Index c = 0; c < rows.size(); ++c) {
-      const View<const V> by_control{jacobians(0) + (c * model_.size() + d_.n) * points_, rows[c].terminal() ? 0 : d_.m, points_};
+      const View<const V> by_control{jacobians(0) + (c * model_.size() + d_.n) * points_,
+                                     rows[c].terminal() ? 0 : d_.m, points_};
       for (Index v = 0; v < by_control.rows; ++v) {
-        if (std::any_of(by_control.row(v), by_control.row(v + 1), [](const V& slope) { return std::abs(lane_of<T>(slope, 0)) > 0; })) rows[c].mixed = limited_[v] = true;
+        if (std::any_of(by_control.row(v), by_control.row(v + 1),
+                        [](const V& slope) { return std::abs(lane_of<T>(slope, 0)) > 0; }))
+          rows[c].mixed = limited_[v] = true;
       }
     }
   }

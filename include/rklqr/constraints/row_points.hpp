@@ -42,14 +42,18 @@ class RowPoints {
       V* jacobian = derivatives == Derivatives::none ? nullptr : out.jacobians + first * size_ * points_;
       const bool whole = function->inputs == size_;
       std::fill_n(own_hessian, entries, V{});
-      function->evaluate({points_, live, derivatives, times(), point().data, entries > 0 ? weights + first * points_ : nullptr,
-                          out.values.row(first), whole ? jacobian : narrow, own_hessian});
-      for (Index c = 0; !whole && jacobian != nullptr && c < function->outputs; ++c) std::copy_n(narrow + c * width, width, jacobian + c * size_ * points_);
+      function->evaluate({points_, live, derivatives, times(), point().data,
+                          entries > 0 ? weights + first * points_ : nullptr, out.values.row(first),
+                          whole ? jacobian : narrow, own_hessian});
+      for (Index c = 0; !whole && jacobian != nullptr && c < function->outputs; ++c)
+        std::copy_n(narrow + c * width, width, jacobian + c * size_ * points_);
       // Where a row has no second derivative, as a distance at its centre, Gauss-Newton's zero serves.
-      for (Index j = 0; j < entries; ++j) hessian().data[j] += own_hessian[j] - own_hessian[j] == 0 ? own_hessian[j] : V{};
+      for (Index j = 0; j < entries; ++j)
+        hessian().data[j] += own_hessian[j] - own_hessian[j] == 0 ? own_hessian[j] : V{};
     }
     for (Index c = rows.of_functions; c < rows.size(); ++c) {
-      for (Index i = 0; i < points_; ++i) out.values(c, i) = rows[c].sign * (point()(rows[c].variable, i) - rows[c].bound);
+      for (Index i = 0; i < points_; ++i)
+        out.values(c, i) = rows[c].sign * (point()(rows[c].variable, i) - rows[c].bound);
       if (derivatives == Derivatives::none) continue;
       const View<V> jacobian{out.jacobians + c * size_ * points_, size_, points_};
       jacobian.fill(V{});

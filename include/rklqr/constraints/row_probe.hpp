@@ -21,14 +21,18 @@ class RowProbe {
   T& input(Index v) { return *scalars<T>(points_.point().row(v)); }
   [[gnu::noinline]] void evaluate(T t, Derivatives derivatives) {
     *points_.times() = broadcast(t);
-    points_.evaluate(1, derivatives, nullptr, {{results_.data(), rows_->size(), 1}, results_.data() + rows_->size()});
+    points_.evaluate(1, derivatives, nullptr,
+                     {{results_.data(), rows_->size(), 1}, results_.data() + rows_->size()});
   }
 
   /// On the polynomials of step k, which may be continued beyond it. Its own bounds see a control unclamped.
-  [[gnu::noinline]] void evaluate(const Interpolant<T>& path, Index k, T fraction, Derivatives derivatives = Derivatives::none) {
+  [[gnu::noinline]] void evaluate(const Interpolant<T>& path, Index k, T fraction,
+                                  Derivatives derivatives = Derivatives::none) {
     T weights[max_points];
     path.basis->weights(fraction, weights);
-    for (Index v = 0; v < size_; ++v) input(v) = v < path.n ? path.combine(k, v, weights) : path.clamp(v - path.n, path.combine(k, v, weights));
+    for (Index v = 0; v < size_; ++v)
+      input(v) =
+          v < path.n ? path.combine(k, v, weights) : path.clamp(v - path.n, path.combine(k, v, weights));
     evaluate(path.mesh.time_in(k, fraction), derivatives);
     for (Index c = rows_->of_functions; c < rows_->size(); ++c) {
       const Row<T>& row = (*rows_)[c];

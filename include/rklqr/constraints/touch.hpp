@@ -26,7 +26,8 @@ class TouchRate {
 
   /// `span` is a time over which the solution is smooth.
   [[gnu::cold]] void evaluate(const Touch<T>& touch, const Trajectory<T>& z, T t, T span) {
-    for (Index v = 0; v < z.n + z.m; ++v) probe_.input(v) = f_.input(v) = v < z.n ? z.state(touch.step + 1, v) : z.stage(touch.step, v, z.s - 1);
+    for (Index v = 0; v < z.n + z.m; ++v)
+      probe_.input(v) = f_.input(v) = v < z.n ? z.state(touch.step + 1, v) : z.stage(touch.step, v, z.s - 1);
     f_.evaluate(t, Derivatives::first);
     const T d = (t + difference * span) - t;
     rate = 0;

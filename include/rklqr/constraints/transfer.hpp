@@ -6,11 +6,14 @@
 
 namespace rklqr::detail {
 
-/// A mesh divided into cells: each stage stands for its share b_i of a step. Cells are counted through all steps.
+/// A mesh divided into cells: each stage stands for its share b_i of a step. Cells are counted through all
+/// steps.
 template <std::floating_point T>
 struct Cells {
   [[nodiscard]] Index count() const { return mesh.steps() * scheme.stages; }
-  [[nodiscard]] T length(Index cell) const { return cell < count() ? mesh.length(cell / scheme.stages) * scheme.b[cell % scheme.stages] : 0; }
+  [[nodiscard]] T length(Index cell) const {
+    return cell < count() ? mesh.length(cell / scheme.stages) * scheme.b[cell % scheme.stages] : 0;
+  }
   /// That of the node at the end of step k.
   [[nodiscard]] T node_weight(Index k) const { return length(k * scheme.stages); }
 
@@ -18,10 +21,12 @@ struct Cells {
   const Scheme<T>& scheme;
 };
 
-/// Gives z the rows' multipliers of a trajectory on another mesh. Each cell takes the mass that lay there, so an
-/// impulse keeps its size. A node's mass goes to the last node or a junction nearby, or else to the cell before it.
+/// Gives z the rows' multipliers of a trajectory on another mesh. Each cell takes the mass that lay there, so
+/// an impulse keeps its size. A node's mass goes to the last node or a junction nearby, or else to the cell
+/// before it.
 template <std::floating_point T>
-[[gnu::cold]] void transfer_multipliers(const Cells<T>& old_cells, const Trajectory<T>& old, const Cells<T>& cells, Trajectory<T>& z) {
+[[gnu::cold]] void transfer_multipliers(const Cells<T>& old_cells, const Trajectory<T>& old,
+                                        const Cells<T>& cells, Trajectory<T>& z) {
   z.clear_multipliers();
   if (old.rows != z.rows) return;
   const T shift = old_cells.mesh[0].time - cells.mesh[0].time;
@@ -30,7 +35,8 @@ template <std::floating_point T>
   T done = 0;
   for (Index from = 0, to = 0; from < old_cells.count() && to < cells.count();) {
     const T share = std::max<T>(std::min(old_end, end) - done, 0) / cells.length(to);
-    for (Index c = 0; c < z.rows; ++c) z.density(to / z.s, c, to % z.s) += share * old.density(from / old.s, c, from % old.s);
+    for (Index c = 0; c < z.rows; ++c)
+      z.density(to / z.s, c, to % z.s) += share * old.density(from / old.s, c, from % old.s);
     done = std::max(done, std::min(old_end, end));
     if (old_end < end) {
       old_end += old_cells.length(++from);
@@ -40,13 +46,19 @@ template <std::floating_point T>
   }
   for (Index from = 0; from < old.steps; ++from) {
     const T offset = shift + old_cells.mesh[from + 1].offset;
-    Index k = from + 1 == old.steps ? z.steps - 1 : cells.mesh.locate(offset - old_cells.node_weight(from) / 2);
+    Index k =
+        from + 1 == old.steps ? z.steps - 1 : cells.mesh.locate(offset - old_cells.node_weight(from) / 2);
     const Index beside = cells.mesh.beside_bracket(k);
     const bool to_node = beside != k || from + 1 == old.steps;
     for (const Index towards = beside < k ? 1 : -1; beside != k && !cells.mesh[k + 1].junction;) k += towards;
-    const Index i = to_node ? z.s + 1 : std::clamp<Index>(Index((offset - cells.mesh[k].offset) / cells.mesh.length(k) * T(z.s)), 0, z.s - 1);
-    const T share = old_cells.node_weight(from) / (to_node ? cells.node_weight(k) : cells.length(k * z.s + i));
-    for (Index c = 0; offset > 0 && c < z.rows; ++c) z.density(k, c, i) += share * old.density(from, c, old.s + 1);
+    const Index i =
+        to_node ? z.s + 1
+                : std::clamp<Index>(Index((offset - cells.mesh[k].offset) / cells.mesh.length(k) * T(z.s)), 0,
+                                    z.s - 1);
+    const T share =
+        old_cells.node_weight(from) / (to_node ? cells.node_weight(k) : cells.length(k * z.s + i));
+    for (Index c = 0; offset > 0 && c < z.rows; ++c)
+      z.density(k, c, i) += share * old.density(from, c, old.s + 1);
   }
 }
 

@@ -57,6 +57,8 @@ class ControlMetric {
   /// Below this share of its step's largest, a stage's curvature is taken to be passing through zero.
   static constexpr T accidental = root_epsilon<T>;
 
+  /// Of a bounded control's range: its slope may vanish where its curvature does not.
+  static constexpr T least_reach = T(1) / 4;
   /// A wider range stands for no bound at all.
   static constexpr T widest = T(1e15);
 
@@ -73,15 +75,18 @@ class ControlMetric {
   static T largest_leverage(const Discretization<T>& d, const Trajectory<T>& z, Index v, bool with_cost) {
     V slope{};
     for (Index batch = 0; batch < d.mesh.batches(); ++batch) {
-      for (Index i = 0; i < d.s; ++i) slope = lane_max(slope, leverage(d, z, v, batch, i) + T(with_cost) * lane_abs(d.linear.gradient(batch)(d.n + v, i)));
+      for (Index i = 0; i < d.s; ++i)
+        slope = lane_max(slope, leverage(d, z, v, batch, i) +
+                                    T(with_cost) * lane_abs(d.linear.gradient(batch)(d.n + v, i)));
     }
     return max_of<T>(slope);
   }
 
   void measure_whole_horizon(const Discretization<T>& d, const Trajectory<T>& z, Index v) {
-    if (d.linear.model->enters_linearly(v)) return measure_linear(d, z, v);
     const T of_cost = d.linear.largest_cost_hessian[packed(d.n + v, d.n + v)];
     const T of_dynamics = d.linear.own_control_curvature[v];
+    const Model<T>& model = *d.linear.model;
+    if (model.enters_linearly(v) || (model.restricted && of_cost == 0)) return measure_by_slope(d, z, v);
     if (of_cost + of_dynamics == 0) return;
     typical[v] = of_cost + of_dynamics;
     if (!d.linear.has_dynamics_hessian) return;
@@ -99,26 +104,33 @@ class ControlMetric {
   [[gnu::cold]] void measure_starts(const Discretization<T>& d, const Trajectory<T>& z) {
     const Model<T>& model = *d.linear.model;
     T energy = worth(d, z);
-    for (Index v = 0; v < d.m; ++v) energy += d.mesh.horizon() * typical[v] * z.largest(d.n + v) * z.largest(d.n + v);
+    for (Index v = 0; v < d.m; ++v)
+      energy += d.mesh.horizon() * typical[v] * z.largest(d.n + v) * z.largest(d.n + v);
     start_size.resize(model.free_starts);
     start_curvature.resize(model.free_starts);
     for (Index e = d.n - 1; e >= 0; --e) {
       if (!model.starts_free(e)) continue;
-      const T size = e == model.duration || z.largest(e) < smallest_size<T>() ? 1 : z.largest(e);
+      const T size = z.largest(e) < smallest_size<T>() ? 1 : z.largest(e);
       start_size[model.start_unknown[e]] = size;
-      start_curvature[model.start_unknown[e]] = (energy > 0 ? energy : d.mesh.horizon() * typical[0]) / (size * size);
+      start_curvature[model.start_unknown[e]] =
+          (energy > 0 ? energy : d.mesh.horizon() * typical[0]) / (size * size);
     }
   }
 
-  /// A control without curvature is given that with which its slope would move it across its range.
-  [[gnu::cold]] void measure_linear(const Discretization<T>& d, const Trajectory<T>& z, Index v) {
+  /// A control without a cost is given at least the curvature with which its slope would move it across its
+  /// range.
+  [[gnu::cold]] void measure_by_slope(const Discretization<T>& d, const Trajectory<T>& z, Index v) {
     const Model<T>& model = *d.linear.model;
     const T size = z.largest(d.n + v);
     const T width = (model.u_max[v] - model.u_min[v]) / 2;
     const T range = width > 0 && width < widest ? width : size > smallest_size<T>() ? size : 1;
     const T slope = largest_leverage(d, z, v, true);
-    typical[v] = (slope > 0 ? slope : (worth(d, z) > 0 ? worth(d, z) : 1) / (d.mesh.horizon() * range)) / range;
-    reach[v] = infinity<T>;
+    typical[v] =
+        (slope > 0 ? slope : (worth(d, z) > 0 ? worth(d, z) : 1) / (d.mesh.horizon() * range)) / range;
+    const T of_dynamics = model.enters_linearly(v) ? 0 : d.linear.own_control_curvature[v];
+    typical[v] = std::max(typical[v], of_dynamics);
+    if (of_dynamics > 0) reach[v] = std::max(slope / of_dynamics, width < widest ? least_reach * width : 0);
+    if (model.enters_linearly(v) || reach[v] == 0) reach[v] = infinity<T>;
   }
 
   void measure_stages(const Discretization<T>& d, const Trajectory<T>& z, Index v, Index batch) {
@@ -133,7 +145,8 @@ class ControlMetric {
       if (reach[v] < infinity<T>) out[i] = lane_max(out[i], leverage(d, z, v, batch, i) / reach[v]);
       largest = lane_max(largest, out[i]);
     }
-    const V least = largest * T(!linear.model->enters_linearly(v)) > 0 ? accidental * largest : broadcast(typical[v]);
+    const V least =
+        largest * T(!linear.model->enters_linearly(v)) > 0 ? accidental * largest : broadcast(typical[v]);
     for (Index i = 0; i < stages_; ++i) out[i] = lane_max(out[i], least);
   }
 

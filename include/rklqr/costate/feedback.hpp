@@ -41,7 +41,8 @@ class Feedback {
 
   /// Call once `ends` is filled.
   [[gnu::noinline]] void recover(Discretization<T>& d, const Sweep<T>& sweep,
-                                 const InterpolationPlan<T>& plan, const Holds<T>& holds, const T* state_size) {
+                                 const InterpolationPlan<T>& plan, const Holds<T>& holds,
+                                 const T* state_size) {
     holds_ = holds;
     std::copy_n(state_size, state_size_.size(), state_size_.data());
     const Index xw = d.condensed.state_width;
@@ -71,10 +72,14 @@ class Feedback {
     responses_.resize(batches, (n + m_) * n * count);
     for (Index batch = 0; batch < batches; ++batch) {
       for (Index r = 0; r < 2 * m_; ++r) std::copy_n(wide.ends[batch] + r * n_, n, ends[batch] + r * n);
-      for (Index r = 0; r < n + m_; ++r) std::copy_n(wide.responses_[batch] + (r < n ? r : r - n + n_) * n_ * count, n * count, responses_[batch] + r * n * count);
+      for (Index r = 0; r < n + m_; ++r)
+        std::copy_n(wide.responses_[batch] + (r < n ? r : r - n + n_) * n_ * count, n * count,
+                    responses_[batch] + r * n * count);
     }
-    for (Index r = 0; r < (steps + 1) * n; ++r) std::copy_n(&wide.values[(r / n * n_ + r % n) * n_], n, &values[r * n]);
-    for (Index r = 0; r < steps * stages * m_; ++r) std::copy_n(&wide.stage_gains[r * n_], n, &stage_gains[r * n]);
+    for (Index r = 0; r < (steps + 1) * n; ++r)
+      std::copy_n(&wide.values[(r / n * n_ + r % n) * n_], n, &values[r * n]);
+    for (Index r = 0; r < steps * stages * m_; ++r)
+      std::copy_n(&wide.stage_gains[r * n_], n, &stage_gains[r * n]);
     n_ = n;
   }
 
@@ -208,7 +213,8 @@ class Feedback {
   }
 
   /// In a held step, U at the nodes continues its stages', and there is no chord.
-  [[gnu::cold]] void extend_stages(const InterpolationPlan<T>& plan, Index batch, const V* stages, Index entry, V* response) {
+  [[gnu::cold]] void extend_stages(const InterpolationPlan<T>& plan, Index batch, const V* stages,
+                                   Index entry, V* response) {
     const V held = holds_.held(batch);
     for (const Index side : {0, 1}) {
       V& at_node = response[side * (basis_->count - 1)];
@@ -222,17 +228,22 @@ class Feedback {
   [[gnu::cold]] void keep_tangents(Index k) {
     const Index count = basis_->count;
     const View<T> system{work_.data(), n_, n_ + (n_ + m_) * count};
-    const auto response = [&](Index row, Index c, Index i) -> T& { return responses_.at(k, (row * n_ + c) * count + i); };
+    const auto response = [&](Index row, Index c, Index i) -> T& {
+      return responses_.at(k, (row * n_ + c) * count + i);
+    };
     system.fill(0);
     for (Index term = 0; term < (count > 4 ? 2 : 1); ++term) {
-      const auto tail = [&](Index e, Index c) { return combine(k, e * n_ + c, basis_->tail[term]) * unit(k, e) / unit(k, c) / ringing; };
+      const auto tail = [&](Index e, Index c) {
+        return combine(k, e * n_ + c, basis_->tail[term]) * unit(k, e) / unit(k, c) / ringing;
+      };
       for (Index j = 0; j < n_ * n_; ++j) {
         for (Index e = 0; e < n_; ++e) system(j / n_, j % n_) += tail(e, j / n_) * tail(e, j % n_);
       }
     }
     for (Index c = 0; c < n_; ++c) {
       system(c, c) += 1;
-      for (Index j = 0; j < (n_ + m_) * count; ++j) system(c, n_ + j) = response(j / count, c, j % count) / unit(k, c);
+      for (Index j = 0; j < (n_ + m_) * count; ++j)
+        system(c, n_ + j) = response(j / count, c, j % count) / unit(k, c);
     }
     const View<T> square{system.row(n_), n_, n_};
     for (Index c = 0; c < n_; ++c) std::copy_n(system.row(c), n_, square.row(c));
@@ -241,7 +252,8 @@ class Feedback {
       if (!gauss_jordan(system.data, system.rows, system.cols)) return;
     }
     for (Index c = 0; c < n_; ++c) {
-      for (Index j = 0; j < (n_ + m_) * count; ++j) response(j / count, c, j % count) = system(c, n_ + j) * unit(k, c);
+      for (Index j = 0; j < (n_ + m_) * count; ++j)
+        response(j / count, c, j % count) = system(c, n_ + j) * unit(k, c);
     }
   }
 
@@ -267,7 +279,9 @@ class Feedback {
     for (Index e = 0; e < n; ++e) {
       for (Index c = 0; c < n; ++c) rows[e * n + c] *= units[e];
     }
-    const T damping = holds_.step_on_boundary(k) ? least_tangent : unresolved(k) * std::min<T>(1, 8 * fraction * (1 - fraction));
+    const T damping = holds_.step_on_boundary(k)
+                          ? least_tangent
+                          : unresolved(k) * std::min<T>(1, 8 * fraction * (1 - fraction));
     for (Index e = 0; e < n; ++e) {
       for (Index r = 0; r < cols; ++r) normal[e * cols + r] = dot(rows + e * n, rows + r * n, n);
       normal[e * cols + e] += damping * damping + 4 * epsilon<T> * normal[e * cols + e];

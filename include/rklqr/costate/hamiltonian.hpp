@@ -226,7 +226,9 @@ class Hamiltonian {
     if (model_->bounded) box_.find_overshoot();
     for (Index v = 0; v < m_; ++v) {
       const V on_bound = box_.side[v] < 0 ? broadcast(model_->u_min[v]) : broadcast(model_->u_max[v]);
-      unclamped[v * rows_ + i] = held_ > 0 ? unclamped[v * rows_ + i] : box_.side[v] == 0 ? u(v, i) : on_bound + box_.beyond[v];
+      unclamped[v * rows_ + i] = held_ > 0           ? unclamped[v * rows_ + i]
+                                 : box_.side[v] == 0 ? u(v, i)
+                                                     : on_bound + box_.beyond[v];
     }
     for (Index e = 0; e < n_; ++e) {
       state_slope[e * rows_ + i] = gradient(e, i);

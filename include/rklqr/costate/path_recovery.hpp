@@ -55,9 +55,11 @@ class PathRecovery {
       if (request.sweep != nullptr && request.feedback != nullptr) node_gains(d, request, batch);
       std::copy_n(ends_.f, 4 * d.n, end_slopes[batch]);
       collect(plan, request.trajectory, batch, bootstrap ? coarse_.data() : path.values[batch]);
-      if (request.holds.any() && request.ringing) quieten_costates(plan, request, batch, bootstrap ? coarse_.data() : path.values[batch]);
+      if (request.holds.any() && request.ringing)
+        quieten_costates(plan, request, batch, bootstrap ? coarse_.data() : path.values[batch]);
       if (bootstrap)
-        raise_order(d, plan, own == Minimum::found ? request.scale : nullptr, request.holds.held(batch), batch, path.values[batch]);
+        raise_order(d, plan, own == Minimum::found ? request.scale : nullptr, request.holds.held(batch),
+                    batch, path.values[batch]);
     }
     return verdict;
   }
@@ -88,20 +90,24 @@ class PathRecovery {
     const View<V> at_nodes{ends_.z + 2 * request.trajectory.n, u.rows, 2};
     for (Index v = 0; v < u.rows; ++v) {
       for (const Index side : {0, 1}) {
-        at_nodes(v, side) = request.holds.held(batch) > 0 ? plan.of_stages.at(T(side), u.row(v)) : at_nodes(v, side);
+        at_nodes(v, side) =
+            request.holds.held(batch) > 0 ? plan.of_stages.at(T(side), u.row(v)) : at_nodes(v, side);
         ends_.unclamped[2 * v + side] = at_nodes(v, side);
       }
     }
   }
 
-  [[gnu::cold]] void quieten_costates(const InterpolationPlan<T>& plan, const Request& request, Index batch, V* values) const {
+  [[gnu::cold]] void quieten_costates(const InterpolationPlan<T>& plan, const Request& request, Index batch,
+                                      V* values) const {
     const Trajectory<T>& z = request.trajectory;
     const View<V> out{values + (z.n + z.m) * plan.coarse.count, z.n, plan.coarse.count};
     V stages[max_points / 2];
     for (Index e = 0; e < z.n; ++e) {
       std::copy_n(z.costates(batch).row(e), z.s, stages);
       plan.of_stages.remove_ringing(1, stages);
-      for (Index i = 0; i < out.cols; ++i) out(e, i) = request.holds.on_boundary(batch) > 0 ? plan.of_stages.at(plan.coarse.points[i], stages) : out(e, i);
+      for (Index i = 0; i < out.cols; ++i)
+        out(e, i) = request.holds.on_boundary(batch) > 0 ? plan.of_stages.at(plan.coarse.points[i], stages)
+                                                         : out(e, i);
     }
   }
 

@@ -21,7 +21,8 @@ class StagePolynomial {
     }
     basis_.set_leading();
     const T* end = scheme.c + scheme.stages;
-    rings_ = basis_.count == scheme.stages && scheme.order == 2 * scheme.stages && scheme.stages >= least_stages && std::find(scheme.c, end, 1) == end;
+    rings_ = basis_.count == scheme.stages && scheme.order == 2 * scheme.stages &&
+             scheme.stages >= least_stages && std::find(scheme.c, end, 1) == end;
     if (rings_) find_ringing();
   }
 
@@ -29,7 +30,8 @@ class StagePolynomial {
   void weights(T fraction, T* out) const {
     T of_points[max_points];
     basis_.weights(fraction, of_points);
-    for (Index i = 0; i < scheme_.stages; ++i) out[i] = of_points[point_of_[i]] * scheme_.b[i] / total_[point_of_[i]];
+    for (Index i = 0; i < scheme_.stages; ++i)
+      out[i] = of_points[point_of_[i]] * scheme_.b[i] / total_[point_of_[i]];
   }
 
   template <class V>
@@ -42,8 +44,8 @@ class StagePolynomial {
   }
 
   /// On a boundary arc, a Gauss method lets the costate at the nodes differ from the stages' by any constant.
-  /// Its derivatives then ring with the patterns a^-1 1 and a^-2 1. This removes the first `patterns` of them,
-  /// by as much as lowers the polynomial's degree by one each.
+  /// Its derivatives then ring with the patterns a^-1 1 and a^-2 1. This removes the first `patterns` of
+  /// them, by as much as lowers the polynomial's degree by one each.
   template <class V>
   void remove_ringing(Index patterns, V* stages) const {
     for (Index j = 0; rings_ && j < patterns; ++j) {

@@ -90,7 +90,8 @@ class Condenser {
     }
     for (Index v = 0; v < n_ + d_.m; ++v) {
       for (Index i = 0; i < S; ++i) y[v * S + i] = weights_[i] * block_[d_.linear.at.gradient + v * S + i];
-      for (Index i = 0; d_.extended && i < S; ++i) y[v * S + i] += weights_[i] * d_.added_gradient(batch_)(v, i);
+      for (Index i = 0; d_.extended && i < S; ++i)
+        y[v * S + i] += weights_[i] * d_.added_gradient(batch_)(v, i);
     }
     project<1>(y, 0, n_, size_, gradient);
     for (Index first = 0; first < size_; first += group) {
@@ -151,7 +152,8 @@ class Condenser {
 };
 
 template <class T, Index S>
-inline constexpr StageKernels<T> stage_kernels{&Condenser<T, S>::run, &Condenser<T, S>::run_cost, &StageEquations<T, S>::solve,
+inline constexpr StageKernels<T> stage_kernels{&Condenser<T, S>::run, &Condenser<T, S>::run_cost,
+                                               &StageEquations<T, S>::solve,
                                                &StageEquations<T, S>::solve_transposed};
 
 }  // namespace rklqr::detail

@@ -54,7 +54,8 @@ class Condensed {
   Index n = 0, nu = 0, steps = 0, size = 0, width = 0, state_width = 0, stride = 0;
   Buffer<T> terminal;  // M, in full
   Buffer<T> x0;
-  // If there are free starts, state e starts at x0[e] + w[start_unknown[e]], and w costs start_curvature w^2 / 2.
+  // If there are free starts, state e starts at x0[e] + w[start_unknown[e]], and w costs start_curvature w^2
+  // / 2.
   const Index* start_unknown = nullptr;
   Buffer<T> start_curvature;
 

@@ -44,7 +44,8 @@ struct Discretization {
     rows.assign_zero((n + 5) * condensed.width);
   }
 
-  /// Makes room for terms that constraints add to the model, and keeps each batch's [E c F] for condensing them.
+  /// Makes room for terms that constraints add to the model, and keeps each batch's [E c F] for condensing
+  /// them.
   void extend() {
     extended = true;
     columns.resize(linear.batches * condensed.size * n * s);
@@ -54,7 +55,9 @@ struct Discretization {
   }
   // Those terms, with a column for each stage and then each node. All are weighted like the running cost.
   View<Pack<T>> added_gradient(Index batch) { return {added_[batch], n + m, s + 2}; }
-  [[nodiscard]] View<const Pack<T>> added_gradient(Index batch) const { return {added_[batch], n + m, s + 2}; }
+  [[nodiscard]] View<const Pack<T>> added_gradient(Index batch) const {
+    return {added_[batch], n + m, s + 2};
+  }
   StageHessians<Pack<T>> added_hessian(Index batch) { return {added_gradient(batch).row(n + m), s + 2}; }
   void clear_added() { added_.clear(); }
 
@@ -107,7 +110,7 @@ struct Discretization {
   Sparsity sparsity;
   Condensed<T> condensed;
   bool curved = false;      // `condensed` has the dynamics' second derivatives
-  T curvature_share = 1;  // by which they are multiplied
+  T curvature_share = 1;    // by which they are multiplied
   Buffer<Pack<T>> factors;  // of each batch's stage equations
   Buffer<bool> inverted;    // whether a batch's factors are a dense inverse instead
   Buffer<Pack<T>> columns;  // [E c F] of the batch last condensed, or of each if `extended`, column by column

@@ -91,7 +91,8 @@ class Linearization {
   void add_curvature(Index batch, StageHessians<const Pack<T>> more) {
     Pack<T>* own = data_[batch] + at.dynamics_hessian;
     for (Index j = 0; j < triangle(model->size()); ++j) {
-      for (Index i = 0; i < scheme->stages; ++i) own[j * scheme->stages + i] += more.data[j * more.stages + i];
+      for (Index i = 0; i < scheme->stages; ++i)
+        own[j * scheme->stages + i] += more.data[j * more.stages + i];
     }
     largest_dynamics_hessian.add(own, 0, triangle(model->size()), scheme->stages);
   }
@@ -140,7 +141,8 @@ class Linearization {
     cost_hessian_known_ = cost_hessian_known_ || (cost_curved && model->quadratic);
     if (slopes) has_dynamics_hessian = false;
     if (curved) finish_curvature();
-    for (Index v = 0; curved && v < model->m; ++v) own_control_curvature[v] = largest_dynamics_hessian[packed(n + v, n + v)];
+    for (Index v = 0; curved && v < model->m; ++v)
+      own_control_curvature[v] = largest_dynamics_hessian[packed(n + v, n + v)];
     return finite;
   }
 
@@ -189,7 +191,7 @@ class Linearization {
   T cost_size = 0;      // of the terms in the cost, for its rounding error
   Buffer<T> violation;  // for each state, the sum of |node residual|; then the integral of |stage residual|
   Maxima<T> largest_residual, largest_jacobian, largest_cost_hessian, largest_dynamics_hessian;
-  Buffer<T> own_control_curvature;  // the largest |P'f_uu| of each control, without the path constraints'
+  Buffer<T> own_control_curvature;    // the largest |P'f_uu| of each control, without the path constraints'
   bool has_dynamics_hessian = false;  // of P'f, with the stage costates P
 
  private:

@@ -14,8 +14,8 @@ class Mesh {
     T time;
     bool breakpoint;
     bool bracketed = false;  // the step from here lies in a short interval around a junction
-    bool junction = false;  // this is the middle of one
-    bool loose = false;  // in the step from here only the state is promised, and not the control
+    bool junction = false;   // this is the middle of one
+    bool loose = false;      // in the step from here only the state is promised, and not the control
   };
 
   [[nodiscard]] Index steps() const { return std::max<Index>(nodes_.size() - 1, 0); }
@@ -73,13 +73,15 @@ class Mesh {
   /// 1 for each step of a batch that is not bracketed, and otherwise 0.
   [[nodiscard]] Pack<T> outside_brackets(Index batch) const {
     Pack<T> outside{};
-    for (Index lane = 0; lane < live(batch); ++lane) scalars<T>(&outside)[lane] = T(!nodes_[batch * lanes<T> + lane].bracketed);
+    for (Index lane = 0; lane < live(batch); ++lane)
+      scalars<T>(&outside)[lane] = T(!nodes_[batch * lanes<T> + lane].bracketed);
     return outside;
   }
   void loosen(Index k) { nodes_[k].loose = true; }
   [[nodiscard]] Pack<T> loose(Index batch) const {
     Pack<T> mask{};
-    for (Index lane = 0; lane < live(batch); ++lane) scalars<T>(&mask)[lane] = T(nodes_[batch * lanes<T> + lane].loose);
+    for (Index lane = 0; lane < live(batch); ++lane)
+      scalars<T>(&mask)[lane] = T(nodes_[batch * lanes<T> + lane].loose);
     return mask;
   }
   /// By an increasing function that keeps t0.

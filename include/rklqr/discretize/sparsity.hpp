@@ -44,7 +44,9 @@ class Sparsity {
       for (Index g = 0; g < nz; ++g) {
         const bool from_dynamics =
             with_dynamics_hessian && linear.largest_dynamics_hessian[packed(v, g)] != 0;
-        if (linear.largest_cost_hessian[packed(v, g)] == 0 && !from_dynamics && (added == nullptr || !added[packed(v, g)])) continue;
+        if (linear.largest_cost_hessian[packed(v, g)] == 0 && !from_dynamics &&
+            (added == nullptr || !added[packed(v, g)]))
+          continue;
         hessian.add(v, g);
         if (v < n_) first_curved = std::min(first_curved, v);
         if (v < n_) last_curved = v + 1;

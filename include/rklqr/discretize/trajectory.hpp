@@ -59,12 +59,18 @@ class Trajectory {
   View<Pack<T>> node_states(Index batch) { return {data[batch] + at.x_start, 2, n}; }
   View<Pack<T>> node_costates(Index batch) { return {data[batch] + at.p_start, 2, n}; }
 
-  [[nodiscard]] View<const Pack<T>> node_states(Index batch) const { return {data[batch] + at.x_start, 2, n}; }
+  [[nodiscard]] View<const Pack<T>> node_states(Index batch) const {
+    return {data[batch] + at.x_start, 2, n};
+  }
   // A row for each path constraint, and a column for each stage and then each node.
   View<Pack<T>> densities(Index batch) { return {data[batch] + at.rows, rows, s + 2}; }
-  [[nodiscard]] View<const Pack<T>> densities(Index batch) const { return {data[batch] + at.rows, rows, s + 2}; }
+  [[nodiscard]] View<const Pack<T>> densities(Index batch) const {
+    return {data[batch] + at.rows, rows, s + 2};
+  }
   T& density(Index k, Index row, Index point) { return data.at(k, at.rows + row * (s + 2) + point); }
-  [[nodiscard]] T density(Index k, Index row, Index point) const { return data.at(k, at.rows + row * (s + 2) + point); }
+  [[nodiscard]] T density(Index k, Index row, Index point) const {
+    return data.at(k, at.rows + row * (s + 2) + point);
+  }
 
   /// The largest magnitude of a variable at the stages.
   [[nodiscard]] T largest(Index variable) const {

@@ -32,7 +32,9 @@ class Diagnosis {
     };
     for (Index k = 0; k < z.steps; ++k) {
       for (Index i = 0; i < z.s; ++i) {
-        if (fails(z.n + z.m, d_.mesh.time_in(k, d_.linear.scheme->c[i]), [&](Index v) { return z.stage(k, v, i); })) return true;
+        if (fails(z.n + z.m, d_.mesh.time_in(k, d_.linear.scheme->c[i]),
+                  [&](Index v) { return z.stage(k, v, i); }))
+          return true;
       }
     }
     return fails(z.n, model_.tf, [&z](Index e) { return z.state(z.steps, e); });
@@ -131,18 +133,26 @@ class Diagnosis {
     const Constraints<T>& constraints = problem_.constraints;
     const TerminalConstraint<T>& terminal = constraints.terminal;
     const Breach<T> breach = constraints.worst_breach();
-    const auto weighted = [&terminal](Index c) { return std::sqrt(terminal.weight(c)) * std::abs(terminal.residual(c)); };
+    const auto weighted = [&terminal](Index c) {
+      return std::sqrt(terminal.weight(c)) * std::abs(terminal.residual(c));
+    };
     Index worst = 0;
     for (Index c = 1; c < terminal.count(); ++c) worst = weighted(c) > weighted(worst) ? c : worst;
     Message& message = report_.end(Status::infeasible);
     message.fail("the constraints are infeasible, at least near this trajectory: ");
     const bool of_terminal = terminal.count() > 0 && weighted(worst) >= minor_breach * constraints.norm(0);
-    if (of_terminal) message.append("in the terminal constraint, the residual r[%td] stays at %g", worst, double(terminal.residual(worst)));
+    if (of_terminal)
+      message.append("in the terminal constraint, the residual r[%td] stays at %g", worst,
+                     double(terminal.residual(worst)));
     if (breach.excess > 0) {
       const Row<T>& row = constraints.path.rows[breach.row];
       const char* prefix = of_terminal ? ", and " : "";
-      if (row.is_bound() && row.variable == model_.duration) message.append("%sthe final time is %s its range allows", prefix, row.sign > 0 ? "later than" : "earlier than");
-      else describe({breach.row, model_.true_time(breach.time, z.state(0, z.n - 1)), breach.excess}, constraints.path.rows, prefix, message);
+      if (row.is_bound() && row.variable == model_.duration)
+        message.append("%sthe final time is %s its range allows", prefix,
+                       row.sign > 0 ? "later than" : "earlier than");
+      else
+        describe({breach.row, model_.true_time(breach.time, z.state(0, z.n - 1)), breach.excess},
+                 constraints.path.rows, prefix, message);
     }
     message.append(". Lengthen the horizon, widen the bounds, or give another guess");
   }
@@ -155,11 +165,19 @@ class Diagnosis {
     probe.evaluate(d_.mesh.time_in(0, 0), Derivatives::first);
     for (Index c = 0; c < rows.size(); ++c) {
       if (rows[c].equality && !rows[c].mixed) {
-        return report_.end(Status::invalid_input).fail("r[%td] of the path equality does not involve u: state its time derivative instead, with an x0 that meets it", rows[c].component);
+        return report_.end(Status::invalid_input)
+            .fail(
+                "r[%td] of the path equality does not involve u: state its time derivative instead, with an "
+                "x0 that meets it",
+                rows[c].component);
       }
       T terms = 0;
-      for (Index e = 0; e < model_.n; ++e) terms += model_.starts_free(e) && probe.slope(c, e) != 0 ? infinity<T> : std::abs(probe.slope(c, e) * model_.x0[e]);
-      if (rows[c].mixed || rows[c].terminal() || !(probe.value(c) > tolerance * terms + epsilon<T> * root_epsilon<T>)) continue;
+      for (Index e = 0; e < model_.n; ++e)
+        terms += model_.starts_free(e) && probe.slope(c, e) != 0 ? infinity<T>
+                                                                 : std::abs(probe.slope(c, e) * model_.x0[e]);
+      if (rows[c].mixed || rows[c].terminal() ||
+          !(probe.value(c) > tolerance * terms + epsilon<T> * root_epsilon<T>))
+        continue;
       report_.end(otherwise).fail("x0 is infeasible: ");
       describe({c, model_.t0, probe.value(c)}, rows, "", report_.message);
       report_.message.append(". Start within the constraints, or relax them near t0");
@@ -168,9 +186,11 @@ class Diagnosis {
     return true;
   }
 
-  [[gnu::cold]] static void describe(const Breach<T>& breach, const Rows<T>& rows, const char* prefix, Message& message) {
+  [[gnu::cold]] static void describe(const Breach<T>& breach, const Rows<T>& rows, const char* prefix,
+                                     Message& message) {
     const Row<T>& row = rows[breach.row];
-    message.append("%s%s%s[%td] is broken by %g at t = %g", prefix, to_string(row.kind), row.is_bound() ? "" : " r", row.component, double(breach.excess), double(breach.time));
+    message.append("%s%s%s[%td] is broken by %g at t = %g", prefix, to_string(row.kind),
+                   row.is_bound() ? "" : " r", row.component, double(breach.excess), double(breach.time));
   }
 
   /// No control that minimises the Hamiltonian was found at a node near t.

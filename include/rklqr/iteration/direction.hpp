@@ -19,7 +19,9 @@ class Direction {
       : constraints_(problem.constraints),
         subproblem_(subproblem),
         violation_(violation),
-        flat_(problem.flat()), shapeless_(problem.model.shapeless()),
+        flat_(problem.flat()),
+        shapeless_(problem.model.shapeless()),
+        restricted_(problem.model.restricted),
         tolerance_(tolerance),
         slack_(slack) {}
 
@@ -72,9 +74,11 @@ class Direction {
           trust_damping_ > Limit::least_trust_damping ? trust_damping_ / Limit::trust_recovery : 0;
     if (length < Limit::short_step) {
       // Along a row the model is a small difference of curvatures, which a small damping outweighs.
-      const T first = constraints_.rows() > 0 ? std::min(Limit::first_trust_damping, Limit::damping_growth * std::max(step_.damping, Limit::least_damping)) : Limit::first_trust_damping;
-      trust_damping_ = std::clamp(Limit::damping_growth * trust_damping_, first,
-                                  Limit::most_trust_damping);
+      const T first = constraints_.rows() > 0
+                          ? std::min(Limit::first_trust_damping,
+                                     Limit::damping_growth * std::max(step_.damping, Limit::least_damping))
+                          : Limit::first_trust_damping;
+      trust_damping_ = std::clamp(Limit::damping_growth * trust_damping_, first, Limit::most_trust_damping);
     }
   }
 
@@ -90,7 +94,7 @@ class Direction {
     if (step_.exact && !flat_) {
       // Gauss-Newton's model knows nothing of a control whose curvature is all in the dynamics, nor of
       // how a path slides along an obstacle.
-      if ((subproblem_.metric.steers() || constraints_.rows() > 0 || shapeless_) && damp_until(z, Limit::most_newton_damping)) return;
+      if ((subproblem_.metric.steers() || restricted_) && damp_until(z, Limit::most_newton_damping)) return;
       step_.exact = false;
       build(Form::gauss_newton, z);
       if (attempt(z, trust_damping_)) return;
@@ -102,7 +106,8 @@ class Direction {
     subproblem_.build(form, z);
     if (constraints_.count() == 0) return;
     tilt_ = early_ && subproblem_.violation() > Limit::exploring_violation ? Limit::tilt : 0;
-    stiffness_ = std::min(Limit::multiplier_range / std::min<T>(subproblem_.violation(), 1), Limit::working_stiffness);
+    stiffness_ =
+        std::min(Limit::multiplier_range / std::min<T>(subproblem_.violation(), 1), Limit::working_stiffness);
   }
 
   /// Returns whether the model is convex with this damping, and its step within the controls' reach.
@@ -112,7 +117,8 @@ class Direction {
       step_.indefinite = true;
       step_.indefinite_time = subproblem_.failed_time();
     }
-    return found() && step_.longest == 1;
+    return found() &&
+           (subproblem_.within_reach() == 1 || (restricted_ && damping >= Limit::most_reach_damping));
   }
 
   /// Starts a little below the damping that served last.
@@ -125,14 +131,19 @@ class Direction {
   }
 
   bool solve(const Trajectory<T>& z) {
-    step_.kind = subproblem_.solve(z, {step_.damping, stiffness_, tolerance_, {tilt_, shape_}}) ? Kind::usable : Kind::none;
+    step_.kind = subproblem_.solve(z, {step_.damping, stiffness_, tolerance_, {tilt_, shape_}}) ? Kind::usable
+                                                                                                : Kind::none;
     if (!found()) return false;
     violation_.reprice(subproblem_.scales, subproblem_.recovery.state_slope);
     step_.control_size = subproblem_.control_step();
     step_.size = worse(step_.control_size, subproblem_.state_step());
-    step_.longest = subproblem_.within_reach();
+    step_.longest = std::min(subproblem_.within_reach(), subproblem_.before_collapse(z));
     step_.residual = constraints_.error();
-    if (getenv("DBG")) printf("   K %.1e sig %.1e size %.1e res %.1e removed %.2g price %.2g sweeps %ld E %.2g\n", double(stiffness_), double(step_.damping), double(step_.size), double(step_.residual), double(removed()), double(constraints_.price()/std::sqrt(constraints_.energy())), sweeps, double(constraints_.energy())); // DBG
+    if (getenv("DBG"))
+      printf("   K %.1e sig %.1e size %.1e res %.1e removed %.2g price %.2g sweeps %ld E %.2g\n",
+             double(stiffness_), double(step_.damping), double(step_.size), double(step_.residual),
+             double(removed()), double(constraints_.price() / std::sqrt(constraints_.energy())), sweeps,
+             double(constraints_.energy()));  // DBG
     step_.settled = subproblem_.settled();
     return true;
   }
@@ -176,7 +187,8 @@ class Direction {
         if (!solve(z)) return Steering::stiffest;
       }
       const bool stiffest = !convex || stiffness_ == Limit::most_stiffness;
-      if ((stiffest || constraints_.price() > dear) && constraints_.forgive(slack_)) return Steering::forgiven;
+      if ((stiffest || constraints_.price() > dear) && constraints_.forgive(slack_))
+        return Steering::forgiven;
       if (stiffest && falls_short(wanted)) return Steering::stiffest;
     }
     return Steering::enough;
@@ -189,14 +201,16 @@ class Direction {
   /// its square root. So the step that might end the iteration must leave less than the tolerance squared.
   [[nodiscard]] bool falls_short(T wanted) const {
     const T enough = std::max(tolerance_ * tolerance_, AcceptanceThresholds<T>::rounding);
-    return (constraints_.terminal.error > enough || constraints_.row_error > std::max(enough, Limit::row_rounding)) &&
-           (step_.size <= tolerance_ || (removed() < wanted && step_.residual > Limit::harmless_residual * step_.size * step_.size));
+    return (constraints_.terminal.error > enough ||
+            constraints_.row_error > std::max(enough, Limit::row_rounding)) &&
+           (step_.size <= tolerance_ ||
+            (removed() < wanted && step_.residual > Limit::harmless_residual * step_.size * step_.size));
   }
 
   Constraints<T>& constraints_;
   Subproblem<T>& subproblem_;
   Violation<T>& violation_;
-  const bool flat_, shapeless_;
+  const bool flat_, shapeless_, restricted_;
   const T tolerance_, slack_;
   Step<T> step_;
   T trust_damping_ = 0;  // the least, while steps have been short

@@ -1,16 +1,19 @@
 #pragma once
 
 #include <rklqr/constraints/constraints.hpp>
+#include <rklqr/constraints/smoothing.hpp>
 
 namespace rklqr::detail {
 
 /// The nonlinear problem on one mesh, with the values of its functions at the trajectory last evaluated.
 template <std::floating_point T>
 struct DiscreteProblem {
-  explicit DiscreteProblem(const Model<T>& given) : model(given), constraints(given, d) {
+  explicit DiscreteProblem(const Model<T>& given)
+      : model(given), constraints(given, d), smoothing(given, d, constraints.path) {
     dynamics.bind(*model.dynamics);
     running.bind(*model.running);
-    for (Function<T>* function : {model.constraint, model.terminal_inequality, model.path_inequality, model.path_equality}) {
+    for (Function<T>* function :
+         {model.constraint, model.terminal_inequality, model.path_inequality, model.path_equality}) {
       if (function != nullptr) other_.bind(*function);  // takes the memory for the largest
     }
   }
@@ -18,8 +21,12 @@ struct DiscreteProblem {
   /// Returns whether all is finite.
   [[gnu::noinline]] bool evaluate(const Trajectory<T>& z, Derivatives derivatives) {
     const bool finite = d.linear.evaluate(z, derivatives);
+    smoothing.evaluate(z);
     return constraints.evaluate(z, derivatives) && finite;
   }
+
+  /// What the iteration minimises.
+  [[nodiscard]] T cost() const { return d.linear.cost + smoothing.cost(); }
 
   /// For a look at any of the model's functions. It spoils the evaluation.
   PointEvaluation<T>& point_of(Function<T>& function) {
@@ -31,11 +38,14 @@ struct DiscreteProblem {
   }
 
   /// Whether Gauss-Newton's model is Newton's.
-  [[nodiscard]] bool flat() const { return model.linear && model.constraints == 0 && constraints.path.rows.of_functions == 0; }
+  [[nodiscard]] bool flat() const {
+    return model.linear && model.constraints == 0 && constraints.path.rows.of_functions == 0;
+  }
 
   const Model<T>& model;
   Discretization<T> d;
   Constraints<T> constraints;
+  Smoothing<T> smoothing;
   PointEvaluation<T> dynamics, running;  // for looks at single points
 
  private:

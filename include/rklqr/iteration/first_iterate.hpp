@@ -43,13 +43,16 @@ class FirstIterate {
     const Scheme<T>& other = *earlier.scheme;
     for (Index k = 0; k < z.steps; ++k) {
       for (Index i = 0; i < z.s; ++i) {
-        const auto place = earlier.path.place_of_offset(shift(earlier.path) + stretch(earlier.path) * (mesh_[k].offset + scheme_.c[i] * mesh_.length(k)));
+        const auto place = earlier.path.place_of_offset(
+            shift(earlier.path) + stretch(earlier.path) * (mesh_[k].offset + scheme_.c[i] * mesh_.length(k)));
         const auto nearer = [&place](T a, T b) {
           return std::abs(a - place.fraction) < std::abs(b - place.fraction);
         };
         const Index nearest = std::min_element(other.c, other.c + other.stages, nearer) - other.c;
-        for (Index e = 0; e < earlier.path.n; ++e) z.stage(k, e, i) = earlier.trajectory.stage(place.step, e, nearest);
-        for (Index v = 0; v < z.m; ++v) z.control(k, v, i) = earlier.trajectory.control(place.step, v, nearest);
+        for (Index e = 0; e < earlier.path.n; ++e)
+          z.stage(k, e, i) = earlier.trajectory.stage(place.step, e, nearest);
+        for (Index v = 0; v < z.m; ++v)
+          z.control(k, v, i) = earlier.trajectory.control(place.step, v, nearest);
       }
     }
     clamp_controls(model_, z);
@@ -77,7 +80,8 @@ class FirstIterate {
     same = same && earlier.trajectory.rows == z.rows && earlier.path.n == z.n;
     if (earlier.path.n < z.n) start_cold(z);
     if (same) z.data = earlier.trajectory.data;
-    if (!same && z.rows > 0 && earlier.path.n == z.n) transfer_multipliers<T>({earlier.path.mesh, *earlier.scheme}, earlier.trajectory, {mesh_, scheme_}, z);
+    if (!same && z.rows > 0 && earlier.path.n == z.n)
+      transfer_multipliers<T>({earlier.path.mesh, *earlier.scheme}, earlier.trajectory, {mesh_, scheme_}, z);
     for (Index batch = 0; !same && batch < mesh_.batches(); ++batch) interpolate(earlier.path, batch, z);
     for (Index e = 0; e < z.n; ++e) {
       if (!model_.starts_free(e)) z.set_state(0, e, model_.x0[e]);
@@ -113,17 +117,24 @@ class FirstIterate {
     }
   }
 
-  // From offsets in the mesh to those in an earlier path. With a free final time, the two horizons are made one.
-  [[nodiscard]] T shift(const Interpolant<T>& path) const { return model_.duration >= 0 ? 0 : mesh_[0].time - path.mesh[0].time; }
-  [[nodiscard]] T stretch(const Interpolant<T>& path) const { return model_.duration >= 0 ? path.mesh.horizon() / mesh_.horizon() : 1; }
+  // From offsets in the mesh to those in an earlier path. With a free final time, the two horizons are made
+  // one.
+  [[nodiscard]] T shift(const Interpolant<T>& path) const {
+    return model_.duration >= 0 ? 0 : mesh_[0].time - path.mesh[0].time;
+  }
+  [[nodiscard]] T stretch(const Interpolant<T>& path) const {
+    return model_.duration >= 0 ? path.mesh.horizon() / mesh_.horizon() : 1;
+  }
 
   /// Puts the free starts within their bounds, and gives the solver's own states their constant values. With
   /// `known`, the clock's is already there.
   [[gnu::cold]] void tie_starts(Trajectory<T>& z, bool known) const {
     for (Index e = 0; e < z.n; ++e) {
       if (!model_.starts_free(e)) continue;
-      const Index first = std::find(model_.start_unknown, model_.start_unknown + e, model_.start_unknown[e]) - model_.start_unknown;
-      const T start = std::clamp(e == model_.duration && !known ? model_.x0[e] : z.state(0, first), model_.x_min[e], model_.x_max[e]);
+      const Index first = std::find(model_.start_unknown, model_.start_unknown + e, model_.start_unknown[e]) -
+                          model_.start_unknown;
+      const T start = std::clamp(e == model_.duration && !known ? model_.x0[e] : z.state(0, first),
+                                 model_.x_min[e], model_.x_max[e]);
       z.set_state(0, e, start);
       for (Index k = 0; k < z.steps && e >= model_.own_states; ++k) {
         for (Index i = 0; i < z.s; ++i) z.stage(k, e, i) = start;
@@ -163,8 +174,10 @@ class FirstIterate {
       return true;
     };
     const Index n = model_.own_states;
-    if (start.state != nullptr && model_.free_starts > 0 && !read(start.state, "x", n, mesh_[0].time)) return false;
-    for (Index e = 0; start.state != nullptr && e < n; ++e) z.set_state(0, e, model_.starts_free(e) ? values[e] : model_.x0[e]);
+    if (start.state != nullptr && model_.free_starts > 0 && !read(start.state, "x", n, mesh_[0].time))
+      return false;
+    for (Index e = 0; start.state != nullptr && e < n; ++e)
+      z.set_state(0, e, model_.starts_free(e) ? values[e] : model_.x0[e]);
     for (Index k = 0; k < z.steps; ++k) {
       for (Index i = 0; i < z.s; ++i) {
         const T t = mesh_.time_in(k, scheme_.c[i]);

@@ -5,9 +5,9 @@
 
 namespace rklqr::detail {
 
-/// Minimises a quadratic model within its linearised rows, by following the central path. It starts beside the
-/// last solution, so that it takes one or two sweeps once the active rows have settled, and it goes only as far
-/// as the length of the step deserves.
+/// Minimises a quadratic model within its linearised rows, by following the central path. It starts beside
+/// the last solution, so that it takes one or two sweeps once the active rows have settled, and it goes only
+/// as far as the length of the step deserves.
 template <std::floating_point T>
 class InteriorPoint {
   using Limit = InteriorThresholds<T>;
@@ -19,10 +19,12 @@ class InteriorPoint {
   /// model is not convex. `violation` is the iterate's, relative. Returns whether there is a solution.
   template <class Sweeper>
   bool solve(const Sweeper& sweep, const Trajectory<T>& step, T violation, T tolerance) {
-    const T least = std::max(std::min(Limit::last_gap, square(Limit::last_blur * tolerance)), Limit::least_gap);
+    const T least =
+        std::max(std::min(Limit::last_gap, square(Limit::last_blur * tolerance)), Limit::least_gap);
     // What the violation does not explain of the cost's change is the square of the step.
     const auto enough = [&](T change) {
-      const T size = std::min<T>(violation + std::sqrt(std::max<T>(change - Limit::price_range * violation, 0)), 1);
+      const T size =
+          std::min<T>(violation + std::sqrt(std::max<T>(change - Limit::price_range * violation, 0)), 1);
       return size <= tolerance ? least : std::max(least, square(Limit::blur * size) * std::sqrt(size));
     };
     T goal = enough(0);
@@ -35,7 +37,9 @@ class InteriorPoint {
       if (std::isnan(change) && gap_ < Limit::stiff_gap && barrier_.soften()) continue;
       if (std::isnan(change)) return false;
       const auto [reach, miss] = barrier_.aim(step);
-      if (getenv("IP")) printf("      gap %.1e cen %.1e reach %.2g miss %.1e change %.1e\n", double(gap_), double(centering_), double(reach), double(miss), double(change)); // DBG
+      if (getenv("IP"))
+        printf("      gap %.1e cen %.1e reach %.2g miss %.1e change %.1e\n", double(gap_), double(centering_),
+               double(reach), double(miss), double(change));  // DBG
       blocked_ = reach < Limit::short_reach ? blocked_ + 1 : 0;
       if (blocked_ == Limit::blocked_steps) {
         if (!unjam(std::min(square(miss), change + violation))) break;
@@ -80,14 +84,15 @@ class InteriorPoint {
   bool advance(T reach) {
     const T length = std::min<T>(1, std::max(Limit::to_boundary, 1 - centering_ / 4) * reach);
     gap_ = barrier_.advance(length);
-    centering_ = length == 1 ? std::max(std::min(centering_, Limit::wary_centering) * Limit::boldness, Limit::least_centering)
+    centering_ = length == 1 ? std::max(std::min(centering_, Limit::wary_centering) * Limit::boldness,
+                                        Limit::least_centering)
                              : std::clamp(1 - length, Limit::bold_centering, Limit::most_centering);
     centered_ = centered_ || length == 1;
     return length == 1;
   }
 
-  /// A jam on the central path, at a small gap, is the rounding of stiff rows. Any other has come too near the
-  /// boundary for the way that it has to go, which suggests a gap. Returns whether there is a remedy.
+  /// A jam on the central path, at a small gap, is the rounding of stiff rows. Any other has come too near
+  /// the boundary for the way that it has to go, which suggests a gap. Returns whether there is a remedy.
   bool unjam(T suggested) {
     const bool rounding = centered_ && gap_ < Limit::stiff_gap;
     if (rounding && !barrier_.soften()) return false;
@@ -97,7 +102,7 @@ class InteriorPoint {
 
   PathBarrier<T>& barrier_;
   T start_ = 0, gap_ = 0, last_gap_ = 0;
-  T centering_ = 1;  // the share of the gap that the next step aims at
+  T centering_ = 1;        // the share of the gap that the next step aims at
   bool centered_ = false;  // a full step has been taken since the start
   int blocked_ = 0;
 };

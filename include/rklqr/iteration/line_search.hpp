@@ -62,7 +62,7 @@ class LineSearch {
     violation_.read(at_start());
     // A wild step has a wild energy, so the iterate's own bounds it.
     promise_ = {
-        {linear.cost, violation_.norm(at_start())},
+        {problem_.cost(), violation_.norm(at_start())},
         subproblem_.recovery.cost_slope,
         std::max(std::min(energy_, subproblem_.scales.energy), smallest_size<T>()),
         Limit::rounding * linear.cost_size + violation_.norm.rounding + std::numeric_limits<T>::min()};
@@ -130,7 +130,7 @@ class LineSearch {
   /// That point, at the step's prices.
   Merit<T> evaluated() {
     violation_.read(at_trial());
-    return {problem_.d.linear.cost, violation_.norm(at_trial())};
+    return {problem_.cost(), violation_.norm(at_trial())};
   }
   [[nodiscard]] const typename Filter<T>::Promise& promise() const { return promise_; }
 
@@ -175,7 +175,9 @@ class LineSearch {
     }
     // A step along a concave row leaves it on the safe side, and pays for that in cost.
     const bool lifts = problem_.constraints.path.rows.of_functions > 0;
-    const auto shortfall = [&](Merit<T> point) { return point.violation - promise_.from.violation + (lifts ? point.cost - promise_.from.cost : 0); };
+    const auto shortfall = [&](Merit<T> point) {
+      return point.violation - promise_.from.violation + (lifts ? point.cost - promise_.from.cost : 0);
+    };
     T before = infinity<T>;
     for (int count = 0; count < Limit::corrections && verdict == Verdict::rejected && finite_; ++count) {
       const T now = shortfall(evaluated());

@@ -92,13 +92,15 @@ class MeshSolver {
     return first_iterate_.load({}, z_.trial, ignored) && cheapest_.move(mesh(), z_.trial);
   }
 
-  /// Takes the memory for the mesh. 
+  /// Takes the memory for the mesh.
   [[gnu::noinline]] void prepare(Steps steps = Steps::given) {
     problem_.d.prepare(model(), kernels.scheme, kernels.stages, steps == Steps::alike);
     problem_.constraints.prepare(steps != Steps::adaptive);
+    if (model().restricted) problem_.smoothing.prepare();
     violation_.prepare();
     for (Trajectory<T>* z : {&z_.current, &z_.trial})
-      z->resize(model().n, model().m, kernels.scheme.stages, mesh().steps(), model().constraints, problem_.constraints.rows());
+      z->resize(model().n, model().m, kernels.scheme.stages, mesh().steps(), model().constraints,
+                problem_.constraints.rows());
     subproblem_.prepare();
     search_.prepare();
   }
@@ -121,7 +123,7 @@ class MeshSolver {
 
   /// About what `prepare` and the solution take for each step.
   [[nodiscard]] double bytes_per_step() const {
-    constexpr double fixed_part = 64;  // the mesh, the sweep's extras and other single entries
+    constexpr double fixed_part = 64;   // the mesh, the sweep's extras and other single entries
     constexpr double row_entries = 16;  // a row's value, weight, slack and multipliers at one point
     const auto n = double(model().n);
     const auto nz = double(model().size());
@@ -129,7 +131,10 @@ class MeshSolver {
     const double size = n + 1 + s * double(model().m);
     const double factors = kernels.scheme.is_explicit ? 0 : n * n * s * s;
     const double condensed = (2 * n + 2 + size) * (size + double(lanes<T>));
-    const double of_rows = model().restricted ? (double(model().most_rows()) * (nz + row_entries) + nz * nz) * (s + 2) + size * n * s : 0;
+    const double of_rows =
+        model().restricted
+            ? (double(model().most_rows()) * (nz + row_entries) + nz * nz) * (s + 2) + size * n * s
+            : 0;
     return (condensed + s * (2 * n + nz + 16) * nz + factors + of_rows + fixed_part) * sizeof(T);
   }
 
@@ -146,7 +151,9 @@ class MeshSolver {
       subproblem_.scales.restart(model().x0);
       contraction_ = {};
     }
-    if (model().restricted && !goal.hurry && !diagnosis.check_start(T(monitor.settings.tolerance), Status::invalid_input)) return false;
+    if (model().restricted && !goal.hurry &&
+        !diagnosis.check_start(T(monitor.settings.tolerance), Status::invalid_input))
+      return false;
     if (!first_iterate_.load(start, z_.current, report.end(Status::invalid_input))) return false;
     report.status = Status::unsolved;
     if (start.states == States::cheapest) cheapest_.move(mesh(), z_.current);
@@ -171,7 +178,8 @@ class MeshSolver {
 
   /// For a controller, whose plan is wanted even from a measured state that breaks a row.
   void check_start(Monitor<T>& monitor) {
-    if (model().restricted) Diagnosis<T>(problem_, monitor.report).check_start(T(monitor.settings.tolerance), Status::infeasible);
+    if (model().restricted)
+      Diagnosis<T>(problem_, monitor.report).check_start(T(monitor.settings.tolerance), Status::infeasible);
   }
 
   /// For a linear-quadratic problem: one step from the origin. Returns whether that solved it.
@@ -212,15 +220,19 @@ class MeshSolver {
     Constraints<T>& constraints = problem_.constraints;
     const bool ringing = !constraints.path.at_nodes();
     holds_.resize(model().restricted ? mesh().batches() : 0);
-    if (model().restricted && subproblem_.solved) activity().hold(holds_, scales.controls(), result.trajectory);
-    if (model().restricted) activity().store_multipliers(kernels.plan, z_.current, ringing, result.multipliers);
+    if (model().restricted && subproblem_.solved)
+      activity().hold(holds_, scales.controls(), result.trajectory);
+    if (model().restricted)
+      activity().store_multipliers(kernels.plan, z_.current, ringing, result.multipliers);
     if (with_gains) result.feedback.resize(problem_.d, kernels.plan.coarse);
     const Minimum minimum = path_recovery_.run(
         problem_.d, kernels.plan,
         {result.trajectory, subproblem_.solved ? &subproblem_.sweep : nullptr, subproblem_.metric,
          scales.size.data(), holds_, ringing, bootstrap, with_gains ? &result.feedback : nullptr},
         result.path);
-    if (constraints.path.rows.of_functions > 0 && subproblem_.solved) project_node_controls(constraints.path.rows, constraints.scales, subproblem_.metric.typical.data(), constraints.probe, result.path);
+    if (constraints.path.rows.of_functions > 0 && subproblem_.solved)
+      project_node_controls(constraints.path.rows, constraints.scales, subproblem_.metric.typical.data(),
+                            constraints.probe, result.path);
     if (report.status != Status::converged || minimum == Minimum::found) return;
     Diagnosis<T> diagnosis(problem_, report);
     const T t = mesh()[path_recovery_.failed_step].time;
@@ -230,7 +242,9 @@ class MeshSolver {
 
   /// Completes the gains of a path that was stored with them.
   void store_gains(Result<T>& result) {
-    if (subproblem_.solved) return result.feedback.recover(problem_.d, subproblem_.sweep, kernels.plan, holds_, subproblem_.scales.states());
+    if (subproblem_.solved)
+      return result.feedback.recover(problem_.d, subproblem_.sweep, kernels.plan, holds_,
+                                     subproblem_.scales.states());
     result.feedback.ends.clear();
     result.feedback.clear();
   }
@@ -281,7 +295,7 @@ class MeshSolver {
       case Ending::infeasible:
         problem_.evaluate(z_.current, Derivatives::first);
         return problem_.constraints.count() > 0 && nearly_obeys_dynamics() ? diagnosis.infeasible(z_.current)
-                                                                        : diagnosis.stalled();
+                                                                           : diagnosis.stalled();
     }
   }
 

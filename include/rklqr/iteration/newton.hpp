@@ -17,6 +17,7 @@ struct Goal {
   Hessian hessian = Hessian::automatic;
   bool warm = false;     // the guess has costates, so second derivatives pay from the start
   bool predict = false;  // stop once Newton's method predicts the next step to be within the tolerance
+  bool brief = false;    // give up at the first failure, since there is another start to try
   bool hurry = false;    // at the iteration limit, do not spend a sweep to see whether it has converged
 };
 
@@ -77,7 +78,8 @@ class Newton {
 
   [[gnu::noinline]] Ending run() {
     for (;;) {
-      step = direction_.find(z_.current, curved_, !goal_.warm && steps_ < DirectionThresholds<T>::exploring_steps);
+      step = direction_.find(z_.current, curved_,
+                             !goal_.warm && steps_ < DirectionThresholds<T>::exploring_steps);
       if (step.kind == Step<T>::Kind::none) return Ending::no_step;
       search_.begin();
       const Verdict verdict = stopping_.judge(step);
@@ -170,9 +172,7 @@ class Newton {
       if (length > 0 && !record(taken, length)) return Ending::interrupted;
       if (outcome == Outcome::restored) return restart();
       if (outcome == Outcome::stationary)
-        return problem_.constraints.forgive(slack())
-                   ? retry(Ending::infeasible)
-                   : leave(Ending::infeasible);
+        return problem_.constraints.forgive(slack()) ? retry(Ending::infeasible) : leave(Ending::infeasible);
     }
     subproblem_.solved = false;
     return Ending::iteration_limit;
@@ -183,7 +183,8 @@ class Newton {
     if (perturbations_ == Limit::perturbations) return otherwise;
     if (!has_iterations()) return Ending::iteration_limit;
     ++perturbations_;
-    const T energy = problem_.constraints.count() > 0 ? problem_.constraints.energy() : subproblem_.scales.energy;
+    const T energy =
+        problem_.constraints.count() > 0 ? problem_.constraints.energy() : subproblem_.scales.energy;
     if (!perturb(energy) || !problem_.evaluate(z_.trial, Derivatives::first)) return resume();
     z_.accept();
     search_.restart(goal_.shooting, goal_.hessian, energy);
@@ -194,12 +195,17 @@ class Newton {
   /// Into the trial. The states must follow the controls, or the next step would only undo it.
   bool perturb(T energy) {
     if (problem_.constraints.rows() > 0 && !single(goal_.shooting)) {
-      if (!linearize() || direction_.find_aside(z_.current, perturbation_size<T>(perturbations_), perturbations_).kind == Step<T>::Kind::none) return false;
+      if (!linearize() ||
+          direction_.find_aside(z_.current, perturbation_size<T>(perturbations_), perturbations_).kind ==
+              Step<T>::Kind::none)
+        return false;
       z_.trial.set_sum(z_.current, 1, subproblem_.step);
       clamp_controls(problem_.model, z_.trial);
       return true;
     }
-    const auto size = [&](Index v) { return std::sqrt(energy / (problem_.d.mesh.horizon() * subproblem_.metric.typical[v])); };
+    const auto size = [&](Index v) {
+      return std::sqrt(energy / (problem_.d.mesh.horizon() * subproblem_.metric.typical[v]));
+    };
     z_.trial = z_.current;
     perturb_controls(problem_.model, problem_.d.mesh, size, perturbations_, z_.trial);
     // The gains keep an unstable model near, but those of a constraint would undo it too, and violently.

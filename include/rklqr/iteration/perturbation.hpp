@@ -6,7 +6,8 @@
 
 namespace rklqr::detail {
 
-/// A smooth shape in step k. Each control and each attempt has its own frequency, so that products do not cancel.
+/// A smooth shape in step k. Each control and each attempt has its own frequency, so that products do not
+/// cancel.
 template <std::floating_point T>
 T wave(const Mesh<T>& mesh, Index k, Index control, int attempt) {
   constexpr T radians = 5;  // over the horizon
@@ -25,7 +26,8 @@ template <std::floating_point T>
 [[gnu::cold]] void perturb_controls(const Model<T>& model, const Mesh<T>& mesh, const auto& size, int attempt,
                                     Trajectory<T>& z) {
   for (Index v = 0; v < z.m; ++v) {
-    const T amplitude = perturbation_size<T>(attempt) * (size(v) > std::sqrt(smallest_size<T>()) ? size(v) : 1);
+    const T amplitude =
+        perturbation_size<T>(attempt) * (size(v) > std::sqrt(smallest_size<T>()) ? size(v) : 1);
     for (Index k = 0; k < z.steps; ++k) {
       for (Index i = 0; i < z.s; ++i)
         z.control(k, v, i) = model.clamp(v, z.control(k, v, i) + amplitude * wave(mesh, k, v, attempt));

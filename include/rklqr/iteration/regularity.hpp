@@ -12,17 +12,22 @@ class Regularity {
  public:
   static constexpr Index regular = -1;
 
-  Regularity(const Model<T>& model, const PathValues<T>& path) : model_(model), path_(path), controls_(model) { controls_.bind(); }
+  Regularity(const Model<T>& model, const PathValues<T>& path)
+      : model_(model), path_(path), controls_(model) {
+    controls_.bind();
+  }
 
   /// Returns `regular`, or else a control that is not determined. Gives `metric` its first values.
   [[gnu::noinline]] Index check(const Mesh<T>& mesh, const Trajectory<T>& z, ControlMetric<T>& metric) {
     constexpr Index looks = AffineControls<T>::looks;
     const auto step = [&z](Index look) { return (z.steps - 1) * ((look + looks / 2) % looks) / (looks - 1); };
-    const bool any = controls_.find([&](Index look, Index v) { return z.stage(step(look), v, 0); }, [&](Index look) { return mesh.time_in(step(look), fraction); });
+    const bool any = controls_.find([&](Index look, Index v) { return z.stage(step(look), v, 0); },
+                                    [&](Index look) { return mesh.time_in(step(look), fraction); });
     for (Index v = 0; v < model_.m; ++v) {
       const T curvature = std::abs(controls_.curvature(v, v));
       metric.typical[v] = curvature > 0 && std::isfinite(curvature) ? curvature : 1;
-      metric.reach[v] = controls_.steering(v) > 0 && curvature > 0 ? controls_.steering(v) / metric.typical[v] : infinity<T>;
+      metric.reach[v] = controls_.steering(v) > 0 && curvature > 0 ? controls_.steering(v) / metric.typical[v]
+                                                                   : infinity<T>;
     }
     for (Index v = 0; any && v < model_.m; ++v) {
       if (controls_.affine[v] && !path_.limits(model_.n + v)) return v;

@@ -22,6 +22,10 @@ template <std::floating_point T>
            report.iterations >= goal.max_iterations ||
            (trusted && status != Status::iteration_limit && status != Status::stalled);
   };
+  if (goal.brief) {
+    report.gave_up = !settles(start.states, false) && has_iterate;
+    return has_iterate;
+  }
   if (start.has_states() || start.states != States::given || single(goal.shooting))
     return solver.iterate(start, goal, monitor);
   if (start.control != nullptr && settles(States::simulated, false)) return has_iterate;

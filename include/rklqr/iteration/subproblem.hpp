@@ -9,7 +9,7 @@
 namespace rklqr::detail {
 
 /// Which quadratic model a step minimises.
-inline long sweeps = 0; // DBG
+inline long sweeps = 0;  // DBG
 enum class Form {
   newton,        // with the second derivatives of the dynamics and the terminal constraint
   gauss_newton,  // with the cost's only
@@ -25,7 +25,13 @@ class Subproblem {
 
  public:
   Subproblem(DiscreteProblem<T>& problem, SweepKernel<T> kernel)
-      : model_(problem.model), d_(problem.d), constraints_(problem.constraints), terminal_(constraints_.terminal), kernel_(kernel), interior_(constraints_.barrier) {
+      : model_(problem.model),
+        d_(problem.d),
+        constraints_(problem.constraints),
+        terminal_(constraints_.terminal),
+        smoothing_(problem.smoothing),
+        kernel_(kernel),
+        interior_(constraints_.barrier) {
     metric.resize(model_.m);
     scales.resize(model_.n, model_.m);
   }
@@ -43,14 +49,17 @@ class Subproblem {
     solved = false;
   }
 
-  /// Builds the model at z, where the problem was last evaluated.
-  [[gnu::noinline]] void build(Form form, const Trajectory<T>& z) {
+  /// Builds the model at z, where the problem was last evaluated. Without `reweigh`, the merit stays what it
+  /// was.
+  [[gnu::noinline]] void build(Form form, const Trajectory<T>& z, bool reweigh = true) {
     form_ = form;
     if (form == Form::feasibility) d_.linear.drop_gradient();
     metric.measure(d_, z);
+    if (reweigh) smoothing_.weigh(metric);
     if (model_.restricted) constraints_.barrier.begin(z, form != Form::feasibility);
     d_.condense(form == Form::newton);
-    for (Index e = 0; e < d_.n; ++e) d_.condensed.x0[e] = model_.starts_free(e) ? 0 : model_.x0[e] - z.state(0, e);
+    for (Index e = 0; e < d_.n; ++e)
+      d_.condensed.x0[e] = model_.starts_free(e) ? 0 : model_.x0[e] - z.state(0, e);
     constraints_.weigh(z, metric, scales.size.data());
     terminal_.set_estimate(form == Form::feasibility ? nullptr : z.multipliers.data());
   }
@@ -83,43 +92,65 @@ class Subproblem {
   /// `step` and `scales`. Returns false if there is no such way.
   [[gnu::cold]] bool project(Trajectory<T>& z) {
     // An inequality holds z only by the cost's pressure, so there the cost stays.
-    build(model_.restricted ? Form::gauss_newton : Form::feasibility, z);
+    build(model_.restricted ? Form::gauss_newton : Form::feasibility, z, false);
     if (model_.shapeless()) settings_.damping = std::max<T>(settings_.damping, 1);
     if (!minimize(z, correction_)) return false;
-    if (model_.restricted) z.set_sum(z, 1, correction_); else z.move_primal(correction_);
+    if (model_.restricted)
+      z.set_sum(z, 1, correction_);
+    else
+      z.move_primal(correction_);
     clamp_controls(model_, z);
     return true;
   }
 
   // Of the step, each relative to the size of what it changes.
-  [[nodiscard]] T control_step() const { return scales.of_controls(model_.restricted ? outside_brackets_ : recovery.change, d_.n); }
+  [[nodiscard]] T control_step() const {
+    return scales.of_controls(model_.restricted ? outside_brackets_ : recovery.change, d_.n);
+  }
   [[nodiscard]] T state_step() const {
     T largest = scales.of_states(recovery.change, d_);
-    for (Index e = 0; e < d_.n && model_.free_starts > 0; ++e) {
-      // A start that is zero has no relative error, and is held to the rounding of the cost.
-      const T move = std::abs(step.state(0, e));
-      const bool matters = std::abs(sweep.P(0)(e, e)) * move * move > Limit::rounding_step * Limit::rounding_step * scales.energy;
-      if (e == model_.duration || matters) largest = worse(largest, move / (e == model_.duration ? 1 : scales.states()[e]));
+    for (Index e = 0; e < d_.n && model_.shapeless(); ++e) {
+      // A state that is zero has no relative error, and is held to the rounding of the cost.
+      const T move = recovery.change[e];
+      const T worth = (scales.costates()[e] + std::abs(sweep.P(0)(e, e)) * move) * move;
+      if (worth > Limit::rounding_step * scales.energy) largest = worse(largest, move / scales.states()[e]);
     }
     return largest;
   }
   [[nodiscard]] T costate_step() const { return scales.of_costates(recovery.change, d_.n + d_.m); }
   /// How far the controls are from minimising the model's Hamiltonian after it: large if digits were lost.
-  [[nodiscard]] T stationarity() const { return model_.restricted ? 0 : scales.of_controls(recovery.stationarity, 0); }
+  [[nodiscard]] T stationarity() const {
+    return model_.restricted ? 0 : scales.of_controls(recovery.stationarity, 0);
+  }
   /// The largest relative residual of the dynamics where the problem was last evaluated.
   [[nodiscard]] T defect() const { return scales.of_states(d_.linear.largest_residual, d_); }
   /// The longest share of the step that keeps every control within its reach.
   [[nodiscard]] T within_reach() const {
-    T length = model_.duration < 0 ? 1 : std::min<T>(1, DirectionThresholds<T>::duration_reach / std::abs(step.state(0, model_.duration)));
+    T length = 1;
     for (Index v = 0; v < d_.m; ++v) length = std::min(length, metric.reach[v] / recovery.change[d_.n + v]);
     return length;
   }
+  /// The longest that keeps a free horizon from collapsing.
+  [[nodiscard]] T before_collapse(const Trajectory<T>& z) const {
+    const T shrinkage =
+        model_.duration < 0 ? 0 : -step.state(0, model_.duration) / z.state(0, model_.duration);
+    return shrinkage > DirectionThresholds<T>::most_shrinkage
+               ? DirectionThresholds<T>::most_shrinkage / shrinkage
+               : 1;
+  }
   /// The size at which control v would cost as much as all else, where the constraints were last weighed.
-  [[nodiscard]] T natural_size(Index v) const { return std::sqrt(constraints_.energy() / (d_.mesh.horizon() * metric.typical[v])); }
+  [[nodiscard]] T natural_size(Index v) const {
+    return std::sqrt(constraints_.energy() / (d_.mesh.horizon() * metric.typical[v]));
+  }
   /// Whether the step is the model's minimum, and not only near it.
-  [[nodiscard]] bool settled() const { return model_.restricted ? interior_.settled : box_.settled || !model_.bounded; }
+  [[nodiscard]] bool settled() const {
+    return model_.restricted ? interior_.settled : box_.settled || !model_.bounded;
+  }
   /// The relative violation of all constraints where the model was built.
-  [[nodiscard]] T violation() const { return (constraints_.count() > 0 ? constraints_.norm(0) / std::sqrt(constraints_.energy()) : 0) + defect(); }
+  [[nodiscard]] T violation() const {
+    return (constraints_.count() > 0 ? constraints_.norm(0) / std::sqrt(constraints_.energy()) : 0) +
+           defect();
+  }
   /// Where the last model proved not to be convex.
   [[nodiscard]] T failed_time() const { return d_.mesh[sweep.failed_step].time; }
 
@@ -149,30 +180,40 @@ class Subproblem {
     Condensed<T>& lq = d_.condensed;
     lq.start_unknown = model_.start_unknown;
     lq.start_curvature = metric.start_curvature;
-    for (T& curvature : lq.start_curvature) curvature *= settings_.damping + DirectionThresholds<T>::least_start_damping;
+    for (T& curvature : lq.start_curvature)
+      curvature *= settings_.damping + DirectionThresholds<T>::least_start_damping;
     // A row that is far from the controls, in derivatives, binds only when it is very stiff.
-    const T boost = form_ == Form::feasibility ? 1 : std::max<T>(1, settings_.stiffness / DirectionThresholds<T>::boosted_stiffness);
-    const typename PathBarrier<T>::Stiffness stiffness{settings_.stiffness, settings_.stiffness * boost * boost};
+    const T boost = form_ == Form::feasibility
+                        ? 1
+                        : std::max<T>(1, settings_.stiffness / DirectionThresholds<T>::boosted_stiffness);
+    const typename PathBarrier<T>::Stiffness stiffness{settings_.stiffness,
+                                                       settings_.stiffness * boost * boost};
     const auto sweep_for = [&](T gap) {
       set_terminal_cost(settings_.stiffness);
       constraints_.barrier.add_to_model(gap, stiffness, d_.curved);
-      ++sweeps; // DBG
-      if (!kernel_(d_.condensed, sweep) || !recovery.run(d_, sweep, z, metric, change)) return not_a_number<T>;
+      smoothing_.add_to(lq, z, form_ != Form::feasibility);
+      ++sweeps;  // DBG
+      if (!kernel_(d_.condensed, sweep) || !recovery.run(d_, sweep, z, metric, change))
+        return not_a_number<T>;
+      recovery.cost_slope += smoothing_.slope(z, change);
       return form_ == Form::feasibility ? 0 : std::abs(recovery.cost_slope) / constraints_.energy();
     };
-    if (!(&change == &correction_ ? interior_.correct(sweep_for, change) : interior_.solve(sweep_for, change, violation(), settings_.tolerance))) return false;
+    if (!(&change == &correction_ ? interior_.correct(sweep_for, change)
+                                  : interior_.solve(sweep_for, change, violation(), settings_.tolerance)))
+      return false;
     constraints_.barrier.finish(z, change);
     measure_outside_brackets(change);
     return true;
   }
 
-  /// In a bracket only the controls' effect on the states matters, and little else determines them.
+  /// In a bracket, and on a singular arc, little determines the controls but their effect on the states.
   void measure_outside_brackets(const Trajectory<T>& change) {
     outside_brackets_.reset(d_.n + d_.m);
     for (Index batch = 0; batch < change.batches(); ++batch) {
       for (Index v = 0; v < d_.m; ++v) {
         for (Index i = 0; i < d_.s; ++i) {
-          const V shown = d_.mesh.outside_brackets(batch) * change.controls(batch)(v, i);
+          const V shown =
+              d_.mesh.outside_brackets(batch) * T(!smoothing_.applies(v)) * change.controls(batch)(v, i);
           outside_brackets_.add(&shown, d_.n + v, 1, 1);
         }
       }
@@ -225,7 +266,9 @@ class Subproblem {
     for (Index v = 0; v < d_.m; ++v) {
       const T push = settings_.tilt.size * metric.typical[v] * natural_size(v);
       for (Index k = 0; k < d_.mesh.steps(); ++k) {
-        for (Index i = 0; i < d_.s; ++i) sweep.extra_slope[d_.control_index(k, v, i)] = push * d_.weight(k, i) * wave(d_.mesh, k, v, settings_.tilt.shape);
+        for (Index i = 0; i < d_.s; ++i)
+          sweep.extra_slope[d_.control_index(k, v, i)] =
+              push * d_.weight(k, i) * wave(d_.mesh, k, v, settings_.tilt.shape);
       }
     }
   }
@@ -234,6 +277,7 @@ class Subproblem {
   Discretization<T>& d_;
   Constraints<T>& constraints_;
   TerminalConstraint<T>& terminal_;
+  Smoothing<T>& smoothing_;
   const SweepKernel<T> kernel_;
   InteriorPoint<T> interior_;
   BoxSolver<T> box_;

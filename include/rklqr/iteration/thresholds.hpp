@@ -20,8 +20,11 @@ struct DirectionThresholds {
 
   /// A start that nothing determines, such as the phase of a periodic orbit, then stays where it is.
   static constexpr T least_start_damping = epsilon_power<T, 2, 3>;
-  /// A step may change the logarithm of a free horizon by this, beyond which its model says little.
-  static constexpr T duration_reach = 1;
+  /// A step may take this share off a free horizon, so that it never collapses.
+  static constexpr T most_shrinkage = T(0.5);
+  /// A step that this much damping leaves beyond the controls' reach is forced by the constraints, and is
+  /// cut.
+  static constexpr T most_reach_damping = 256;
 
   /// A step cut below this share shows that the model overreaches, and the next is damped.
   static constexpr T short_step = T(0.2);
@@ -78,7 +81,8 @@ struct InteriorThresholds {
   static constexpr T least_gap = epsilon_power<T, 3, 2>;
   /// The share of the gap wanted that the last steps aim at, so that they arrive.
   static constexpr T aim = T(0.25);
-  /// The share of the gap that a step aims at: after a restart, and at least and at most after a shortened step.
+  /// The share of the gap that a step aims at: after a restart, and at least and at most after a shortened
+  /// step.
   static constexpr T wary_centering = T(0.2), bold_centering = T(0.05), most_centering = T(0.5);
   /// Each full step multiplies it by this, down to that, which makes convergence superlinear.
   static constexpr T boldness = T(0.2), least_centering = T(1e-4);

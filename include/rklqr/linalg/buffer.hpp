@@ -37,7 +37,8 @@ class Buffer {
   template <class Key, class Owner>
   void sort(Key Owner::* key) {
     for (E* next = begin(); next != end(); ++next) {
-      for (E* place = next; place != begin() && place[-1].*key > place->*key; --place) std::swap(place[-1], *place);
+      for (E* place = next; place != begin() && place[-1].*key > place->*key; --place)
+        std::swap(place[-1], *place);
     }
   }
   void clear_from(Index first) { memory_.clear_from(static_cast<std::size_t>(first) * sizeof(E)); }

@@ -8,7 +8,8 @@ namespace rklqr::detail {
 /// The Functions of what the `with_` functions have added to a problem. With nothing added, it is nothing.
 template <AnyProblem P, class More = decltype(P::detail_more)>
 struct AddedFunctions {
-  AddedFunctions(const P& /*problem*/, Model<typename P::Scalar>& /*model*/, Function<typename P::Scalar>* /*first*/) {}
+  AddedFunctions(const P& /*problem*/, Model<typename P::Scalar>& /*model*/,
+                 Function<typename P::Scalar>* /*first*/) {}
   static bool check(const P& /*problem*/, Message& /*error*/) { return true; }
 };
 
@@ -36,21 +37,30 @@ class AddedFunctions<P, std::tuple<More...>> {
     static constexpr bool differenced = is_differenced<decltype(Entry::function)>;
 
     static bool check(const Entry& entry, Message& error) {
-      constexpr const char* names[] = {"the terminal constraint", "the terminal inequality", "the path inequality", "the path equality", "the boundary constraint"};
-      return check_size(names[int(Entry::addition)], entry.count, size_or(Entry::size, entry.count), "components", error);
+      constexpr const char* names[] = {"the terminal constraint", "the terminal inequality",
+                                       "the path inequality", "the path equality", "the boundary constraint"};
+      return check_size(names[int(Entry::addition)], entry.count, size_or(Entry::size, entry.count),
+                        "components", error);
     }
 
     explicit Part(const Source<Entry>& from)
-        : function(make_function<T, Entry::role, P::nx, nu, Entry::size>(from.entry.function, from.model.n, second_size(Entry::role, from.model.n, from.model.m), size_or(Entry::size, from.entry.count))) {}
+        : function(make_function<T, Entry::role, P::nx, nu, Entry::size>(
+              from.entry.function, from.model.n, second_size(Entry::role, from.model.n, from.model.m),
+              size_or(Entry::size, from.entry.count))) {}
     Function<T>* if_it_is(Addition addition) { return addition == Entry::addition ? &function : nullptr; }
 
-    decltype(make_function<T, Entry::role, P::nx, nu, Entry::size>(std::declval<const Entry&>().function, 0, 0, 0)) function;
+    decltype(make_function<T, Entry::role, P::nx, nu, Entry::size>(std::declval<const Entry&>().function, 0,
+                                                                   0, 0)) function;
   };
 
  public:
   /// Enters them in the model. `first` is the problem's own terminal constraint, or null.
   AddedFunctions(const P& problem, Model<T>& model, Function<T>* first)
-      : parts_(std::apply([&model](const More&... entry) { return std::tuple<Part<More>...>(Source<More>{entry, model}...); }, problem.detail_more)),
+      : parts_(std::apply(
+            [&model](const More&... entry) {
+              return std::tuple<Part<More>...>(Source<More>{entry, model}...);
+            },
+            problem.detail_more)),
         terminal_equality_(stack(Addition::terminal_equality, model.n, first)),
         terminal_inequality_(stack(Addition::terminal_inequality, model.n)),
         path_inequality_(stack(Addition::path_inequality, model.size())),
@@ -67,12 +77,14 @@ class AddedFunctions<P, std::tuple<More...>> {
 
   /// Returns false if a count is refused.
   static bool check(const P& problem, Message& error) {
-    return std::apply([&error](const More&... entry) { return (Part<More>::check(entry, error) && ...); }, problem.detail_more);
+    return std::apply([&error](const More&... entry) { return (Part<More>::check(entry, error) && ...); },
+                      problem.detail_more);
   }
 
  private:
   Stack<T> stack(Addition addition, Index inputs, Function<T>* first = nullptr) {
-    return std::apply([&](Part<More>&... part) { return Stack<T>(inputs, {first, part.if_it_is(addition)...}); }, parts_);
+    return std::apply(
+        [&](Part<More>&... part) { return Stack<T>(inputs, {first, part.if_it_is(addition)...}); }, parts_);
   }
 
   std::tuple<Part<More>...> parts_;

@@ -5,8 +5,8 @@
 
 namespace rklqr::detail {
 
-/// Finds the controls that the Hamiltonian does not determine, because H_uu is singular in them. It looks at a
-/// point and then, with arbitrary costates, at a few around it; one regular look is enough.
+/// Finds the controls that the Hamiltonian does not determine, because H_uu is singular in them. It looks at
+/// a point and then, with arbitrary costates, at a few around it; one regular look is enough.
 template <std::floating_point T>
 class AffineControls {
  public:

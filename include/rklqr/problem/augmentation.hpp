@@ -56,7 +56,9 @@ class Augmentation {
     model.breakpoints = breakpoints_.data();
     model.breakpoint_count = breakpoints_.size();
     const View<T> table{entries_.data(), 3, 2 * own.n + 1};
-    soonest = std::max(earliest, clock.anchor + (clock.anchor > own.t0 ? least_after_breakpoint : least_share) * (guess - clock.anchor));
+    soonest =
+        std::max(earliest, clock.anchor + (clock.anchor > own.t0 ? least_after_breakpoint : least_share) *
+                                              (guess - clock.anchor));
     table(1, model.duration) = clock.state_for(own.tf, soonest);
     table(2, model.duration) = clock.state_for(own.tf, latest);
   }
@@ -68,17 +70,31 @@ class Augmentation {
   /// Of the guessed time after the anchor: the least that may be left of it.
   static constexpr T least_share = root_epsilon<T>, least_after_breakpoint = T(1) / 64;
 
-  enum Slot : Index { dynamics, running, path_inequality, path_equality, terminal, terminal_inequality, constraint, boundary, slots };
+  enum Slot : Index {
+    dynamics,
+    running,
+    path_inequality,
+    path_equality,
+    terminal,
+    terminal_inequality,
+    constraint,
+    boundary,
+    slots
+  };
 
   void widen_all(const Model<T>& own, Model<T>& model) {
     const auto widen = [&](Slot slot, Function<T>* inner) -> Function<T>* {
       if (inner == nullptr) return nullptr;
       const bool timed = slot < terminal;
-      const typename WidenedFunction<T>::Timing timing{timed && model.duration >= 0 ? &clock : nullptr, model.duration, slot <= running};
-      WidenedFunction<T>& wide = functions_[slot].emplace(*inner, timed ? model.size() : model.n, slot == dynamics ? model.n : inner->outputs, timing);
+      const typename WidenedFunction<T>::Timing timing{timed && model.duration >= 0 ? &clock : nullptr,
+                                                       model.duration, slot <= running};
+      WidenedFunction<T>& wide = functions_[slot].emplace(
+          *inner, timed ? model.size() : model.n, slot == dynamics ? model.n : inner->outputs, timing);
       for (Index v = 0, copy = own.n; v < inner->inputs; ++v) {
         if (slot != boundary) wide.sources[v] = Source{v < own.n ? v : v - own.n + model.n, 0};
-        if (slot == boundary) wide.sources[v] = v >= own.n ? Source{v - own.n, 0} : Source{model.starts_free(v) ? copy++ : -1, own.x0[v]};
+        if (slot == boundary)
+          wide.sources[v] =
+              v >= own.n ? Source{v - own.n, 0} : Source{model.starts_free(v) ? copy++ : -1, own.x0[v]};
       }
       return &wide;
     };
@@ -88,7 +104,9 @@ class Augmentation {
     model.path_equality = widen(path_equality, own.path_equality);
     model.terminal = widen(terminal, own.terminal);
     model.terminal_inequality = widen(terminal_inequality, own.terminal_inequality);
-    Stack<T>& equalities = equalities_.emplace(model.n, std::initializer_list<Function<T>*>{widen(constraint, own.constraint), widen(boundary, own.boundary)});
+    Stack<T>& equalities =
+        equalities_.emplace(model.n, std::initializer_list<Function<T>*>{widen(constraint, own.constraint),
+                                                                         widen(boundary, own.boundary)});
     model.constraint = equalities.whole();
     model.constraints = equalities.outputs;
     model.boundary = nullptr;

@@ -65,7 +65,9 @@ inline constexpr bool is_differenced<Cost<Running, Terminal>> =
 
 enum class Role { dynamics, running, terminal, constraint, path, boundary };
 
-constexpr bool takes_control(Role role) { return role == Role::dynamics || role == Role::running || role == Role::path; }
+constexpr bool takes_control(Role role) {
+  return role == Role::dynamics || role == Role::running || role == Role::path;
+}
 
 /// The size of a function's second vector: u, or for a boundary constraint the last state.
 template <class Size>

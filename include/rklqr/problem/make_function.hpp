@@ -9,7 +9,9 @@
 namespace rklqr::detail {
 
 /// A size that may be fixed at compile time.
-constexpr Index size_or(int fixed, Index given) { return fixed == dynamic ? std::max<Index>(given, 0) : fixed; }
+constexpr Index size_or(int fixed, Index given) {
+  return fixed == dynamic ? std::max<Index>(given, 0) : fixed;
+}
 
 /// The Function for whatever the user gave in a role.
 template <class T, Role R, int Nx, int Nu, int Outputs, class F>

@@ -21,12 +21,13 @@ struct Model {
   const T* x_min = nullptr;
   const T* x_max = nullptr;
   const T* x0 = nullptr;
-  // For each state, the unknown that it starts at, or -1 if it starts at x0. Null if there are no such unknowns.
+  // For each state, the unknown that it starts at, or -1 if it starts at x0. Null if there are no such
+  // unknowns.
   const Index* start_unknown = nullptr;
   Index free_starts = 0;
   Index own_states = n;  // the user's; the rest are constants that the solver adds
   const Clock<T>* clock = nullptr;
-  Index duration = -1;   // the state that sets the final time, if that is free
+  Index duration = -1;  // the state that sets the final time, if that is free
   const T* u_min = nullptr;
   const T* u_max = nullptr;
   const T* u_ref = nullptr;  // where a cold start puts the control; null for zero
@@ -34,17 +35,19 @@ struct Model {
   Index breakpoint_count = 0;
   T t0 = 0, tf = 0;
   bool bounded = false;  // some control is
-  bool restricted = false;  // there is more than that and terminal equalities: a step then needs the interior-point method
+  bool restricted =
+      false;  // there is more than that and terminal equalities: a step then needs the interior-point method
   const bool* affine = nullptr;  // for each control, whether H has no curvature in it; null if none is so
-  bool linear = false;       // the dynamics are LinearDynamics
-  bool quadratic = false;    // the cost is a QuadraticCost
-  bool differenced = false;  // some first derivatives are differences
+  bool linear = false;           // the dynamics are LinearDynamics
+  bool quadratic = false;        // the cost is a QuadraticCost
+  bool differenced = false;      // some first derivatives are differences
 
   [[nodiscard]] Index size() const { return n + m; }
   /// The components of its inequalities and path equalities, if all bounds were finite.
   [[nodiscard]] Index most_rows() const {
     Index count = 2 * size();
-    for (const Function<T>* function : {terminal_inequality, path_inequality, path_equality}) count += function != nullptr ? function->outputs : 0;
+    for (const Function<T>* function : {terminal_inequality, path_inequality, path_equality})
+      count += function != nullptr ? function->outputs : 0;
     return count;
   }
   /// `y` is the last state.

@@ -21,7 +21,9 @@ template <Addition A, int N, class G>
 struct Added {
   static constexpr Addition addition = A;
   static constexpr int size = N;
-  static constexpr Role role = A == Addition::path_inequality || A == Addition::path_equality ? Role::path : A == Addition::boundary ? Role::boundary : Role::constraint;
+  static constexpr Role role = A == Addition::path_inequality || A == Addition::path_equality ? Role::path
+                               : A == Addition::boundary                                      ? Role::boundary
+                                                         : Role::constraint;
 
   G function;
   Index count;
@@ -47,7 +49,8 @@ inline constexpr bool needs_more_states<std::tuple<More...>> = (needs_more_state
 }  // namespace detail
 
 /// Minimise the integral of L(t, x, u) over [t0, tf] plus Phi(x(tf)), subject to xdot = f(t, x, u),
-/// x(t0) = x0, the bounds, and whatever the `with_` functions add. Made by make_problem; every field may then be changed.
+/// x(t0) = x0, the bounds, and whatever the `with_` functions add. Made by make_problem; every field may then
+/// be changed.
 template <std::floating_point T, int Nx, int Nu, class Dynamics, class Objective, int Nc = 0,
           class Constraint = detail::None, class... More>
 struct Problem {
@@ -169,7 +172,12 @@ Problem<detail::ScalarOf<X0>, Nx, Nu, Dynamics, Objective> make_problem(Dynamics
           Controls::Constant(m, detail::infinity<T>),
           {},
           {},
-          {x0.size(), controls, 0}, States::Constant(n, -detail::infinity<T>), States::Constant(n, detail::infinity<T>), Eigen::Matrix<bool, Nx, 1>::Constant(n, false), {}, {}};
+          {x0.size(), controls, 0},
+          States::Constant(n, -detail::infinity<T>),
+          States::Constant(n, detail::infinity<T>),
+          Eigen::Matrix<bool, Nx, 1>::Constant(n, false),
+          {},
+          {}};
 }
 
 template <int Nx, int Nu, class Dynamics, class Objective, class X0 = Eigen::Matrix<double, Nx, 1>>

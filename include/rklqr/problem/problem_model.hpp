@@ -29,7 +29,7 @@ class ProblemModel : public Model<typename P::Scalar> {
   template <Role R, int Outputs, class F>
   using FunctionOf = decltype(make_function<T, R, P::nx, takes_control(R) ? P::nu : 0, Outputs>(
       std::declval<const F&>(), 0, 0, 0));
-  
+
  public:
   explicit ProblemModel(const P& problem)
       : Model<T>{.n = size_or(P::nx, problem.detail_sizes.states),
@@ -43,8 +43,8 @@ class ProblemModel : public Model<typename P::Scalar> {
         constraint_(make_function<T, Role::constraint, P::nx, 0, P::nc>(problem.terminal_constraint, this->n,
                                                                         0, this->constraints)),
         added_(problem, *this, own_constraint()) {
-    this->differenced = this->differenced || is_differenced<decltype(P::dynamics)> || is_differenced<decltype(P::cost)> ||
-                        is_differenced<decltype(P::terminal_constraint)>;
+    this->differenced = this->differenced || is_differenced<decltype(P::dynamics)> ||
+                        is_differenced<decltype(P::cost)> || is_differenced<decltype(P::terminal_constraint)>;
     this->dynamics = &dynamics_;
     this->running = &running_;
     this->terminal = &terminal_;
@@ -70,9 +70,10 @@ class ProblemModel : public Model<typename P::Scalar> {
         !check_size("u_min", p.u_min.size(), controls, "controls", error) ||
         !check_size("u_max", p.u_max.size(), controls, "controls", error) ||
         !check_size("x_min", p.x_min.size(), states, "states", error) ||
-        !check_size("x_max", p.x_max.size(), states, "states", error) || !check_size("x0_free", p.x0_free.size(), states, "states", error) || !added_.check(p, error) ||
-        (P::nc != 0 && !check_size("the terminal constraint", p.detail_sizes.constraints, own_constraint()->outputs,
-                                   "components", error))) {
+        !check_size("x_max", p.x_max.size(), states, "states", error) ||
+        !check_size("x0_free", p.x0_free.size(), states, "states", error) || !added_.check(p, error) ||
+        (P::nc != 0 && !check_size("the terminal constraint", p.detail_sizes.constraints,
+                                   own_constraint()->outputs, "components", error))) {
       return false;
     }
     if constexpr (is_linear<decltype(P::dynamics)>) {

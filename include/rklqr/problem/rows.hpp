@@ -10,7 +10,9 @@ namespace rklqr::detail {
 template <std::floating_point T>
 struct Row {
   [[nodiscard]] bool is_bound() const { return variable >= 0; }
-  [[nodiscard]] bool on_control_bound() const { return kind == ConstraintKind::u_min || kind == ConstraintKind::u_max; }
+  [[nodiscard]] bool on_control_bound() const {
+    return kind == ConstraintKind::u_min || kind == ConstraintKind::u_max;
+  }
   [[nodiscard]] bool terminal() const { return kind == ConstraintKind::terminal_inequality; }
 
   ConstraintKind kind;
@@ -33,14 +35,18 @@ class Rows {
 
   [[gnu::cold]] void read(const Model<T>& model) {
     using Kind = ConstraintKind;
-    const std::pair<Function<T>*, ConstraintKind> functions[] = {{model.path_inequality, Kind::path_inequality}, {model.path_equality, Kind::path_equality}, {model.terminal_inequality, Kind::terminal_inequality}};
+    const std::pair<Function<T>*, ConstraintKind> functions[] = {
+        {model.path_inequality, Kind::path_inequality},
+        {model.path_equality, Kind::path_equality},
+        {model.terminal_inequality, Kind::terminal_inequality}};
     rows_.resize(model.most_rows());
     Index count = 0;
     group_count_ = 0;
     for (const auto& [function, kind] : functions) {
       if (function == nullptr) continue;
       groups_[group_count_++] = {function, count};
-      for (Index c = 0; c < function->outputs; ++c) rows_[count++] = {kind, c, kind == Kind::path_equality, false};
+      for (Index c = 0; c < function->outputs; ++c)
+        rows_[count++] = {kind, c, kind == Kind::path_equality, false};
     }
     of_functions = count;
     for (Index v = 0; v < model.size(); ++v) {
@@ -49,8 +55,10 @@ class Rows {
       const T low = (mixed ? model.u_min : model.x_min)[c];
       const T high = (mixed ? model.u_max : model.x_max)[c];
       const bool fixed = mixed && low == high;
-      if (std::isfinite(low) && !fixed) rows_[count++] = {mixed ? Kind::u_min : Kind::x_min, c, false, mixed, v, -1, low};
-      if (std::isfinite(high)) rows_[count++] = {mixed ? Kind::u_max : Kind::x_max, c, fixed, mixed, v, 1, high};
+      if (std::isfinite(low) && !fixed)
+        rows_[count++] = {mixed ? Kind::u_min : Kind::x_min, c, false, mixed, v, -1, low};
+      if (std::isfinite(high))
+        rows_[count++] = {mixed ? Kind::u_max : Kind::x_max, c, fixed, mixed, v, 1, high};
     }
     rows_.resize(count);
   }

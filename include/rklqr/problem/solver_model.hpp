@@ -41,8 +41,9 @@ class SolverModel : public Model<typename P::Scalar> {
   void find_affine_controls() {
     constexpr T looks = AffineControls<T>::looks;
     controls_.bind();
-    const bool any = controls_.find([this](Index /*look*/, Index v) { return own.near_start(v, 0); },
-                                    [this](Index look) { return std::lerp(own.t0, own.tf, (T(look) + T(0.4)) / looks); });
+    const bool any =
+        controls_.find([this](Index /*look*/, Index v) { return own.near_start(v, 0); },
+                       [this](Index look) { return std::lerp(own.t0, own.tf, (T(look) + T(0.4)) / looks); });
     if (any) this->affine = controls_.affine.data();
   }
 

@@ -9,7 +9,8 @@ template <std::floating_point T>
 class Stack final : public Function<T> {
  public:
   /// Null parts are left out.
-  Stack(Index input_count, std::initializer_list<Function<T>*> parts) : Function<T>(input_count, outputs_of(parts)) {
+  Stack(Index input_count, std::initializer_list<Function<T>*> parts)
+      : Function<T>(input_count, outputs_of(parts)) {
     parts_.resize(Index(parts.size()));
     parts_.resize(std::remove_copy(parts.begin(), parts.end(), parts_.data(), nullptr) - parts_.data());
     if (parts_.size() > 1) hessian_.resize(triangle(input_count) * most_rows);
@@ -20,16 +21,19 @@ class Stack final : public Function<T> {
 
   void evaluate(const Evaluation<T>& request) override {
     Evaluation<T> own = request;
-    const Index entries = request.derivatives == Derivatives::second ? triangle(this->inputs) * request.rows : 0;
+    const Index entries =
+        request.derivatives == Derivatives::second ? triangle(this->inputs) * request.rows : 0;
     for (Index j = 0; j < parts_.size(); ++j) {
       Function<T>& part = *parts_[j];
       if (j > 0 && entries > 0) hessian_.assign_zero(entries);
       part.evaluate(own);
       for (Index i = 0; j > 0 && i < entries; ++i) request.hessian[i] += hessian_[i];
-      if (part.resized_to >= 0) this->resized_to = this->outputs - part.outputs + std::exchange(part.resized_to, -1);
+      if (part.resized_to >= 0)
+        this->resized_to = this->outputs - part.outputs + std::exchange(part.resized_to, -1);
       own.value += part.outputs * request.rows;
       if (own.weight != nullptr) own.weight += part.outputs * request.rows;
-      if (request.derivatives != Derivatives::none) own.jacobian += part.outputs * this->inputs * request.rows;
+      if (request.derivatives != Derivatives::none)
+        own.jacobian += part.outputs * this->inputs * request.rows;
       own.hessian = hessian_.data();
     }
   }

@@ -4,8 +4,8 @@
 
 namespace rklqr::detail {
 
-/// A feature of f, L or a constraint that falls between all the stages of two meshes would escape their comparison.
-/// So before the first mesh is chosen, they are sampled in time at one state and control.
+/// A feature of f, L or a constraint that falls between all the stages of two meshes would escape their
+/// comparison. So before the first mesh is chosen, they are sampled in time at one state and control.
 template <std::floating_point T>
 class TimeScan {
  public:
@@ -20,7 +20,8 @@ class TimeScan {
     z.resize(model.size());
     // Away from the start, where a product with a state or control may vanish; then, if that is outside the
     // model's domain, at the start.
-    for (Function<T>* function : {model.dynamics, model.running, model.path_inequality, model.path_equality}) {
+    for (Function<T>* function :
+         {model.dynamics, model.running, model.path_inequality, model.path_equality}) {
       if (function == nullptr) continue;
       for (const T distance : {T(0.1), T(0)}) {
         for (Index v = 0; v < model.size(); ++v) z[v] = model.near_start(v, distance);

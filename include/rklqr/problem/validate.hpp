@@ -90,8 +90,13 @@ bool check(const QuadraticCost<Nx, Nu, T>& cost, Index n, Index m, Message& erro
 
 template <class T>
 bool check(const FinalTime<T>& range, T t0, Message& error) {
-  return !range.free || (range.earliest >= t0 && range.earliest < infinity<T> && range.latest >= range.earliest && range.latest > t0) ||
-         error.fail("the final time may lie from %g to %g, but the range needs t0 = %g <= earliest <= latest, and latest > t0", double(range.earliest), double(range.latest), double(t0));
+  return !range.free ||
+         (range.earliest >= t0 && range.earliest < infinity<T> && range.latest >= range.earliest &&
+          range.latest > t0) ||
+         error.fail(
+             "the final time may lie from %g to %g, but the range needs t0 = %g <= earliest <= latest, and "
+             "latest > t0",
+             double(range.earliest), double(range.latest), double(t0));
 }
 
 /// Sets `any` if a bound is finite.
@@ -99,8 +104,9 @@ template <class T>
 bool check_bounds(char name, const T* low, const T* high, Index size, bool& any, Message& error) {
   for (Index v = 0; v < size; ++v) {
     if (!(low[v] <= high[v]) || low[v] == infinity<T> || high[v] == -infinity<T>) {
-      return error.fail("%c_min[%td] is %g and %c_max[%td] is %g, but some finite %c must have %c_min <= %c <= %c_max", name, v,
-                        double(low[v]), name, v, double(high[v]), name, name, name, name);
+      return error.fail(
+          "%c_min[%td] is %g and %c_max[%td] is %g, but some finite %c must have %c_min <= %c <= %c_max",
+          name, v, double(low[v]), name, v, double(high[v]), name, name, name, name);
     }
     any = any || std::isfinite(low[v]) || std::isfinite(high[v]);
   }
@@ -119,7 +125,8 @@ template <class T>
                       double(model.t0));
   }
   model.bounded = false;
-  model.restricted = model.terminal_inequality != nullptr || model.path_inequality != nullptr || model.path_equality != nullptr;
+  model.restricted = model.terminal_inequality != nullptr || model.path_inequality != nullptr ||
+                     model.path_equality != nullptr;
   if (!check_bounds('u', model.u_min, model.u_max, model.m, model.bounded, error) ||
       !check_bounds('x', model.x_min, model.x_max, model.n, model.restricted, error)) {
     return false;

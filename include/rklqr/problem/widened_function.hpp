@@ -25,7 +25,8 @@ class WidenedFunction final : public Function<T> {
   };
 
   /// Outputs beyond the user's are zero.
-  WidenedFunction(Function<T>& inner, Index input_count, Index output_count, Timing timing) : Function<T>(input_count, output_count), inner_(inner), timing_(timing) {
+  WidenedFunction(Function<T>& inner, Index input_count, Index output_count, Timing timing)
+      : Function<T>(input_count, output_count), inner_(inner), timing_(timing) {
     sources.resize(inner.inputs);
   }
 
@@ -56,15 +57,23 @@ class WidenedFunction final : public Function<T> {
   View<V> point() { return {part(parts), inner_.inputs, rows_}; }
   StageHessians<V> hessian() { return {point().row(inner_.inputs), rows_}; }
   View<V> values(Moment moment) {
-    return {hessian().data + (triangle(inner_.inputs) + moment * inner_.outputs * (1 + inner_.inputs)) * rows_, inner_.outputs, rows_};
+    return {
+        hessian().data + (triangle(inner_.inputs) + moment * inner_.outputs * (1 + inner_.inputs)) * rows_,
+        inner_.outputs, rows_};
   }
-  View<V> jacobian(Moment moment, Index r) { return {values(moment).row(inner_.outputs + r * inner_.inputs), inner_.inputs, rows_}; }
+  View<V> jacobian(Moment moment, Index r) {
+    return {values(moment).row(inner_.outputs + r * inner_.inputs), inner_.inputs, rows_};
+  }
 
   void load(const Evaluation<T>& request) {
     rows_ = request.rows;
-    work_.assign_zero((parts + inner_.inputs + triangle(inner_.inputs) + moments * inner_.outputs * (1 + inner_.inputs)) * rows_);
+    work_.assign_zero(
+        (parts + inner_.inputs + triangle(inner_.inputs) + moments * inner_.outputs * (1 + inner_.inputs)) *
+        rows_);
     for (Index v = 0; v < inner_.inputs; ++v) {
-      for (Index i = 0; i < rows_; ++i) point()(v, i) = sources[v].variable < 0 ? broadcast(sources[v].constant) : request.z[sources[v].variable * rows_ + i];
+      for (Index i = 0; i < rows_; ++i)
+        point()(v, i) = sources[v].variable < 0 ? broadcast(sources[v].constant)
+                                                : request.z[sources[v].variable * rows_ + i];
     }
     std::copy_n(request.t, rows_, part(time));
     std::fill_n(part(rate), rows_, broadcast<T>(1));
@@ -75,16 +84,18 @@ class WidenedFunction final : public Function<T> {
       const T own = scalars<T>(request.t)[j];
       const T y = scalars<T>(request.z)[timing_.state * request.stride() + j];
       const T t = scalars<T>(part(time))[j] = clock.time(own, y);
-      const T since = scalars<T>(part(elapsed))[j] = clock.elapsed(own, y);
+      const T since = clock.elapsed(own, y);
+      scalars<T>(part(elapsed))[j] = clock.elapsed(own, 1);
       if (timing_.is_rate) scalars<T>(part(rate))[j] = clock.rate(own, y);
-      if (timing_.is_rate && clock.stretches(own)) scalars<T>(part(stretch))[j] = 1;
+      if (timing_.is_rate && clock.stretches(own)) scalars<T>(part(stretch))[j] = 1 / y;
       scalars<T>(part(distance))[j] = (t + difference * since) - t;
     }
   }
 
   void run(const Evaluation<T>& request, Derivatives derivatives, Moment moment, T shift) {
     for (Index i = 0; i < rows_; ++i) part(shifted)[i] = part(time)[i] + shift * part(distance)[i];
-    inner_.evaluate({rows_, request.live, derivatives, part(shifted), point().data, request.weight, values(moment).data, jacobian(moment, 0).data, hessian().data, request.unset_output});
+    inner_.evaluate({rows_, request.live, derivatives, part(shifted), point().data, request.weight,
+                     values(moment).data, jacobian(moment, 0).data, hessian().data, request.unset_output});
   }
 
   void scatter(const Evaluation<T>& request, Index i) {
@@ -93,9 +104,11 @@ class WidenedFunction final : public Function<T> {
     for (Index v = 0; request.derivatives != Derivatives::none && v < inner_.inputs; ++v) {
       const Index own = sources[v].variable;
       if (own < 0) continue;
-      for (Index r = 0; r < inner_.outputs; ++r) request.jacobian[(r * this->inputs + own) * rows_ + i] = factor * jacobian(now, r)(v, i);
+      for (Index r = 0; r < inner_.outputs; ++r)
+        request.jacobian[(r * this->inputs + own) * rows_ + i] = factor * jacobian(now, r)(v, i);
       for (Index g = 0; request.derivatives == Derivatives::second && g <= v; ++g) {
-        if (sources[g].variable >= 0) request.hessian[packed(own, sources[g].variable) * rows_ + i] = factor * hessian()(v, g, i);
+        if (sources[g].variable >= 0)
+          request.hessian[packed(own, sources[g].variable) * rows_ + i] = factor * hessian()(v, g, i);
       }
     }
   }
@@ -104,16 +117,18 @@ class WidenedFunction final : public Function<T> {
   bool sample_time(const Evaluation<T>& request) {
     run(request, Derivatives::none, much_later, 2);
     const T* first = scalars<T>(values(now).data);
-    if (std::equal(first, first + inner_.outputs * request.stride(), scalars<T>(values(much_later).data))) return false;
-    const Derivatives nearby = request.derivatives == Derivatives::second ? Derivatives::first : Derivatives::none;
+    if (std::equal(first, first + inner_.outputs * request.stride(), scalars<T>(values(much_later).data)))
+      return false;
+    const Derivatives nearby =
+        request.derivatives == Derivatives::second ? Derivatives::first : Derivatives::none;
     run(request, nearby, later, 1);
     run(request, nearby, earlier, -1);
     run(request, Derivatives::none, much_earlier, -2);
     return true;
   }
 
-  /// With a = elapsed, which is both dt/dy and d2t/dy2, and s = stretch:
-  ///   F_y = rate (s f + a f_t),    F_yz = rate (s f_z + a f_tz),    F_yy = rate (s f + (2 s + 1) a f_t + a^2 f_tt).
+  /// With a = dt/dy in `elapsed`, and s = (d rate/dy) / rate in `stretch`:
+  ///   F_y = rate (s f + a f_t),    F_yz = rate (s f_z + a f_tz),    F_yy = rate (2 s a f_t + a^2 f_tt).
   void differentiate_by_clock(const Evaluation<T>& request) {
     const bool varies = sample_time(request);
     const Index y = timing_.state;
@@ -123,12 +138,18 @@ class WidenedFunction final : public Function<T> {
       const V per_distance = part(distance)[i] * T(varies) > 0 ? part(elapsed)[i] / part(distance)[i] : V{};
       for (Index r = 0; r < inner_.outputs; ++r) {
         const auto f = [&](Moment moment) { return values(varies ? moment : now)(r, i); };
-        const V by_time = per_distance * (8 * (f(later) - f(earlier)) - (f(much_later) - f(much_earlier))) / 12;
+        const V by_time =
+            per_distance * (8 * (f(later) - f(earlier)) - (f(much_later) - f(much_earlier))) / 12;
         request.jacobian[(r * this->inputs + y) * rows_ + i] = part(rate)[i] * (s * f(now) + by_time);
         if (request.derivatives != Derivatives::second) continue;
-        const V weight = request.weight != nullptr ? part(rate)[i] * request.weight[r * rows_ + i] : part(rate)[i];
-        out(y, y, i) += weight * (s * f(now) + (2 * s + 1) * by_time + per_distance * per_distance * (f(much_later) + f(much_earlier) - 2 * f(now)) / 4);
-        for (Index v = 0; v < inner_.inputs; ++v) out(y, sources[v].variable, i) += weight * (s * jacobian(now, r)(v, i) + per_distance * (jacobian(later, r)(v, i) - jacobian(earlier, r)(v, i)) / 2);
+        const V weight =
+            request.weight != nullptr ? part(rate)[i] * request.weight[r * rows_ + i] : part(rate)[i];
+        out(y, y, i) += weight * (2 * s * by_time + per_distance * per_distance *
+                                                        (f(much_later) + f(much_earlier) - 2 * f(now)) / 4);
+        for (Index v = 0; v < inner_.inputs; ++v)
+          out(y, sources[v].variable, i) +=
+              weight * (s * jacobian(now, r)(v, i) +
+                        per_distance * (jacobian(later, r)(v, i) - jacobian(earlier, r)(v, i)) / 2);
       }
     }
   }

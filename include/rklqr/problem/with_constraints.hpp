@@ -8,8 +8,21 @@ namespace detail {
 
 template <class Result, AnyProblem P, class Constraint, class More>
 Result copy_with(const P& p, Constraint terminal_constraint, Index count, More more) {
-  return {p.dynamics, p.cost, p.x0, p.t0, p.tf, p.u_min, p.u_max, p.breakpoints, std::move(terminal_constraint),
-          {p.detail_sizes.states, p.detail_sizes.controls, count}, p.x_min, p.x_max, p.x0_free, p.detail_final_time, std::move(more)};
+  return {p.dynamics,
+          p.cost,
+          p.x0,
+          p.t0,
+          p.tf,
+          p.u_min,
+          p.u_max,
+          p.breakpoints,
+          std::move(terminal_constraint),
+          {p.detail_sizes.states, p.detail_sizes.controls, count},
+          p.x_min,
+          p.x_max,
+          p.x0_free,
+          p.detail_final_time,
+          std::move(more)};
 }
 
 template <class P, class Last>
@@ -23,8 +36,9 @@ using With = typename Extension<P, Added<A, N, G>>::type;
 
 template <AnyProblem P, class Last>
 typename Extension<P, Last>::type extend(const P& problem, Last last) {
-  return copy_with<typename Extension<P, Last>::type>(problem, problem.terminal_constraint, problem.detail_sizes.constraints,
-                                                      std::tuple_cat(problem.detail_more, std::tuple<Last>(std::move(last))));
+  return copy_with<typename Extension<P, Last>::type>(
+      problem, problem.terminal_constraint, problem.detail_sizes.constraints,
+      std::tuple_cat(problem.detail_more, std::tuple<Last>(std::move(last))));
 }
 
 template <Role R, int N, AnyProblem P, class G>
@@ -44,7 +58,8 @@ With<P, A, N, G> add(const P& problem, G g, Index count) {
 /// Requires r = 0, where `g(x, r)` fills r from x(tf). The first such is the field `terminal_constraint`.
 template <int N, class T, int Nx, int Nu, class Dynamics, class Objective, class... More, class G>
 Problem<T, Nx, Nu, Dynamics, Objective, N, G, More...> with_terminal_constraint(
-    const Problem<T, Nx, Nu, Dynamics, Objective, 0, detail::None, More...>& problem, G g, Eigen::Index count = N) {
+    const Problem<T, Nx, Nu, Dynamics, Objective, 0, detail::None, More...>& problem, G g,
+    Eigen::Index count = N) {
   using Result = Problem<T, Nx, Nu, Dynamics, Objective, N, G, More...>;
   detail::require_constraint<detail::Role::constraint, N, Result, G>();
   return detail::copy_with<Result>(problem, std::move(g), count, problem.detail_more);
@@ -52,37 +67,44 @@ Problem<T, Nx, Nu, Dynamics, Objective, N, G, More...> with_terminal_constraint(
 
 template <int N, detail::AnyProblem P, class G>
   requires(P::nc != 0)
-detail::With<P, detail::Addition::terminal_equality, N, G> with_terminal_constraint(const P& problem, G g, Eigen::Index count = N) {
+detail::With<P, detail::Addition::terminal_equality, N, G> with_terminal_constraint(const P& problem, G g,
+                                                                                    Eigen::Index count = N) {
   return detail::add<detail::Addition::terminal_equality, N>(problem, std::move(g), count);
 }
 
 /// Requires r <= 0, where `g(x, r)` fills r from x(tf).
 template <int N, detail::AnyProblem P, class G>
-detail::With<P, detail::Addition::terminal_inequality, N, G> with_terminal_inequality(const P& problem, G g, Eigen::Index count = N) {
+detail::With<P, detail::Addition::terminal_inequality, N, G> with_terminal_inequality(
+    const P& problem, G g, Eigen::Index count = N) {
   return detail::add<detail::Addition::terminal_inequality, N>(problem, std::move(g), count);
 }
 
 /// Requires r <= 0 at every time, where `g(t, x, u, r)` fills r.
 template <int N, detail::AnyProblem P, class G>
-detail::With<P, detail::Addition::path_inequality, N, G> with_path_inequality(const P& problem, G g, Eigen::Index count = N) {
+detail::With<P, detail::Addition::path_inequality, N, G> with_path_inequality(const P& problem, G g,
+                                                                              Eigen::Index count = N) {
   return detail::add<detail::Addition::path_inequality, N>(problem, std::move(g), count);
 }
 
 /// Requires r = 0 at every time, where `g(t, x, u, r)` fills r. Each component must involve u.
 template <int N, detail::AnyProblem P, class G>
-detail::With<P, detail::Addition::path_equality, N, G> with_path_equality(const P& problem, G g, Eigen::Index count = N) {
+detail::With<P, detail::Addition::path_equality, N, G> with_path_equality(const P& problem, G g,
+                                                                          Eigen::Index count = N) {
   return detail::add<detail::Addition::path_equality, N>(problem, std::move(g), count);
 }
 
 /// Requires r = 0, where `g(x_start, x_end, r)` fills r.
 template <int N, detail::AnyProblem P, class G>
-detail::With<P, detail::Addition::boundary, N, G> with_boundary_constraint(const P& problem, G g, Eigen::Index count = N) {
+detail::With<P, detail::Addition::boundary, N, G> with_boundary_constraint(const P& problem, G g,
+                                                                           Eigen::Index count = N) {
   return detail::add<detail::Addition::boundary, N>(problem, std::move(g), count);
 }
 
 /// Makes the final time an unknown in this range, of which `problem.tf` is the first guess.
 template <detail::AnyProblem P>
-typename detail::Extension<P, detail::FreeTime>::type with_free_final_time(const P& problem, typename P::Scalar earliest, typename P::Scalar latest) {
+typename detail::Extension<P, detail::FreeTime>::type with_free_final_time(const P& problem,
+                                                                           typename P::Scalar earliest,
+                                                                           typename P::Scalar latest) {
   auto result = detail::extend(problem, detail::FreeTime{});
   result.detail_final_time = {true, earliest, latest};
   return result;

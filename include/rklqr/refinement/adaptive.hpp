@@ -3,9 +3,9 @@
 #include <rklqr/iteration/mesh_solver.hpp>
 #include <rklqr/refinement/close_brackets.hpp>
 #include <rklqr/refinement/gain_check.hpp>
-#include <rklqr/refinement/row_scan.hpp>
 #include <rklqr/refinement/next_mesh.hpp>
 #include <rklqr/refinement/progress.hpp>
+#include <rklqr/refinement/row_scan.hpp>
 
 namespace rklqr::detail {
 
@@ -26,7 +26,8 @@ class Adaptive {
         monitor_(monitor),
         report_(monitor.report),
         fine_(result),
-        bootstrap_(full_order && !solver.model().restricted && solver.kernels.plan.stage_order < Limit::ample_order),
+        bootstrap_(full_order && !solver.model().restricted &&
+                   solver.kernels.plan.stage_order < Limit::ample_order),
         order_(bootstrap_ ? solver.kernels.scheme.order : solver.kernels.plan.stage_order),
         next_mesh_(solver.model(), solver.kernels.scheme, limits, goal.tolerance, solver.mesh()),
         brackets_(solver.activity().rows, solver.probe(), goal.tolerance),
@@ -55,8 +56,11 @@ class Adaptive {
   /// Returns whether both converged. With `reused`, the start is a solution on the finer of these very
   /// meshes.
   bool solve_pair(const Start<T>& start, bool reused) {
-    const T enough = solver_.model().restricted ? Limit::iteration_share * goal_.tolerance : std::min(Limit::coarse_slack * goal_.tolerance, Limit::loosest_coarse);
-    const bool scouting = !assessed_ && !reused && !solver_.model().restricted && order_ >= Limit::scouting_order;
+    const T enough = solver_.model().restricted
+                         ? Limit::iteration_share * goal_.tolerance
+                         : std::min(Limit::coarse_slack * goal_.tolerance, Limit::loosest_coarse);
+    const bool scouting =
+        !assessed_ && !reused && !solver_.model().restricted && order_ >= Limit::scouting_order;
     if (!solve_coarse(start, scouting ? Limit::scouting_tolerance : enough)) return false;
     if (scouting && (follow_forecast() || coarse_error_ > enough) &&
         !solve_coarse({.earlier = &coarse_}, enough))
@@ -89,8 +93,11 @@ class Adaptive {
     solver_.prepare(Steps::adaptive);
     brackets_.reduce_touches(solver_.mesh(), solver_.path());
     has_iterate_ = solver_.iterate(start, goal, monitor_);
-    // What is left becomes part of the estimate. With rows, a coarse mesh may have a flat valley that is its own.
-    const bool nearly = solver_.model().restricted && report_.status == Status::iteration_limit && monitor_.has_iterations() && subproblem_.violation() <= Limit::loosest_coarse * Limit::loosest_coarse;
+    // What is left becomes part of the estimate. With rows, a coarse mesh may have a flat valley that is its
+    // own.
+    const bool nearly = solver_.model().restricted && report_.status == Status::iteration_limit &&
+                        monitor_.has_iterations() &&
+                        subproblem_.violation() <= Limit::loosest_coarse * Limit::loosest_coarse;
     if (nearly) report_.error = std::min(report_.error, Limit::loosest_coarse);
     if (only_noise(report_) || nearly) report_.status = Status::converged;
     return report_.status == Status::converged;
@@ -107,14 +114,18 @@ class Adaptive {
 
   bool refine(const Mesh<T>& mesh, int parts, Message& error) {
     brackets_.advance(mesh);
-    return next_mesh_.next(estimate_, junctions_, brackets_, {mesh, parts, order_, progress_.aim(), progress_.may_coarsen(), parts == 2, pollution_}, error);
+    return next_mesh_.next(
+        estimate_, junctions_, brackets_,
+        {mesh, parts, order_, progress_.aim(), progress_.may_coarsen(), parts == 2, pollution_}, error);
   }
 
   void compare() {
     const Kernels<T>& kernels = solver_.kernels;
     const bool raised = bootstrap_ && kernels.plan.passes > 0;
-    estimate_.compare({coarse_.path, fine_.path, order_, raised ? nullptr : &solver_.end_slopes(), solver_.holds()}, subproblem_.scales, subproblem_.recovery.magnitude,
-                      {goal_.tolerance, order_ >= kernels.scheme.order ? infinity<T> : coarse_error_, report_.error});
+    estimate_.compare(
+        {coarse_.path, fine_.path, order_, raised ? nullptr : &solver_.end_slopes(), solver_.holds()},
+        subproblem_.scales, subproblem_.recovery.magnitude,
+        {goal_.tolerance, order_ >= kernels.scheme.order ? infinity<T> : coarse_error_, report_.error});
   }
 
   /// Estimates the finer solution's error, and finds its junctions.
@@ -144,7 +155,8 @@ class Adaptive {
   [[gnu::cold]] T assess_rows() {
     const Activity<T> activity = solver_.activity();
     const T* size = subproblem_.scales.size.data();
-    brackets_.assess({coarse_, fine_, size, progress_.haste()}, activity, std::min(std::max(estimate_.states, goal_.tolerance), BracketThresholds<T>::most_depth));
+    brackets_.assess({coarse_, fine_, size, progress_.haste(), activity.all_affine()}, activity,
+                     std::min(std::max(estimate_.states, goal_.tolerance), BracketThresholds<T>::most_depth));
     report_.caveat = nullptr;
     if (brackets_.loosen_pile_ups(activity, fine_.path.mesh)) report_.caveat = "where its junctions pile up";
     for (Index k = 0; k < fine_.path.mesh.steps(); ++k) {
@@ -154,27 +166,45 @@ class Adaptive {
     }
     if (report_.caveat != nullptr) compare();
     const Model<T>& model = solver_.model();
-    if (report_.caveat != nullptr || model.shapeless()) estimate_.control = std::max(estimate_.control, estimate_.states);
-    if (model.duration >= 0) estimate_.control = std::max(estimate_.control, std::abs(fine_.trajectory.state(0, model.duration) - coarse_.trajectory.state(0, model.duration)));
+    if (report_.caveat != nullptr || model.shapeless())
+      estimate_.control = std::max(estimate_.control, estimate_.states);
+    if (model.duration >= 0)
+      estimate_.control = std::max(
+          estimate_.control,
+          std::abs(fine_.trajectory.state(0, model.duration) / coarse_.trajectory.state(0, model.duration) -
+                   1));
     const T of_junctions = brackets_.error();
-    if (getenv("BR")) { printf("  control %.1e states %.1e others %.1e junctions %.1e:", double(estimate_.control), double(estimate_.states), double(estimate_.others), double(of_junctions)); for (Index k = 0; k < fine_.path.mesh.steps(); k += 2) printf(" %.3g(%.0e)", double(fine_.path.mesh[k].offset), double(estimate_.error_in(k))); puts(""); } // DBG
+    if (getenv("BR")) {
+      printf("  control %.1e states %.1e others %.1e junctions %.1e:", double(estimate_.control),
+             double(estimate_.states), double(estimate_.others), double(of_junctions));
+      for (Index k = 0; k < fine_.path.mesh.steps(); k += 2)
+        printf(" %.3g(%.0e)", double(fine_.path.mesh[k].offset), double(estimate_.error_in(k)));
+      puts("");
+    }  // DBG
     bool unplaced = false;
     pollution_ = of_junctions;
     for (const auto& junction : brackets_.junctions()) {
       if (junction.bracket >= 0 || junction.half_width == 0) continue;
       unplaced = true;
-      pollution_ = std::max(pollution_, std::min(estimate_.control, estimate_.error_in(fine_.path.mesh.locate(junction.offset))));
+      pollution_ =
+          std::max(pollution_,
+                   std::min(estimate_.control, estimate_.error_in(fine_.path.mesh.locate(junction.offset))));
     }
     pollution_ *= progress_.idle() ? 0 : BracketThresholds<T>::pollution;
-    if (std::max(coarse_error_, report_.error) > goal_.tolerance) pollution_ = std::max({pollution_, coarse_error_, report_.error});
+    if (std::max(coarse_error_, report_.error) > goal_.tolerance)
+      pollution_ = std::max({pollution_, coarse_error_, report_.error});
     BracketCloser<T>(fine_, activity.rows, solver_.probe(), size).run(brackets_);
     fine_.bisected = brackets_.intervals().size() == 0;
     T error = worse(estimate_.control, of_junctions);
     RowScan<T> scan(fine_, activity, solver_.probe(), size);
-    error = worse(error, scan.run(error <= goal_.tolerance ? estimate_.states : std::max(estimate_.states, error), estimate_, brackets_));
+    error =
+        worse(error, scan.run(error <= goal_.tolerance ? estimate_.states : std::max(estimate_.states, error),
+                              estimate_, brackets_));
     breach_ = scan.deepest;
     slips_ += breach_.excess > 0 ? 1 : 0;
-    if (getenv("BR")) printf("  scan %.1e row %td at %g excess %.1e\n", double(error), breach_.row, double(breach_.time), double(breach_.excess)); // DBG
+    if (getenv("BR"))
+      printf("  scan %.1e row %td at %g excess %.1e\n", double(error), breach_.row, double(breach_.time),
+             double(breach_.excess));  // DBG
     // A junction that has no bracket yet has no node.
     if (unplaced && !progress_.idle()) error = std::max(error, 2 * goal_.tolerance);
     estimate_.likely = std::max(estimate_.likely, of_junctions);
@@ -205,6 +235,8 @@ class Adaptive {
         bad_guess) {
       return false;
     }
+    report_.gave_up = goal_.brief && !assessed_;
+    if (report_.gave_up) return false;
     const bool verdict =
         status == Status::not_convex || status == Status::infeasible || status == Status::singular_control;
     const int allowed = verdict                              ? Limit::verdict_failures
@@ -259,7 +291,8 @@ class Adaptive {
 
   void report_error() {
     if (!progress_.met() && breach_.excess > 0 && report_.status != Status::time_limit) {
-      report_.end(Status::infeasible).fail("the constraints look infeasible: on every mesh the path slips between the stages, and ");
+      report_.end(Status::infeasible)
+          .fail("the constraints look infeasible: on every mesh the path slips between the stages, and ");
       Diagnosis<T>::describe(breach_, solver_.activity().rows, "", report_.message);
       report_.message.append(". Give a guess that goes round it, or make it thicker");
     }
@@ -290,8 +323,8 @@ class Adaptive {
   MeshProgress<T> progress_;
   bool has_iterate_ = false;
   T pollution_ = 0;
-  int slips_ = 0;  // meshes with such a breach
-  Breach<T> breach_;  // the last that was found between the stages
+  int slips_ = 0;           // meshes with such a breach
+  Breach<T> breach_;        // the last that was found between the stages
   bool assessed_ = false;   // `fine_` holds a solution whose error is known
   bool has_gains_ = false;  // and its gains are complete
   T coarse_error_ = 0;      // that its iteration left

@@ -5,8 +5,8 @@
 
 namespace rklqr::detail {
 
-/// The junctions of a restricted problem. Each gets a bracket: a short step of its own, which shrinks around it
-/// from mesh to mesh. No arc is ever imposed, so a wrong guess of their order cannot give a wrong answer.
+/// The junctions of a restricted problem. Each gets a bracket: a short step of its own, which shrinks around
+/// it from mesh to mesh. No arc is ever imposed, so a wrong guess of their order cannot give a wrong answer.
 template <std::floating_point T>
 class Brackets {
   using Limit = BracketThresholds<T>;
@@ -24,7 +24,7 @@ class Brackets {
     T half_width;   // that it should get next
     T error;        // that it leaves, in the sense of the tolerance
     bool jumps;
-    T bend = 0;  // of a touch that is known to be one
+    T bend = 0;       // of a touch that is known to be one
     T next = offset;  // the middle of its next bracket
   };
 
@@ -32,10 +32,12 @@ class Brackets {
     const Result<T>& coarse;
     const Result<T>& fine;
     const T* size;  // of each entry of x and u
-    T haste;  // above 1 if meshes have stopped helping, so that brackets should shrink further
+    T haste;        // above 1 if meshes have stopped helping, so that brackets should shrink further
+    bool affine;    // the controls have no curvature, so they leave a bound by a jump
   };
 
-  Brackets(const Rows<T>& rows, RowProbe<T>& probe, T tolerance) : rows_(rows), probe_(probe), tolerance_(tolerance) {}
+  Brackets(const Rows<T>& rows, RowProbe<T>& probe, T tolerance)
+      : rows_(rows), probe_(probe), tolerance_(tolerance) {}
 
   /// Those of the present meshes, in order.
   [[nodiscard]] const Buffer<Interval>& intervals() const { return intervals_; }
@@ -50,7 +52,8 @@ class Brackets {
     for (const auto& [from, middle, to] : intervals_) mesh.bracket(from, middle, to);
   }
   void reduce_touches(const Mesh<T>& mesh, PathValues<T>& path) const {
-    for (const Junction& touch : touches_) path.reduce_to_touch(touch.seen.row, mesh.locate(touch.offset), touch.bend);
+    for (const Junction& touch : touches_)
+      path.reduce_to_touch(touch.seen.row, mesh.locate(touch.offset), touch.bend);
   }
 
   /// Finds the finer solution's junctions. `depth` is the relative error of its states.
@@ -58,14 +61,22 @@ class Brackets {
     const Mesh<T>& mesh = pair.fine.path.mesh;
     sightings_.resize(0);
     for (Index c = 0; c < rows_.size(); ++c) {
-      if (!rows_[c].equality && !rows_[c].terminal()) sight_runs(activity, mesh, *pair.fine.scheme, c, Limit::depth * depth, sightings_);
+      if (!rows_[c].equality && !rows_[c].terminal())
+        sight_runs(activity, mesh, *pair.fine.scheme, c, Limit::depth * depth, sightings_);
     }
     junctions_.resize(0);
     for (Index j = 0; j < sightings_.size(); ++j) {
       if (sightings_[j].row < 0) continue;
       const Junction junction = place(pair, j);
       junctions_.insert(junction, &Junction::offset);
-      if (getenv("BR")) printf("    row %td contact %d [%.9g %.9g] at %.12g bracket %td w %.1e hw %.1e err %.1e jump %d\n", junction.seen.row, int(junction.seen.contact), double(junction.seen.early), double(junction.seen.late), double(junction.offset), junction.bracket, junction.bracket < 0 ? 0. : double(intervals_[junction.bracket].to - intervals_[junction.bracket].from), double(junction.half_width), double(junction.error), junction.jumps); // DBG
+      if (getenv("BR"))
+        printf("    row %td contact %d [%.9g %.9g] at %.12g bracket %td w %.1e hw %.1e err %.1e jump %d\n",
+               junction.seen.row, int(junction.seen.contact), double(junction.seen.early),
+               double(junction.seen.late), double(junction.offset), junction.bracket,
+               junction.bracket < 0
+                   ? 0.
+                   : double(intervals_[junction.bracket].to - intervals_[junction.bracket].from),
+               double(junction.half_width), double(junction.error), junction.jumps);  // DBG
     }
   }
 
@@ -77,7 +88,9 @@ class Brackets {
       if (activity.order(c) < Limit::piling_order) continue;
       T from = -1;  // while no arc has been entered
       const auto loosen = [&](T to) {
-        for (Index k = std::max<Index>(mesh.locate(from) - 1, 0); k <= std::min(mesh.locate(to) + 1, mesh.steps() - 1); ++k) mesh.loosen(k);
+        for (Index k = std::max<Index>(mesh.locate(from) - 1, 0);
+             k <= std::min(mesh.locate(to) + 1, mesh.steps() - 1); ++k)
+          mesh.loosen(k);
         any = true;
         from = -1;
       };
@@ -102,7 +115,10 @@ class Brackets {
   /// If it is `deep`, the junctions there are only those of its leap.
   void add_missed(const Sighting<T>& seen, bool deep) {
     const Junction missed = rough(seen);
-    const auto leap = [&](const Junction& other) { return deep && other.seen.row == seen.row && std::abs(other.offset - missed.offset) < 2 * missed.half_width; };
+    const auto leap = [&](const Junction& other) {
+      return deep && other.seen.row == seen.row &&
+             std::abs(other.offset - missed.offset) < 2 * missed.half_width;
+    };
     junctions_.resize(std::remove_if(junctions_.begin(), junctions_.end(), leap) - junctions_.begin());
     junctions_.insert(missed, &Junction::offset);
   }
@@ -116,13 +132,16 @@ class Brackets {
       if (!(half > least_width(mesh))) continue;
       Interval next{junction.next - half, junction.next, junction.next + half};
       // A sliver between two brackets would be no step to continue from.
-      for (Index count = intervals_.size(); count > 0 && next.from < intervals_[count - 1].to + half; intervals_.resize(--count))
-        next = {std::min(next.from, intervals_[count - 1].from), intervals_[count - 1].middle, std::max(next.to, intervals_[count - 1].to)};
+      for (Index count = intervals_.size(); count > 0 && next.from < intervals_[count - 1].to + half;
+           intervals_.resize(--count))
+        next = {std::min(next.from, intervals_[count - 1].from), intervals_[count - 1].middle,
+                std::max(next.to, intervals_[count - 1].to)};
       intervals_.append(next);
     }
     touches_.resize(0);
     for (Junction touch : junctions_) {
-      const Interval* own = std::find_if(intervals_.begin(), intervals_.end(), [&touch](const Interval& each) { return each.to > touch.next; });
+      const Interval* own = std::find_if(intervals_.begin(), intervals_.end(),
+                                         [&touch](const Interval& each) { return each.to > touch.next; });
       if (!(touch.bend > 0) || own == intervals_.end() || own->from > touch.next) continue;
       touch.offset = own->middle;
       touches_.append(touch);
@@ -140,11 +159,13 @@ class Brackets {
   [[nodiscard]] T room_around(const Junction& junction, const Mesh<T>& mesh) const {
     T room = infinity<T>;
     for (Index k = 0; k <= mesh.steps(); ++k) {
-      if (k == 0 || k == mesh.steps() || mesh[k].breakpoint) room = std::min(room, std::abs(mesh[k].offset - junction.next));
+      if (k == 0 || k == mesh.steps() || mesh[k].breakpoint)
+        room = std::min(room, std::abs(mesh[k].offset - junction.next));
     }
     for (const Junction& other : junctions_) {
       const T distance = std::abs(other.next - junction.next);
-      if (distance > std::max(junction.half_width, other.half_width)) room = std::min(room, distance / Limit::room / 3);
+      if (distance > std::max(junction.half_width, other.half_width))
+        room = std::min(room, distance / Limit::room / 3);
     }
     return room;
   }
@@ -172,10 +193,15 @@ class Brackets {
     const Sighting<T> seen = sightings_[j];
     const Mesh<T>& mesh = pair.fine.path.mesh;
     const Index k = mesh.locate(seen.late);
-    if (mesh[k].breakpoint && k > 0 && mesh[k].offset >= seen.early) return {mesh[k].offset, seen, -1, 0, 0, false};
+    if (mesh[k].breakpoint && k > 0 && mesh[k].offset >= seen.early)
+      return {mesh[k].offset, seen, -1, 0, 0, false};
     const Index b = bracket_of(seen, pair);
-    Sighting<T>* const exit = std::find_if(&sightings_[j] + 1, sightings_.end(), [&seen](const Sighting<T>& other) { return other.row == seen.row; });
-    if (seen.contact == Contact::entry && exit != sightings_.end() && (b >= 0 ? bracket_of(*exit, pair) == b : exit->early - seen.late <= exit->late - exit->early + seen.late - seen.early)) {
+    Sighting<T>* const exit =
+        std::find_if(&sightings_[j] + 1, sightings_.end(),
+                     [&seen](const Sighting<T>& other) { return other.row == seen.row; });
+    if (seen.contact == Contact::entry && exit != sightings_.end() &&
+        (b >= 0 ? bracket_of(*exit, pair) == b
+                : exit->early - seen.late <= exit->late - exit->early + seen.late - seen.early)) {
       const Sighting<T> both{seen.early, exit->late, seen.row, Contact::touch};
       const Junction touch = b >= 0 ? locate(pair, both, b) : rough_touch(pair, both);
       if (b < 0 || is_touch(pair, touch, b)) {
@@ -196,11 +222,15 @@ class Brackets {
   [[nodiscard]] bool is_touch(const Solutions& pair, const Junction& touch, Index b) const {
     const Crossing<T> fine = crossing(pair.fine, b, pair);
     const Index v = fine.most_changed_control();
-    return !rows_[touch.seen.row].mixed && touch.bend > 0 && std::abs(fine.gap(v, touch.offset)) <= std::max(tolerance_, Limit::continuity * fine.widest_gap(v));
+    return !rows_[touch.seen.row].mixed && touch.bend > 0 &&
+           std::abs(fine.gap(v, touch.offset)) <=
+               std::max(tolerance_, Limit::continuity * fine.widest_gap(v));
   }
 
   [[nodiscard]] bool is_reduced(Index row, Index b) const {
-    return std::any_of(touches_.begin(), touches_.end(), [&](const Junction& each) { return each.seen.row == row && each.offset == intervals_[b].middle; });
+    return std::any_of(touches_.begin(), touches_.end(), [&](const Junction& each) {
+      return each.seen.row == row && each.offset == intervals_[b].middle;
+    });
   }
 
   Junction rough_touch(const Solutions& pair, const Sighting<T>& seen) const {
@@ -211,7 +241,8 @@ class Brackets {
     };
     Junction touch = unplaced(pair, seen);
     const T d = (seen.late - seen.early) / 2;
-    if (!rows_[seen.row].mixed) touch.bend = (2 * value(touch.offset) - value(seen.early) - value(seen.late)) / (d * d);
+    if (!rows_[seen.row].mixed)
+      touch.bend = (2 * value(touch.offset) - value(seen.early) - value(seen.late)) / (d * d);
     return touch;
   }
 
@@ -227,7 +258,8 @@ class Brackets {
     const Mesh<T>& mesh = pair.fine.path.mesh;
     const Index k = mesh.locate(junction.offset);
     if (mesh[k].bracketed) junction.error = junction.half_width / mesh.horizon();
-    junction.half_width = std::min(junction.half_width, std::max(mesh.length(k), (seen.late - seen.early) / 2));
+    junction.half_width =
+        std::min(junction.half_width, std::max(mesh.length(k), (seen.late - seen.early) / 2));
     return junction;
   }
 
@@ -236,12 +268,17 @@ class Brackets {
     const T width = to - from;
     const T horizon = pair.fine.path.mesh.horizon();
     const Crossing<T> fine = crossing(pair.fine, b, pair);
-    const Index v = rows_[seen.row].on_control_bound() ? rows_[seen.row].component : fine.most_changed_control();
+    const Index v =
+        rows_[seen.row].on_control_bound() ? rows_[seen.row].component : fine.most_changed_control();
     const bool touch = seen.contact == Contact::touch;
     const bool smooth = fine.widest_gap(v) <= Limit::aim * tolerance_;
-    const bool jumps = !smooth && !touch && std::isnan(fine.kink(v));
-    const auto offset_in = [&](const Crossing<T>& each) { return jumps ? each.jump(v) : touch ? each.peak(seen.row, probe_).offset : each.kink(v); };
-    Junction found{offset_in(fine), seen, b, width / 2, 0, jumps, touch ? fine.peak(seen.row, probe_).bend : 0};
+    const bool jumps = !smooth && !touch &&
+                       (std::isnan(fine.kink(v)) || (pair.affine && rows_[seen.row].on_control_bound()));
+    const auto offset_in = [&](const Crossing<T>& each) {
+      return jumps ? each.jump(v) : touch ? each.peak(seen.row, probe_).offset : each.kink(v);
+    };
+    Junction found{
+        offset_in(fine), seen, b, width / 2, 0, jumps, touch ? fine.peak(seen.row, probe_).bend : 0};
     const bool inside = std::abs(found.offset - (from + to) / 2) < (T(0.5) - Limit::edge) * width;
     if (smooth && !inside) return {middle, seen, b, width / 2, 0, false};
     // The error in the sense of the tolerance for each unit that the junction is misplaced by.
@@ -251,17 +288,22 @@ class Brackets {
     const T doubt = std::isnan(difference) ? width / 2 : difference;
     if (!inside) return recover(found, intervals_[b], shift + doubt, sensitivity);
     const bool pinned = touch && !is_reduced(seen.row, b);
-    const T second_order = Limit::misplacement * shift * width / std::max(fine.beside(), Limit::time_scale * horizon);
+    const T second_order =
+        Limit::misplacement * shift * width / std::max(fine.beside(), Limit::time_scale * horizon);
     // A jump that both meshes leave on the node may lie anywhere between the stages beside it.
     const Scheme<T>& scheme = *pair.fine.scheme;
     const T unseen = width / 4 * std::max(scheme.b[0], scheme.b[scheme.stages - 1]) / 2;
-    const T misplacement = pinned ? shift + width / 16 : jumps && shift < Limit::on_node * unseen ? unseen : second_order;
+    const T misplacement = pinned                                     ? shift + width / 16
+                           : jumps && shift < Limit::on_node * unseen ? unseen
+                                                                      : second_order;
     const T least = jumps ? Limit::least_shrinkage * width : Limit::least_share * fine.beside() / pair.haste;
-    found.error = std::max(sensitivity * (misplacement + doubt), touch ? std::abs(fine.gap(v, found.offset)) : 0);
+    found.error =
+        std::max(sensitivity * (misplacement + doubt), touch ? std::abs(fine.gap(v, found.offset)) : 0);
     found.half_width = std::min(std::max(Limit::margin * (misplacement + doubt), least), width / 2);
     if (jumps && found.error < Limit::aim * tolerance_) found.half_width = width / 2;
     // Where the steps beside it are too long to place it, the stages inside do better.
-    if (found.half_width == width / 2 && seen.early > from && seen.late < to && Limit::margin * doubt > width / 2) {
+    if (found.half_width == width / 2 && seen.early > from && seen.late < to &&
+        Limit::margin * doubt > width / 2) {
       found.next = rough(seen).offset;
       found.half_width = std::min(rough(seen).half_width, width / 2);
     }
@@ -277,7 +319,8 @@ class Brackets {
       lost.next = lost.offset = found.offset;
       lost.half_width = std::max(width / 2, distance);
       lost.bend = found.bend;
-    } else if (found.seen.late >= bracket.from && found.seen.early <= bracket.to && Limit::growth * width < lost.half_width) {
+    } else if (found.seen.late >= bracket.from && found.seen.early <= bracket.to &&
+               Limit::growth * width < lost.half_width) {
       lost.next = lost.offset = std::clamp(lost.offset, bracket.from, bracket.to);
       lost.half_width = Limit::growth * width;
     }

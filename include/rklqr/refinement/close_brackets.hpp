@@ -4,20 +4,22 @@
 
 namespace rklqr::detail {
 
-/// Turns the brackets of a finer solution into junctions: the middle node of each moves onto its junction, and
-/// its steps continue their neighbours.
+/// Turns the brackets of a finer solution into junctions: the middle node of each moves onto its junction,
+/// and its steps continue their neighbours.
 template <std::floating_point T>
 class BracketCloser {
  public:
   /// `size` holds the magnitude of each entry of x and u.
-  BracketCloser(Result<T>& result, const Rows<T>& rows, RowProbe<T>& probe, const T* size) : result_(result), path_(result.path), rows_(rows), probe_(probe), size_(size) {}
+  BracketCloser(Result<T>& result, const Rows<T>& rows, RowProbe<T>& probe, const T* size)
+      : result_(result), path_(result.path), rows_(rows), probe_(probe), size_(size) {}
 
   /// Also lists the junctions in the result.
   [[gnu::cold]] void run(const Brackets<T>& brackets) {
     Index closed = -1;
     for (const auto& junction : brackets.junctions()) {
       const Row<T>& row = rows_[junction.seen.row];
-      Event<T> event{path_.mesh[0].time + junction.offset, row.kind, int(row.component), junction.seen.contact, 0};
+      Event<T> event{path_.mesh[0].time + junction.offset, row.kind, int(row.component),
+                     junction.seen.contact, 0};
       if (junction.bracket >= 0) {
         const auto [from, middle, to] = brackets.intervals()[junction.bracket];
         const Crossing<T> crossing(result_, from, to, size_ + path_.n);
@@ -29,7 +31,8 @@ class BracketCloser {
       result_.events.insert(event, &Event<T>::t);
     }
     for (const Event<T>& event : result_.events) {
-      if (result_.junctions.size() == 0 || result_.junctions.end()[-1] != event.t) result_.junctions.append(event.t);
+      if (result_.junctions.size() == 0 || result_.junctions.end()[-1] != event.t)
+        result_.junctions.append(event.t);
     }
   }
 
@@ -39,11 +42,13 @@ class BracketCloser {
     for (const Index beside : {crossing.before + 1, crossing.after}) {
       path_.mesh.move_node((beside + crossing.middle()) / 2, (path_.mesh[beside].offset + offset) / 2);
     }
-    for (Index k = crossing.before + 1; k < crossing.after; ++k) continue_into(crossing, path_.mesh.beside_bracket(k), k);
+    for (Index k = crossing.before + 1; k < crossing.after; ++k)
+      continue_into(crossing, path_.mesh.beside_bracket(k), k);
     jump_.resize(path_.n);
     for (Index e = 0; e < path_.n; ++e) {
       const Index j = path_.n + path_.m + e;
-      jump_[e] = crossing.continued(crossing.before, j, offset) - crossing.continued(crossing.after, j, offset);
+      jump_[e] =
+          crossing.continued(crossing.before, j, offset) - crossing.continued(crossing.after, j, offset);
     }
   }
 
@@ -51,13 +56,18 @@ class BracketCloser {
     const auto offset = [&](T fraction) { return path_.mesh[k].offset + fraction * path_.mesh.length(k); };
     Trajectory<T>& z = result_.trajectory;
     for (Index j = 0; j < path_.size(); ++j) {
-      for (Index i = 0; i < path_.basis->count; ++i) path_.value(k, j, i) = crossing.continued(source, j, offset(path_.basis->points[i]));
-      for (Index i = 0; i < z.s; ++i) (j < z.n + z.m ? z.stage(k, j, i) : z.stage_costate(k, j - z.n - z.m, i)) = crossing.continued(source, j, offset(result_.scheme->c[i]));
+      for (Index i = 0; i < path_.basis->count; ++i)
+        path_.value(k, j, i) = crossing.continued(source, j, offset(path_.basis->points[i]));
+      for (Index i = 0; i < z.s; ++i)
+        (j < z.n + z.m ? z.stage(k, j, i) : z.stage_costate(k, j - z.n - z.m, i)) =
+            crossing.continued(source, j, offset(result_.scheme->c[i]));
     }
     RowMultipliers<T>& multipliers = result_.multipliers;
     const Index count = multipliers.basis->count;
     for (Index c = 0; c < rows_.size(); ++c) {
-      for (Index i = 0; i < count; ++i) multipliers.values.at(k, c * count + i) = multipliers.unclamped(c, {source, crossing.fraction(source, offset(multipliers.basis->points[i]))});
+      for (Index i = 0; i < count; ++i)
+        multipliers.values.at(k, c * count + i) = multipliers.unclamped(
+            c, {source, crossing.fraction(source, offset(multipliers.basis->points[i]))});
     }
   }
 

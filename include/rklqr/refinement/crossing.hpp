@@ -7,7 +7,8 @@
 namespace rklqr::detail {
 
 /// A short interval with a junction inside. The steps on either side are smooth, and what the interval gets
-/// wrong reaches them only with the square of its width. So their polynomials, continued, locate the junction.
+/// wrong reaches them only with the square of its width. So their polynomials, continued, locate the
+/// junction.
 template <std::floating_point T>
 class Crossing {
   using Limit = BracketThresholds<T>;
@@ -15,11 +16,19 @@ class Crossing {
  public:
   /// `size` holds the magnitude of each control.
   Crossing(const Result<T>& result, T from, T to, const T* size)
-      : before(result.path.mesh.locate(from) - 1), after(result.path.mesh.locate(to)), result_(result), path_(result.path), from_(from), to_(to), size_(size) {}
+      : before(result.path.mesh.locate(from) - 1),
+        after(result.path.mesh.locate(to)),
+        result_(result),
+        path_(result.path),
+        from_(from),
+        to_(to),
+        size_(size) {}
 
   [[nodiscard]] Index middle() const { return (before + 1 + after) / 2; }
   /// The fraction of step k that this offset lies at.
-  [[nodiscard]] T fraction(Index k, T offset) const { return (offset - path_.mesh[k].offset) / path_.mesh.length(k); }
+  [[nodiscard]] T fraction(Index k, T offset) const {
+    return (offset - path_.mesh[k].offset) / path_.mesh.length(k);
+  }
 
   /// Entry j of x, u and p, on the polynomial of step k.
   [[gnu::noinline]] [[nodiscard]] T continued(Index k, Index j, T offset) const {
@@ -32,7 +41,9 @@ class Crossing {
   [[nodiscard]] T gap(Index v, T offset) const {
     return (continued(before, path_.n + v, offset) - continued(after, path_.n + v, offset)) / size_[v];
   }
-  [[nodiscard]] T widest_gap(Index v) const { return std::max(std::abs(gap(v, from_)), std::abs(gap(v, to_))); }
+  [[nodiscard]] T widest_gap(Index v) const {
+    return std::max(std::abs(gap(v, from_)), std::abs(gap(v, to_)));
+  }
   [[nodiscard]] Index most_changed_control() const {
     Index most = 0;
     for (Index v = 1; v < path_.m; ++v) most = widest_gap(v) > widest_gap(most) ? v : most;
@@ -46,10 +57,11 @@ class Crossing {
     T earlier = from_;
     T later = to_;
     for (int count = 0; count < Limit::iterations && gap(v, later) != gap(v, earlier); ++count) {
-      earlier = std::exchange(later, later - gap(v, later) * (later - earlier) / (gap(v, later) - gap(v, earlier)));
+      earlier =
+          std::exchange(later, later - gap(v, later) * (later - earlier) / (gap(v, later) - gap(v, earlier)));
       if (!nearby(later)) return not_a_number<T>;
     }
-    return later;
+    return std::abs(gap(v, later)) <= Limit::edge * widest_gap(v) ? later : not_a_number<T>;
   }
 
   /// Where a clean jump of control v has the same integral as the interval's stages.
@@ -59,11 +71,13 @@ class Crossing {
     for (Index k = before + 1; k < after; ++k) {
       for (Index i = 0; i < scheme.stages; ++i) {
         const T offset = path_.mesh[k].offset + scheme.c[i] * path_.mesh.length(k);
-        area += scheme.b[i] * path_.mesh.length(k) * (result_.trajectory.control(k, v, i) - continued(after, path_.n + v, offset)) / size_[v];
+        area += scheme.b[i] * path_.mesh.length(k) *
+                (result_.trajectory.control(k, v, i) - continued(after, path_.n + v, offset)) / size_[v];
       }
     }
     T offset = (from_ + to_) / 2;
-    for (int count = 0; count < Limit::iterations; ++count) offset = std::clamp(from_ + area / gap(v, (from_ + offset) / 2), from_, to_);
+    for (int count = 0; count < Limit::iterations; ++count)
+      offset = std::clamp(from_ + area / gap(v, (from_ + offset) / 2), from_, to_);
     return offset;
   }
 
@@ -92,7 +106,9 @@ class Crossing {
   const Index before, after;  // the steps on either side
 
  private:
-  [[nodiscard]] bool nearby(T offset) const { return offset > from_ - Limit::reach * beside() && offset < to_ + Limit::reach * beside(); }
+  [[nodiscard]] bool nearby(T offset) const {
+    return offset > from_ - Limit::reach * beside() && offset < to_ + Limit::reach * beside();
+  }
 
   const Result<T>& result_;
   const Interpolant<T>& path_;

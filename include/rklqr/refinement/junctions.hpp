@@ -32,7 +32,8 @@ class Junctions {
     for (const Junction& junction : found_) {
       const T t = result.path.mesh[0].time + junction.offset;
       result.junctions.append(t);
-      result.events.append({t, junction.upper ? ConstraintKind::u_max : ConstraintKind::u_min, int(junction.control),
+      result.events.append({t, junction.upper ? ConstraintKind::u_max : ConstraintKind::u_min,
+                            int(junction.control),
                             junction.upper == junction.rises ? Contact::entry : Contact::exit, 0});
       misfit = std::max(misfit, junction.misfit);
     }
@@ -101,7 +102,9 @@ class Junctions {
   void locate(const Interpolant<T>& path, Index v, T bound, T size, const Crossing& crossing) {
     auto [k, before, after] = crossing;
     const bool rises = gap(path, v, bound, k, after) > 0;
-    const auto add = [&, step = k](T offset, T misfit) { found_.insert({offset, step, misfit, v, bound == path.high(v), rises}, &Junction::offset); };
+    const auto add = [&, step = k](T offset, T misfit) {
+      found_.insert({offset, step, misfit, v, bound == path.high(v), rises}, &Junction::offset);
+    };
     if (after == 0) return add(path.mesh[k].offset, 0);  // the control jumps at a node
     while (after - before > epsilon<T>) {
       const T middle = (before + after) / 2;

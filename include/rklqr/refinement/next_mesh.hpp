@@ -24,7 +24,9 @@ class NextMesh {
   /// A few steps, and more where the model varies in time.
   [[gnu::noinline]] bool first(Message& error) {
     const T horizon = model_.tf - model_.t0;
-    const T length = horizon / T(std::clamp(limits_.max_steps / 2, 1, Limit::first_steps));
+    const T length =
+        horizon / T(std::clamp(limits_.max_steps / 2, 1,
+                               model_.restricted ? Limit::first_restricted_steps : Limit::first_steps));
     TimeScan<T> scan;
     varies_ = scan.run(model_);
     const Index samples = varies_ ? TimeScan<T>::samples : 0;
@@ -70,12 +72,12 @@ class NextMesh {
     T aim;                // for the error
     bool may_coarsen;
     bool repeated;  // an earlier mesh has been refined already
-    T pollution;  // the error that junctions cause in other steps, until the next brackets remove it
+    T pollution;    // the error that junctions cause in other steps, until the next brackets remove it
   };
 
   /// Spreads the error evenly over the steps, and puts nodes on the junctions.
-  [[gnu::noinline]] bool next(const ErrorEstimate<T>& estimate, const Junctions<T>& junctions, const Brackets<T>& brackets,
-                              const Request& request, Message& error) {
+  [[gnu::noinline]] bool next(const ErrorEstimate<T>& estimate, const Junctions<T>& junctions,
+                              const Brackets<T>& brackets, const Request& request, Message& error) {
     const Mesh<T>& mesh = request.mesh;
     const Index steps = mesh.steps();
     const T unpolluted = step_target(estimate, request);
@@ -94,9 +96,10 @@ class NextMesh {
       const T excess = target > 0 ? estimate.error_in(k) / target : 2;
       const T seen = std::clamp<T>(Limit::order_gain - std::log2(estimate.ratio_in(k)), 1, T(request.order));
       const T factor = std::pow(excess, 1 / (excess < 1 ? T(request.order) : seen));
-      lengths_[k] = T(request.parts) * mesh.length(k) /
-                    std::clamp<T>(factor, request.may_coarsen && target == unpolluted ? 1 / Limit::most_growth : 1,
-                                  layered ? Limit::layered_division : Limit::most_division);
+      lengths_[k] =
+          T(request.parts) * mesh.length(k) /
+          std::clamp<T>(factor, request.may_coarsen && target == unpolluted ? 1 / Limit::most_growth : 1,
+                        layered ? Limit::layered_division : Limit::most_division);
     }
     builder_.begin(model_, steps + 1, junctions.size() + 3 * brackets.intervals().size());
     fix_junctions(junctions, mesh);
@@ -120,7 +123,8 @@ class NextMesh {
       builder_.fix(junction.offset);
       if (junction.misfit <= tolerance_) continue;
       // The node will remove most of the error of the step that held the junction.
-      for (const Index k : {junction.step, junction.step ^ 1}) lengths_[k] = std::max(lengths_[k], mesh.length(k));
+      for (const Index k : {junction.step, junction.step ^ 1})
+        lengths_[k] = std::max(lengths_[k], mesh.length(k));
     }
   }
 

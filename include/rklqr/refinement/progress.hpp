@@ -34,8 +34,7 @@ class MeshProgress {
 
   [[nodiscard]] bool met() const { return error <= tolerance_; }
   [[nodiscard]] T aim() const {
-    return Limit::aim * tolerance_ /
-           (error < Limit::near_miss * tolerance_ ? haste() : 1);
+    return Limit::aim * tolerance_ / (error < Limit::near_miss * tolerance_ ? haste() : 1);
   }
   [[nodiscard]] T haste() const { return 1 + Limit::aim_per_idle * T(idle_); }
   [[nodiscard]] bool idle() const { return idle_ >= Limit::idle_before_freezing; }

@@ -18,7 +18,8 @@ class RowScan {
     T excess = 0;  // relative to its terms
   };
 
-  RowScan(const Result<T>& result, const Activity<T>& activity, RowProbe<T>& probe, const T* size) : path_(result.path), activity_(activity), rows_(activity.rows), probe_(probe), size_(size) {}
+  RowScan(const Result<T>& result, const Activity<T>& activity, RowProbe<T>& probe, const T* size)
+      : path_(result.path), activity_(activity), rows_(activity.rows), probe_(probe), size_(size) {}
 
   /// Charges each excess to its step, and gives the brackets the contacts that no stage saw. `noise` is the
   /// states' relative error. Returns the largest error, in the sense of the tolerance.
@@ -37,7 +38,8 @@ class RowScan {
         sample(k, fraction, i > count);
         const T offset = mesh[k].offset + fraction * mesh.length(k);
         for (Index c = 0; c < rows_.size(); ++c) {
-          if (is_peak(c)) charge(summit(c, offsets[0], offsets[1], offset), offset - clear_[c], estimate, brackets);
+          if (is_peak(c))
+            charge(summit(c, offsets[0], offsets[1], offset), offset - clear_[c], estimate, brackets);
           if (now_[c] <= 0 && recent_[2 * c + 1] <= 0) clear_[c] = offsets[1];
           recent_[2 * c] = std::exchange(recent_[2 * c + 1], now_[c]);
         }
@@ -63,7 +65,8 @@ class RowScan {
 
   [[nodiscard]] bool is_peak(Index c) const {
     const T top = recent_[2 * c + 1];
-    return top > recent_[2 * c] && top >= now_[c] && (top > Limit::rounding || 2 * top - recent_[2 * c] - now_[c] > Limit::rounding);
+    return top > recent_[2 * c] && top >= now_[c] &&
+           (top > Limit::rounding || 2 * top - recent_[2 * c] - now_[c] > Limit::rounding);
   }
 
   /// Golden sections of a peak that is highest so far at `top`.
@@ -85,7 +88,8 @@ class RowScan {
   [[nodiscard]] bool near_active(Index c, T offset) const {
     const Index k = path_.mesh.locate(offset);
     for (Index j = std::max<Index>(k - 1, 0); j <= std::min(k + 1, path_.mesh.steps() - 1); ++j) {
-      if (activity_.active_in(j, c) || path_.mesh[j].bracketed) return activity_.active_in(j, c) || std::abs(recent_[2 * c + 1]) < std::sqrt(noise_);
+      if (activity_.active_in(j, c) || path_.mesh[j].bracketed)
+        return activity_.active_in(j, c) || std::abs(recent_[2 * c + 1]) < std::sqrt(noise_);
     }
     return false;
   }
@@ -97,7 +101,8 @@ class RowScan {
     probe_.evaluate(path_, k, fraction, Derivatives::first);
     T terms = 0;
     for (Index e = 0; e < path_.n; ++e) terms += std::abs(probe_.slope(peak.row, e)) * size_[e];
-    return peak.excess > Limit::rounding * Limit::rounding ? std::min<T>(probe_.value(peak.row) / terms, 1) : 0;
+    return peak.excess > Limit::rounding * Limit::rounding ? std::min<T>(probe_.value(peak.row) / terms, 1)
+                                                           : 0;
   }
 
   /// The row has been broken for about `duration` before the peak.
@@ -123,7 +128,7 @@ class RowScan {
   const T* size_;  // of each entry of x and u
   T noise_ = 0, error_ = 0;
   Buffer<T> recent_, now_;  // each row's last two samples, and its present one
-  Buffer<T> clear_;  // the offset where it was last met
+  Buffer<T> clear_;         // the offset where it was last met
 };
 
 }  // namespace rklqr::detail

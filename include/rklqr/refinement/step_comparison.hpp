@@ -46,7 +46,7 @@ struct MeshPair {
   const Interpolant<T>& fine;
   int order;                   // of their values between nodes
   const Field<T>* end_slopes;  // f, then H_x, at both ends of the finer's steps; null if they were integrated
-  const Holds<T>& holds;  // of the finer
+  const Holds<T>& holds;       // of the finer
 };
 
 /// A solution against the one on the mesh with twice its step length, for each step and each entry of x, u
@@ -69,7 +69,8 @@ class StepComparison : Measures {
     largest_.reset(parts * fine.size());
     for (Index batch = 0; batch < fine.mesh.batches(); ++batch) {
       compare_batch(coarse, fine, batch);
-      if (end_slopes != nullptr) add_end_defects(fine, {(*end_slopes)[batch], 2 * fine.n, 2}, holds.held(batch), batch);
+      if (end_slopes != nullptr)
+        add_end_defects(fine, {(*end_slopes)[batch], 2 * fine.n, 2}, holds.held(batch), batch);
       largest_.add(entries_[batch], 0, parts * fine.size(), 1);
     }
     return largest_.reduce();
@@ -165,7 +166,8 @@ class StepComparison : Measures {
       }
       const V worst = lane_max(basis.points[1] * lane_abs(at_start),
                                (1 - basis.points[basis.count - 2]) * lane_abs(at_end));
-      entries(batch)(defect, j) = (e < fine.n ? shown : shown * (1 - held) * (1 - fine.mesh.loose(batch))) > 0 ? worst : V{};
+      entries(batch)(defect, j) =
+          (e < fine.n ? shown : shown * (1 - held) * (1 - fine.mesh.loose(batch))) > 0 ? worst : V{};
     }
   }
 

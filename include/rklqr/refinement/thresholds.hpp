@@ -73,8 +73,9 @@ struct BracketThresholds {
   static constexpr int iterations = 6;
   /// Of a step: second differences over this keep half of the digits.
   static constexpr T difference = epsilon_power<T, 1, 4> * 8;
-  /// A bracket of width w acts like a junction misplaced by this times w^2 / L, where L is the step beside it or
-  /// that share of the horizon; calibrated. The meshes' comparison shows the rest where the dynamics are faster.
+  /// A bracket of width w acts like a junction misplaced by this times w^2 / L, where L is the step beside it
+  /// or that share of the horizon; calibrated. The meshes' comparison shows the rest where the dynamics are
+  /// faster.
   static constexpr T misplacement = T(0.1), time_scale = T(1) / 8;
   /// The next half-width is this many times the junction's uncertainty, but at least this share of the step
   /// beside it: the rows of a shorter one are too alike for the sweep to tell apart.
@@ -95,7 +96,8 @@ struct BracketThresholds {
   static constexpr T first_width = T(1.5);
   /// A bracket takes at most this share of the way to the next junction, breakpoint or end.
   static constexpr T room = T(1) / 4;
-  /// At a touch the control's two sides differ by less than this share of what they do at the bracket's edges.
+  /// At a touch the control's two sides differ by less than this share of what they do at the bracket's
+  /// edges.
   static constexpr T continuity = T(0.5);
   /// The least order of a row whose boundary arcs cannot be joined smoothly.
   static constexpr Index piling_order = 3;
@@ -122,6 +124,8 @@ template <std::floating_point T>
 struct MeshThresholds {
   /// One batch of the widest lanes, which costs the same as one step.
   static constexpr int first_steps = 8;
+  /// A path slips between fewer stages too easily.
+  static constexpr int first_restricted_steps = 16;
   /// Where the time scan asks for nothing, one sample in this many still marks the usual length.
   static constexpr Index quiet_samples = 64;
   /// A step is divided by at most this, and multiplied by at most that: estimates far from the target are

@@ -44,11 +44,13 @@ struct Sweep {
   Buffer<T> work;
 };
 
-/// Minimises the first node's cost-to-go over the free starts. Returns false if it is not strictly convex there.
+/// Minimises the first node's cost-to-go over the free starts. Returns false if it is not strictly convex
+/// there.
 template <std::floating_point T>
 [[gnu::cold]] bool choose_start(const Condensed<T>& lq, Sweep<T>& sweep) {
   const Index count = lq.start_curvature.size();
-  const View<const T> P{sweep.value.data(), lq.n, lq.n + 1, lq.state_width};  // with the gradient as a last column
+  const View<const T> P{sweep.value.data(), lq.n, lq.n + 1,
+                        lq.state_width};  // with the gradient as a last column
   const View<T> system{sweep.work.data(), count, count + 1};
   system.fill(0);
   for (Index e = 0; e < lq.n; ++e) {
@@ -68,7 +70,8 @@ template <std::floating_point T>
     for (Index g = j + 1; g < count; ++g) system(j, count) -= system(j, g) * system(g, count);
     system(j, count) /= system(j, j);
   }
-  for (Index e = 0; e < lq.n; ++e) sweep.path[e] += lq.start_unknown[e] >= 0 ? system(lq.start_unknown[e], count) : 0;
+  for (Index e = 0; e < lq.n; ++e)
+    sweep.path[e] += lq.start_unknown[e] >= 0 ? system(lq.start_unknown[e], count) : 0;
   return true;
 }
 

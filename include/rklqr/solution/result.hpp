@@ -19,6 +19,7 @@ struct Report {
     status = Status::unsolved;
     message.clear();
     caveat = nullptr;
+    gave_up = false;
     iterations = 0;
     error = infinity<T>;
     history.resize(0);
@@ -27,6 +28,7 @@ struct Report {
   Status status = Status::unsolved;
   Message message;
   const char* caveat = nullptr;  // where the tolerance holds only for the state and the cost
+  bool gave_up = false;          // a brief try failed in a way that another start may mend
   int iterations = 0;
   T error = infinity<T>;
   Buffer<Iteration> history;

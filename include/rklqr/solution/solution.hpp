@@ -22,7 +22,8 @@ template <class T>
     text.fail("converged in %d iteration%s on %td step%s, with an estimated relative error of %.1e",
               report.iterations, report.iterations == 1 ? "" : "s", steps, steps == 1 ? "" : "s",
               double(report.error));
-    if (report.caveat != nullptr) text.append("; %s, that holds for the state and the cost but not the control", report.caveat);
+    if (report.caveat != nullptr)
+      text.append("; %s, that holds for the state and the cost but not the control", report.caveat);
   }
   return text.text();
 }
@@ -56,7 +57,9 @@ class [[nodiscard]] Solution {
 
   [[nodiscard]] T cost() const { return result_.cost; }
   /// The final time.
-  [[nodiscard]] T tf() const { return result_.empty() ? detail::not_a_number<T> : result_.path.mesh[steps()].time; }
+  [[nodiscard]] T tf() const {
+    return result_.empty() ? detail::not_a_number<T> : result_.path.mesh[steps()].time;
+  }
   [[nodiscard]] int iterations() const { return report_.iterations; }
   [[nodiscard]] int steps() const { return result_.empty() ? 0 : int(result_.path.mesh.steps()); }
   [[nodiscard]] int stages() const { return result_.empty() ? 0 : int(result_.trajectory.s); }
@@ -70,7 +73,9 @@ class [[nodiscard]] Solution {
   }
   /// Of each component of a kind of constraint: the density at time t, or with no time the multiplier at tf.
   [[nodiscard]] Eigen::Matrix<T, Eigen::Dynamic, 1> multipliers(ConstraintKind kind, T t) const {
-    return multipliers_of(kind, [&](Index c) { return std::isnan(t) ? t : result_.multipliers.read(c, result_.path.place_of_time(t)); });
+    return multipliers_of(kind, [&](Index c) {
+      return std::isnan(t) ? t : result_.multipliers.read(c, result_.path.place_of_time(t));
+    });
   }
   [[nodiscard]] Eigen::Matrix<T, Eigen::Dynamic, 1> multipliers(ConstraintKind kind) const {
     return multipliers_of(kind, [&](Index c) { return result_.multipliers.at_end[c]; });
@@ -140,15 +145,20 @@ class [[nodiscard]] Solution {
     return {buffer.data(), static_cast<std::size_t>(buffer.size())};
   }
 
-  [[nodiscard]] Eigen::Matrix<T, Eigen::Dynamic, 1> multipliers_of(ConstraintKind kind, const auto& of_row) const {
+  [[nodiscard]] Eigen::Matrix<T, Eigen::Dynamic, 1> multipliers_of(ConstraintKind kind,
+                                                                   const auto& of_row) const {
     const auto rows = view(result_.multipliers.rows);
     const bool on_controls = kind == ConstraintKind::u_min || kind == ConstraintKind::u_max;
     const bool on_states = kind == ConstraintKind::x_min || kind == ConstraintKind::x_max;
-    const Index size = on_controls ? m() : on_states ? n() : std::count_if(rows.begin(), rows.end(), [kind](const auto& row) { return row.kind == kind; });
+    const Index size = on_controls ? m()
+                       : on_states ? n()
+                                   : std::count_if(rows.begin(), rows.end(),
+                                                   [kind](const auto& row) { return row.kind == kind; });
     Eigen::Matrix<T, Eigen::Dynamic, 1> values(size);
     values.setConstant(result_.empty() || on_controls ? detail::not_a_number<T> : 0);
     for (Index c = 0; c < std::ssize(rows) && !on_controls; ++c) {
-      if (result_.multipliers.rows[c].kind == kind && result_.multipliers.rows[c].component < size) values[result_.multipliers.rows[c].component] = of_row(c);
+      if (result_.multipliers.rows[c].kind == kind && result_.multipliers.rows[c].component < size)
+        values[result_.multipliers.rows[c].component] = of_row(c);
     }
     return values;
   }

@@ -8,7 +8,8 @@ namespace rklqr::detail {
 template <std::floating_point T>
 class TrueResult {
  public:
-  TrueResult(const Model<T>& model, Result<T>& result) : model_(model), result_(result), n_(model.own_states) {}
+  TrueResult(const Model<T>& model, Result<T>& result)
+      : model_(model), result_(result), n_(model.own_states) {}
 
   [[gnu::cold]] void restate() {
     if (!result_.empty() && model_.duration >= 0) restate_times(result_.trajectory.state(0, model_.duration));
@@ -28,12 +29,13 @@ class TrueResult {
     RowMultipliers<T>& multipliers = result_.multipliers;
     for (Index k = 0; k < mesh.steps(); ++k) {
       const T rate = clock.rate(mesh.time_in(k, T(0.5)), y);
-      for (Index j = 0; j < multipliers.rows.size() * multipliers.basis->count; ++j) multipliers.values.at(k, j) /= rate;
+      for (Index j = 0; j < multipliers.rows.size() * multipliers.basis->count; ++j)
+        multipliers.values.at(k, j) /= rate;
     }
     mesh.map_times([&](T own) { return clock.time(own, y); });
     for (T& t : result_.junctions) t = clock.time(t, y);
     for (Event<T>& event : result_.events) event.t = clock.time(event.t, y);
-    }
+  }
 
   void narrow_trajectory() {
     const Trajectory<T> wide = result_.trajectory;

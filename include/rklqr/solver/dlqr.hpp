@@ -13,7 +13,10 @@ template <std::floating_point T>
   Message& error = monitor.report.message;
   if (model.bounded || model.restricted || model.constraints > 0) {
     error.fail("the problem has %s, but dlqr takes no constraints: use solve or ilqr",
-               model.bounded ? "bounds u_min or u_max" : model.free_starts > 0 ? "x0_free or a free final time" : model.restricted ? "bounds x_min or x_max, a path constraint or a terminal inequality" : "a terminal constraint");
+               model.bounded           ? "bounds u_min or u_max"
+               : model.free_starts > 0 ? "x0_free or a free final time"
+               : model.restricted      ? "bounds x_min or x_max, a path constraint or a terminal inequality"
+                                       : "a terminal constraint");
     return;
   }
   if (!mesh.apply(model, limits_for(options, solver), solver.mesh(), error)) return;
@@ -32,9 +35,11 @@ SolutionOf<P> dlqr(const P& problem, const detail::MeshChoice<typename P::Scalar
                                                                                                   : 1e-6}) {
   static_assert(detail::is_linear<decltype(P::dynamics)> && detail::is_quadratic<decltype(P::cost)>,
                 "rklqr: dlqr needs LinearDynamics and a QuadraticCost: use solve or ilqr for other problems");
-  return detail::run_solver<Method>(problem, options, {}, [&](auto& solver, const auto& /*goal*/, const auto& /*start*/, auto& monitor, auto& result) {
-    detail::run_dlqr(solver, mesh, options, monitor, result);
-  });
+  return detail::run_solver<Method>(
+      problem, options, {},
+      [&](auto& solver, const auto& /*goal*/, const auto& /*start*/, auto& monitor, auto& result) {
+        detail::run_dlqr(solver, mesh, options, monitor, result);
+      });
 }
 
 }  // namespace rklqr

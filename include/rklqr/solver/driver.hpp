@@ -45,7 +45,8 @@ void begin_result(const Model<T>& model, Result<T>& result) {
 
 /// Validates what every solver is given, and hands it to `driver(mesh_solver, goal, start, monitor, result)`.
 template <class Method, AnyProblem P, class Driver>
-SolutionOf<P> run_solver(const P& problem, const Options& options, const Start<typename P::Scalar>& start, Driver driver) {
+SolutionOf<P> run_solver(const P& problem, const Options& options, const Start<typename P::Scalar>& start,
+                         Driver driver) {
   using T = typename P::Scalar;
   SolutionOf<P> solution;
   Result<T>& result = Access::result(solution);
@@ -54,19 +55,22 @@ SolutionOf<P> run_solver(const P& problem, const Options& options, const Start<t
   begin_result<T>(model, result);
   Message& error = monitor.report.end(Status::invalid_input);
   if (!check(options, error) || !model.refresh(error)) return solution;
-  const auto pass = [&](const Start<T>& from, bool rough) {
+  const auto pass = [&](const Start<T>& from, Effort effort) {
     MeshSolver<T> solver(model, kernels_for<Method, T, SolverModel<P>::nx, P::nu>());
     Goal<T> goal = goal_for<T>(options);
-    if (rough) goal.tolerance = std::max<T>(goal.tolerance, rough_tolerance);
+    goal.brief = effort.brief;
+    monitor.report.gave_up = false;
+    if (effort.rough) goal.tolerance = std::max<T>(goal.tolerance, rough_tolerance);
     driver(solver, goal, from, monitor, result);
   };
   if constexpr (SolverModel<P>::augmented) {
     if (problem.detail_final_time.free) {
-      FinalTimeSearch<T>(model, model.own, model.augmentation, problem.detail_final_time).run(start, pass, monitor, result);
+      FinalTimeSearch<T>(model, model.own, model.augmentation, problem.detail_final_time)
+          .run(start, pass, monitor, result);
       return solution;
     }
   }
-  pass(start, false);
+  pass(start, {});
   if constexpr (SolverModel<P>::augmented) TrueResult<T>(model, result).restate();
   return solution;
 }

@@ -8,26 +8,41 @@
 
 namespace rklqr::detail {
 
-/// Solves a problem with a free final time. A clock serves between two breakpoints, so this sets it anew until
-/// the final time found lies between its own. `pass(start, rough)` solves once into `result`, roughly if asked.
+/// How hard one solve tries.
+struct Effort {
+  bool rough = false;  // it need only say between which breakpoints the final time lies
+  bool brief = false;  // it gives up when its first mesh fails
+};
+
+/// Solves a problem with a free final time. A clock serves between two breakpoints, so this sets it anew
+/// until the final time found lies between its own. `pass(start, effort)` solves once into `result`.
 template <std::floating_point T>
 class FinalTimeSearch {
  public:
-  FinalTimeSearch(Model<T>& model, const Model<T>& own, Augmentation<T>& augmentation, const FinalTime<T>& range) : model_(model), own_(own), augmentation_(augmentation), range_(range) {}
+  FinalTimeSearch(Model<T>& model, const Model<T>& own, Augmentation<T>& augmentation,
+                  const FinalTime<T>& range)
+      : model_(model), own_(own), augmentation_(augmentation), range_(range) {}
 
   void run(Start<T> start, const auto& pass, Monitor<T>& monitor, Result<T>& result) {
     const bool continues = start.earlier != nullptr && !start.earlier->empty();
-    T guess = std::clamp(continues ? own_.t0 + start.earlier->path.mesh.horizon() : own_.tf, range_.earliest, range_.latest);
+    T guess = std::clamp(continues ? own_.t0 + start.earlier->path.mesh.horizon() : own_.tf, range_.earliest,
+                         range_.latest);
     Result<T> last;
     bool rough = breakpoint_between(range_.earliest, range_.latest);
     for (int count = 0;; ++count) {
-      augmentation_.set_clock(model_, own_, guess, range_.earliest, range_.latest);
-      pass(start, rough);
-      TrueResult<T>(model_, result).restate();
+      const auto solve = [&](T final_time, bool brief) {
+        augmentation_.set_clock(model_, own_, final_time, range_.earliest, range_.latest);
+        pass(start, Effort{rough, brief});
+        TrueResult<T>(model_, result).restate();
+      };
+      guess = count == 0 ? solve_from_some_horizon(guess, solve, monitor) : (solve(guess, false), guess);
       const Status status = monitor.report.status;
-      if (result.empty() || status == Status::stopped || status == Status::time_limit || !monitor.has_iterations()) return;
+      if (result.empty() || status == Status::stopped || status == Status::time_limit ||
+          !monitor.has_iterations())
+        return;
       const T found = own_.t0 + result.path.mesh.horizon();
-      const bool cramped = augmentation_.soonest > range_.earliest && augmentation_.clock.anchor > own_.t0 && found < std::lerp(augmentation_.soonest, guess, near);
+      const bool cramped = augmentation_.soonest > range_.earliest && augmentation_.clock.anchor > own_.t0 &&
+                           found < std::lerp(augmentation_.soonest, guess, near);
       const bool settled = !cramped && !breakpoint_between(augmentation_.clock.anchor, found);
       if (settled && !rough) return;
       if (count == most_passes + own_.breakpoint_count) return give_up(found, monitor.report);
@@ -39,18 +54,41 @@ class FinalTimeSearch {
   }
 
  private:
+  /// They span two decades and a half.
+  static constexpr int most_horizons = 5;
+  static constexpr T lengthening = 4;
   /// Besides one for each breakpoint.
   static constexpr int most_passes = 4;
   /// A final time within this share of the way from its bound is on it.
   static constexpr T near = T(1e-3);
 
+  /// From too short a horizon the violation often has a false minimum, and what can be reached grows with
+  /// time. So a failure is followed by longer ones, before the first gets a full try. Returns the one used
+  /// last.
+  T solve_from_some_horizon(T guess, const auto& solve, const Monitor<T>& monitor) const {
+    T final_time = guess;
+    for (int count = 0; count < most_horizons && guess < range_.latest; ++count) {
+      solve(final_time, true);
+      if (!monitor.report.gave_up || !monitor.has_iterations()) return final_time;
+      if (final_time == range_.latest) break;
+      final_time = std::min(own_.t0 + lengthening * (final_time - own_.t0), range_.latest);
+    }
+    solve(guess, false);
+    return guess;
+  }
+
   /// One that the final time passes only by its rounding does not count.
   [[nodiscard]] bool breakpoint_between(T from, T to) const {
-    return std::any_of(own_.breakpoints, own_.breakpoints + own_.breakpoint_count, [&](T time) { return time > from && time + root_epsilon<T> * (time - own_.t0) < to; });
+    return std::any_of(own_.breakpoints, own_.breakpoints + own_.breakpoint_count,
+                       [&](T time) { return time > from && time + root_epsilon<T> * (time - own_.t0) < to; });
   }
 
   static void give_up(T found, Report<T>& report) {
-    report.end(Status::stalled).fail("the final time goes back and forth over a breakpoint near t = %g, so it may be best on it: fix problem.tf there", double(found));
+    report.end(Status::stalled)
+        .fail(
+            "the final time goes back and forth over a breakpoint near t = %g, so it may be best on it: fix "
+            "problem.tf there",
+            double(found));
   }
 
   Model<T>& model_;

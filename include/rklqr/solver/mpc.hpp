@@ -84,9 +84,14 @@ class Mpc {
 
     bool refresh(detail::Message& error) {
       if constexpr (detail::SolverModel<P>::augmented) {
-        return error.fail("the problem has %s, which a receding horizon cannot have: use solve or ilqr, from the last solution", problem.detail_final_time.free ? "a free final time" : "a boundary constraint");
+        return error.fail(
+            "the problem has %s, which a receding horizon cannot have: use solve or ilqr, from the last "
+            "solution",
+            problem.detail_final_time.free ? "a free final time" : "a boundary constraint");
       } else {
-        return model.refresh(error) && (model.free_starts == 0 || error.fail("the problem has x0_free, but a controller starts from the measured state: use solve or ilqr"));
+        return model.refresh(error) &&
+               (model.free_starts == 0 || error.fail("the problem has x0_free, but a controller starts from "
+                                                     "the measured state: use solve or ilqr"));
       }
     }
 

@@ -16,11 +16,13 @@ template <class Method = DefaultMethod, detail::AnyProblem P, class G = detail::
 SolutionOf<P> solve(const P& problem, const Options& options = {}, const G& guess = {}) {
   using T = typename P::Scalar;
   const detail::Start<T> start = detail::start_of<T>(guess);
-  return detail::run_solver<Method>(problem, options, start, [&](auto& solver, const auto& goal, const auto& from, auto& monitor, auto& result) {
-    detail::Adaptive<T>(solver, goal, detail::limits_for(options, solver),
-                        options.full_order_between_nodes, monitor, result)
-        .run(from);
-  });
+  return detail::run_solver<Method>(
+      problem, options, start,
+      [&](auto& solver, const auto& goal, const auto& from, auto& monitor, auto& result) {
+        detail::Adaptive<T>(solver, goal, detail::limits_for(options, solver),
+                            options.full_order_between_nodes, monitor, result)
+            .run(from);
+      });
 }
 
 }  // namespace rklqr

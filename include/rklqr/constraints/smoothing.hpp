@@ -1,0 +1,103 @@
+#pragma once
+
+#include <rklqr/constraints/path_values.hpp>
+#include <rklqr/costate/control_metric.hpp>
+#include <rklqr/linalg/lagrange.hpp>
+
+namespace rklqr::detail {
+
+/// A cost on the highest two degrees of an affine control within each step. The method integrates their
+/// effect inexactly, and on a singular arc the optimum would exploit that by chattering. A control on a bound
+/// pays nothing, and a smooth one only at high order.
+template <std::floating_point T>
+class Smoothing {
+ public:
+  Smoothing(const Model<T>& model, const Discretization<T>& d, const PathValues<T>& path)
+      : model_(model), d_(d), path_(path) {}
+
+  [[gnu::cold]] void prepare() {
+    const Scheme<T>& scheme = *d_.linear.scheme;
+    const Index s = scheme.stages;
+    roughness_.assign_zero(d_.m);
+    prices_.assign_zero(d_.m);
+    matrix_.assign_zero(s * s);
+    const View<T> R = matrix();
+    for (Index i = 0; i < s; ++i) R(i, i) = scheme.b[i];
+    // Each power of c that is free is projected out of the form in turn.
+    for (Index degree = 0; degree <= std::max<Index>(s - (s > 3 ? 3 : 2), 0); ++degree) {
+      T power[max_points / 2];
+      T image[max_points / 2];
+      for (Index i = 0; i < s; ++i) power[i] = std::pow(2 * scheme.c[i] - 1, T(degree));
+      for (Index i = 0; i < s; ++i) image[i] = dot(R.row(i), power, s);
+      const T length = dot(power, image, s);
+      for (Index j = 0; j < s * s && length > 64 * epsilon<T>; ++j)
+        matrix_[j] -= image[j / s] * image[j % s] / length;
+    }
+  }
+
+  /// A row that curves in the controls determines them as a cost would.
+  [[nodiscard]] bool applies(Index v) const { return model_.enters_linearly(v) && !path_.bends_controls; }
+
+  void weigh(const ControlMetric<T>& metric) {
+    for (Index v = 0; v < prices_.size(); ++v) prices_[v] = applies(v) ? metric.typical[v] : 0;
+  }
+
+  void evaluate(const Trajectory<T>& z) {
+    for (Index v = 0; v < prices_.size(); ++v) roughness_[v] = applies(v) ? form(v, z, z) / 2 : 0;
+  }
+  /// Where it was last evaluated.
+  [[nodiscard]] T cost() const { return dot(prices_.data(), roughness_.data(), prices_.size()); }
+
+  [[nodiscard]] T slope(const Trajectory<T>& z, const Trajectory<T>& step) const {
+    T sum = 0;
+    for (Index v = 0; v < prices_.size(); ++v) sum += prices_[v] > 0 ? prices_[v] * form(v, z, step) : 0;
+    return sum;
+  }
+
+  [[gnu::noinline]] void add_to(Condensed<T>& lq, const Trajectory<T>& z, bool with_slope) const {
+    for (Index v = 0; v < prices_.size(); ++v) {
+      for (Index k = 0; k < z.steps && prices_[v] > 0; ++k) {
+        const View<T> W{lq.cost(k), lq.size, lq.size, lq.width};
+        const Index first = lq.n + 1 + d_.control_index(0, v, 0);
+        for (Index i = 0; i < z.s; ++i) {
+          for (Index j = 0; j <= i; ++j)
+            W(first + i, first + j) += prices_[v] * weight(k) * matrix_[i * z.s + j];
+          if (with_slope) W(first + i, lq.n) += prices_[v] * weight(k) * image(z, k, v, i);
+        }
+      }
+    }
+  }
+
+ private:
+  /// Of the control's typical curvature: many times what the method's error can take away.
+  static constexpr T strength = T(1) / 32;
+
+  View<T> matrix() { return {matrix_.data(), d_.s, d_.s}; }
+
+  /// A bracket's control must be free to jump.
+  [[nodiscard]] T weight(Index k) const {
+    const T share = d_.mesh.length(k) / d_.mesh.horizon();
+    return d_.mesh.length(k) * (d_.mesh[k].bracketed ? share * share : strength);
+  }
+  [[nodiscard]] T image(const Trajectory<T>& z, Index k, Index v, Index i) const {
+    T sum = 0;
+    for (Index j = 1; j < z.s; ++j) sum += matrix_[i * z.s + j] * (z.control(k, v, j) - z.control(k, v, 0));
+    return sum;
+  }
+  [[gnu::noinline]] [[nodiscard]] T form(Index v, const Trajectory<T>& z, const Trajectory<T>& other) const {
+    T sum = 0;
+    for (Index k = 0; k < z.steps; ++k) {
+      for (Index i = 1; i < z.s; ++i)
+        sum += weight(k) * image(z, k, v, i) * (other.control(k, v, i) - other.control(k, v, 0));
+    }
+    return sum;
+  }
+
+  const Model<T>& model_;
+  const Discretization<T>& d_;
+  const PathValues<T>& path_;
+  Buffer<T> matrix_;  // u'Ru is the mean square of what is above the free degrees
+  Buffer<T> prices_, roughness_;
+};
+
+}  // namespace rklqr::detail
