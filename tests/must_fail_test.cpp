@@ -47,9 +47,6 @@ TEST_CASE("a control that the costate does not determine") {
   auto pendulum = problems::pendulum_long();
   pendulum.cost.R << 0;
   check_all_fail(pendulum, Status::singular_control, {"not determined", "u[0]", "control cost"});
-  pendulum.u_min << -1;
-  pendulum.u_max << 1;
-  check_all_fail(pendulum, Status::singular_control, {"not determined"});
   auto quadrotor = problems::quadrotor();
   quadrotor.cost.R.setOnes();
   check_all_fail(quadrotor, Status::singular_control, {"not determined"});

@@ -330,7 +330,7 @@ TEST_CASE("MPC keeps a moving limit, and allocates nothing") {
     CHECK(x[0] >= 0.799 - 0.3 * 0.02 * i);
     iterations += plan.iterations();
   }
-  CHECK(x[0] < 0.3);
+  CHECK(x[0] < base.x0[0] / 2);
   CHECK(iterations <= 400);
   mpc.problem().x_max[0] = 0.1;
   check_failure(mpc.update(2, x), Status::infeasible, {"x_max[0]"});

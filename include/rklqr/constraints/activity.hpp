@@ -14,6 +14,7 @@ class Activity {
   Activity(const Constraints<T>& constraints, const Discretization<T>& d)
       : rows(constraints.path.rows),
         scales(constraints.scales),
+        terminal_(constraints.terminal),
         path_(constraints.path),
         barrier_(constraints.barrier),
         d_(d) {}
@@ -25,10 +26,19 @@ class Activity {
   [[nodiscard]] T slack(Index k, Index c, Index i) const {
     return -lane_of<T>(barrier_.residuals(k / lanes<T>)(c, i), k) / scales.terms(c);
   }
+  [[nodiscard]] T density(Index k, Index c, Index i) const {
+    return lane_of<T>(barrier_.densities(k / lanes<T>)(c, i), k) / scales.density(c);
+  }
   [[nodiscard]] bool active(Index k, Index c, Index i) const {
-    const T density = lane_of<T>(barrier_.densities(k / lanes<T>)(c, i), k) / scales.density(c);
     return required(k, c, i) &&
-           (rows[c].equality || density > std::max(dominance * slack(k, c, i), least_density));
+           (rows[c].equality || density(k, c, i) > std::max(dominance * slack(k, c, i), least_density) ||
+            (slack(k, c, i) < on_bound && limits_affine_control(c)));
+  }
+  [[nodiscard]] bool limits_affine_control(Index c) const {
+    const auto slopes = path_.slopes(c);
+    return std::any_of(slopes.begin(), slopes.end(), [this](const auto& slope) {
+      return slope.variable >= d_.n && d_.linear.model->enters_linearly(slope.variable - d_.n);
+    });
   }
   /// Whether it is active at a stage of step k, or on its boundary at them all with no multiplier.
   [[nodiscard]] bool active_in(Index k, Index c) const {
@@ -40,11 +50,8 @@ class Activity {
     return on_boundary;
   }
 
-  [[nodiscard]] bool all_affine() const {
-    const Model<T>& model = *d_.linear.model;
-    return model.affine != nullptr && !path_.bends_controls &&
-           std::count(model.affine, model.affine + model.m, false) == 0;
-  }
+  /// Whether nothing gives control v a curvature, so that it changes by jumps.
+  [[nodiscard]] bool affine(Index v) const { return d_.linear.model->enters_linearly(v) && !path_.bends_controls; }
 
   /// Whether fewer rows are active at most stages of step k than it takes to determine its affine controls.
   [[gnu::cold]] [[nodiscard]] bool singular(Index k) const {
@@ -55,12 +62,8 @@ class Activity {
     for (Index i = 0; i < d_.s; ++i) {
       Index count = 0;
       for (Index c = 0; c < rows.size(); ++c) {
-        const auto slopes = path_.slopes(c);
         const bool curved = !rows[c].is_bound() && path_.bends_controls;
-        const bool helps =
-            !rows[c].mixed || std::any_of(slopes.begin(), slopes.end(), [&](const auto& slope) {
-              return slope.variable >= d_.n && model.affine[slope.variable - d_.n];
-            });
+        const bool helps = !rows[c].mixed || limits_affine_control(c);
         if (helps && (active(k, c, i) || (required(k, c, i) && slack(k, c, i) < root_epsilon<T>)))
           count += curved && rows[c].mixed ? needed : 1;
       }
@@ -74,7 +77,7 @@ class Activity {
   [[gnu::cold]] [[nodiscard]] Index order(Index c) const {
     Buffer<Index> depth;  // of each variable, from 1
     depth.assign_zero(d_.n + d_.m);
-    for (const auto& slope : path_.slopes(c)) depth[slope.variable] = 1;
+    for (Index v = 0; v < depth.size(); ++v) depth[v] = Index(path_.involves(c, v));
     for (Index level = 1; level <= d_.n + 1; ++level) {
       if (std::find(depth.begin() + d_.n, depth.end(), level) != depth.end()) return level - 1;
       for (Index j = 0; j < d_.n * depth.size(); ++j) {
@@ -84,6 +87,15 @@ class Activity {
       }
     }
     return d_.n + 1;
+  }
+
+  /// Whether x0 or the terminal constraint holds all the states of a row at an end of z, on its boundary.
+  [[gnu::cold]] [[nodiscard]] bool pinned(const PinnedEnd& end, const Interpolant<T>& path, RowProbe<T>& probe) const {
+    probe.evaluate(path, end.last ? path.mesh.steps() - 1 : 0, T(end.last));
+    for (Index e = 0; e < d_.n; ++e) {
+      if (path_.involves(end.row, e) && (end.last ? !terminal_.pins(e) : d_.linear.model->starts_free(e))) return false;
+    }
+    return std::abs(probe.value(end.row)) <= epsilon_power<T, 2, 3> * scales.terms(end.row);
   }
 
   /// Marks the steps with an active row, and puts z's controls just beyond their active bounds, so that their
@@ -137,9 +149,12 @@ class Activity {
   static constexpr T dominance = 1024;
   /// and be more than the rounding of a zero.
   static constexpr T least_density = root_epsilon<T>;
+  /// Beside a singular arc the multiplier fades long before the control jumps off its bound.
+  static constexpr T on_bound = 64 * root_epsilon<T>;
   /// More than a polynomial's rounding, relative to its values.
   static constexpr T beyond = 256 * epsilon<T>;
 
+  const TerminalConstraint<T>& terminal_;
   const PathValues<T>& path_;
   const PathBarrier<T>& barrier_;
   const Discretization<T>& d_;

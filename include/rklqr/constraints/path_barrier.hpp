@@ -19,6 +19,7 @@ class PathBarrier {
 
   struct Stiffness {
     T of_mixed, of_states;
+    bool blind;  // to the path inequalities on the state
   };
 
   /// What a sweep's solution means for the slacks and densities.
@@ -46,6 +47,7 @@ class PathBarrier {
     improve_estimate();
     d_.clear_added();
     d_.added_pattern.clear_from(0);
+    for (Index e = 0; e < d_.n; ++e) d_.added_pattern[packed(e, e)] = d_.linear.model->shapeless();
     for (Index c = 0; c < rows_.size(); ++c) {
       for (const auto& a : path_.slopes(c)) {
         for (const auto& b : path_.slopes(c)) d_.added_pattern[packed(a.variable, b.variable)] = true;
@@ -89,7 +91,6 @@ class PathBarrier {
   [[gnu::noinline]] void add_to_model(T gap, Stiffness stiffness, bool with_curvature) {
     barrier_ = barrier_for(gap);
     stiffness_ = stiffness;
-    d_.clear_added();
     for_each_row([this](Index batch, Index c) { add_row(batch, c); });
     for (Index batch = 0; batch < d_.mesh.batches(); ++batch) d_.kernels.condense_cost(d_, batch);
     for (Index k = 0; k < d_.mesh.steps(); ++k) {
@@ -212,14 +213,15 @@ class PathBarrier {
     return gap * scales_.energy / (weight > 0 ? weight : d_.mesh.horizon());
   }
 
+  [[nodiscard]] T stiffness_of(Index c) const {
+    const Row<T>& row = rows_[c];
+    if (row.on_control_bound()) return most_stiffness;  // they can always be met, so they need not give way
+    if (stiffness_.blind && row.kind == ConstraintKind::path_inequality && !row.mixed) return root_epsilon<T>;
+    return std::min((row.mixed || row.terminal() ? stiffness_.of_mixed : stiffness_.of_states) / path_.count(c), ceiling_);
+  }
+
   [[gnu::noinline]] Affine affine(Index batch, Index c, Index i) {
-    // Bounds on the controls can always be met, so they need not give way.
-    const T stiffness =
-        rows_[c].on_control_bound()
-            ? most_stiffness
-            : std::min((rows_[c].mixed || rows_[c].terminal() ? stiffness_.of_mixed : stiffness_.of_states) /
-                           path_.count(c),
-                       ceiling_);
+    const T stiffness = stiffness_of(c);
     const V weight = path_.weights(batch)[i];
     const V softness = (weight > 0 ? weight : V{} + 1) / (stiffness * scales_.weight(c));
     const V centre = softness * part(batch, estimate)(c, i);

@@ -31,6 +31,7 @@ class PathValues {
     largest_jacobian_.reset(rows.size() * model_.size());
     slopes_.resize(rows.size() * model_.size());
     touches_.resize(0);
+    ends_.resize(0);
     first_slope_.assign_zero(rows.size() + 1);
     excess_.resize(rows.size());
     at_nodes_ = at_nodes;
@@ -63,6 +64,13 @@ class PathValues {
     }
   }
 
+  [[gnu::cold]] void reduce_to_rate(const PinnedEnd& end) {
+    touch_rate_.bind(model_, rows);
+    ends_.append(end);
+    const Index k = end.last ? d_.mesh.steps() - 1 : 0;
+    weight_of(k, end.row, d_.s + Index(end.last)) = d_.weight(k, 0);
+  }
+
   /// Returns whether all is finite. Second derivatives, weighted by z's multipliers, join the dynamics'.
   [[gnu::noinline]] bool evaluate(const Trajectory<T>& z, Derivatives derivatives) {
     const bool slopes = derivatives != Derivatives::none;
@@ -74,6 +82,9 @@ class PathValues {
                           {writable_values(batch), jacobians(batch)});
       for (const Touch<T>& touch : touches_) {
         if (touch.step / lanes<T> == batch) lift_to_top(touch, z, derivatives);
+      }
+      for (const PinnedEnd& end : ends_) {
+        if (batch == (end.last ? z.batches() - 1 : 0)) replace_by_rate(end, z, derivatives);
       }
       for (Index c = 0; c < rows.size(); ++c) mask(batch, c, slopes);
       if (slopes) largest_jacobian_.add(jacobians(batch), 0, rows.size() * model_.size(), points_);
@@ -90,8 +101,14 @@ class PathValues {
     return finite;
   }
 
-  /// Whether some row involves this control, counted through x and u.
-  [[nodiscard]] bool limits(Index variable) const { return rows.size() > 0 && limited_[variable - d_.n]; }
+  /// Whether row c, as the user gave it, involves this entry of x and u; and whether any row does.
+  [[nodiscard]] bool involves(Index c, Index variable) const { return involved_[c * model_.size() + variable]; }
+  [[nodiscard]] bool limits(Index variable) const {
+    for (Index c = 0; c < rows.size(); ++c) {
+      if (involves(c, variable)) return true;
+    }
+    return false;
+  }
   [[nodiscard]] bool at_nodes() const { return at_nodes_; }
   [[nodiscard]] Index points() const { return points_; }
   /// The number of points where row c is required, about.
@@ -160,7 +177,7 @@ class PathValues {
     const Index batch = touch.step / lanes<T>;
     const Index end = d_.s + 1;
     const auto own = [&touch](V& pack) -> T& { return scalars<T>(&pack)[touch.step % lanes<T>]; };
-    touch_rate_.evaluate(touch, z, d_.mesh[touch.step + 1].time, d_.mesh.horizon());
+    touch_rate_.evaluate(touch.row, touch.step + 1, z, d_.mesh[touch.step + 1].time, d_.mesh.horizon());
     const T delay = touch_rate_.rate / touch.bend;  // until the top
     own(writable_values(batch)(touch.row, end)) += delay * touch_rate_.rate / 2;
     const View<V> jacobian{jacobians(batch) + touch.row * model_.size() * points_, model_.size(), points_};
@@ -171,6 +188,20 @@ class PathValues {
         own(evaluator_.hessian()(e, g, end)) +=
             z.density(touch.step, touch.row, end) * gradient[e] * gradient[g] / touch.bend;
     }
+  }
+
+  /// Over the length of a typical step, so that it has the row's units.
+  [[gnu::cold]] void replace_by_rate(const PinnedEnd& end, const Trajectory<T>& z, Derivatives derivatives) {
+    const Index node = end.last ? z.steps : 0;
+    const Index k = node - Index(end.last);
+    const Index i = d_.s + Index(end.last);
+    const auto own = [k](V& pack) -> T& { return scalars<T>(&pack)[k % lanes<T>]; };
+    touch_rate_.evaluate(end.row, node, z, d_.mesh[node].time, d_.mesh.horizon());
+    const T inwards = (end.last ? -1 : 1) * d_.mesh.horizon() / T(z.steps);
+    own(writable_values(k / lanes<T>)(end.row, i)) = inwards * touch_rate_.rate;
+    const View<V> jacobian{jacobians(k / lanes<T>) + end.row * model_.size() * points_, model_.size(), points_};
+    for (Index e = 0; e < d_.n && derivatives != Derivatives::none; ++e)
+      own(jacobian(e, i)) = inwards * touch_rate_.gradient[e];
   }
 
   void load_points(const Trajectory<T>& z, Index batch) {
@@ -214,14 +245,13 @@ class PathValues {
         evaluator_.point()(v, i) = broadcast(model_.near_start(v, T(i + 1) / T(4 * points_)));
     }
     evaluator_.evaluate(1, Derivatives::first, nullptr, {writable_values(0), jacobians(0)});
-    limited_.assign_zero(d_.m);
+    involved_.assign_zero(rows.size() * model_.size());
     for (Index c = 0; c < rows.size(); ++c) {
-      const View<const V> by_control{jacobians(0) + (c * model_.size() + d_.n) * points_,
-                                     rows[c].terminal() ? 0 : d_.m, points_};
-      for (Index v = 0; v < by_control.rows; ++v) {
-        if (std::any_of(by_control.row(v), by_control.row(v + 1),
-                        [](const V& slope) { return std::abs(lane_of<T>(slope, 0)) > 0; }))
-          rows[c].mixed = limited_[v] = true;
+      const View<const V> jacobian{jacobians(0) + c * model_.size() * points_, rows[c].terminal() ? d_.n : model_.size(), points_};
+      for (Index v = 0; v < jacobian.rows; ++v) {
+        involved_[c * model_.size() + v] = std::any_of(jacobian.row(v), jacobian.row(v + 1),
+                        [](const V& slope) { return std::abs(lane_of<T>(slope, 0)) > 0; });
+        rows[c].mixed = rows[c].mixed || (v >= d_.n && involves(c, v));
       }
     }
   }
@@ -235,9 +265,10 @@ class PathValues {
   Maxima<T> largest_jacobian_;
   Buffer<Slope> slopes_;
   Buffer<Index> first_slope_;
-  Buffer<bool> limited_;
+  Buffer<bool> involved_;
   Buffer<V> excess_;
   Buffer<Touch<T>> touches_;
+  Buffer<PinnedEnd> ends_;
   TouchRate<T> touch_rate_;
 };
 

@@ -26,6 +26,16 @@ class TerminalConstraint {
   /// The second derivative of multipliers' r; zero unless it was asked for and is finite.
   [[nodiscard]] T hessian(Index e, Index g) const { return curved_ ? point_.hessian(e, g) : 0; }
 
+  /// Whether some component involves state e and no other.
+  [[gnu::cold]] [[nodiscard]] bool pins(Index e) const {
+    for (Index c = 0; c < count(); ++c) {
+      bool alone = true;
+      for (Index g = 0; g < n_; ++g) alone = alone && (point_.jacobian(c, g) != 0) == (g == e);
+      if (alone) return true;
+    }
+    return false;
+  }
+
   /// Returns whether all is finite.
   bool evaluate(const Trajectory<T>& z, T tf, Derivatives derivatives) {
     if (count() == 0) return true;

@@ -14,7 +14,17 @@ struct Touch {
   T bend;
 };
 
-/// Finds gdot and its gradient in x at a touch, by differences along the flow.
+/// A row of order 2 or more that the ends' own conditions put on its boundary at the first or last node. The
+/// stages beside it would let it cross at an angle as large as their spacing, so the node requires instead
+/// that gdot points inwards.
+struct PinnedEnd {
+  bool operator==(const PinnedEnd&) const = default;
+
+  Index row;
+  bool last;
+};
+
+/// Finds gdot and its gradient in x at a node, by differences along the flow.
 template <std::floating_point T>
 class TouchRate {
  public:
@@ -25,9 +35,12 @@ class TouchRate {
   }
 
   /// `span` is a time over which the solution is smooth.
-  [[gnu::cold]] void evaluate(const Touch<T>& touch, const Trajectory<T>& z, T t, T span) {
-    for (Index v = 0; v < z.n + z.m; ++v)
-      probe_.input(v) = f_.input(v) = v < z.n ? z.state(touch.step + 1, v) : z.stage(touch.step, v, z.s - 1);
+  [[gnu::cold]] void evaluate(Index row, Index node, const Trajectory<T>& z, T t, T span) {
+    for (Index v = 0; v < z.n + z.m; ++v) {
+      probe_.input(v) = f_.input(v) = v < z.n    ? z.state(node, v)
+                                      : node > 0 ? z.stage(node - 1, v, z.s - 1)
+                                                 : z.stage(0, v, 0);
+    }
     f_.evaluate(t, Derivatives::first);
     const T d = (t + difference * span) - t;
     rate = 0;
@@ -35,10 +48,10 @@ class TouchRate {
     for (const T side : {T(-1), T(1)}) {
       for (Index e = 0; e < z.n; ++e) probe_.input(e) = f_.input(e) + side * d * f_.value(e);
       probe_.evaluate(t + side * d, Derivatives::first);
-      rate += side * probe_.value(touch.row) / (2 * d);
+      rate += side * probe_.value(row) / (2 * d);
       for (Index e = 0; e < z.n; ++e) {
-        gradient[e] += side * probe_.slope(touch.row, e) / (2 * d);
-        for (Index g = 0; g < z.n; ++g) gradient[g] += probe_.slope(touch.row, e) * f_.jacobian(e, g) / 2;
+        gradient[e] += side * probe_.slope(row, e) / (2 * d);
+        for (Index g = 0; g < z.n; ++g) gradient[g] += probe_.slope(row, e) * f_.jacobian(e, g) / 2;
       }
     }
   }

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <rklqr/discretize/discretization.hpp>
+#include <rklqr/costate/spans.hpp>
 
 namespace rklqr::detail {
 
@@ -11,7 +11,8 @@ class ControlMetric {
   using V = Pack<T>;
 
  public:
-  void resize(Index controls) {
+  void resize(Index states, Index controls) {
+    spans.resize(states + controls);
     typical.assign_zero(controls);
     reach.assign_zero(controls);
   }
@@ -27,6 +28,7 @@ class ControlMetric {
 
   /// Reads the linearisation at z.
   [[gnu::noinline]] void measure(const Discretization<T>& d, const Trajectory<T>& z) {
+    if (d.linear.model->restricted) spans.measure(d, z);
     for (Index v = 0; v < d.m; ++v) {
       measure_whole_horizon(d, z, v);
       for (Index batch = 0; batch < d.mesh.batches(); ++batch) measure_stages(d, z, v, batch);
@@ -52,6 +54,7 @@ class ControlMetric {
   Buffer<T> reach;
   // Of each free start: its magnitude, and the curvature with which that costs as much as the controls.
   Buffer<T> start_size, start_curvature;
+  Spans<T> spans;  // of a restricted problem
 
  private:
   /// Below this share of its step's largest, a stage's curvature is taken to be passing through zero.
@@ -59,10 +62,8 @@ class ControlMetric {
 
   /// Of a bounded control's range: its slope may vanish where its curvature does not.
   static constexpr T least_reach = T(1) / 4;
-  /// A wider range stands for no bound at all.
-  static constexpr T widest = T(1e15);
-
-  View<V> local(Index batch) { return {local_[batch], typical.size(), stages_}; }
+  
+View<V> local(Index batch) { return {local_[batch], typical.size(), stages_}; }
 
   /// The sum of |p_e df_e/du_v| at a stage.
   static V leverage(const Discretization<T>& d, const Trajectory<T>& z, Index v, Index batch, Index i) {
@@ -94,16 +95,9 @@ class ControlMetric {
     reach[v] = slope > 0 ? slope / of_dynamics : infinity<T>;
   }
 
-  /// What there is to gain, before any costate is known.
-  static T worth(const Discretization<T>& d, const Trajectory<T>& z) {
-    T sum = d.linear.cost_size;
-    for (Index e = 0; e < d.n; ++e) sum += std::abs(d.linear.terminal.jacobian(0, e) * z.state(z.steps, e));
-    return sum;
-  }
-
   [[gnu::cold]] void measure_starts(const Discretization<T>& d, const Trajectory<T>& z) {
     const Model<T>& model = *d.linear.model;
-    T energy = worth(d, z);
+    T energy = spans.worth;
     for (Index v = 0; v < d.m; ++v)
       energy += d.mesh.horizon() * typical[v] * z.largest(d.n + v) * z.largest(d.n + v);
     start_size.resize(model.free_starts);
@@ -117,19 +111,17 @@ class ControlMetric {
     }
   }
 
-  /// A control without a cost is given at least the curvature with which its slope would move it across its
-  /// range.
+  /// A control without a cost is given the curvature with which its slope would move it across its span, but no
+  /// more than makes that move cost all that there is to gain.
   [[gnu::cold]] void measure_by_slope(const Discretization<T>& d, const Trajectory<T>& z, Index v) {
     const Model<T>& model = *d.linear.model;
-    const T size = z.largest(d.n + v);
-    const T width = (model.u_max[v] - model.u_min[v]) / 2;
-    const T range = width > 0 && width < widest ? width : size > smallest_size<T>() ? size : 1;
+    const T span = spans[d.n + v];
+    const T most = (spans.worth > 0 ? spans.worth : 1) / (d.mesh.horizon() * span * span);
     const T slope = largest_leverage(d, z, v, true);
-    typical[v] =
-        (slope > 0 ? slope : (worth(d, z) > 0 ? worth(d, z) : 1) / (d.mesh.horizon() * range)) / range;
     const T of_dynamics = model.enters_linearly(v) ? 0 : d.linear.own_control_curvature[v];
-    typical[v] = std::max(typical[v], of_dynamics);
-    if (of_dynamics > 0) reach[v] = std::max(slope / of_dynamics, width < widest ? least_reach * width : 0);
+    typical[v] = std::max(slope > 0 ? slope / span : most, of_dynamics);
+    if (spans.worth > 0) typical[v] = std::min(typical[v], most);
+    if (of_dynamics > 0) reach[v] = std::max(slope / of_dynamics, least_reach * Spans<T>::half_width(model, v));
     if (model.enters_linearly(v) || reach[v] == 0) reach[v] = infinity<T>;
   }
 

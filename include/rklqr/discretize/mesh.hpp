@@ -77,7 +77,9 @@ class Mesh {
       scalars<T>(&outside)[lane] = T(!nodes_[batch * lanes<T> + lane].bracketed);
     return outside;
   }
-  void loosen(Index k) { nodes_[k].loose = true; }
+  void loosen(Index first, Index last) {
+    for (Index k = first; k <= last; ++k) nodes_[k].loose = true;
+  }
   [[nodiscard]] Pack<T> loose(Index batch) const {
     Pack<T> mask{};
     for (Index lane = 0; lane < live(batch); ++lane)

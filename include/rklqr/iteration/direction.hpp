@@ -5,6 +5,13 @@
 
 namespace rklqr::detail {
 
+/// How far a cold start has come.
+enum class Phase {
+  blind,      // the states are all at x0, where the tangent of each obstacle is a wall; so those are ignored
+  exploring,  // the rows are soft, and the controls tilted
+  usual,
+};
+
 /// Chooses the model whose minimum is the step: its second derivatives, its damping, and the stiffness of its
 /// constraints.
 template <std::floating_point T>
@@ -28,10 +35,9 @@ class Direction {
   /// Without curvature, an undamped first step would go from bound to bound.
   void begin_warily() { trust_damping_ = Limit::first_trust_damping; }
 
-  /// Leaves the step from z in the subproblem. `curved` says whether z was evaluated with second derivatives,
-  /// and `early` whether it is among the first iterates of a cold start.
-  [[gnu::noinline]] Step<T> find(const Trajectory<T>& z, bool curved, bool early = false) {
-    early_ = early && constraints_.path.rows.of_functions > 0;
+  /// Leaves the step from z in the subproblem. `curved` says whether z was evaluated with second derivatives.
+  [[gnu::noinline]] Step<T> find(const Trajectory<T>& z, bool curved, Phase phase = Phase::usual) {
+    phase_ = constraints_.path.rows.of_functions > 0 ? phase : Phase::usual;
     find_convex(z, curved);
     // A damped step is small everywhere, so only an undamped one can show convergence.
     if (found() && trust_damping_ > 0 && step_.size <= std::min(tolerance_, StoppingThresholds<T>::still)) {
@@ -48,7 +54,7 @@ class Direction {
   /// The shortest step that reduces the violation, as far as this stiffness asks.
   [[gnu::cold]] Step<T> find_feasible(const Trajectory<T>& z, T stiffness) {
     step_ = {};
-    trust_damping_ = 0;
+    trust_damping_ = shapeless_ ? Limit::first_trust_damping : 0;
     subproblem_.build(Form::feasibility, z);
     stiffness_ = stiffness;
     tilt_ = 0;
@@ -59,6 +65,7 @@ class Direction {
   /// A step that keeps the linearised constraints, but is pushed aside, in one of several shapes.
   [[gnu::cold]] Step<T> find_aside(const Trajectory<T>& z, T push, int shape) {
     step_ = {};
+    phase_ = Phase::usual;
     build(Form::gauss_newton, z);
     tilt_ = push;
     shape_ = shape;
@@ -69,6 +76,12 @@ class Direction {
   /// Follows the share of the step that was taken. A short one means that the model overreaches, so the next
   /// is damped, as in a trust region.
   void note(T length) {
+    // Steps that grow by r are leaving a saddle whose curvature is minus (1 - 1/r) of the damping.
+    const T growth = step_.size / last_size_;
+    const bool creeps = KNOB("KD", 1.1) > 0 && restricted_ && length == 1 && step_.exact && step_.indefinite && step_.damping == noted_damping_ && growth > 1 && step_.size < 0.01;
+    keen_damping_ = creeps ? T(KNOB("KD", 1.1)) * step_.damping * (1 - 1 / growth) : 0;
+    last_size_ = length == 1 ? step_.size : infinity<T>;
+    noted_damping_ = step_.damping;
     if (length == 1)
       trust_damping_ =
           trust_damping_ > Limit::least_trust_damping ? trust_damping_ / Limit::trust_recovery : 0;
@@ -105,7 +118,7 @@ class Direction {
   void build(Form form, const Trajectory<T>& z) {
     subproblem_.build(form, z);
     if (constraints_.count() == 0) return;
-    tilt_ = early_ && subproblem_.violation() > Limit::exploring_violation ? Limit::tilt : 0;
+    tilt_ = phase_ != Phase::usual && subproblem_.violation() > Limit::exploring_violation ? Limit::tilt : 0;
     stiffness_ =
         std::min(Limit::multiplier_range / std::min<T>(subproblem_.violation(), 1), Limit::working_stiffness);
   }
@@ -123,15 +136,19 @@ class Direction {
 
   /// Starts a little below the damping that served last.
   bool damp_until(const Trajectory<T>& z, T limit) {
+    if (const T keen = std::exchange(keen_damping_, 0); keen > trust_damping_ && keen < limit && attempt(z, keen)) {
+      last_damping_ = keen;
+      return true;
+    }
     T damping = std::max({std::min(last_damping_, limit) / Limit::damping_growth,
-                          Limit::damping_growth * trust_damping_, Limit::least_damping});
+                          Limit::damping_growth * trust_damping_, restricted_ ? T(KNOB("LD", 1e-6)) : Limit::least_damping});
     while (damping < limit && !attempt(z, damping)) damping *= Limit::damping_growth;
     if (damping < limit) last_damping_ = damping;
     return damping < limit;
   }
 
   bool solve(const Trajectory<T>& z) {
-    step_.kind = subproblem_.solve(z, {step_.damping, stiffness_, tolerance_, {tilt_, shape_}}) ? Kind::usable
+    step_.kind = subproblem_.solve(z, {step_.damping, stiffness_, tolerance_, {tilt_, shape_}, tilt_ != 0 && phase_ == Phase::blind}) ? Kind::usable
                                                                                                 : Kind::none;
     if (!found()) return false;
     violation_.reprice(subproblem_.scales, subproblem_.recovery.state_slope);
@@ -215,9 +232,10 @@ class Direction {
   Step<T> step_;
   T trust_damping_ = 0;  // the least, while steps have been short
   T last_damping_ = 0;   // that last made a model convex
+  T keen_damping_ = 0, noted_damping_ = 0, last_size_ = infinity<T>;
   T stiffness_ = 0, tilt_ = 0;
   int shape_ = 1;
-  bool early_ = false;
+  Phase phase_ = Phase::usual;
 };
 
 }  // namespace rklqr::detail

@@ -32,6 +32,7 @@ class InteriorPoint {
     centering_ = 1;
     blocked_ = Limit::blocked_steps - 1;
     settled = false;
+    bool arrived = false;  // at the central path, in some attempt
     for (int count = 0; count < Limit::most_steps; ++count) {
       const T change = sweep(std::max(centering_ * gap_, std::min(gap_, Limit::aim * goal)));
       if (std::isnan(change) && gap_ < Limit::stiff_gap && barrier_.soften()) continue;
@@ -46,13 +47,14 @@ class InteriorPoint {
         continue;
       }
       goal = enough(change);
+      arrived = arrived || reach >= 1;
       if (advance(reach) && gap_ <= goal) {
         settled = gap_ <= least;
         break;
       }
     }
     last_gap_ = gap_;
-    return true;
+    return arrived;
   }
 
   /// One sweep, in which the rows that were active stay so: enough for a correction.

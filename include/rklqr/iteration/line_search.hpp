@@ -158,6 +158,9 @@ class LineSearch {
     if (hessian_ == Hessian::gauss_newton &&
         promise_.from.violation <= Limit::harmless_error * promise_.energy)
       return point.cost + point.violation <= promise_.from.cost + promise_.from.violation + promise_.rounding;
+    // A cost without curvature can buy any amount with violation, and the filter would let it.
+    if (problem_.model.shapeless() && point.violation > std::max(promise_.from.violation, Limit::harmless_error * promise_.energy))
+      return false;
     const T predicted = (1 - length) * promise_.from.violation + length * remainder_;
     const T first_order = length * (std::abs(promise_.slope) + promise_.from.violation);
     return point.violation - predicted <=

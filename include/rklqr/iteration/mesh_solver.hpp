@@ -141,6 +141,7 @@ class MeshSolver {
   /// Iterates from a guess; the report says how that ended. Returns whether there is an iterate to keep.
   [[gnu::noinline]] bool iterate(const Start<T>& start, Goal<T> goal, Monitor<T>& monitor) {
     goal.warm = start.earlier != nullptr;
+    goal.held = !start.has_states() && start.states == States::given;
     const bool simulate = start.states == States::simulated || single(goal.shooting);
     Report<T>& report = monitor.report;
     Diagnosis<T> diagnosis(problem_, report);

@@ -18,6 +18,7 @@ struct Goal {
   bool warm = false;     // the guess has costates, so second derivatives pay from the start
   bool predict = false;  // stop once Newton's method predicts the next step to be within the tolerance
   bool brief = false;    // give up at the first failure, since there is another start to try
+  bool held = false;     // the guess has no states, so they all start at x0
   bool hurry = false;    // at the iteration limit, do not spend a sweep to see whether it has converged
 };
 
@@ -78,8 +79,7 @@ class Newton {
 
   [[gnu::noinline]] Ending run() {
     for (;;) {
-      step = direction_.find(z_.current, curved_,
-                             !goal_.warm && steps_ < DirectionThresholds<T>::exploring_steps);
+      step = direction_.find(z_.current, curved_, phase());
       if (step.kind == Step<T>::Kind::none) return Ending::no_step;
       search_.begin();
       const Verdict verdict = stopping_.judge(step);
@@ -103,6 +103,10 @@ class Newton {
     using Forecast = typename Stopping<T>::Forecast;
     if (!goal_.predict || problem_.constraints.count() > 0) return Forecast::its_size;
     return problem_.model.linear && problem_.model.quadratic ? Forecast::rounding : Forecast::quadratic;
+  }
+  [[nodiscard]] Phase phase() const {
+    if (goal_.warm || steps_ >= DirectionThresholds<T>::exploring_steps) return Phase::usual;
+    return goal_.held && steps_ == 0 ? Phase::blind : Phase::exploring;
   }
   [[nodiscard]] T slack() const { return std::max(goal_.tolerance, T(monitor_.settings.tolerance)) / 2; }
   [[nodiscard]] Derivatives derivatives() const { return curved_ ? Derivatives::second : Derivatives::first; }
@@ -162,6 +166,7 @@ class Newton {
   /// The restoration phase.
   [[gnu::cold]] Next restore() {
     using Outcome = typename Restoration<T>::Outcome;
+    if (goal_.brief && step.kind == Step<T>::Kind::inconsistent && ++restorations_ > Limit::brief_restorations) return Ending::infeasible;
     Restoration<T> restoration(problem_, direction_, search_);
     stopping_.forget();
     if (goal_.shooting == Shooting::automatic && step.kind == Step<T>::Kind::usable &&
@@ -257,7 +262,7 @@ class Newton {
   Stopping<T> stopping_;
   bool curved_;  // evaluations include second derivatives
   bool costates_renewed_ = false;
-  int steps_ = 0, perturbations_ = 0, retries_ = 0;
+  int steps_ = 0, perturbations_ = 0, retries_ = 0, restorations_ = 0;
   T first_cost_ = 0;  // the size of its terms after the first step
 };
 

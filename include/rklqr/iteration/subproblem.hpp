@@ -32,7 +32,7 @@ class Subproblem {
         smoothing_(problem.smoothing),
         kernel_(kernel),
         interior_(constraints_.barrier) {
-    metric.resize(model_.m);
+    metric.resize(model_.n, model_.m);
     scales.resize(model_.n, model_.m);
   }
 
@@ -56,6 +56,7 @@ class Subproblem {
     if (form == Form::feasibility) d_.linear.drop_gradient();
     metric.measure(d_, z);
     if (reweigh) smoothing_.weigh(metric);
+    if (reweigh && model_.restricted) reached_ = scales.size;
     if (model_.restricted) constraints_.barrier.begin(z, form != Form::feasibility);
     d_.condense(form == Form::newton);
     for (Index e = 0; e < d_.n; ++e)
@@ -74,6 +75,7 @@ class Subproblem {
     T stiffness;  // of the constraints
     T tolerance;  // which sets the least size of a control
     Tilt tilt{};
+    bool blind = false;  // to the path inequalities on the state
   };
 
   /// Minimises it into `step`, within the bounds. Returns false if it is not strictly convex.
@@ -181,15 +183,17 @@ class Subproblem {
     lq.start_unknown = model_.start_unknown;
     lq.start_curvature = metric.start_curvature;
     for (T& curvature : lq.start_curvature)
-      curvature *= settings_.damping + DirectionThresholds<T>::least_start_damping;
+      curvature *= KNOB("YD", 1) * settings_.damping + DirectionThresholds<T>::least_start_damping;
     // A row that is far from the controls, in derivatives, binds only when it is very stiff.
     const T boost = form_ == Form::feasibility
                         ? 1
                         : std::max<T>(1, settings_.stiffness / DirectionThresholds<T>::boosted_stiffness);
     const typename PathBarrier<T>::Stiffness stiffness{settings_.stiffness,
-                                                       settings_.stiffness * boost * boost};
+                                                       settings_.stiffness * boost * boost, settings_.blind};
     const auto sweep_for = [&](T gap) {
       set_terminal_cost(settings_.stiffness);
+      d_.clear_added();
+      if (model_.shapeless() && settings_.damping > 0) damp_states();
       constraints_.barrier.add_to_model(gap, stiffness, d_.curved);
       smoothing_.add_to(lq, z, form_ != Form::feasibility);
       ++sweeps;  // DBG
@@ -219,6 +223,17 @@ class Subproblem {
       }
     }
     outside_brackets_.reduce();
+  }
+
+  /// A cost without curvature does not hold the states near where the model was built.
+  void damp_states() {
+    for (Index e = 0; e < model_.own_states; ++e) {
+      const T span = std::max(metric.spans[e], reached_[e]);
+      if (span <= smallest_size<T>()) continue;
+      const T curvature = settings_.damping * metric.spans.worth / (d_.mesh.horizon() * span * span);
+      for (Index batch = 0; batch < d_.mesh.batches(); ++batch)
+        std::fill_n(&d_.added_hessian(batch)(e, e, 0), d_.s, broadcast(curvature));
+    }
   }
 
   void set_terminal_cost(T stiffness) {
@@ -282,6 +297,7 @@ class Subproblem {
   InteriorPoint<T> interior_;
   BoxSolver<T> box_;
   Maxima<T> outside_brackets_;
+  Buffer<T> reached_;  // the sizes after the last model's step
   Trajectory<T> correction_;
   Settings settings_{};
   Form form_ = Form::newton;

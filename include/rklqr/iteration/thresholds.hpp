@@ -1,5 +1,6 @@
 #pragma once
 
+#include <rklqr/iteration/knob.hpp>  // DBG
 #include <rklqr/linalg/scalar.hpp>
 
 // The thresholds of the iteration. None has a unit. "WB" marks those of Waechter and Biegler's filter method.
@@ -191,6 +192,8 @@ struct StoppingThresholds {
   static constexpr int iterations_per_start = 100;
   /// A perturbation's size, relative to the controls' natural one: small, but far above the tolerance.
   static constexpr T perturbation = T(1) / 16;
+  /// More restorations than this are a cycle, which another start may avoid.
+  static constexpr int brief_restorations = 3;
   /// The tries that rounding or a failed line search gets.
   static constexpr int retries = 8;
   /// A stationary point is perturbed this many times, each in another way.

@@ -1,11 +1,8 @@
 #pragma once
 
-#include <rklqr/iteration/mesh_solver.hpp>
-#include <rklqr/refinement/close_brackets.hpp>
 #include <rklqr/refinement/gain_check.hpp>
 #include <rklqr/refinement/next_mesh.hpp>
-#include <rklqr/refinement/progress.hpp>
-#include <rklqr/refinement/row_scan.hpp>
+#include <rklqr/refinement/row_assessment.hpp>
 
 namespace rklqr::detail {
 
@@ -30,8 +27,8 @@ class Adaptive {
                    solver.kernels.plan.stage_order < Limit::ample_order),
         order_(bootstrap_ ? solver.kernels.scheme.order : solver.kernels.plan.stage_order),
         next_mesh_(solver.model(), solver.kernels.scheme, limits, goal.tolerance, solver.mesh()),
-        brackets_(solver.activity().rows, solver.probe(), goal.tolerance),
-        progress_(goal.tolerance) {}
+        progress_(goal.tolerance),
+        rows_(solver, {coarse_, fine_, estimate_, progress_}, goal.tolerance) {}
 
   /// docs/mathematics.md has these steps.
   [[gnu::noinline]] void run(const Start<T>& guess) {
@@ -44,6 +41,7 @@ class Adaptive {
         start = halve_after_failure(guess);
         continue;
       }
+      if (KNOB("FIRST", 0) > 0) return; // DBG
       const Verdict verdict = assess();
       if (verdict == Verdict::stuck) explain_stuck();
       if (verdict != Verdict::refine || !monitor_.has_time()) return conclude();
@@ -87,11 +85,11 @@ class Adaptive {
     Goal<T> goal = goal_;
     goal.tolerance = std::max(tolerance, Limit::tightest);
     goal.predict = true;
-    const int budget = Limit::first_iterations + Limit::more_iterations * failures_ * failures_;
+    const int budget = (solver_.model().shapeless() ? Limit::shapeless_iterations : Limit::first_iterations) + Limit::more_iterations * failures_ * failures_;
     goal.max_iterations = std::min(goal_.max_iterations, report_.iterations + budget);
-    brackets_.mark(solver_.mesh());
+    rows_.brackets.mark(solver_.mesh());
     solver_.prepare(Steps::adaptive);
-    brackets_.reduce_touches(solver_.mesh(), solver_.path());
+    rows_.brackets.reduce_rows(solver_.mesh(), solver_.path());
     has_iterate_ = solver_.iterate(start, goal, monitor_);
     // What is left becomes part of the estimate. With rows, a coarse mesh may have a flat valley that is its
     // own.
@@ -113,10 +111,13 @@ class Adaptive {
   }
 
   bool refine(const Mesh<T>& mesh, int parts, Message& error) {
-    brackets_.advance(mesh);
+    rows_.brackets.advance(mesh);
+    // What the iterations left is no step's fault.
+    const T left = solver_.model().restricted ? std::max(coarse_error_, report_.error) : 0;
+    const T pollution = std::max(rows_.pollution, left > goal_.tolerance ? left : 0);
     return next_mesh_.next(
-        estimate_, junctions_, brackets_,
-        {mesh, parts, order_, progress_.aim(), progress_.may_coarsen(), parts == 2, pollution_}, error);
+        estimate_, junctions_, rows_.brackets,
+        {mesh, parts, order_, progress_.aim(), progress_.may_coarsen(), parts == 2, pollution}, error);
   }
 
   void compare() {
@@ -142,7 +143,7 @@ class Adaptive {
     const Index steps = fine_.path.mesh.steps();
     if (monitor_.settings.verbose) std::printf("estimated error on %td steps: %.1e\n", steps, double(error));
     const Verdict verdict = progress_.judge(error, estimate_.others, steps);
-    return slips_ < ScanThresholds<T>::slips || breach_.excess == 0 ? verdict : Verdict::stuck;
+    return rows_.walled() ? Verdict::stuck : verdict;
   }
 
   // Each returns the control's error, with what the junctions add.
@@ -153,62 +154,9 @@ class Adaptive {
   }
 
   [[gnu::cold]] T assess_rows() {
-    const Activity<T> activity = solver_.activity();
-    const T* size = subproblem_.scales.size.data();
-    brackets_.assess({coarse_, fine_, size, progress_.haste(), activity.all_affine()}, activity,
-                     std::min(std::max(estimate_.states, goal_.tolerance), BracketThresholds<T>::most_depth));
-    report_.caveat = nullptr;
-    if (brackets_.loosen_pile_ups(activity, fine_.path.mesh)) report_.caveat = "where its junctions pile up";
-    for (Index k = 0; k < fine_.path.mesh.steps(); ++k) {
-      if (fine_.path.mesh[k].bracketed || !activity.singular(k)) continue;
-      fine_.path.mesh.loosen(k);
-      report_.caveat = "on its singular arcs, or where its junctions pile up";
-    }
-    if (report_.caveat != nullptr) compare();
-    const Model<T>& model = solver_.model();
-    if (report_.caveat != nullptr || model.shapeless())
-      estimate_.control = std::max(estimate_.control, estimate_.states);
-    if (model.duration >= 0)
-      estimate_.control = std::max(
-          estimate_.control,
-          std::abs(fine_.trajectory.state(0, model.duration) / coarse_.trajectory.state(0, model.duration) -
-                   1));
-    const T of_junctions = brackets_.error();
-    if (getenv("BR")) {
-      printf("  control %.1e states %.1e others %.1e junctions %.1e:", double(estimate_.control),
-             double(estimate_.states), double(estimate_.others), double(of_junctions));
-      for (Index k = 0; k < fine_.path.mesh.steps(); k += 2)
-        printf(" %.3g(%.0e)", double(fine_.path.mesh[k].offset), double(estimate_.error_in(k)));
-      puts("");
-    }  // DBG
-    bool unplaced = false;
-    pollution_ = of_junctions;
-    for (const auto& junction : brackets_.junctions()) {
-      if (junction.bracket >= 0 || junction.half_width == 0) continue;
-      unplaced = true;
-      pollution_ =
-          std::max(pollution_,
-                   std::min(estimate_.control, estimate_.error_in(fine_.path.mesh.locate(junction.offset))));
-    }
-    pollution_ *= progress_.idle() ? 0 : BracketThresholds<T>::pollution;
-    if (std::max(coarse_error_, report_.error) > goal_.tolerance)
-      pollution_ = std::max({pollution_, coarse_error_, report_.error});
-    BracketCloser<T>(fine_, activity.rows, solver_.probe(), size).run(brackets_);
-    fine_.bisected = brackets_.intervals().size() == 0;
-    T error = worse(estimate_.control, of_junctions);
-    RowScan<T> scan(fine_, activity, solver_.probe(), size);
-    error =
-        worse(error, scan.run(error <= goal_.tolerance ? estimate_.states : std::max(estimate_.states, error),
-                              estimate_, brackets_));
-    breach_ = scan.deepest;
-    slips_ += breach_.excess > 0 ? 1 : 0;
-    if (getenv("BR"))
-      printf("  scan %.1e row %td at %g excess %.1e\n", double(error), breach_.row, double(breach_.time),
-             double(breach_.excess));  // DBG
-    // A junction that has no bracket yet has no node.
-    if (unplaced && !progress_.idle()) error = std::max(error, 2 * goal_.tolerance);
-    estimate_.likely = std::max(estimate_.likely, of_junctions);
-    return error;
+    report_.caveat = rows_.find_arcs();
+    if (report_.caveat != Caveat::none) compare();
+    return rows_.finish();
   }
 
   /// An error that stays in a few steps is a roughness there; one that is everywhere is noise.
@@ -256,7 +204,7 @@ class Adaptive {
   [[gnu::cold]] Start<T> halve_after_failure(const Start<T>& guess) {
     const bool resumable = report_.status == Status::iteration_limit && solver_.nearly_obeys_dynamics();
     if (resumable) solver_.store_path(false, false, report_, coarse_);
-    brackets_.clear();
+    rows_.brackets.clear();
     for (int i = 0; i < halvings(); ++i) next_mesh_.bisect(Mesh<T>(solver_.mesh()));
     const bool restart = failures_ == Limit::failures_before_restart;
     if (restart && !assessed_ && !guess.has_states()) return guess.with(States::cheapest);
@@ -290,10 +238,10 @@ class Adaptive {
   }
 
   void report_error() {
-    if (!progress_.met() && breach_.excess > 0 && report_.status != Status::time_limit) {
+    if (!progress_.met() && rows_.breach.excess > 0 && report_.status != Status::time_limit) {
       report_.end(Status::infeasible)
           .fail("the constraints look infeasible: on every mesh the path slips between the stages, and ");
-      Diagnosis<T>::describe(breach_, solver_.activity().rows, "", report_.message);
+      Diagnosis<T>::describe(rows_.breach, solver_.activity().rows, "", report_.message);
       report_.message.append(". Give a guess that goes round it, or make it thicker");
     }
     if (progress_.met()) {
@@ -319,12 +267,9 @@ class Adaptive {
   ErrorEstimate<T> estimate_;
   GainCheck<T> gain_check_;
   Junctions<T> junctions_;
-  Brackets<T> brackets_;
   MeshProgress<T> progress_;
+  RowAssessment<T> rows_;
   bool has_iterate_ = false;
-  T pollution_ = 0;
-  int slips_ = 0;           // meshes with such a breach
-  Breach<T> breach_;        // the last that was found between the stages
   bool assessed_ = false;   // `fine_` holds a solution whose error is known
   bool has_gains_ = false;  // and its gains are complete
   T coarse_error_ = 0;      // that its iteration left

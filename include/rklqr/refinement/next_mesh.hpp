@@ -137,7 +137,7 @@ class NextMesh {
     }
     for (const auto& junction : brackets.junctions()) {
       const Index step = mesh.locate(junction.offset);
-      if (junction.bracket >= 0 || junction.half_width == 0) continue;
+      if (!junction.unplaced()) continue;
       for (const Index k : {step, step ^ 1}) lengths_[k] = std::max(lengths_[k], mesh.length(k));
     }
     for (Index k = 0; k < mesh.steps(); ++k) lengths_[k] = lengths_[mesh.beside_bracket(k)];

@@ -107,6 +107,8 @@ class RowScan {
 
   /// The row has been broken for about `duration` before the peak.
   void charge(const Peak& peak, T duration, ErrorEstimate<T>& estimate, Brackets<T>& brackets) {
+    // The solution clamps its controls, and a loose step's are not promised.
+    if (rows_[peak.row].on_control_bound() && path_.mesh[path_.mesh.locate(peak.offset)].loose) return;
     const T inside = depth(peak);
     const bool deep = inside > Limit::deep;
     T error = deep ? inside : peak.excess;

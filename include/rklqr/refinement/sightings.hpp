@@ -1,6 +1,7 @@
 #pragma once
 
 #include <rklqr/constraints/activity.hpp>
+#include <rklqr/refinement/thresholds.hpp>
 
 namespace rklqr::detail {
 
@@ -8,38 +9,99 @@ namespace rklqr::detail {
 template <std::floating_point T>
 struct Sighting {
   T early, late;
-  Index row;
+  Index row;  // negative once it is explained away
   Contact contact;
 };
 
-/// Lists the ends of the runs of points where row c is active. A run goes on through points that are inactive
-/// but within `depth` of the boundary: its multiplier may vanish there, or the method's error lift it off.
+/// Two short steps around a junction.
 template <std::floating_point T>
-[[gnu::cold]] void sight_runs(const Activity<T>& activity, const Mesh<T>& mesh, const Scheme<T>& scheme,
-                              Index c, T depth, Buffer<Sighting<T>>& out) {
-  bool in_run = false;
-  bool from_start = true;  // no point has been clear of the boundary yet
-  bool was_active = false;
-  T previous = 0;
-  Sighting<T> exit{0, 0, c, Contact::exit};
-  for (Index k = 0; k < mesh.steps(); ++k) {
-    for (Index i = 0; i < scheme.stages + 2; ++i) {
-      if (!activity.required(k, c, i) || i == scheme.stages || (i > scheme.stages && !mesh[k + 1].junction))
-        continue;
-      const T offset =
-          std::max(previous, mesh[k].offset + (i < scheme.stages ? scheme.c[i] : 1) * mesh.length(k));
-      const bool active = activity.active(k, c, i);
-      const bool clear = !active && activity.slack(k, c, i) > (activity.rows[c].mixed ? 0 : depth);
-      if (active && !in_run && !from_start)
-        out.insert({previous, offset, c, Contact::entry}, &Sighting<T>::early);
-      if (was_active && !active) exit = {previous, offset, c, Contact::exit};
-      if (in_run && clear) out.insert(exit, &Sighting<T>::early);
-      in_run = (in_run || active) && !clear;
-      from_start = from_start && !clear;
-      was_active = active;
-      previous = offset;
+struct Bracket {
+  [[nodiscard]] T width() const { return to - from; }
+  [[nodiscard]] bool holds(const Sighting<T>& seen) const { return seen.row >= 0 && seen.late >= from && seen.early <= to; }
+
+  T from, middle, to;
+};
+
+/// Reads the runs of points where each row is active.
+template <std::floating_point T>
+class Sightings {
+ public:
+  struct Span {
+    T from, to;
+  };
+
+  /// A run goes on through points that are inactive but within `depth` of the boundary: its multiplier may
+  /// vanish there, or the method's error lift it off.
+  [[gnu::cold]] void find(const Activity<T>& activity, const Result<T>& result, T depth,
+                          const Buffer<Bracket<T>>& brackets) {
+    list.resize(0);
+    faint.resize(0);
+    for (Index c = 0; c < activity.rows.size(); ++c) {
+      const Row<T>& row = activity.rows[c];
+      if (!row.equality && !row.terminal()) follow_row(activity, result, c, row.mixed ? 0 : depth);
+    }
+    for (const Bracket<T>& bracket : brackets) drop_ringing(activity, bracket);
+  }
+
+  Buffer<Sighting<T>> list;  // the ends of the runs, in order
+  Buffer<Span> faint;        // the runs of affine controls whose multipliers are too small to determine them
+
+ private:
+  struct Run {
+    bool open = false;
+    bool entered = false;  // after the start
+    Sighting<T> entry{}, exit{};
+    T peak = 0;  // of its multiplier, relative
+  };
+
+  void follow_row(const Activity<T>& activity, const Result<T>& result, Index c, T depth) {
+    const Mesh<T>& mesh = result.path.mesh;
+    const Scheme<T>& scheme = *result.scheme;
+    Run run;
+    bool was_active = false;
+    T previous = 0;
+    for (Index k = 0; k < mesh.steps(); ++k) {
+      for (Index i = 0; i < scheme.stages + 2; ++i) {
+        if (!activity.required(k, c, i) || i == scheme.stages || (i > scheme.stages && !mesh[k + 1].junction))
+          continue;
+        const T offset =
+            std::max(previous, mesh[k].offset + (i < scheme.stages ? scheme.c[i] : 1) * mesh.length(k));
+        const bool active = activity.active(k, c, i);
+        if (active && !run.open) run = {true, run.entered, {previous, offset, c, Contact::entry}};
+        if (active) run.peak = std::max(run.peak, activity.density(k, c, i));
+        if (was_active && !active) run.exit = {previous, offset, c, Contact::exit};
+        if (!active && activity.slack(k, c, i) > depth) {
+          if (run.open) close(activity, run, true);
+          run = {.entered = true};
+        }
+        was_active = active;
+        previous = offset;
+      }
+    }
+    run.exit.late = mesh.horizon();
+    if (run.open) close(activity, run, false);
+  }
+
+  void close(const Activity<T>& activity, const Run& run, bool left) {
+    if (run.peak < BracketThresholds<T>::faint && activity.limits_affine_control(run.entry.row))
+      return faint.append({run.entry.early, run.exit.late});
+    if (run.entered) list.insert(run.entry, &Sighting<T>::early);
+    if (left) list.insert(run.exit, &Sighting<T>::early);
+  }
+
+  /// A control rings in the bracket of its jump: it meets its bounds and leaves them again, and lifts the
+  /// state off its boundary.
+  void drop_ringing(const Activity<T>& activity, const Bracket<T>& bracket) {
+    const auto inside = [&bracket](const Sighting<T>& seen) { return bracket.holds(seen); };
+    for (Sighting<T>& seen : list) {
+      if (!inside(seen)) continue;
+      const bool lifts = !activity.rows[seen.row].mixed && seen.contact == Contact::exit;
+      if (!lifts && !activity.limits_affine_control(seen.row)) continue;
+      Sighting<T>* const back = std::find_if(
+          &seen + 1, list.end(), [&](const Sighting<T>& other) { return other.row == seen.row && inside(other); });
+      if (back != list.end() && std::count_if(list.begin(), list.end(), inside) > 2) seen.row = back->row = -1;
     }
   }
-}
+};
 
 }  // namespace rklqr::detail

@@ -94,8 +94,16 @@ struct BracketThresholds {
   static constexpr T growth = 8;
   /// A first half-width, in gaps between the stages where the junction was seen.
   static constexpr T first_width = T(1.5);
-  /// A bracket takes at most this share of the way to the next junction, breakpoint or end.
-  static constexpr T room = T(1) / 4;
+  /// A bracket takes at most this share of the way to an end or a breakpoint, and that to another junction.
+  static constexpr T room_to_end = T(1) / 4, room_to_junction = T(1) / 3;
+  /// In roundings of the time: a narrower bracket's stages would not be distinct.
+  static constexpr T least_width = 1024;
+  /// Of a bracket's width: how far from a touch the nearest stage may be.
+  static constexpr T stage_spacing = T(1) / 16;
+  /// A relative change of an affine control across a bracket that is no error of its polynomials.
+  static constexpr T plain_jump = T(0.01);
+  /// A run whose relative multiplier stays below this is lost in the blur of the barrier.
+  static constexpr T faint = 4 * root_epsilon<T>;
   /// At a touch the control's two sides differ by less than this share of what they do at the bracket's
   /// edges.
   static constexpr T continuity = T(0.5);
@@ -187,6 +195,8 @@ struct SolveThresholds {
   /// A mesh that is too coarse is given up early: after this many iterations, plus `more_iterations` times
   /// the square of the failures before it. Six failures then just use the default limit.
   static constexpr int first_iterations = 30, more_iterations = 10;
+  /// A cost without curvature takes damped steps for most of the way.
+  static constexpr int shapeless_iterations = 100;
   /// Failures in a row that end the solve. An explicit method may have to halve more often to be stable, and
   /// `not_convex` and `infeasible` are rarely the mesh's fault.
   static constexpr int failures = 6, explicit_failures = 8, verdict_failures = 3;

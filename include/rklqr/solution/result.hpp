@@ -7,6 +7,9 @@
 
 namespace rklqr::detail {
 
+/// Why the tolerance does not hold for the control at every time.
+enum class Caveat { none, pile_up, singular, chatter };
+
 /// What a solver says of its run.
 template <std::floating_point T>
 struct Report {
@@ -18,7 +21,7 @@ struct Report {
   void reset() {
     status = Status::unsolved;
     message.clear();
-    caveat = nullptr;
+    caveat = Caveat::none;
     gave_up = false;
     iterations = 0;
     error = infinity<T>;
@@ -27,7 +30,7 @@ struct Report {
 
   Status status = Status::unsolved;
   Message message;
-  const char* caveat = nullptr;  // where the tolerance holds only for the state and the cost
+  Caveat caveat = Caveat::none;
   bool gave_up = false;          // a brief try failed in a way that another start may mend
   int iterations = 0;
   T error = infinity<T>;

@@ -22,8 +22,12 @@ template <class T>
     text.fail("converged in %d iteration%s on %td step%s, with an estimated relative error of %.1e",
               report.iterations, report.iterations == 1 ? "" : "s", steps, steps == 1 ? "" : "s",
               double(report.error));
-    if (report.caveat != nullptr)
-      text.append("; %s, that holds for the state and the cost but not the control", report.caveat);
+    if (report.caveat == Caveat::chatter) {
+      text.append("; where the control chatters, its junctions pile up, and that holds for the cost, its square root for the state, and nothing for the control");
+    } else if (report.caveat != Caveat::none) {
+      text.append("; %swhere its junctions pile up, that holds for the state and the cost but not the control",
+                  report.caveat == Caveat::singular ? "on its singular arcs, or " : "");
+    }
   }
   return text.text();
 }

@@ -24,7 +24,7 @@ template <std::floating_point T>
   const bool fit_to_start_from = sound();
   if (has_iterate && report.status != Status::singular_control)
     solver.finish(options.full_order_between_nodes, report, result);
-  if (report.status == Status::converged) solver.check_start(monitor);
+  if (has_iterate && !interrupted(report.status)) solver.check_start(monitor);
   warm = fit_to_start_from;
 }
 

@@ -1,0 +1,52 @@
+#pragma once
+
+#include <rklqr/discretize/discretization.hpp>
+
+namespace rklqr::detail {
+
+/// How far each variable may be expected to move, and what there is to gain by it. They stand in for a
+/// curvature where the cost has none. They owe nothing to the costates, which damping itself inflates.
+template <std::floating_point T>
+class Spans {
+ public:
+  void resize(Index variables) { spans_.assign_zero(variables); }
+
+  /// Reads the linearisation at z.
+  [[gnu::cold]] void measure(const Discretization<T>& d, const Trajectory<T>& z) {
+    for (Index j = 0; j < spans_.size(); ++j) spans_[j] = z.largest(j);
+    for (Index v = 0; v < d.m; ++v) {
+      T& span = spans_[d.n + v];
+      const T width = half_width(*d.linear.model, v);
+      span = width > 0 ? width : span > smallest_size<T>() ? span : 1;
+    }
+    worth = d.linear.cost_size;
+    for (Index e = 0; e < d.n; ++e) {
+      T drift = 0;  // that the terms of its rate could cause
+      for (Index j = 0; j < spans_.size(); ++j)
+        drift += d.mesh.horizon() * d.linear.largest_slope(e, j) * (j == e ? 0 : j < d.n ? z.largest(j) : spans_[j]);
+      if (spans_[e] < at_rest * drift) spans_[e] = expected_drift * drift;
+      worth += std::abs(d.linear.terminal.jacobian(0, e)) * spans_[e];
+    }
+  }
+
+  /// Of entry j of x and u. That of a control is positive.
+  T operator[](Index j) const { return spans_[j]; }
+
+  /// Half the range of control v, or 0 if it has none.
+  static T half_width(const Model<T>& model, Index v) {
+    const T width = (model.u_max[v] - model.u_min[v]) / 2;
+    return width < widest ? width : 0;
+  }
+
+  T worth = 0;  // the size of the cost's terms
+
+ private:
+  /// A wider range stands for no bound at all.
+  static constexpr T widest = T(1e15);
+  /// A state below this share of its drift is zero by an accident of the guess, and will reach about that share.
+  static constexpr T at_rest = T(1e-3), expected_drift = T(0.1);
+
+  Buffer<T> spans_;
+};
+
+}  // namespace rklqr::detail
