@@ -15,6 +15,7 @@ class Mesh {
     bool breakpoint;
     bool bracketed = false;  // the step from here lies in a short interval around a junction
     bool junction = false;   // this is the middle of one
+    bool switches = false;   // the control jumps here, between two minima of the Hamiltonian
     bool loose = false;      // in the step from here only the state is promised, and not the control
   };
 
@@ -77,6 +78,7 @@ class Mesh {
       scalars<T>(&outside)[lane] = T(!nodes_[batch * lanes<T> + lane].bracketed);
     return outside;
   }
+  void mark_switch(Index k) { nodes_[k].switches = true; }
   void loosen(Index first, Index last) {
     for (Index k = first; k <= last; ++k) nodes_[k].loose = true;
   }
@@ -97,6 +99,7 @@ class Mesh {
   void move_node(Index k, T offset) {
     nodes_[k].offset = offset;
     nodes_[k].time = nodes_[0].time + offset;
+    even_ = false;
   }
 
   /// The step that holds this offset: at a node the later one, outside the mesh the nearest.

@@ -35,6 +35,8 @@ class Direction {
   /// Without curvature, an undamped first step would go from bound to bound.
   void begin_warily() { trust_damping_ = Limit::first_trust_damping; }
 
+  void trust() { trust_damping_ = 0; }
+
   /// Leaves the step from z in the subproblem. `curved` says whether z was evaluated with second derivatives.
   [[gnu::noinline]] Step<T> find(const Trajectory<T>& z, bool curved, Phase phase = Phase::usual) {
     phase_ = constraints_.path.rows.of_functions > 0 ? phase : Phase::usual;
@@ -76,12 +78,7 @@ class Direction {
   /// Follows the share of the step that was taken. A short one means that the model overreaches, so the next
   /// is damped, as in a trust region.
   void note(T length) {
-    // Steps that grow by r are leaving a saddle whose curvature is minus (1 - 1/r) of the damping.
-    const T growth = step_.size / last_size_;
-    const bool creeps = KNOB("KD", 1.1) > 0 && restricted_ && length == 1 && step_.exact && step_.indefinite && step_.damping == noted_damping_ && growth > 1 && step_.size < 0.01;
-    keen_damping_ = creeps ? T(KNOB("KD", 1.1)) * step_.damping * (1 - 1 / growth) : 0;
-    last_size_ = length == 1 ? step_.size : infinity<T>;
-    noted_damping_ = step_.damping;
+    follow_creep(length);
     if (length == 1)
       trust_damping_ =
           trust_damping_ > Limit::least_trust_damping ? trust_damping_ / Limit::trust_recovery : 0;
@@ -97,6 +94,17 @@ class Direction {
 
  private:
   [[nodiscard]] bool found() const { return step_.kind != Kind::none; }
+
+  /// Damped steps that grow by r are leaving a saddle whose curvature is minus (1 - 1/r) of the damping, so a
+  /// little more than that leaves it at once.
+  void follow_creep(T length) {
+    const T growth = step_.size / last_size_;
+    const bool creeps = restricted_ && length == 1 && step_.exact && step_.indefinite &&
+                        step_.damping == noted_damping_ && growth > 1 && step_.size < Limit::creep;
+    keen_damping_ = creeps ? Limit::keen_margin * step_.damping * (1 - 1 / growth) : 0;
+    last_size_ = length == 1 ? step_.size : infinity<T>;
+    noted_damping_ = step_.damping;
+  }
 
   /// The first convex model among Newton's, Gauss-Newton's, and Gauss-Newton's with a growing damping.
   /// Damping Newton's instead takes about twice the iterations on swing-ups.
@@ -141,7 +149,7 @@ class Direction {
       return true;
     }
     T damping = std::max({std::min(last_damping_, limit) / Limit::damping_growth,
-                          Limit::damping_growth * trust_damping_, restricted_ ? T(KNOB("LD", 1e-6)) : Limit::least_damping});
+                          Limit::damping_growth * trust_damping_, restricted_ ? Limit::least_restricted_damping : Limit::least_damping});
     while (damping < limit && !attempt(z, damping)) damping *= Limit::damping_growth;
     if (damping < limit) last_damping_ = damping;
     return damping < limit;
@@ -232,7 +240,8 @@ class Direction {
   Step<T> step_;
   T trust_damping_ = 0;  // the least, while steps have been short
   T last_damping_ = 0;   // that last made a model convex
-  T keen_damping_ = 0, noted_damping_ = 0, last_size_ = infinity<T>;
+  T keen_damping_ = 0;  // that should just make the next one so
+  T noted_damping_ = 0, last_size_ = infinity<T>;  // of the last step
   T stiffness_ = 0, tilt_ = 0;
   int shape_ = 1;
   Phase phase_ = Phase::usual;

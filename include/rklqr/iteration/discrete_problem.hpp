@@ -42,6 +42,15 @@ struct DiscreteProblem {
     return model.linear && model.constraints == 0 && constraints.path.rows.of_functions == 0;
   }
 
+  /// Whether the control at each time is a minimum of the Hamiltonian, within its bounds and nothing else.
+  [[nodiscard]] bool pointwise() const {
+    const Rows<T>& rows = constraints.path.rows;
+    for (Index c = 0; c < rows.of_functions; ++c) {
+      if (rows[c].mixed) return false;
+    }
+    return model.affine == nullptr;
+  }
+
   const Model<T>& model;
   Discretization<T> d;
   Constraints<T> constraints;

@@ -28,15 +28,22 @@ class InteriorPoint {
       return size <= tolerance ? least : std::max(least, square(Limit::blur * size) * std::sqrt(size));
     };
     T goal = enough(0);
-    restart(std::max(goal * Limit::aim, std::min(last_gap_, violation)));
-    centering_ = 1;
-    blocked_ = Limit::blocked_steps - 1;
+    const bool resumed = std::exchange(resumable_, false);
+    if (!resumed) {
+      restart(std::max(goal * Limit::aim, std::min(last_gap_, violation)));
+      centering_ = 1;
+      blocked_ = Limit::blocked_steps - 1;
+    }
     settled = false;
     bool arrived = false;  // at the central path, in some attempt
     for (int count = 0; count < Limit::most_steps; ++count) {
       const T change = sweep(std::max(centering_ * gap_, std::min(gap_, Limit::aim * goal)));
       if (std::isnan(change) && gap_ < Limit::stiff_gap && barrier_.soften()) continue;
-      if (std::isnan(change)) return false;
+      if (std::isnan(change)) {
+        resumable_ = (count > 0 || resumed);
+        blocked_ = 0;
+        return false;
+      }
       const auto [reach, miss] = barrier_.aim(step);
       if (getenv("IP"))
         printf("      gap %.1e cen %.1e reach %.2g miss %.1e change %.1e\n", double(gap_), double(centering_),
@@ -67,7 +74,9 @@ class InteriorPoint {
     return true;
   }
 
+  /// Call for a new mesh, and that for a new model.
   void forget() { last_gap_ = 0; }
+  void begin() { resumable_ = false; }
 
   bool settled = true;  // the last solution is the model's minimum, and not only near it
 
@@ -106,6 +115,7 @@ class InteriorPoint {
   T start_ = 0, gap_ = 0, last_gap_ = 0;
   T centering_ = 1;        // the share of the gap that the next step aims at
   bool centered_ = false;  // a full step has been taken since the start
+  bool resumable_ = false;  // the model proved not to be convex, so with more damping it goes on from there
   int blocked_ = 0;
 };
 

@@ -59,7 +59,8 @@ class MeshSolver {
         violation_(problem_),
         rollout_(model, method.scheme, mesh(), problem_.dynamics, subproblem_.scales.states()),
         search_(problem_, subproblem_, violation_, rollout_),
-        branches_(problem_.d, subproblem_.metric, subproblem_.scales.controls()),
+        minima_(problem_.d, subproblem_.metric, subproblem_.scales.controls()),
+        stage_minima_(problem_.d, subproblem_.metric, subproblem_.scales.controls()),
         first_iterate_(model, method.scheme, mesh()),
         cheapest_(model, problem_.running),
         regularity_(model, problem_.constraints.path) {
@@ -78,6 +79,9 @@ class MeshSolver {
   [[nodiscard]] Activity<T> activity() const { return {problem_.constraints, problem_.d}; }
   [[nodiscard]] const Holds<T>& holds() const { return holds_; }
   PathValues<T>& path() { return problem_.constraints.path; }
+  /// Whether the control may jump between two minima of the Hamiltonian.
+  [[nodiscard]] bool may_switch() const { return problem_.pointwise() && !(model().linear && model().quadratic); }
+  TwoMinima<T>& minima() { return minima_; }
   RowProbe<T>& probe() { return problem_.constraints.probe; }
   /// f, then H_x, at both ends of each step of the path last stored.
   [[nodiscard]] const Field<T>& end_slopes() const { return path_recovery_.end_slopes; }
@@ -114,7 +118,8 @@ class MeshSolver {
   /// Also takes the memory that `finish` will need.
   [[gnu::cold]] void reserve(bool bootstrap, Result<T>& result) {
     Report<T> unsolved;
-    branches_.reserve();
+    minima_.reserve();
+    stage_minima_.reserve();
     cheapest_.reserve();
     z_.current.clear();
     store_path(bootstrap, true, unsolved, result);
@@ -162,7 +167,7 @@ class MeshSolver {
       if (!diagnosis.find_not_finite(z_.current)) diagnosis.simulation_fails(rollout_.failed_time);
       return false;
     }
-    Newton<T> newton({problem_, z_, subproblem_, violation_, search_, rollout_, branches_, contraction_},
+    Newton<T> newton({problem_, z_, subproblem_, violation_, search_, rollout_, minima_, stage_minima_, contraction_},
                      monitor, goal);
     bool finite = newton.linearize();
     if (!finite && start.earlier != nullptr && !simulate) {
@@ -306,7 +311,8 @@ class MeshSolver {
   Violation<T> violation_;
   Rollout<T> rollout_;
   LineSearch<T> search_;
-  Branches<T> branches_;
+  TwoMinima<T> minima_;
+  StageMinima<T> stage_minima_;
   Contraction<T> contraction_;
   FirstIterate<T> first_iterate_;
   CheapestStates<T> cheapest_;

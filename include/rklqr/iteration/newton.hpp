@@ -5,6 +5,7 @@
 #include <rklqr/iteration/monitor.hpp>
 #include <rklqr/iteration/perturbation.hpp>
 #include <rklqr/iteration/restoration.hpp>
+#include <rklqr/iteration/stage_minima.hpp>
 
 namespace rklqr::detail {
 
@@ -18,6 +19,7 @@ struct Goal {
   bool warm = false;     // the guess has costates, so second derivatives pay from the start
   bool predict = false;  // stop once Newton's method predicts the next step to be within the tolerance
   bool brief = false;    // give up at the first failure, since there is another start to try
+  bool only_feasible = false;  // stop once the constraints are nearly met, since this is only a start
   bool held = false;     // the guess has no states, so they all start at x0
   bool hurry = false;    // at the iteration limit, do not spend a sweep to see whether it has converged
 };
@@ -53,7 +55,8 @@ class Newton {
     Violation<T>& violation;
     LineSearch<T>& search;
     Rollout<T>& rollout;
-    Branches<T>& branches;
+    TwoMinima<T>& minima;
+    StageMinima<T>& stage_minima;
     Contraction<T>& contraction;
   };
 
@@ -63,7 +66,7 @@ class Newton {
         subproblem_(parts.subproblem),
         search_(parts.search),
         rollout_(parts.rollout),
-        branches_(parts.branches),
+        minima_(parts.minima), stage_minima_(parts.stage_minima),
         contraction_(parts.contraction),
         monitor_(monitor),
         goal_(goal),
@@ -81,6 +84,7 @@ class Newton {
     for (;;) {
       step = direction_.find(z_.current, curved_, phase());
       if (step.kind == Step<T>::Kind::none) return Ending::no_step;
+      if (goal_.only_feasible && subproblem_.violation() <= Limit::feasible_start) return Ending::converged;
       search_.begin();
       const Verdict verdict = stopping_.judge(step);
       const Next ending = verdict == Verdict::close && search_.try_last_step(z_, goal_.tolerance) ? conclude()
@@ -127,7 +131,17 @@ class Newton {
     stopping_.note(step, length);
     if (++steps_ == 1) first_cost_ = problem_.d.linear.cost_size + std::abs(search_.promise().slope);
     if (!record(step, length)) return Ending::interrupted;
-    return last ? Next(Ending::iteration_limit) : std::nullopt;
+    if (last) return Ending::iteration_limit;
+    return step.indefinite && subproblem_.violation() < Limit::near_solution ? settle_stages() : std::nullopt;
+  }
+
+  [[gnu::cold]] Next settle_stages() {
+    if (!subproblem_.metric.steers() || !problem_.pointwise() || single(goal_.shooting) || ++settlings_ > Limit::settlings) return std::nullopt;
+    stage_minima_.move(z_.current);
+    search_.restart(goal_.shooting, goal_.hessian, subproblem_.scales.energy);
+    direction_.trust();
+    stopping_.forget();
+    return resume();
   }
 
   /// Whether the cost has fallen so far that its first values are lost in its rounding.
@@ -149,7 +163,7 @@ class Newton {
       curved_ = true;
       return resume();
     }
-    if (subproblem_.metric.steers() && monitor_.has_iterations() && branches_.join(z_.current))
+    if (subproblem_.metric.steers() && monitor_.has_iterations() && join_branches(minima_, subproblem_.metric, z_.current))
       return monitor_.record(iteration(step, 0)) ? resume() : Ending::interrupted;
     contraction_.final_step = step.size;
     return Ending::converged;
@@ -254,7 +268,8 @@ class Newton {
   Subproblem<T>& subproblem_;
   LineSearch<T>& search_;
   Rollout<T>& rollout_;
-  Branches<T>& branches_;
+  TwoMinima<T>& minima_;
+  StageMinima<T>& stage_minima_;
   Contraction<T>& contraction_;
   Monitor<T>& monitor_;
   const Goal<T> goal_;
@@ -262,7 +277,7 @@ class Newton {
   Stopping<T> stopping_;
   bool curved_;  // evaluations include second derivatives
   bool costates_renewed_ = false;
-  int steps_ = 0, perturbations_ = 0, retries_ = 0, restorations_ = 0;
+  int steps_ = 0, perturbations_ = 0, retries_ = 0, restorations_ = 0, settlings_ = 0;
   T first_cost_ = 0;  // the size of its terms after the first step
 };
 

@@ -57,6 +57,7 @@ class Subproblem {
     metric.measure(d_, z);
     if (reweigh) smoothing_.weigh(metric);
     if (reweigh && model_.restricted) reached_ = scales.size;
+    interior_.begin();
     if (model_.restricted) constraints_.barrier.begin(z, form != Form::feasibility);
     d_.condense(form == Form::newton);
     for (Index e = 0; e < d_.n; ++e)
@@ -76,7 +77,7 @@ class Subproblem {
     T tolerance;  // which sets the least size of a control
     Tilt tilt{};
     bool blind = false;  // to the path inequalities on the state
-  };
+    };
 
   /// Minimises it into `step`, within the bounds. Returns false if it is not strictly convex.
   [[gnu::noinline]] bool solve(const Trajectory<T>& z, const Settings& settings) {
@@ -183,7 +184,7 @@ class Subproblem {
     lq.start_unknown = model_.start_unknown;
     lq.start_curvature = metric.start_curvature;
     for (T& curvature : lq.start_curvature)
-      curvature *= KNOB("YD", 1) * settings_.damping + DirectionThresholds<T>::least_start_damping;
+      curvature *= settings_.damping + DirectionThresholds<T>::least_start_damping;
     // A row that is far from the controls, in derivatives, binds only when it is very stiff.
     const T boost = form_ == Form::feasibility
                         ? 1

@@ -12,6 +12,10 @@ struct DirectionThresholds {
   static constexpr int gauss_newton_steps = 2;
   /// Damping is relative to each stage's own curvature, so less than this changes nothing.
   static constexpr T least_damping = T(1e-3);
+  /// Along rows the curvature that is left is a small difference, so there this still matters.
+  static constexpr T least_restricted_damping = T(1e-6);
+  /// Growing steps below this size creep off a saddle, and then get this many times the least damping.
+  static constexpr T creep = T(0.01), keen_margin = T(1.1);
   /// Coarse enough that a few sweeps find a damping, and fine enough that it is not far too much.
   static constexpr T damping_growth = 4;
   /// Beyond this the model's own curvature is lost in the rounding of the damping.
@@ -186,12 +190,15 @@ struct StoppingThresholds {
   static constexpr T least_curvature_kept = T(1) / 3;
   /// With a smaller relative defect, an iterate is a trajectory as far as the eye can see.
   static constexpr T small_defect = T(0.01);
-  /// Two minima of the Hamiltonian whose f and L agree to this, which is how well they are known, are one.
-  static constexpr T same_effect = 64 * root_epsilon<T>;
+  /// With a smaller relative violation, it is as good a start as a feasible one.
+  static constexpr T feasible_start = T(1e-3);
   /// What each start gets while others are waiting: several times what one needs where it suits.
   static constexpr int iterations_per_start = 100;
   /// A perturbation's size, relative to the controls' natural one: small, but far above the tolerance.
   static constexpr T perturbation = T(1) / 16;
+  /// Below this relative violation the stages may be put at their own minima, this many times in a run.
+  static constexpr T near_solution = T(1e-4);
+  static constexpr int settlings = 8;
   /// More restorations than this are a cycle, which another start may avoid.
   static constexpr int brief_restorations = 3;
   /// The tries that rounding or a failed line search gets.

@@ -3,6 +3,7 @@
 #include <rklqr/refinement/gain_check.hpp>
 #include <rklqr/refinement/next_mesh.hpp>
 #include <rklqr/refinement/row_assessment.hpp>
+#include <rklqr/refinement/switches.hpp>
 
 namespace rklqr::detail {
 
@@ -28,20 +29,21 @@ class Adaptive {
         order_(bootstrap_ ? solver.kernels.scheme.order : solver.kernels.plan.stage_order),
         next_mesh_(solver.model(), solver.kernels.scheme, limits, goal.tolerance, solver.mesh()),
         progress_(goal.tolerance),
-        rows_(solver, {coarse_, fine_, estimate_, progress_}, goal.tolerance) {}
+        rows_(solver, {coarse_, fine_, estimate_, progress_}, goal.tolerance),
+        switches_(solver.minima(), subproblem_.scales.controls()) {}
 
   /// docs/mathematics.md has these steps.
   [[gnu::noinline]] void run(const Start<T>& guess) {
     if (!next_mesh_.first(report_.end(Status::step_limit))) return;
     Start<T> start =
         guess.with(guess.control != nullptr && !guess.has_states() ? States::simulated : States::given);
+    if (goal_.only_feasible) return find_start(start);
     for (bool reused = guess.earlier != nullptr && next_mesh_.reuse(*guess.earlier);; reused = false) {
       if (!solve_pair(start, reused)) {
         if (!worth_a_finer_mesh()) return give_up();
         start = halve_after_failure(guess);
         continue;
       }
-      if (KNOB("FIRST", 0) > 0) return; // DBG
       const Verdict verdict = assess();
       if (verdict == Verdict::stuck) explain_stuck();
       if (verdict != Verdict::refine || !monitor_.has_time()) return conclude();
@@ -51,6 +53,11 @@ class Adaptive {
   }
 
  private:
+  [[gnu::cold]] void find_start(const Start<T>& start) {
+    report_.gave_up = !solve_on_mesh(start, goal_.tolerance) && monitor_.has_time() && report_.status != Status::stopped;
+    if (has_iterate_) solver_.finish(false, report_, fine_);
+  }
+
   /// Returns whether both converged. With `reused`, the start is a solution on the finer of these very
   /// meshes.
   bool solve_pair(const Start<T>& start, bool reused) {
@@ -74,11 +81,23 @@ class Adaptive {
     return assessed_;
   }
 
-  bool solve_coarse(const Start<T>& start, T tolerance) {
-    if (!solve_on_mesh(start, tolerance)) return false;
-    coarse_error_ = report_.error;
-    solver_.store_path(bootstrap_, false, report_, coarse_);
-    return report_.status == Status::converged;
+  /// With its switches settled.
+  bool solve_coarse(Start<T> start, T tolerance) {
+    using Switch = SwitchThresholds<T>;
+    const T accuracy = std::clamp(Switch::accuracy * (assessed_ ? std::max(goal_.tolerance, Switch::error_share * progress_.error) : infinity<T>), Limit::near_rounding, Switch::first_accuracy);
+    switches_.begin_mesh();
+    for (int moves = 0;; ++moves) {
+      if (!solve_on_mesh(start, tolerance)) return false;
+      coarse_error_ = report_.error;
+      solver_.store_path(bootstrap_, false, report_, coarse_);
+      if (report_.status != Status::converged) return false;
+      if (moves == Switch::most_moves || !solver_.may_switch() || !switches_.improve(coarse_, accuracy)) return true;
+      if (getenv("SW")) { printf("   switches"); for (T o : switches_.offsets()) printf(" %.8f", double(o)); puts(""); }  // DBG
+      rows_.brackets.follow(solver_.mesh(), coarse_.path.mesh);
+      solver_.mesh() = coarse_.path.mesh;
+      start = {.earlier = &coarse_};
+      tolerance = std::min(tolerance, accuracy);
+    }
   }
 
   bool solve_on_mesh(const Start<T>& start, T tolerance) {
@@ -117,7 +136,7 @@ class Adaptive {
     const T pollution = std::max(rows_.pollution, left > goal_.tolerance ? left : 0);
     return next_mesh_.next(
         estimate_, junctions_, rows_.brackets,
-        {mesh, parts, order_, progress_.aim(), progress_.may_coarsen(), parts == 2, pollution}, error);
+        {mesh, parts, order_, progress_.aim(), progress_.may_coarsen(), parts == 2, switches_.offsets(), pollution}, error);
   }
 
   void compare() {
@@ -139,7 +158,10 @@ class Adaptive {
       gain_check_.add_to(estimate_, solver_.model(), subproblem_.sweep, fine_.feedback, scales,
                          goal_.tolerance);
     }
-    const T error = solver_.model().restricted ? assess_rows() : assess_bounds();
+    const T of_switches = solver_.may_switch() ? switches_.assess(fine_) : 0;
+    const T error = worse(solver_.model().restricted ? assess_rows() : assess_bounds(), of_switches);
+    estimate_.likely = std::max(estimate_.likely, of_switches);
+    fine_.list_junctions(solver_.model().restricted || switches_.offsets().size() > 0);
     const Index steps = fine_.path.mesh.steps();
     if (monitor_.settings.verbose) std::printf("estimated error on %td steps: %.1e\n", steps, double(error));
     const Verdict verdict = progress_.judge(error, estimate_.others, steps);
@@ -269,6 +291,7 @@ class Adaptive {
   Junctions<T> junctions_;
   MeshProgress<T> progress_;
   RowAssessment<T> rows_;
+  Switches<T> switches_;
   bool has_iterate_ = false;
   bool assessed_ = false;   // `fine_` holds a solution whose error is known
   bool has_gains_ = false;  // and its gains are complete

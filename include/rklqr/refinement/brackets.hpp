@@ -32,6 +32,16 @@ class Brackets {
   void mark(Mesh<T>& mesh) const {
     for (const auto& [from, middle, to] : intervals_) mesh.bracket(from, middle, to);
   }
+  /// Goes along with the nodes of a mesh that have moved.
+  void follow(const Mesh<T>& before, const Mesh<T>& after) {
+    const auto carry = [&](T& offset) { offset = after[before.locate(offset)].offset; };
+    for (auto& [from, middle, to] : intervals_) {
+      carry(from);
+      carry(middle);
+      carry(to);
+    }
+    for (Junction<T>& touch : touches_) carry(touch.offset);
+  }
   /// Restates the rows at the touches and the pinned ends.
   void reduce_rows(const Mesh<T>& mesh, PathValues<T>& path) const {
     for (const Junction<T>& touch : touches_) path.reduce_to_touch(touch.seen.row, mesh.locate(touch.offset), touch.bend);

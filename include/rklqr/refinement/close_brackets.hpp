@@ -13,7 +13,7 @@ class BracketCloser {
   BracketCloser(Result<T>& result, const Rows<T>& rows, RowProbe<T>& probe, const T* size)
       : result_(result), path_(result.path), rows_(rows), probe_(probe), size_(size) {}
 
-  /// Also lists the junctions in the result.
+  /// Also lists the events in the result.
   [[gnu::cold]] void run(const Brackets<T>& brackets) {
     Index closed = -1;
     for (const auto& junction : brackets.junctions()) {
@@ -30,11 +30,7 @@ class BracketCloser {
       }
       result_.events.insert(event, &Event<T>::t);
     }
-    for (const Event<T>& event : result_.events) {
-      if (result_.junctions.size() == 0 || result_.junctions.end()[-1] != event.t)
-        result_.junctions.append(event.t);
     }
-  }
 
  private:
   void close(const Crossing<T>& crossing, T offset) {

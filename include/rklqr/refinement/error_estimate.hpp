@@ -163,6 +163,7 @@ class ErrorEstimate : Measures {
       } else {
         others = std::max(others, error);
         if (j < fine.n) states = std::max(states, error);
+        if (j < fine.n && getenv("BX")) printf("  x%td size %.2g local %.1e nodes %.1e\n", j, double(largest(magnitude, j)), double(largest(local, j)), double(largest(at_nodes, j)));  // DBG
         control = std::max(control, defect_weights_[j] * largest(defect, j));
         likely = std::max(likely, Limit::likely_defect_share * defect_weights_[j] * largest(defect, j));
       }

@@ -35,7 +35,7 @@ struct JunctionLocator {
     const Sighting<T> seen = sightings[j];
     const Mesh<T>& mesh = fine.path.mesh;
     const Index k = mesh.locate(seen.late);
-    if (mesh[k].breakpoint && k > 0 && mesh[k].offset >= seen.early) return {mesh[k].offset, seen, -1, 0, 0, false};
+    if ((mesh[k].breakpoint || mesh[k].switches) && k > 0 && mesh[k].offset >= seen.early) return {mesh[k].offset, seen, -1, 0, 0, false};
     const Index b = bracket_of(seen);
     Sighting<T>* const exit = std::find_if(&sightings[j] + 1, sightings.end(),
                                            [&seen](const Sighting<T>& other) { return other.row == seen.row; });
@@ -159,10 +159,11 @@ struct JunctionLocator {
     const T doubt = std::isnan(difference) ? half : difference;
     if (!inside) return recover(found, bracket, doubt, sensitivity);
     const T uncertainty = misplacement(found, touch && !is_reduced(seen.row, b), sides.beside()) + doubt;
-    const T least = jumps ? Limit::least_shrinkage * bracket.width() : Limit::least_share * sides.beside() / haste;
+    // A narrower bracket than a jump needs only makes its rows harder to tell apart.
+    const T least = jumps ? std::max(Limit::least_shrinkage * bracket.width(), Limit::jump_share * tolerance / (2 * unseen_share() * sensitivity * haste))
+                          : Limit::least_share * sides.beside() / haste;
     found.error = std::max(sensitivity * uncertainty, touch ? std::abs(sides.gap(v, found.offset)) : 0);
-    if (!jumps || found.error >= Limit::aim * tolerance)
-      found.half_width = std::min(std::max(Limit::margin * uncertainty, least), half);
+    found.half_width = std::min(std::max(Limit::margin * uncertainty, least), half);
     // Where the steps beside it are too long to place it, the stages inside do better.
     if (found.half_width == half && seen.early > bracket.from && seen.late < bracket.to && Limit::margin * doubt > half) {
       found.next = Junction<T>::rough(seen).offset;
@@ -171,14 +172,16 @@ struct JunctionLocator {
     return found;
   }
 
+  /// Of a bracket's width. A jump that both meshes leave on the node may lie anywhere in half the cell of a
+  /// stage beside it.
+  [[nodiscard]] T unseen_share() const { return std::max(fine.scheme->b[0], fine.scheme->b[fine.scheme->stages - 1]) / 8; }
+
   /// What the bracket itself moves a junction by. A touch is `pinned` if it was required at the stages.
   [[nodiscard]] T misplacement(const Junction<T>& found, bool pinned, T beside) const {
     const Bracket<T>& bracket = brackets[found.bracket];
     const T shift = std::abs(found.offset - bracket.middle);
     if (pinned) return shift + Limit::stage_spacing * bracket.width();
-    // A jump that both meshes leave on the node may lie anywhere in half the cell of a stage beside it.
-    const Scheme<T>& scheme = *fine.scheme;
-    const T unseen = bracket.width() / 4 * std::max(scheme.b[0], scheme.b[scheme.stages - 1]) / 2;
+    const T unseen = unseen_share() * bracket.width();
     if (found.jumps && shift < Limit::on_node * unseen) return unseen;
     return Limit::misplacement * shift * bracket.width() / std::max(beside, Limit::time_scale * fine.path.mesh.horizon());
   }

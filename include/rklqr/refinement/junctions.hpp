@@ -31,7 +31,6 @@ class Junctions {
     T misfit = 0;
     for (const Junction& junction : found_) {
       const T t = result.path.mesh[0].time + junction.offset;
-      result.junctions.append(t);
       result.events.append({t, junction.upper ? ConstraintKind::u_max : ConstraintKind::u_min,
                             int(junction.control),
                             junction.upper == junction.rises ? Contact::entry : Contact::exit, 0});

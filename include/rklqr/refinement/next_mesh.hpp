@@ -72,6 +72,7 @@ class NextMesh {
     T aim;                // for the error
     bool may_coarsen;
     bool repeated;  // an earlier mesh has been refined already
+    const Buffer<T>& switches;  // their offsets
     T pollution;    // the error that junctions cause in other steps, until the next brackets remove it
   };
 
@@ -101,7 +102,8 @@ class NextMesh {
           std::clamp<T>(factor, request.may_coarsen && target == unpolluted ? 1 / Limit::most_growth : 1,
                         layered ? Limit::layered_division : Limit::most_division);
     }
-    builder_.begin(model_, steps + 1, junctions.size() + 3 * brackets.intervals().size());
+    builder_.begin(model_, steps + 1, junctions.size() + 3 * brackets.intervals().size() + request.switches.size());
+    for (const T offset : request.switches) builder_.fix(offset);
     fix_junctions(junctions, mesh);
     fix_brackets(brackets, request);
     for (Index k = 0; k <= steps; ++k) {

@@ -53,7 +53,7 @@ class RowAssessment {
     const Activity<T> activity = solver_.activity();
     widen_estimate();
     const T of_junctions = brackets.error();
-    if (getenv("BR")) { printf("  control %.1e states %.1e others %.1e junctions %.1e:", double(estimate_.control), double(estimate_.states), double(estimate_.others), double(of_junctions)); for (Index k = 0; k < fine_.path.mesh.steps(); k += 2) if (estimate_.error_in(k) > tolerance_ / 10) printf(" %.5g(%.0e)", double(fine_.path.mesh[k].offset), double(estimate_.error_in(k))); puts(""); }  // DBG
+    if (getenv("BR")) { T worst = 0; for (Index k = 0; k < fine_.path.mesh.steps(); ++k) worst = std::max(worst, estimate_.error_in(k)); printf("  control %.1e states %.1e others %.1e junctions %.1e:", double(estimate_.control), double(estimate_.states), double(estimate_.others), double(of_junctions)); for (Index k = 0; k < fine_.path.mesh.steps(); k += 2) if (estimate_.error_in(k) > worst / 5) printf(" %.5g(%.0e)", double(fine_.path.mesh[k].offset), double(estimate_.error_in(k))); puts(""); }  // DBG
     const bool unplaced = measure_pollution(of_junctions);
     BracketCloser<T>(fine_, activity.rows, solver_.probe(), size()).run(brackets);
     fine_.bisected = brackets.intervals().size() == 0;
@@ -106,6 +106,9 @@ class RowAssessment {
       pollution = std::max(pollution, std::min(estimate_.control, estimate_.error_in(fine_.path.mesh.locate(junction.offset))));
     }
     pollution *= progress_.idle() ? 0 : Limit::pollution;
+    // So does the roughness where junctions pile up, or a singular arc begins.
+    for (Index k = 0; k < fine_.path.mesh.steps() && caveat_ != Caveat::none; ++k)
+      pollution = std::max(pollution, Limit::pollution * estimate_.error_in(k));
     return unplaced;
   }
 

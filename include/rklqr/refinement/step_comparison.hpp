@@ -151,7 +151,7 @@ class StepComparison : Measures {
   /// polynomials' slopes at the node miss xdot = f and pdot = -H_x, which lacks the rows' terms.
   void add_end_defects(const Interpolant<T>& fine, View<const V> slopes, V held, Index batch) {
     const Lagrange<T>& basis = *fine.basis;
-    const V shown = fine.mesh.outside_brackets(batch);
+    const V shown = fine.mesh.outside_brackets(batch) * (1 - fine.mesh.loose(batch));
     V h{};
     for (Index lane = 0; lane < fine.mesh.live(batch); ++lane)
       scalars<T>(&h)[lane] = fine.mesh.length(batch * lanes<T> + lane);
@@ -167,7 +167,7 @@ class StepComparison : Measures {
       const V worst = lane_max(basis.points[1] * lane_abs(at_start),
                                (1 - basis.points[basis.count - 2]) * lane_abs(at_end));
       entries(batch)(defect, j) =
-          (e < fine.n ? shown : shown * (1 - held) * (1 - fine.mesh.loose(batch))) > 0 ? worst : V{};
+          (e < fine.n ? shown : shown * (1 - held)) > 0 ? worst : V{};
     }
   }
 

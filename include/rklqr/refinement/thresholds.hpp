@@ -82,6 +82,8 @@ struct BracketThresholds {
   static constexpr T margin = 4, least_share = T(1) / 16;
   /// That of a jump is at least this share of the last width.
   static constexpr T least_shrinkage = T(1) / 200;
+  /// And it is wide enough to hide a misplacement of this share of the tolerance.
+  static constexpr T jump_share = T(0.4);
   /// A jump within this share of the first stage's cell is on the node.
   static constexpr T on_node = T(0.01);
   /// A control that changes by less than this share of the tolerance does not show where a junction is.
@@ -111,6 +113,32 @@ struct BracketThresholds {
   static constexpr Index piling_order = 3;
   /// A run goes on through points this many times the state's error from the boundary, up to that error.
   static constexpr T depth = 2, most_depth = T(1e-4);
+};
+
+template <std::floating_point T>
+struct SwitchThresholds {
+  /// Of a control's size: a change from stage to stage that is looked at in any case, and one that is if it
+  /// exceeds those beside it this many times. Two minima that are nearer than that are one.
+  static constexpr T plain_jump = T(0.1), least_jump = T(1e-3), contrast = 2;
+  /// Of the horizon: a move over which both minima may last.
+  static constexpr T longest_move = T(0.05);
+  /// A control that crosses its size more often than this in the horizon is as good as jumping.
+  static constexpr T most_pace = 1000;
+  /// A switch goes at most this share of the way to its neighbour, which may be coming towards it.
+  static constexpr T room = T(0.4);
+  /// An arc below this share of the horizon that would shrink further is removed.
+  static constexpr T shortest_arc = T(2e-3);
+  /// A new arc must lower H by this share of its range, and at most this many are tried.
+  static constexpr T least_gain = T(1e-3);
+  static constexpr int insertions = 4;
+  /// On the error of a time, since the curvature is only estimated.
+  static constexpr T margin = 2;
+  /// Of the horizon: the times are settled to this share of the tolerance, and on the first mesh to that.
+  static constexpr T accuracy = T(0.1) / most_pace, first_accuracy = T(1e-3);
+  /// Until the tolerance is near, this share of the last mesh's error takes its place.
+  static constexpr T error_share = T(0.01);
+  /// On one mesh: enough to cross the horizon, and then converge.
+  static constexpr int most_moves = 40;
 };
 
 template <std::floating_point T>

@@ -51,6 +51,21 @@ struct Result {
     bisected = false;
   }
 
+  /// From the events, which are in order, and the switches. With `merge`, each time is listed once.
+  [[gnu::noinline]] void list_junctions(bool merge) {
+    const auto add = [this, merge](T t) {
+      if (!merge || junctions.size() == 0 || junctions.end()[-1] != t) junctions.append(t);
+    };
+    junctions.resize(0);
+    const Event<T>* event = events.begin();
+    for (Index k = 0; k < path.mesh.steps(); ++k) {
+      if (!path.mesh[k].switches) continue;
+      for (; event != events.end() && event->t < path.mesh[k].time; ++event) add(event->t);
+      add(path.mesh[k].time);
+    }
+    for (; event != events.end(); ++event) add(event->t);
+  }
+
   const Scheme<T>* scheme = nullptr;
   T cost = not_a_number<T>;
   Trajectory<T> trajectory;  // with its stage controls unclamped

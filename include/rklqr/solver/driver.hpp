@@ -59,6 +59,7 @@ SolutionOf<P> run_solver(const P& problem, const Options& options, const Start<t
     MeshSolver<T> solver(model, kernels_for<Method, T, SolverModel<P>::nx, P::nu>());
     Goal<T> goal = goal_for<T>(options);
     goal.brief = effort.brief;
+    goal.only_feasible = effort.only_feasible;
     monitor.report.gave_up = false;
     if (effort.rough) goal.tolerance = std::max<T>(goal.tolerance, rough_tolerance);
     driver(solver, goal, from, monitor, result);

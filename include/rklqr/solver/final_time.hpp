@@ -1,5 +1,6 @@
 #pragma once
 
+#include <numeric>
 #include <rklqr/iteration/monitor.hpp>
 #include <rklqr/iteration/start.hpp>
 #include <rklqr/problem/augmentation.hpp>
@@ -12,6 +13,7 @@ namespace rklqr::detail {
 struct Effort {
   bool rough = false;  // it need only say between which breakpoints the final time lies
   bool brief = false;  // it gives up when its first mesh fails
+  bool only_feasible = false;
 };
 
 /// Solves a problem with a free final time. A clock serves between two breakpoints, so this sets it anew
@@ -27,19 +29,14 @@ class FinalTimeSearch {
     const bool continues = start.earlier != nullptr && !start.earlier->empty();
     T guess = std::clamp(continues ? own_.t0 + start.earlier->path.mesh.horizon() : own_.tf, range_.earliest,
                          range_.latest);
+    const auto solve = [&](T final_time, T earliest, Effort effort) {
+      augmentation_.set_clock(model_, own_, final_time, earliest, range_.latest);
+      pass(start, effort);
+      TrueResult<T>(model_, result).restate();
+    };
+    bool rough = solve_from_some_horizon(guess, solve, monitor);
     Result<T> last;
-    bool rough = breakpoint_between(range_.earliest, range_.latest);
-    for (int count = 0;; ++count) {
-      const auto solve = [&](T final_time, bool brief) {
-        augmentation_.set_clock(model_, own_, final_time, range_.earliest, range_.latest);
-        pass(start, Effort{rough, brief});
-        TrueResult<T>(model_, result).restate();
-      };
-      guess = count == 0 ? solve_from_some_horizon(guess, solve, monitor) : (solve(guess, false), guess);
-      const Status status = monitor.report.status;
-      if (result.empty() || status == Status::stopped || status == Status::time_limit ||
-          !monitor.has_iterations())
-        return;
+    for (int count = 0; can_go_on(monitor, result); ++count) {
       const T found = own_.t0 + result.path.mesh.horizon();
       const bool cramped = augmentation_.soonest > range_.earliest && augmentation_.clock.anchor > own_.t0 &&
                            found < std::lerp(augmentation_.soonest, guess, near);
@@ -50,6 +47,7 @@ class FinalTimeSearch {
       guess = cramped ? std::max(augmentation_.clock.anchor, range_.earliest) : found;
       last = result;
       start = {.earlier = &last};
+      solve(guess, range_.earliest, Effort{rough, false});
     }
   }
 
@@ -62,19 +60,28 @@ class FinalTimeSearch {
   /// A final time within this share of the way from its bound is on it.
   static constexpr T near = T(1e-3);
 
+  static bool can_go_on(const Monitor<T>& monitor, const Result<T>& result) {
+    const Status status = monitor.report.status;
+    return !result.empty() && status != Status::stopped && status != Status::time_limit &&
+           (status == Status::converged || monitor.has_iterations());
+  }
+
   /// From too short a horizon the violation often has a false minimum, and what can be reached grows with
-  /// time. So a failure is followed by longer ones, before the first gets a full try. Returns the one used
-  /// last.
-  T solve_from_some_horizon(T guess, const auto& solve, const Monitor<T>& monitor) const {
-    T final_time = guess;
-    for (int count = 0; count < most_horizons && guess < range_.latest; ++count) {
-      solve(final_time, true);
-      if (!monitor.report.gave_up || !monitor.has_iterations()) return final_time;
-      if (final_time == range_.latest) break;
-      final_time = std::min(own_.t0 + lengthening * (final_time - own_.t0), range_.latest);
+  /// time. So a failure is followed by longer ones, each kept from shrinking back, before the first gets a
+  /// full try. Leaves the one used last in `guess`, and returns whether the result is only a start.
+  bool solve_from_some_horizon(T& guess, const auto& solve, const Monitor<T>& monitor) const {
+    const bool rough = breakpoint_between(range_.earliest, range_.latest);
+    const T first = guess;
+    for (int count = 0; count < most_horizons && first < range_.latest; ++count) {
+      const T earliest = count == 0 ? range_.earliest : std::max(range_.earliest, std::midpoint(own_.t0, guess));
+      solve(guess, earliest, Effort{rough, true, count > 0});
+      if (!monitor.report.gave_up || !monitor.has_iterations()) return rough || count > 0;
+      if (guess == range_.latest) break;
+      guess = std::min(own_.t0 + lengthening * (guess - own_.t0), range_.latest);
     }
-    solve(guess, false);
-    return guess;
+    guess = first;
+    solve(guess, range_.earliest, Effort{rough, false});
+    return rough;
   }
 
   /// One that the final time passes only by its rounding does not count.
