@@ -8,6 +8,10 @@ using namespace rklqr;
 
 namespace {
 
+auto straight_line() {
+  return Guess{problems::line({0, 0, 0, 1.25}, {10, 0, 0, 1.25}, 8), problems::line({0, 0}, {0, 0}, 8)};
+}
+
 /// Simulating the control reaches the target, and keeps every limit on the way.
 void check_by_simulation(const problems::Discs& field, const auto& solution) {
   double excess = 0;
@@ -26,14 +30,12 @@ void check_by_simulation(const problems::Discs& field, const auto& solution) {
 TEST_CASE("a car finds its way through random obstacles, from a straight line or no guess") {
   const char* asked = std::getenv("RKLQR_OBSTACLE_FIELDS");  // NOLINT(concurrency-mt-unsafe)
   const int count = asked != nullptr ? std::stoi(asked) : 50;
-  const Guess straight{problems::line({0, 0, 0, 1.25}, {10, 0, 0, 1.25}, 8),
-                       problems::line({0, 0}, {0, 0}, 8)};
   int converged = 0;
   for (int seed = 1; seed <= count; ++seed) {
     std::mt19937 random(seed);
     const problems::Discs field = problems::random_discs(random, 2 + seed % 9);
     const auto problem = problems::drive_through(field);
-    const auto solution = seed % 2 == 0 ? solve(problem) : solve(problem, {}, straight);
+    const auto solution = seed % 2 == 0 ? solve(problem) : solve(problem, {}, straight_line());
     CAPTURE(seed, solution.message());
     if (solution.ok()) check_by_simulation(field, solution);
     converged += solution.ok() ? 1 : 0;
@@ -45,7 +47,7 @@ TEST_CASE("a car finds its way through random obstacles, from a straight line or
 TEST_CASE("a hundred obstacles") {
   std::mt19937 random(1);
   const problems::Discs field = problems::random_discs(random, 100);
-  const auto solution = solve(problems::drive_through(field));
+  const auto solution = solve(problems::drive_through(field), {}, straight_line());
   require_ok(solution);
   check_by_simulation(field, solution);
 }

@@ -142,24 +142,7 @@ TEST_CASE("constraints of every kind compose") {
   CHECK(check_derivatives(problem, 0.3, Eigen::Vector2d(0.2, 0.7), One(0.4)).ok());
 }
 
-TEST_CASE("the classic problems with constraints") {
-  const auto check = [](const char* name, double cost, const auto& problem, const auto& state,
-                        const auto& control) {
-    CAPTURE(name);
-    const auto solution = solve(problem, {}, Guess{state, control});
-    require_ok(solution);
-    CHECK(std::abs(solution.cost() / cost - 1) < 1e-6);
-  };
-  using problems::line;
-  const auto constant = [](const std::vector<double>& value) { return line(value, value, 1); };
-  check("bryson_denham", 4, problems::bryson_denham(1. / 9), constant({0, 0}), constant({0}));
-  check("robbins", 19.4317819, problems::robbins(), constant({0.1, 0.1, 0.1}), constant({0.1}));
-  check("rayleigh_mixed", 44.8044449093, problems::rayleigh_mixed(), constant({-5, -5}), constant({0}));
-  check("alp_rider", 2030.85458, problems::alp_rider(), line({2, 1, 2, 1}, {2, 3, 1, -2}, 20),
-        constant({0, 0}));
-  check("target_half_plane", 3. / 14, problems::target_half_plane(), constant({0, 0}), constant({0}));
-  check("orbit_raising", -1.525277700649, problems::orbit_raising_unit(),
-        line({1, 0, 1}, {1.5, 0, 0.5}, 3.32), line({0, 1}, {-1, 0}, 3.32));
+TEST_CASE("a thrust direction of unit length, with no guess") {
   const auto orbit = solve(problems::orbit_raising_unit());
   require_ok(orbit);
   const auto angled = solve(problems::orbit_raising(), {.tolerance = 1e-10});

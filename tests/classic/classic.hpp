@@ -28,6 +28,12 @@ class Variation {
 
 /// In the problem's own units.
 struct Outcome {
+  /// Whether checks that share nothing with the solver confirm the trajectory. A chattering control is
+  /// promised only the root of the tolerance.
+  [[nodiscard]] bool sound() const {
+    return excess < 1e-5 && drift < (message.find("chatters") == std::string::npos ? 1e-5 : 1e-3);
+  }
+
   rklqr::Status status;
   std::string message;
   double cost;
@@ -56,6 +62,7 @@ std::vector<Entry> constrained();
 std::vector<Entry> switching();
 std::vector<Entry> free_time();
 std::vector<Entry> free_start();
+std::vector<Entry> further();  // not among `all`
 
 inline std::vector<Entry> all() {
   std::vector<Entry> entries;

@@ -1,6 +1,8 @@
 // Solves the classic set with default options, and prints a line for each problem.
-//   classic [varied] [NAME [SEED]]
-// `varied` solves each with seeds 1 to 10 instead. A seed also prints the iterations.
+//   classic [further] [varied] [NAME [SEED]]
+// `further` takes ten other problems. `varied` solves each with seeds 1 to 10 instead, and prints the
+// failures. A seed also prints the iterations. Without `varied`, it fails if any problem does.
+#include <algorithm>
 #include <cstdio>
 
 #include "classic.hpp"
@@ -17,20 +19,19 @@ void print(const classic::Entry& entry, unsigned seed, const classic::Outcome& o
 
 int main(int argc, char** argv) {
   std::vector<std::string> words(argv + 1, argv + argc);
-  const bool varied = !words.empty() && words[0] == "varied";
-  if (varied) words.erase(words.begin());
+  const bool further = std::erase(words, "further") > 0;
+  const bool varied = std::erase(words, "varied") > 0;
   const bool one = words.size() > 1;
   const unsigned first = one ? unsigned(std::stoi(words[1])) : varied ? 1 : 0;
-  std::printf(
-      "problem                seed status           cost error   excess    drift iters steps       ms\n");
+  std::printf("problem                seed status           cost error   excess    drift iters steps       ms\n");
   int tried = 0;
   int solved = 0;
   int infeasible = 0;
-  for (const classic::Entry& entry : classic::all()) {
+  for (const classic::Entry& entry : further ? classic::further() : classic::all()) {
     if (!words.empty() && words[0] != entry.name) continue;
     for (unsigned seed = first; seed < first + (varied && !one ? 10 : 1); ++seed, ++tried) {
       const classic::Outcome outcome = entry.solve(seed, one);
-      const bool good = outcome.status == rklqr::Status::converged && (seed != 0 || entry.matches(outcome));
+      const bool good = outcome.status == rklqr::Status::converged && outcome.sound() && (seed != 0 || entry.matches(outcome));
       solved += good ? 1 : 0;
       infeasible += outcome.status == rklqr::Status::infeasible ? 1 : 0;
       if (!varied || !good) print(entry, seed, outcome);
@@ -39,4 +40,5 @@ int main(int argc, char** argv) {
     }
   }
   std::printf("%d of %d solved, and %d reported infeasible\n", solved, tried, infeasible);
+  return tried > 0 && (varied || solved == tried) ? 0 : 1;
 }

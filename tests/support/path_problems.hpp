@@ -35,21 +35,6 @@ inline auto speed_limit() {
   return problem;
 }
 
-inline auto target_half_plane() {
-  return rklqr::with_terminal_inequality<1>(unit_mass({0, 0}),
-                                            [](const auto& x, auto& r) { r[0] = 1 - x[0] + 2 * x[1]; });
-}
-
-/// A constraint of order 3, whose touch points pile up.
-inline auto robbins() {
-  const rklqr::LinearDynamics<3, 1> chain{Eigen::Matrix3d{{0, 1, 0}, {0, 0, 1}, {0, 0, 0}},
-                                          Eigen::Vector3d(0, 0, 1)};
-  const auto running = [](double /*t*/, const auto& x, const auto& u) { return 3 * x[0] + u[0] * u[0] / 2; };
-  auto problem = rklqr::make_problem<3, 1>(chain, rklqr::Cost{running}, Eigen::Vector3d(1, -2, 0), 10);
-  problem.x_min[0] = 0;
-  return rklqr::with_terminal_constraint<3>(problem, AtOrigin{});
-}
-
 inline auto rayleigh_mixed() {
   const auto dynamics = [](double /*t*/, const auto& x, const auto& u, auto& xdot) {
     xdot << x[1], 4 * u[0] - x[0] + x[1] * (1.4 - 0.14 * x[1] * x[1]);
@@ -59,24 +44,6 @@ inline auto rayleigh_mixed() {
   return rklqr::with_path_inequality<1>(
       rklqr::make_problem<2, 1>(dynamics, cost, Eigen::Vector2d(-5, -5), 4.5),
       [](double /*t*/, const auto& x, const auto& u, auto& r) { r[0] = u[0] + x[0] / 6; });
-}
-
-inline auto alp_rider() {
-  rklqr::LinearDynamics<4, 2> dynamics;
-  dynamics.A << -10, 0, 0, 0, 0, -2, 0, 0, 0, 0, -3, 5, 0, 0, 5, -3;
-  dynamics.B << 1, 1, 1, 2, 1, -1, 1, 3;
-  rklqr::QuadraticCost<4, 2> cost;
-  cost.Q.diagonal().setConstant(200);
-  cost.R.diagonal().setConstant(0.02);
-  const auto above_peaks = [](double t, const auto& x, const auto& /*u*/, auto& r) {
-    const auto peak = [t](double sharpness, double time) {
-      return std::exp(-sharpness * (t - time) * (t - time));
-    };
-    r[0] = 3 * peak(12, 3) + 3 * peak(10, 6) + 3 * peak(6, 10) + 8 * peak(4, 15) + 0.01 - x.squaredNorm();
-  };
-  const auto problem = rklqr::make_problem<4, 2>(dynamics, cost, Eigen::Vector4d(2, 1, 2, 1), 20);
-  return rklqr::with_path_inequality<1>(
-      rklqr::with_terminal_constraint<4>(problem, EndsAt{Eigen::Vector4d(2, 3, 1, -2)}), above_peaks);
 }
 
 /// `orbit_raising`, with the thrust's direction as a unit vector.

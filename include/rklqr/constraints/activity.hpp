@@ -91,11 +91,14 @@ class Activity {
 
   /// Whether x0 or the terminal constraint holds all the states of a row at an end of z, on its boundary.
   [[gnu::cold]] [[nodiscard]] bool pinned(const PinnedEnd& end, const Interpolant<T>& path, RowProbe<T>& probe) const {
-    probe.evaluate(path, end.last ? path.mesh.steps() - 1 : 0, T(end.last));
+    probe.evaluate(path, end.last ? path.mesh.steps() - 1 : 0, T(end.last), Derivatives::first);
+    T value = probe.value(end.row);
     for (Index e = 0; e < d_.n; ++e) {
-      if (path_.involves(end.row, e) && (end.last ? !terminal_.pins(e) : d_.linear.model->starts_free(e))) return false;
+      if (!path_.involves(end.row, e)) continue;
+      if (!end.last && d_.linear.model->starts_free(e)) return false;
+      if (end.last) value -= probe.slope(end.row, e) * terminal_.miss(e);
     }
-    return std::abs(probe.value(end.row)) <= epsilon_power<T, 2, 3> * scales.terms(end.row);
+    return std::abs(value) <= root_epsilon<T> * scales.terms(end.row);
   }
 
   /// Marks the steps with an active row, and puts z's controls just beyond their active bounds, so that their
@@ -113,6 +116,20 @@ class Activity {
             z.stage(k, row.variable, i) =
                 row.bound + row.sign * beyond * std::max(std::abs(row.bound), size[row.component]);
         }
+      }
+    }
+  }
+
+  /// An affine control that jumps onto a boundary arc leaves the nodes off it, and rings all along the arc.
+  [[gnu::cold]] void quieten_controls(const InterpolationPlan<T>& plan, const Holds<T>& holds, Trajectory<T>& z) const {
+    V stages[max_points / 2];
+    for (Index v = 0; v < z.m; ++v) {
+      for (Index batch = 0; batch < z.batches() && affine(v); ++batch) {
+        V* u = z.controls(batch).row(v);
+        std::copy_n(u, z.s, stages);
+        plan.of_stages.remove_ringing(1, stages);
+        const V shown = holds.on_boundary(batch) * d_.mesh.outside_brackets(batch);
+        for (Index i = 0; i < z.s; ++i) u[i] = shown > 0 ? stages[i] : u[i];
       }
     }
   }

@@ -64,10 +64,12 @@ class PathValues {
     }
   }
 
+  /// Requires a row, in the step at a pinned end, only by its rate at that end.
   [[gnu::cold]] void reduce_to_rate(const PinnedEnd& end) {
     touch_rate_.bind(model_, rows);
     ends_.append(end);
     const Index k = end.last ? d_.mesh.steps() - 1 : 0;
+    for (Index i = 0; i < d_.s; ++i) weight_of(k, end.row, i) = 0;
     weight_of(k, end.row, d_.s + Index(end.last)) = d_.weight(k, 0);
   }
 

@@ -26,14 +26,14 @@ class TerminalConstraint {
   /// The second derivative of multipliers' r; zero unless it was asked for and is finite.
   [[nodiscard]] T hessian(Index e, Index g) const { return curved_ ? point_.hessian(e, g) : 0; }
 
-  /// Whether some component involves state e and no other.
-  [[gnu::cold]] [[nodiscard]] bool pins(Index e) const {
+  /// How far state e is beyond the value that a component pins it to; NaN unless one involves it and no other.
+  [[gnu::cold]] [[nodiscard]] T miss(Index e) const {
     for (Index c = 0; c < count(); ++c) {
       bool alone = true;
       for (Index g = 0; g < n_; ++g) alone = alone && (point_.jacobian(c, g) != 0) == (g == e);
-      if (alone) return true;
+      if (alone) return point_.value(c) / point_.jacobian(c, e);
     }
-    return false;
+    return not_a_number<T>;
   }
 
   /// Returns whether all is finite.

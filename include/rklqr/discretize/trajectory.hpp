@@ -109,6 +109,11 @@ class Trajectory {
       multipliers[c] = from.multipliers[c] + length * step.multipliers[c];
   }
 
+  void move_halfway_to(const Trajectory& other) {
+    set_sum(*this, 1, other);
+    set_sum(*this, T(-0.5), *this);
+  }
+
   /// Adds the step's states and controls, but not its multipliers.
   void move_primal(const Trajectory& step) {
     for (Index batch = 0; batch < batches(); ++batch) {

@@ -2,6 +2,7 @@
 
 #include <rklqr/constraints/activity.hpp>
 #include <rklqr/constraints/node_controls.hpp>
+#include <rklqr/costate/far_controls.hpp>
 #include <rklqr/costate/path_recovery.hpp>
 #include <rklqr/discretize/condense.hpp>
 #include <rklqr/iteration/cheapest_states.hpp>
@@ -228,6 +229,7 @@ class MeshSolver {
     holds_.resize(model().restricted ? mesh().batches() : 0);
     if (model().restricted && subproblem_.solved)
       activity().hold(holds_, scales.controls(), result.trajectory);
+    if (model().affine != nullptr && subproblem_.solved && ringing) activity().quieten_controls(kernels.plan, holds_, result.trajectory);
     if (model().restricted)
       activity().store_multipliers(kernels.plan, z_.current, ringing, result.multipliers);
     if (with_gains) result.feedback.resize(problem_.d, kernels.plan.coarse);
@@ -236,6 +238,7 @@ class MeshSolver {
         {result.trajectory, subproblem_.solved ? &subproblem_.sweep : nullptr, subproblem_.metric,
          scales.size.data(), holds_, ringing, bootstrap, with_gains ? &result.feedback : nullptr},
         result.path);
+    if (model().bounded && subproblem_.solved) level_far_controls(result.path, scales.controls());
     if (constraints.path.rows.of_functions > 0 && subproblem_.solved)
       project_node_controls(constraints.path.rows, constraints.scales, subproblem_.metric.typical.data(),
                             constraints.probe, result.path);

@@ -83,16 +83,7 @@ class Newton {
   [[gnu::noinline]] Ending run() {
     for (;;) {
       step = direction_.find(z_.current, curved_, phase());
-      if (step.kind == Step<T>::Kind::none) return Ending::no_step;
-      if (goal_.only_feasible && subproblem_.violation() <= Limit::feasible_start) return Ending::converged;
-      search_.begin();
-      const Verdict verdict = stopping_.judge(step);
-      const Next ending = verdict == Verdict::close && search_.try_last_step(z_, goal_.tolerance) ? conclude()
-                          : verdict == Verdict::noise                ? Ending::noise
-                          : !has_iterations()                        ? Ending::iteration_limit
-                          : verdict == Verdict::saddle               ? leave(Ending::no_minimum)
-                          : step.kind == Step<T>::Kind::inconsistent ? restore()
-                                                                     : advance();
+      const Next ending = step.kind == Step<T>::Kind::none ? retreat() : use_step();
       if (ending) return *ending;
     }
   }
@@ -103,6 +94,28 @@ class Newton {
   Step<T> step;  // the last
 
  private:
+  Next use_step() {
+    can_retreat_ = false;
+      if (goal_.only_feasible && subproblem_.violation() <= Limit::feasible_start) return Ending::converged;
+      search_.begin();
+      const Verdict verdict = stopping_.judge(step);
+      return verdict == Verdict::close && search_.try_last_step(z_, goal_.tolerance) ? conclude()
+                          : verdict == Verdict::noise                ? Ending::noise
+                          : !has_iterations()                        ? Ending::iteration_limit
+                          : verdict == Verdict::saddle               ? leave(Ending::no_minimum)
+                          : step.kind == Step<T>::Kind::inconsistent ? restore()
+                                                                     : advance();
+  }
+
+  /// A point with no model, as where a step's equations are singular, was reached by too long a step.
+  [[gnu::cold]] Next retreat() {
+    if (!can_retreat_) return Ending::no_step;
+    z_.current.move_halfway_to(z_.trial);
+    direction_.note(0);
+    stopping_.forget();
+    return retry(Ending::no_step);
+  }
+
   [[nodiscard]] typename Stopping<T>::Forecast forecast() const {
     using Forecast = typename Stopping<T>::Forecast;
     if (!goal_.predict || problem_.constraints.count() > 0) return Forecast::its_size;
@@ -129,6 +142,7 @@ class Newton {
     if (outcome != Search::accepted)
       return retry(outcome == Search::not_finite ? Ending::not_finite : Ending::no_descent);
     stopping_.note(step, length);
+    can_retreat_ = !single(goal_.shooting);
     if (++steps_ == 1) first_cost_ = problem_.d.linear.cost_size + std::abs(search_.promise().slope);
     if (!record(step, length)) return Ending::interrupted;
     if (last) return Ending::iteration_limit;
@@ -136,7 +150,7 @@ class Newton {
   }
 
   [[gnu::cold]] Next settle_stages() {
-    if (!subproblem_.metric.steers() || !problem_.pointwise() || single(goal_.shooting) || ++settlings_ > Limit::settlings) return std::nullopt;
+    if (!goal_.warm || !subproblem_.metric.steers() || !problem_.pointwise() || single(goal_.shooting) || ++settlings_ > Limit::settlings) return std::nullopt;
     stage_minima_.move(z_.current);
     search_.restart(goal_.shooting, goal_.hessian, subproblem_.scales.energy);
     direction_.trust();
@@ -277,6 +291,7 @@ class Newton {
   Stopping<T> stopping_;
   bool curved_;  // evaluations include second derivatives
   bool costates_renewed_ = false;
+  bool can_retreat_ = false;  // the trial holds the iterate before the last step
   int steps_ = 0, perturbations_ = 0, retries_ = 0, restorations_ = 0, settlings_ = 0;
   T first_cost_ = 0;  // the size of its terms after the first step
 };

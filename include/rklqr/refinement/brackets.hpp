@@ -53,8 +53,7 @@ class Brackets {
     JunctionLocator<T> locator{pair.coarse, pair.fine, activity, probe_, pair.size, tolerance_, pair.haste, intervals_, touches_, sightings};
     junctions_.resize(0);
     for (Index j = 0; j < sightings.size(); ++j) {
-      if (sightings[j].row < 0) continue;
-      note_pinned_end(sightings[j], pair.fine.path, activity);
+      if (sightings[j].row < 0 || note_pinned_end(sightings[j], pair.fine.path, activity)) continue;
       junctions_.insert(locator.place(j), &Junction<T>::offset);
     }
     for (const auto& junction : junctions_) if (getenv("BR")) printf("    row %td contact %d [%.9g %.9g] at %.12g bracket %td w %.1e hw %.1e err %.1e jump %d\n", junction.seen.row, int(junction.seen.contact), double(junction.seen.early), double(junction.seen.late), double(junction.offset), junction.bracket, junction.bracket < 0 ? 0. : double(intervals_[junction.bracket].width()), double(junction.half_width), double(junction.error), junction.jumps);  // DBG
@@ -126,12 +125,14 @@ class Brackets {
   }
 
  private:
-  /// A contact in the first or last step may be only the doing of that end.
-  void note_pinned_end(const Sighting<T>& seen, const Interpolant<T>& path, const Activity<T>& activity) {
+  /// A contact in the first or last step may be only the doing of that end. Returns whether this is such a one.
+  bool note_pinned_end(const Sighting<T>& seen, const Interpolant<T>& path, const Activity<T>& activity) {
     const PinnedEnd end{seen.row, seen.late > path.mesh[path.mesh.steps() - 1].offset};
-    if ((end.last || seen.early < path.mesh[1].offset) && activity.order(seen.row) > 1 &&
-        std::find(ends_.begin(), ends_.end(), end) == ends_.end() && activity.pinned(end, path, probe_))
-      ends_.append(end);
+    if (!(end.last || seen.early < path.mesh[1].offset) || activity.order(seen.row) < 2 ||
+        std::find(ends_.begin(), ends_.end(), end) != ends_.end() || !activity.pinned(end, path, probe_))
+      return false;
+    ends_.append(end);
+    return true;
   }
 
   /// The half-width that the ends, the breakpoints, and the junctions that are known to be others leave.

@@ -54,14 +54,15 @@ class Crossing {
 
   /// Where the two sides of control v meet; NaN if that is not nearby.
   [[nodiscard]] T kink(Index v) const {
-    T earlier = from_;
-    T later = to_;
-    for (int count = 0; count < Limit::iterations && gap(v, later) != gap(v, earlier); ++count) {
-      earlier =
-          std::exchange(later, later - gap(v, later) * (later - earlier) / (gap(v, later) - gap(v, earlier)));
-      if (!nearby(later)) return not_a_number<T>;
-    }
-    return std::abs(gap(v, later)) <= Limit::edge * widest_gap(v) ? later : not_a_number<T>;
+    return root([&](T offset) { return gap(v, offset); });
+  }
+
+  /// Where row c is zero, on the polynomials of step k; NaN if that is not nearby.
+  [[nodiscard]] T arrival(Index c, Index k, RowProbe<T>& probe) const {
+    return root([&](T offset) {
+      probe.evaluate(path_, k, fraction(k, offset));
+      return probe.value(c);
+    });
   }
 
   /// Where a clean jump of control v has the same integral as the interval's stages.
@@ -106,6 +107,18 @@ class Crossing {
   const Index before, after;  // the steps on either side
 
  private:
+  /// By the secant method, from the interval's ends.
+  [[nodiscard]] T root(const auto& value) const {
+    T earlier = from_;
+    T later = to_;
+    for (int count = 0; count < Limit::iterations && value(later) != value(earlier); ++count) {
+      earlier = std::exchange(later, later - value(later) * (later - earlier) / (value(later) - value(earlier)));
+      if (!nearby(later)) return not_a_number<T>;
+    }
+    const T widest = std::max(std::abs(value(from_)), std::abs(value(to_)));
+    return std::abs(value(later)) <= Limit::edge * widest ? later : not_a_number<T>;
+  }
+
   [[nodiscard]] bool nearby(T offset) const {
     return offset > from_ - Limit::reach * beside() && offset < to_ + Limit::reach * beside();
   }

@@ -157,6 +157,7 @@ class ErrorEstimate : Measures {
       const T error =
           weights_[j] * largest(local, j) + std::max(node_share * inherited, inherited - expected);
       if (j >= fine.n && j < fine.n + fine.m) {
+        if (getenv("BX")) printf("  u local %.1e nodes %.1e defect %.1e margin %g\n", double(weights_[j] * largest(local, j)), double(inherited), double(weights_[j] * largest(defect, j)), double(margin));  // DBG
         control = std::max({control, margin * error, weights_[j] * largest(defect, j)});
         likely =
             std::max(likely, Limit::likely_margin * error * (is_zero_[j - fine.n] ? Limit::negligible : 1));

@@ -23,6 +23,7 @@ struct Junction {
   bool jumps;
   T bend = 0;       // of a touch that is known to be one
   T next = offset;  // the middle of its next bracket
+  T spill = 0;  // how far the costate's jump is off its node, in lengths of the step beside it
 };
 
 /// Places the sightings of the finer of two solutions, and says how their brackets should change.
@@ -138,6 +139,17 @@ struct JunctionLocator {
     return junction;
   }
 
+  /// The only sighting in bracket b of a row of order 1, or null. The state meets or leaves that boundary at
+  /// an angle, which places a jump better than the stages can: they ring on the arc.
+  [[nodiscard]] const Sighting<T>* arrival_in(Index b) const {
+    for (const Sighting<T>& seen : sightings) {
+      if (seen.row >= 0 && !activity.rows[seen.row].mixed && bracket_of(seen) == b && activity.order(seen.row) == 1 &&
+          !shares_bracket_with_own_row(&seen - sightings.data(), b))
+        return &seen;
+    }
+    return nullptr;
+  }
+
   [[nodiscard]] Junction<T> locate(const Sighting<T>& seen, Index b) const {
     const Bracket<T>& bracket = brackets[b];
     const Row<T>& row = activity.rows[seen.row];
@@ -146,7 +158,10 @@ struct JunctionLocator {
     const bool touch = seen.contact == Contact::touch && !meets_jump(seen, b);
     const bool smooth = sides.widest_gap(v) <= Limit::aim * tolerance;
     const bool jumps = !smooth && !touch && (activity.affine(v) || std::isnan(sides.kink(v)));
+    const Sighting<T>* arrival = jumps && seen.contact != Contact::touch ? arrival_in(b) : nullptr;
     const auto offset_in = [&](const Crossing<T>& each) {
+      if (arrival != nullptr)
+        return each.arrival(arrival->row, arrival->contact == Contact::entry ? each.before : each.after, probe);
       return jumps ? each.jump(v) : touch ? each.peak(seen.row, probe).offset : each.kink(v);
     };
     const T half = bracket.width() / 2;
@@ -158,11 +173,14 @@ struct JunctionLocator {
     const T difference = std::abs(found.offset - offset_in(crossing(coarse, b)));
     const T doubt = std::isnan(difference) ? half : difference;
     if (!inside) return recover(found, bracket, doubt, sensitivity);
-    const T uncertainty = misplacement(found, touch && !is_reduced(seen.row, b), sides.beside()) + doubt;
+    const bool by_area = jumps && arrival == nullptr;
+    const T uncertainty = misplacement(found, touch && !is_reduced(seen.row, b), by_area, sides.beside()) + doubt;
     // A narrower bracket than a jump needs only makes its rows harder to tell apart.
-    const T least = jumps ? std::max(Limit::least_shrinkage * bracket.width(), Limit::jump_share * tolerance / (2 * unseen_share() * sensitivity * haste))
+    const T least = by_area ? std::max(Limit::least_shrinkage * bracket.width(), Limit::jump_share * tolerance / (2 * unseen_share() * sensitivity * haste))
                           : Limit::least_share * sides.beside() / haste;
     found.error = std::max(sensitivity * uncertainty, touch ? std::abs(sides.gap(v, found.offset)) : 0);
+    if (!touch && !jumps && !row.mixed && activity.order(seen.row) > 1)
+      found.spill = std::abs(found.offset - bracket.middle) / sides.beside();
     found.half_width = std::min(std::max(Limit::margin * uncertainty, least), half);
     // Where the steps beside it are too long to place it, the stages inside do better.
     if (found.half_width == half && seen.early > bracket.from && seen.late < bracket.to && Limit::margin * doubt > half) {
@@ -177,12 +195,12 @@ struct JunctionLocator {
   [[nodiscard]] T unseen_share() const { return std::max(fine.scheme->b[0], fine.scheme->b[fine.scheme->stages - 1]) / 8; }
 
   /// What the bracket itself moves a junction by. A touch is `pinned` if it was required at the stages.
-  [[nodiscard]] T misplacement(const Junction<T>& found, bool pinned, T beside) const {
+  [[nodiscard]] T misplacement(const Junction<T>& found, bool pinned, bool by_area, T beside) const {
     const Bracket<T>& bracket = brackets[found.bracket];
     const T shift = std::abs(found.offset - bracket.middle);
     if (pinned) return shift + Limit::stage_spacing * bracket.width();
     const T unseen = unseen_share() * bracket.width();
-    if (found.jumps && shift < Limit::on_node * unseen) return unseen;
+    if (by_area && shift < Limit::on_node * unseen) return unseen;
     return Limit::misplacement * shift * bracket.width() / std::max(beside, Limit::time_scale * fine.path.mesh.horizon());
   }
 

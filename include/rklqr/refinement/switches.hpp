@@ -24,9 +24,11 @@ class Switches {
     Mesh<T>& mesh = result.path.mesh;
     if (!find(result, true)) return restart();
     if (offsets_.size() == 0) return false;
+    // The curvature of a cost that has risen misleads, as when one switch is held back by its neighbour.
+    if (result.cost - std::exchange(last_cost_, result.cost) > Limit::rise * std::abs(result.cost)) times_.restart();
     times_.note(offsets_, gradient_, compliance_);
     const T longest = plan();
-    if (longest <= accuracy * mesh.horizon()) return insert_arc(result.trajectory) && restart();
+    if (longest <= accuracy * mesh.horizon()) return insert_arc(result) && restart();
     if (remove_vanishing_arc(result)) return restart();
     for (Index j = 0; j < nodes_.size(); ++j) {
       const T room = Limit::room * std::abs(mesh[neighbour(mesh, nodes_[j], moves_[j] > 0)].offset - offsets_[j]);
@@ -37,7 +39,10 @@ class Switches {
   }
 
   /// Call before `improve` sees another mesh.
-  void begin_mesh() { times_.forget_point(); }
+  void begin_mesh() {
+    times_.forget_point();
+    inserted_ = false;
+  }
 
   /// Marks the switches of the solution that the solver holds. Returns the error that their times leave, in the sense of the tolerance.
   T assess(Result<T>& result) {
@@ -166,26 +171,44 @@ class Switches {
     return k;
   }
 
-  /// An optimum takes the lowest minimum at every time. This tries those on either side of the switches in the
-  /// middle of each step, and gives the step that gains most the lower one. Returns whether there is such a step.
-  bool insert_arc(Trajectory<T>& z) {
-    if (insertions_ == Limit::insertions) return false;
+  /// An optimum takes the lowest minimum at every time. This tries those on either side of the switches at each stage, and gives the step that gains most the lower one. Returns whether there is such a step.
+  bool insert_arc(Result<T>& result) {
+    Trajectory<T>& z = result.trajectory;
+    if (insertions_ == Limit::insertions || std::exchange(inserted_, true)) return false;
     T best = -Limit::least_gain * minima_.range_of_h();
     Index step = -1;
     StageIndex source{};
-    for (Index j = 0; j < 2 * nodes_.size() * z.steps; ++j) {
-      const Index node = nodes_[j / z.steps / 2];
-      const StageIndex side = j / z.steps % 2 == 0 ? StageIndex{node - 1, z.s - 1} : StageIndex{node, 0};
-      const StageIndex middle{j % z.steps, z.s / 2};
-      if (!apart(z, side, middle, middle) || !(minima_.excess() < best)) continue;
-      best = minima_.excess();
-      step = middle.k;
-      source = side;
+    for (const Index node : nodes_) {
+      for (const StageIndex side : {StageIndex{node - 1, z.s - 1}, StageIndex{node, 0}}) {
+        for (Index j = 0; j < z.steps * z.s; ++j) {
+          const StageIndex stage{j / z.s, j % z.s};
+          if (!apart(z, side, stage, stage) || !(minima_.excess() < best)) continue;
+          best = minima_.excess();
+          step = stage.k;
+          source = side;
+        }
+      }
     }
     if (step < 0) return false;
+    narrow_to_gain(result, source, step);
     spread(z, source, step * z.s, (step + 1) * z.s);
     ++insertions_;
     return true;
+  }
+
+  /// Shortens step k to the stages where the minimum that `source` leads to is the lower.
+  void narrow_to_gain(Result<T>& result, StageIndex source, Index k) {
+    Mesh<T>& mesh = result.path.mesh;
+    T from = infinity<T>;
+    T to = 0;
+    for (Index i = 0; i < result.trajectory.s; ++i) {
+      if (!apart(result.trajectory, source, {k, i}, {k, i}) || minima_.excess() >= 0) continue;
+      const T reach = result.scheme->b[i] / 2;
+      from = std::min(from, mesh[k].offset + std::max<T>(result.scheme->c[i] - reach, 0) * mesh.length(k));
+      to = std::max(to, mesh[k].offset + std::min<T>(result.scheme->c[i] + reach, 1) * mesh.length(k));
+    }
+    if (neighbour(mesh, k + 1, false) != k) mesh.move_node(k, from);
+    if (neighbour(mesh, k, true) != k + 1) mesh.move_node(k + 1, to);
   }
 
   bool remove_vanishing_arc(Result<T>& result) const {
@@ -221,7 +244,9 @@ class Switches {
   TwoMinima<T>& minima_;
   const T* size_;
   SwitchTimes<T> times_;
+  T last_cost_ = infinity<T>;
   int insertions_ = 0;
+  bool inserted_ = false;  // that has been tried on this mesh
   Buffer<Index> nodes_;
   Buffer<T> offsets_, gradient_, compliance_, moves_;
 };

@@ -84,6 +84,9 @@ struct BracketThresholds {
   static constexpr T least_shrinkage = T(1) / 200;
   /// And it is wide enough to hide a misplacement of this share of the tolerance.
   static constexpr T jump_share = T(0.4);
+  /// The multipliers' relative error for each step length that the costate's jump is off its node. They are
+  /// held to the root of the tolerance.
+  static constexpr T spill = 16;
   /// A jump within this share of the first stage's cell is on the node.
   static constexpr T on_node = T(0.01);
   /// A control that changes by less than this share of the tolerance does not show where a junction is.
@@ -128,6 +131,8 @@ struct SwitchThresholds {
   static constexpr T room = T(0.4);
   /// An arc below this share of the horizon that would shrink further is removed.
   static constexpr T shortest_arc = T(2e-3);
+  /// A relative rise of the cost that is more than a coarse mesh's error.
+  static constexpr T rise = T(1e-3);
   /// A new arc must lower H by this share of its range, and at most this many are tried.
   static constexpr T least_gain = T(1e-3);
   static constexpr int insertions = 4;

@@ -1,0 +1,104 @@
+#include <numbers>
+
+#include "support/catch.hpp"
+#include "support/path_problems.hpp"
+#include "support/simulation.hpp"
+
+using namespace rklqr;
+using problems::One;
+
+namespace {
+
+constexpr double pi = std::numbers::pi;
+constexpr auto rate_is_control = [](double /*t*/, const auto& /*x*/, const auto& u, auto& xdot) { xdot[0] = u[0]; };
+
+/// From 0 to 1, at a cost of price(t) + u^2 / 2. At the best final time u^2 / 2 is the price.
+auto priced_time(std::function<double(double)> price, double guess) {
+  const auto running = [price = std::move(price)](double t, const auto& /*x*/, const auto& u) { return price(t) + u[0] * u[0] / 2; };
+  return with_terminal_constraint<1>(make_problem<1, 1>(rate_is_control, Cost{running}, One(0), guess), problems::EndsAt{One(1)});
+}
+
+}  // namespace
+
+TEST_CASE("a free final time, with a cost that declares t a double") {
+  const double best = std::cbrt(0.5);
+  for (const double tolerance : {1e-3, 1e-6, 1e-9}) {
+    for (const double guess : {0.01, 1.0, 50.0}) {
+      CAPTURE(tolerance, guess);
+      const auto problem = with_free_final_time(priced_time([](double t) { return t; }, guess), 0, INFINITY);
+      const auto solution = solve(problem, {.tolerance = tolerance});
+      require_ok(solution);
+      CHECK(std::abs(solution.tf() / best - 1) <= tolerance);
+      CHECK(solution.node(solution.steps()).t == solution.tf());
+      CHECK(control_error(solution, [&](double /*t*/) { return 1 / best; }) <= tolerance);
+      CHECK(std::abs(solution.at(best / 2).x[0] - 0.5) <= tolerance);
+    }
+  }
+  const auto fixed_mesh = ilqr<Gauss<3>>(with_free_final_time(priced_time([](double t) { return t; }, 2), 0, 9), 10);
+  require_ok(fixed_mesh);
+  CHECK(std::abs(fixed_mesh.tf() - best) < 1e-6);
+}
+
+TEST_CASE("the final time stays in its range, and t0 need not be 0") {
+  auto problem = priced_time([](double /*t*/) { return 2.0; }, 11);
+  problem.t0 = 10;
+  for (const auto& [earliest, latest, expected] :
+       {std::array{10.0, 20.0, 10.5}, {10.8, 20.0, 10.8}, {10.0, 10.25, 10.25}, {10.7, 10.7, 10.7}}) {
+    CAPTURE(earliest, latest);
+    const auto solution = solve(with_free_final_time(problem, earliest, latest));
+    require_ok(solution);
+    CHECK(std::abs(solution.tf() - expected) < 1e-6);
+    CHECK(std::abs(solution.at(10.1).u[0] * (expected - 10) - 1) < 1e-6);
+  }
+  CHECK(solve(problem).tf() == 11);
+  check_failure(solve(with_free_final_time(problem, 12, 11)), Status::invalid_input, {"earliest", "latest"});
+}
+
+TEST_CASE("breakpoints stay at their true times, on either side of the first guess") {
+  for (const double guess : {0.1, 0.6, 3.0}) {
+    CAPTURE(guess);
+    auto problem = priced_time([](double t) { return t < 0.2 ? 0.1 : t < 2 ? 0.5 : 0.7; }, guess);
+    problem.breakpoints = {0.2, 2};
+    const auto solution = solve(with_free_final_time(problem, 0, 5), {.tolerance = 1e-8});
+    require_ok(solution);
+    CHECK(std::abs(solution.tf() - 1) < 1e-8);
+    CHECK(std::abs(solution.cost() - (0.02 + 0.4 + 0.5)) < 1e-8);
+  }
+}
+
+TEST_CASE("a periodic orbit, and a free start") {
+  const auto running = [](double t, const auto& x, const auto& u) {
+    return (x[0] - std::sin(t)) * (x[0] - std::sin(t)) + u[0] * u[0];
+  };
+  auto problem = make_problem<1, 1>(rate_is_control, Cost{running}, One(0.7), 2 * pi);
+  problem.x0_free[0] = true;
+  const auto periodic = with_boundary_constraint<1>(problem, [](const auto& first, const auto& last, auto& r) { r = last - first; });
+  for (const auto& solution : {solve(periodic, {.tolerance = 1e-9}), ilqr<Gauss<5>>(periodic, 40, {.tolerance = 1e-9})}) {
+    require_ok(solution);
+    CHECK(std::abs(solution.cost() - pi / 2) < 1e-9);
+    CHECK(std::abs(solution.at(0).x[0]) < 1e-9);
+    CHECK(control_error(solution, [](double t) { return std::cos(t) / 2; }) < 1e-8);
+  }
+  // With both ends free, u vanishes at each: x = sin(t) / 2 - sinh(t - pi) / (2 cosh pi).
+  const auto free = solve(problem, {.tolerance = 1e-9});
+  require_ok(free);
+  CHECK(std::abs(free.at(0).x[0] - std::tanh(pi) / 2) < 1e-9);
+  problem.x_max[0] = 2;
+  problem.x_min[0] = -2;
+  check_failure(make_mpc<Gauss<3>>(problem, 10).update(0, problem.x0), Status::invalid_input, {"x0_free"});
+  check_failure(make_mpc<Gauss<3>>(periodic, 10).update(0, problem.x0), Status::invalid_input, {"boundary constraint"});
+}
+
+TEST_CASE("a target on a boundary, which the state must reach from the inside") {
+  // Free, the mass would come back to 0 from below. Held, it arrives at rest, on a cubic.
+  auto problem = with_terminal_constraint<1>(problems::unit_mass({1, -2.9}), [](const auto& x, auto& r) { r[0] = x[0]; });
+  problem.x_min[0] = 0;
+  problem.cost.M(1, 1) = 1;
+  problem.cost.x_ref << 0, 5;
+  for (const double tolerance : {1e-3, 1e-6, 1e-8}) {
+    CAPTURE(tolerance);
+    const auto solution = solve(problem, {.tolerance = tolerance});
+    require_ok(solution);
+    CHECK(control_error(solution, [](double t) { return 5.6 - 5.4 * t; }) <= tolerance);
+  }
+}
