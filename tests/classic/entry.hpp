@@ -104,7 +104,7 @@ Entry entry(const char* name, double cost, int digits, State state) {
             };
             const auto start = std::chrono::steady_clock::now();
             const auto solution = rklqr::solve(
-                problem, {.verbose = verbose, .time_limit = getenv("TL") ? atof(getenv("TL")) : 1e9},
+                problem, {.verbose = verbose},
                 rklqr::Guess{guess_of(statement.x, units.x), guess_of(statement.u, units.u)});
             const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - start;
             const auto at = [&](double t) {

@@ -164,11 +164,6 @@ class Direction {
     step_.size = worse(step_.control_size, subproblem_.state_step());
     step_.longest = std::min(subproblem_.within_reach(), subproblem_.before_collapse(z));
     step_.residual = constraints_.error();
-    if (getenv("DBG"))
-      printf("   K %.1e sig %.1e size %.1e res %.1e removed %.2g price %.2g sweeps %ld E %.2g\n",
-             double(stiffness_), double(step_.damping), double(step_.size), double(step_.residual),
-             double(removed()), double(constraints_.price() / std::sqrt(constraints_.energy())), sweeps,
-             double(constraints_.energy()));  // DBG
     step_.settled = subproblem_.settled();
     return true;
   }

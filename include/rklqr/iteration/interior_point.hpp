@@ -45,9 +45,6 @@ class InteriorPoint {
         return false;
       }
       const auto [reach, miss] = barrier_.aim(step);
-      if (getenv("IP"))
-        printf("      gap %.1e cen %.1e reach %.2g miss %.1e change %.1e\n", double(gap_), double(centering_),
-               double(reach), double(miss), double(change));  // DBG
       blocked_ = reach < Limit::short_reach ? blocked_ + 1 : 0;
       if (blocked_ == Limit::blocked_steps) {
         if (!unjam(std::min(square(miss), change + violation))) break;

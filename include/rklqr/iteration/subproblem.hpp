@@ -9,7 +9,6 @@
 namespace rklqr::detail {
 
 /// Which quadratic model a step minimises.
-inline long sweeps = 0;  // DBG
 enum class Form {
   newton,        // with the second derivatives of the dynamics and the terminal constraint
   gauss_newton,  // with the cost's only
@@ -197,8 +196,6 @@ class Subproblem {
       if (model_.shapeless() && settings_.damping > 0) damp_states();
       constraints_.barrier.add_to_model(gap, stiffness, d_.curved);
       smoothing_.add_to(lq, z, form_ != Form::feasibility);
-      ++sweeps;  // DBG
-      if (getenv("IP") && !kernel_(d_.condensed, sweep)) printf("   pivot fails at %td sig %g gap %g typ %g start %g E %g\n", sweep.failed_step, settings_.damping, gap, metric.typical[0], lq.start_curvature.size() ? lq.start_curvature[0] : 0., constraints_.energy());  // DBG
       if (!kernel_(d_.condensed, sweep) || !recovery.run(d_, sweep, z, metric, change))
         return not_a_number<T>;
       recovery.cost_slope += smoothing_.slope(z, change);

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <rklqr/iteration/knob.hpp>  // DBG
 #include <rklqr/linalg/scalar.hpp>
 
 // The thresholds of the iteration. None has a unit. "WB" marks those of Waechter and Biegler's filter method.

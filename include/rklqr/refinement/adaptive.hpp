@@ -92,7 +92,6 @@ class Adaptive {
       solver_.store_path(bootstrap_, false, report_, coarse_);
       if (report_.status != Status::converged) return false;
       if (moves == Switch::most_moves || !solver_.may_switch() || !switches_.improve(coarse_, accuracy)) return true;
-      if (getenv("SW")) { printf("   switches"); for (T o : switches_.offsets()) printf(" %.8f", double(o)); puts(""); }  // DBG
       rows_.brackets.follow(solver_.mesh(), coarse_.path.mesh);
       solver_.mesh() = coarse_.path.mesh;
       start = {.earlier = &coarse_};

@@ -56,7 +56,6 @@ class Brackets {
       if (sightings[j].row < 0 || note_pinned_end(sightings[j], pair.fine.path, activity)) continue;
       junctions_.insert(locator.place(j), &Junction<T>::offset);
     }
-    for (const auto& junction : junctions_) if (getenv("BR")) printf("    row %td contact %d [%.9g %.9g] at %.12g bracket %td w %.1e hw %.1e err %.1e jump %d\n", junction.seen.row, int(junction.seen.contact), double(junction.seen.early), double(junction.seen.late), double(junction.offset), junction.bracket, junction.bracket < 0 ? 0. : double(intervals_[junction.bracket].width()), double(junction.half_width), double(junction.error), junction.jumps);  // DBG
   }
 
   /// Marks the steps where a row of order 3 or more stays on its boundary. No optimum joins such an arc

@@ -157,14 +157,12 @@ class ErrorEstimate : Measures {
       const T error =
           weights_[j] * largest(local, j) + std::max(node_share * inherited, inherited - expected);
       if (j >= fine.n && j < fine.n + fine.m) {
-        if (getenv("BX")) printf("  u local %.1e nodes %.1e defect %.1e margin %g\n", double(weights_[j] * largest(local, j)), double(inherited), double(weights_[j] * largest(defect, j)), double(margin));  // DBG
         control = std::max({control, margin * error, weights_[j] * largest(defect, j)});
         likely =
             std::max(likely, Limit::likely_margin * error * (is_zero_[j - fine.n] ? Limit::negligible : 1));
       } else {
         others = std::max(others, error);
         if (j < fine.n) states = std::max(states, error);
-        if (j < fine.n && getenv("BX")) printf("  x%td size %.2g local %.1e nodes %.1e\n", j, double(largest(magnitude, j)), double(largest(local, j)), double(largest(at_nodes, j)));  // DBG
         control = std::max(control, defect_weights_[j] * largest(defect, j));
         likely = std::max(likely, Limit::likely_defect_share * defect_weights_[j] * largest(defect, j));
       }

@@ -31,7 +31,6 @@ class RowAssessment {
     Mesh<T>& mesh = fine_.path.mesh;
     const T depth = Limit::depth * std::min(std::max(estimate_.states, tolerance_), Limit::most_depth);
     sightings_.find(activity, fine_, depth, brackets.intervals());
-    if (getenv("ST")) for (Index k = std::max<Index>(mesh.locate(atof(getenv("ST"))) - 3, 0); k < std::min(mesh.steps(), mesh.locate(atof(getenv("ST"))) + 6); ++k) { printf("   %.7f h %.1e %c g %+.1e u", mesh[k].offset, mesh.length(k), mesh[k].bracketed ? 'B' : ' ', fine_.trajectory.state(k, 1) - 0.5); for (Index i = 0; i < 6; ++i) printf(" %+.5f%c", fine_.trajectory.control(k, 0, i), activity.active(k, 0, i) ? '*' : ' '); printf(" | %+.5f %+.5f\n", fine_.path.value(k, fine_.path.n, 0), fine_.path.value(k, fine_.path.n, fine_.path.basis->count - 1)); }  // DBG
     brackets.assess({coarse_, fine_, size(), progress_.haste()}, activity, sightings_.list);
     caveat_ = brackets.loosen_pile_ups(activity, mesh) ? Caveat::pile_up : Caveat::none;
     for (Index k = 0; k < mesh.steps(); ++k) {
@@ -54,7 +53,6 @@ class RowAssessment {
     const Activity<T> activity = solver_.activity();
     widen_estimate();
     const T of_junctions = brackets.error();
-    if (getenv("BR")) { T worst = 0; for (Index k = 0; k < fine_.path.mesh.steps(); ++k) worst = std::max(worst, estimate_.error_in(k)); printf("  control %.1e states %.1e others %.1e junctions %.1e:", double(estimate_.control), double(estimate_.states), double(estimate_.others), double(of_junctions)); for (Index k = 0; k < fine_.path.mesh.steps(); k += 2) if (estimate_.error_in(k) > worst / 5 || estimate_.error_in(k + 1) > worst / 5) printf(" %.5g(%.0e h%.0e)", double(fine_.path.mesh[k].offset), double(std::max(estimate_.error_in(k), estimate_.error_in(k + 1))), double(fine_.path.mesh.length(k))); puts(""); }  // DBG
     const bool unplaced = measure_pollution(of_junctions);
     if (progress_.haste() > 1) charge_neighbours();
     BracketCloser<T>(fine_, activity.rows, solver_.probe(), size()).run(brackets);

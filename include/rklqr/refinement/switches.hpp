@@ -107,7 +107,6 @@ class Switches {
   /// Whether the controls of two stages lead to two minima at a third place.
   [[gnu::cold]] bool apart(const Trajectory<T>& z, StageIndex a, StageIndex b, StageIndex at) {
     minima_.reserve();
-    if (getenv("SW")) { const bool f = minima_.find(z, a, b, at); printf("      %td.%td at %td: (%g %g) (%g %g) found %d (%g %g) (%g %g) dH %.1e\n", b.k, b.i, at.i, z.control(a.k,0,a.i), z.control(a.k,1,a.i), z.control(b.k,0,b.i), z.control(b.k,1,b.i), f, minima_.control(0,minima_.earlier), minima_.control(1,minima_.earlier), minima_.control(0,minima_.later), minima_.control(1,minima_.later), minima_.excess()); }  // DBG
     if (!minima_.find(z, a, b, at) || minima_.same_effect()) return false;
     for (Index v = 0; v < z.m; ++v) {
       if (minima_.distance(v) > Limit::least_jump * size_[v]) return true;
