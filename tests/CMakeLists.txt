@@ -14,6 +14,8 @@ else()
   target_link_libraries(test_support INTERFACE catch_main)
 endif()
 
+add_subdirectory(classic)
+
 foreach(topic must_solve must_fail path switching free_ends pontryagin obstacles convergence random_problems iteration solve ilqr paper constraints order autodiff mpc steady_state riccati threads tableau)
   add_executable(${topic}_test ${topic}_test.cpp)
   target_link_libraries(${topic}_test PRIVATE test_support)

@@ -10,12 +10,17 @@ using problems::One;
 namespace {
 
 constexpr double pi = std::numbers::pi;
-constexpr auto rate_is_control = [](double /*t*/, const auto& /*x*/, const auto& u, auto& xdot) { xdot[0] = u[0]; };
+constexpr auto rate_is_control = [](double /*t*/, const auto& /*x*/, const auto& u, auto& xdot) {
+  xdot[0] = u[0];
+};
 
 /// From 0 to 1, at a cost of price(t) + u^2 / 2. At the best final time u^2 / 2 is the price.
 auto priced_time(std::function<double(double)> price, double guess) {
-  const auto running = [price = std::move(price)](double t, const auto& /*x*/, const auto& u) { return price(t) + u[0] * u[0] / 2; };
-  return with_terminal_constraint<1>(make_problem<1, 1>(rate_is_control, Cost{running}, One(0), guess), problems::EndsAt{One(1)});
+  const auto running = [price = std::move(price)](double t, const auto& /*x*/, const auto& u) {
+    return price(t) + u[0] * u[0] / 2;
+  };
+  return with_terminal_constraint<1>(make_problem<1, 1>(rate_is_control, Cost{running}, One(0), guess),
+                                     problems::EndsAt{One(1)});
 }
 
 }  // namespace
@@ -34,7 +39,8 @@ TEST_CASE("a free final time, with a cost that declares t a double") {
       CHECK(std::abs(solution.at(best / 2).x[0] - 0.5) <= tolerance);
     }
   }
-  const auto fixed_mesh = ilqr<Gauss<3>>(with_free_final_time(priced_time([](double t) { return t; }, 2), 0, 9), 10);
+  const auto fixed_mesh =
+      ilqr<Gauss<3>>(with_free_final_time(priced_time([](double t) { return t; }, 2), 0, 9), 10);
   require_ok(fixed_mesh);
   CHECK(std::abs(fixed_mesh.tf() - best) < 1e-6);
 }
@@ -72,8 +78,10 @@ TEST_CASE("a periodic orbit, and a free start") {
   };
   auto problem = make_problem<1, 1>(rate_is_control, Cost{running}, One(0.7), 2 * pi);
   problem.x0_free[0] = true;
-  const auto periodic = with_boundary_constraint<1>(problem, [](const auto& first, const auto& last, auto& r) { r = last - first; });
-  for (const auto& solution : {solve(periodic, {.tolerance = 1e-9}), ilqr<Gauss<5>>(periodic, 40, {.tolerance = 1e-9})}) {
+  const auto periodic = with_boundary_constraint<1>(
+      problem, [](const auto& first, const auto& last, auto& r) { r = last - first; });
+  for (const auto& solution :
+       {solve(periodic, {.tolerance = 1e-9}), ilqr<Gauss<5>>(periodic, 40, {.tolerance = 1e-9})}) {
     require_ok(solution);
     CHECK(std::abs(solution.cost() - pi / 2) < 1e-9);
     CHECK(std::abs(solution.at(0).x[0]) < 1e-9);
@@ -86,12 +94,14 @@ TEST_CASE("a periodic orbit, and a free start") {
   problem.x_max[0] = 2;
   problem.x_min[0] = -2;
   check_failure(make_mpc<Gauss<3>>(problem, 10).update(0, problem.x0), Status::invalid_input, {"x0_free"});
-  check_failure(make_mpc<Gauss<3>>(periodic, 10).update(0, problem.x0), Status::invalid_input, {"boundary constraint"});
+  check_failure(make_mpc<Gauss<3>>(periodic, 10).update(0, problem.x0), Status::invalid_input,
+                {"boundary constraint"});
 }
 
 TEST_CASE("a target on a boundary, which the state must reach from the inside") {
   // Free, the mass would come back to 0 from below. Held, it arrives at rest, on a cubic.
-  auto problem = with_terminal_constraint<1>(problems::unit_mass({1, -2.9}), [](const auto& x, auto& r) { r[0] = x[0]; });
+  auto problem = with_terminal_constraint<1>(problems::unit_mass({1, -2.9}),
+                                             [](const auto& x, auto& r) { r[0] = x[0]; });
   problem.x_min[0] = 0;
   problem.cost.M(1, 1) = 1;
   problem.cost.x_ref << 0, 5;

@@ -9,7 +9,8 @@ TEST_CASE("random problems converge with no guess, and no ok() is wrong") {
   const int count = asked != nullptr ? std::stoi(asked) : 60;
   int converged = 0;
   double worst = 0;
-  for (int seed = 1; seed <= count; ++seed) {
+  constexpr int first = 10001;  // those below were used to choose thresholds
+  for (int seed = first; seed < first + count; ++seed) {
     const random_problems::Design design(seed);
     const auto solution =
         random_problems::solve_with(design, [](const auto& problem) { return rklqr::solve(problem); });

@@ -20,11 +20,13 @@ auto pushed_mass(const Eigen::Vector2d& from, double tf, double price, const Eig
 }
 
 auto least_time(const Eigen::Vector2d& from, const Eigen::Vector2d& to, double latest = INFINITY) {
-  return with_free_final_time(with_terminal_constraint<2>(pushed_mass(from, 1, 1, {0, 0}), problems::EndsAt{to}), 0, latest);
+  return with_free_final_time(
+      with_terminal_constraint<2>(pushed_mass(from, 1, 1, {0, 0}), problems::EndsAt{to}), 0, latest);
 }
 
 /// The control is levels[j] before times[j], except within the tolerance of a jump. The last time is the end.
-void check_steps(const auto& solution, const std::vector<double>& times, const std::vector<double>& levels, double tolerance) {
+void check_steps(const auto& solution, const std::vector<double>& times, const std::vector<double>& levels,
+                 double tolerance) {
   require_ok(solution);
   const double window = tolerance * times.back();
   CHECK(std::abs(solution.tf() - times.back()) <= window);
@@ -34,7 +36,8 @@ void check_steps(const auto& solution, const std::vector<double>& times, const s
     if (j + 1 < times.size()) CHECK(std::abs(solution.junctions()[j] - times[j]) <= window);
     const double from = j == 0 ? 0 : times[j - 1] + window;
     for (int i = 0; i <= 100; ++i)
-      REQUIRE(std::abs(solution.at(std::lerp(from, times[j] - window, i / 100.)).u[0] - levels[j]) <= tolerance);
+      REQUIRE(std::abs(solution.at(std::lerp(from, times[j] - window, i / 100.)).u[0] - levels[j]) <=
+              tolerance);
   }
 }
 
@@ -44,7 +47,8 @@ TEST_CASE("least time, with clean jumps") {
   const double root = std::sqrt(1.5);
   for (const double tolerance : tolerances) {
     CAPTURE(tolerance);
-    check_steps(solve(least_time({1, 1}, {0, 0}), {.tolerance = tolerance}), {1 + root, 1 + 2 * root}, {-1, 1}, tolerance);
+    check_steps(solve(least_time({1, 1}, {0, 0}), {.tolerance = tolerance}), {1 + root, 1 + 2 * root},
+                {-1, 1}, tolerance);
     auto limited = least_time({0, 0}, {1, 0});
     limited.x_max[1] = 0.5;
     check_steps(solve(limited, {.tolerance = tolerance}), {0.5, 2, 2.5}, {1, 0, -1}, tolerance);

@@ -1,7 +1,8 @@
-// Time and memory against the number of steps, and dynamic sizes against fixed ones.
+// Time and memory against the number of steps and of inequalities, and dynamic sizes against fixed ones.
 #include <benchmark/benchmark.h>
 
 #include "../support/allocations.hpp"
+#include "../support/path_problems.hpp"
 #include "rklqr_problems.hpp"
 
 namespace {
@@ -39,6 +40,16 @@ void dlqr(benchmark::State& state) {
   measure(state, [&] { return rklqr::dlqr<Method>(problem, state.range(0)); });
 }
 
+/// One disc is in the way, and the rest stand in a row beside it.
+void obstacles(benchmark::State& state) {
+  problems::Discs field{Eigen::Matrix3Xd(3, state.range(1))};
+  for (Eigen::Index i = 0; i < field.discs.cols(); ++i)
+    field.discs.col(i) << 2 * double(i) / double(field.discs.cols()), 1, 0.1;
+  field.discs.col(0) << 1, 0.1, 0.3;
+  const auto problem = problems::past_discs(field);
+  measure(state, [&] { return rklqr::ilqr<rklqr::Gauss<3>>(problem, state.range(0)); });
+}
+
 void growth(benchmark::internal::Benchmark* run) {
   run->RangeMultiplier(10)->Range(100, 1'000'000)->Complexity(benchmark::oN)->Unit(benchmark::kMillisecond);
 }
@@ -48,6 +59,7 @@ using bench::Pendulum, bench::Quadrotor, bench::Quadrotor3d, rklqr::Gauss, rklqr
 BENCHMARK_TEMPLATE(dlqr, Rk4)->Apply(growth);
 BENCHMARK_TEMPLATE(ilqr, Rk4, Pendulum)->Apply(growth);
 BENCHMARK_TEMPLATE(ilqr, Gauss<3>, Pendulum)->Apply(growth);
+BENCHMARK(obstacles)->ArgsProduct({{100, 1000}, {1, 10, 100}})->Unit(benchmark::kMillisecond);
 BENCHMARK_TEMPLATE(ilqr, Rk4, Quadrotor)->Arg(40);
 BENCHMARK_TEMPLATE(ilqr, Gauss<3>, Quadrotor)->Arg(40);
 BENCHMARK_TEMPLATE(ilqr, Gauss<3>, Quadrotor3d)->Arg(40);

@@ -5,6 +5,7 @@
 #include <sstream>
 
 bool constraints_and_control_loops_work();
+bool paths_and_free_ends_work();
 
 namespace {
 
@@ -116,7 +117,7 @@ bool nonlinear_problems_work() {
 
 int main() {
   for (const auto part : {statuses_have_names, linear_problems_work, nonlinear_problems_work,
-                          constraints_and_control_loops_work}) {
+                          constraints_and_control_loops_work, paths_and_free_ends_work}) {
     if (!part()) return 1;
     std::cout << "a part passed\n";
   }

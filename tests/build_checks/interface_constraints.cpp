@@ -23,3 +23,34 @@ bool constraints_and_control_loops_work() {
   return solution.ok() && solution.junctions().empty() && std::abs(solution.multipliers()[0] - 2) < 1e-6 &&
          mpc.solution().ok() && std::abs(u[0] + 1) < 1e-6;
 }
+
+// Least time from x = 1 to 0, where x moves at up to 2 and y trails it from a free start.
+bool paths_and_free_ends_work() {
+  using Kind = rklqr::ConstraintKind;
+  const auto rates = [](double /*t*/, const auto& /*x*/, const auto& u, auto& xdot) { xdot = u; };
+  const auto time = [](double /*t*/, const auto& /*x*/, const auto& u) { return 8 + u[1] * u[1]; };
+  auto base = rklqr::make_problem<2, 2>(rates, rklqr::Cost{time}, Eigen::Vector2d(1, 0), 1);
+  base.x_min[0] = -1;
+  base.x_max[0] = 3;
+  base.x0_free[1] = true;
+  const auto slow = rklqr::with_path_inequality<1>(
+      base, [](double /*t*/, const auto& /*x*/, const auto& u, auto& r) { r[0] = -2 - u[0]; });
+  const auto tied = rklqr::with_path_equality<Eigen::Dynamic>(
+      slow, [](double /*t*/, const auto& /*x*/, const auto& u, auto& r) { r[0] = u[0] - u[1]; }, 1);
+  const auto arriving = rklqr::with_terminal_inequality<1>(tied, [](const auto& x, auto& r) { r[0] = x[0]; });
+  const auto mirrored = rklqr::with_boundary_constraint<1>(
+      arriving, [](const auto& first, const auto& last, auto& r) { r[0] = first[1] + last[1]; });
+  const auto solution = rklqr::solve(rklqr::with_free_final_time(mirrored, 0, 10));
+  const std::span<const rklqr::Event<double>> events = solution.events();
+  const rklqr::Event<double> event{
+      .t = 0, .kind = Kind::x_min, .component = 0, .contact = rklqr::Contact::touch, .impulse = 0};
+  static_assert(rklqr::Contact::entry != rklqr::Contact::exit);
+  bool named = true;
+  for (const Kind kind : {Kind::u_min, Kind::u_max, event.kind, Kind::x_max, Kind::path_inequality,
+                          Kind::path_equality, Kind::terminal_inequality})
+    named = named && *to_string(kind) != 0;
+  return named && solution.ok() && events.empty() && std::abs(solution.tf() - 0.5) < 1e-6 &&
+         std::abs(solution.at(0).x[1] - 0.5) < 1e-6 &&
+         std::abs(solution.multipliers(Kind::path_inequality, 0.2)[0] - 2) < 1e-4 &&
+         std::abs(solution.multipliers(Kind::terminal_inequality)[0] - 6) < 1e-4;
+}

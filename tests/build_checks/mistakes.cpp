@@ -70,6 +70,11 @@ int main() {
   const auto result = solve(dynamics, [](double, const auto&, const auto& u) { return u[0] * u[0]; });
 #elif defined(CONSTRAINT_SHAPE)      // says that fills r
   const auto result = rklqr::with_terminal_constraint<1>(problem, [](const auto& x) { return x[0]; });
+#elif defined(PATH_SHAPE)            // says a path constraint must be
+  const auto result = rklqr::with_path_inequality<1>(problem, [](const auto& x, auto& r) { r[0] = x[0]; });
+#elif defined(BOUNDARY_SHAPE)        // says a boundary constraint must be
+  const auto result =
+      rklqr::with_boundary_constraint<1>(problem, [](const auto& x, auto& r) { r[0] = x[0]; });
 #elif defined(QUALIFIED_SINE)        // says using std::sin
   const auto result =
       solve([](double, const auto& x, const auto& u, auto& xdot) { xdot << std::sin(x[0]), u[0]; }, cost);

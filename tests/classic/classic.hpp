@@ -57,18 +57,4 @@ struct Entry {
   }
 };
 
-std::vector<Entry> smooth();
-std::vector<Entry> constrained();
-std::vector<Entry> switching();
-std::vector<Entry> free_time();
-std::vector<Entry> free_start();
-std::vector<Entry> further();  // not among `all`
-
-inline std::vector<Entry> all() {
-  std::vector<Entry> entries;
-  for (const auto& group : {smooth(), constrained(), switching(), free_time(), free_start()})
-    entries.insert(entries.end(), group.begin(), group.end());
-  return entries;
-}
-
 }  // namespace classic

@@ -9,6 +9,11 @@
 // What the statements of the problems share, and how each is run and checked.
 namespace classic {
 
+using rklqr::Cost;
+using rklqr::make_problem;
+using rklqr::with_free_final_time;
+using rklqr::with_path_inequality;
+
 constexpr double pi = std::numbers::pi;
 constexpr double degree = pi / 180;
 constexpr double infinity = std::numeric_limits<double>::infinity();
@@ -103,9 +108,9 @@ Entry entry(const char* name, double cost, int digits, State state) {
               };
             };
             const auto start = std::chrono::steady_clock::now();
-            const auto solution = rklqr::solve(
-                problem, {.verbose = verbose},
-                rklqr::Guess{guess_of(statement.x, units.x), guess_of(statement.u, units.u)});
+            const auto solution =
+                rklqr::solve(problem, {.verbose = verbose},
+                             rklqr::Guess{guess_of(statement.x, units.x), guess_of(statement.u, units.u)});
             const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - start;
             const auto at = [&](double t) {
               auto point = solution.at(t * units.time);

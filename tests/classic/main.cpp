@@ -5,9 +5,22 @@
 #include <algorithm>
 #include <cstdio>
 
-#include "classic.hpp"
+#include "constrained.hpp"
+#include "free_start.hpp"
+#include "free_time.hpp"
+#include "further.hpp"
+#include "smooth.hpp"
+#include "switching.hpp"
 
 namespace {
+
+std::vector<classic::Entry> classic_set() {
+  std::vector<classic::Entry> entries;
+  for (const auto& group : {classic::smooth(), classic::constrained(), classic::switching(),
+                            classic::free_time(), classic::free_start()})
+    entries.insert(entries.end(), group.begin(), group.end());
+  return entries;
+}
 
 void print(const classic::Entry& entry, unsigned seed, const classic::Outcome& outcome) {
   std::printf("%-22s %4u %-16s %9.1e %8.1e %8.1e %5d %5d %8.1f\n", entry.name, seed,
@@ -23,15 +36,17 @@ int main(int argc, char** argv) {
   const bool varied = std::erase(words, "varied") > 0;
   const bool one = words.size() > 1;
   const unsigned first = one ? unsigned(std::stoi(words[1])) : varied ? 1 : 0;
-  std::printf("problem                seed status           cost error   excess    drift iters steps       ms\n");
+  std::printf(
+      "problem                seed status           cost error   excess    drift iters steps       ms\n");
   int tried = 0;
   int solved = 0;
   int infeasible = 0;
-  for (const classic::Entry& entry : further ? classic::further() : classic::all()) {
+  for (const classic::Entry& entry : further ? classic::further() : classic_set()) {
     if (!words.empty() && words[0] != entry.name) continue;
     for (unsigned seed = first; seed < first + (varied && !one ? 10 : 1); ++seed, ++tried) {
       const classic::Outcome outcome = entry.solve(seed, one);
-      const bool good = outcome.status == rklqr::Status::converged && outcome.sound() && (seed != 0 || entry.matches(outcome));
+      const bool good = outcome.status == rklqr::Status::converged && outcome.sound() &&
+                        (seed != 0 || entry.matches(outcome));
       solved += good ? 1 : 0;
       infeasible += outcome.status == rklqr::Status::infeasible ? 1 : 0;
       if (!varied || !good) print(entry, seed, outcome);

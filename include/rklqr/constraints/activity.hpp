@@ -51,7 +51,9 @@ class Activity {
   }
 
   /// Whether nothing gives control v a curvature, so that it changes by jumps.
-  [[nodiscard]] bool affine(Index v) const { return d_.linear.model->enters_linearly(v) && !path_.bends_controls; }
+  [[nodiscard]] bool affine(Index v) const {
+    return d_.linear.model->enters_linearly(v) && !path_.bends_controls;
+  }
 
   /// Whether fewer rows are active at most stages of step k than it takes to determine its affine controls.
   [[gnu::cold]] [[nodiscard]] bool singular(Index k) const {
@@ -90,7 +92,8 @@ class Activity {
   }
 
   /// Whether x0 or the terminal constraint holds all the states of a row at an end of z, on its boundary.
-  [[gnu::cold]] [[nodiscard]] bool pinned(const PinnedEnd& end, const Interpolant<T>& path, RowProbe<T>& probe) const {
+  [[gnu::cold]] [[nodiscard]] bool pinned(const PinnedEnd& end, const Interpolant<T>& path,
+                                          RowProbe<T>& probe) const {
     probe.evaluate(path, end.last ? path.mesh.steps() - 1 : 0, T(end.last), Derivatives::first);
     T value = probe.value(end.row);
     for (Index e = 0; e < d_.n; ++e) {
@@ -121,7 +124,8 @@ class Activity {
   }
 
   /// An affine control that jumps onto a boundary arc leaves the nodes off it, and rings all along the arc.
-  [[gnu::cold]] void quieten_controls(const InterpolationPlan<T>& plan, const Holds<T>& holds, Trajectory<T>& z) const {
+  [[gnu::cold]] void quieten_controls(const InterpolationPlan<T>& plan, const Holds<T>& holds,
+                                      Trajectory<T>& z) const {
     V stages[max_points / 2];
     for (Index v = 0; v < z.m; ++v) {
       for (Index batch = 0; batch < z.batches() && affine(v); ++batch) {

@@ -217,7 +217,9 @@ class PathBarrier {
     const Row<T>& row = rows_[c];
     if (row.on_control_bound()) return most_stiffness;  // they can always be met, so they need not give way
     if (stiffness_.blind && row.kind == ConstraintKind::path_inequality && !row.mixed) return root_epsilon<T>;
-    return std::min((row.mixed || row.terminal() ? stiffness_.of_mixed : stiffness_.of_states) / path_.count(c), ceiling_);
+    return std::min(
+        (row.mixed || row.terminal() ? stiffness_.of_mixed : stiffness_.of_states) / path_.count(c),
+        ceiling_);
   }
 
   [[gnu::noinline]] Affine affine(Index batch, Index c, Index i) {

@@ -104,7 +104,9 @@ class PathValues {
   }
 
   /// Whether row c, as the user gave it, involves this entry of x and u; and whether any row does.
-  [[nodiscard]] bool involves(Index c, Index variable) const { return involved_[c * model_.size() + variable]; }
+  [[nodiscard]] bool involves(Index c, Index variable) const {
+    return involved_[c * model_.size() + variable];
+  }
   [[nodiscard]] bool limits(Index variable) const {
     for (Index c = 0; c < rows.size(); ++c) {
       if (involves(c, variable)) return true;
@@ -201,7 +203,8 @@ class PathValues {
     touch_rate_.evaluate(end.row, node, z, d_.mesh[node].time, d_.mesh.horizon());
     const T inwards = (end.last ? -1 : 1) * d_.mesh.horizon() / T(z.steps);
     own(writable_values(k / lanes<T>)(end.row, i)) = inwards * touch_rate_.rate;
-    const View<V> jacobian{jacobians(k / lanes<T>) + end.row * model_.size() * points_, model_.size(), points_};
+    const View<V> jacobian{jacobians(k / lanes<T>) + end.row * model_.size() * points_, model_.size(),
+                           points_};
     for (Index e = 0; e < d_.n && derivatives != Derivatives::none; ++e)
       own(jacobian(e, i)) = inwards * touch_rate_.gradient[e];
   }
@@ -249,9 +252,11 @@ class PathValues {
     evaluator_.evaluate(1, Derivatives::first, nullptr, {writable_values(0), jacobians(0)});
     involved_.assign_zero(rows.size() * model_.size());
     for (Index c = 0; c < rows.size(); ++c) {
-      const View<const V> jacobian{jacobians(0) + c * model_.size() * points_, rows[c].terminal() ? d_.n : model_.size(), points_};
+      const View<const V> jacobian{jacobians(0) + c * model_.size() * points_,
+                                   rows[c].terminal() ? d_.n : model_.size(), points_};
       for (Index v = 0; v < jacobian.rows; ++v) {
-        involved_[c * model_.size() + v] = std::any_of(jacobian.row(v), jacobian.row(v + 1),
+        involved_[c * model_.size() + v] =
+            std::any_of(jacobian.row(v), jacobian.row(v + 1),
                         [](const V& slope) { return std::abs(lane_of<T>(slope, 0)) > 0; });
         rows[c].mixed = rows[c].mixed || (v >= d_.n && involves(c, v));
       }

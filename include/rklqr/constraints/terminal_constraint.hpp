@@ -26,7 +26,8 @@ class TerminalConstraint {
   /// The second derivative of multipliers' r; zero unless it was asked for and is finite.
   [[nodiscard]] T hessian(Index e, Index g) const { return curved_ ? point_.hessian(e, g) : 0; }
 
-  /// How far state e is beyond the value that a component pins it to; NaN unless one involves it and no other.
+  /// How far state e is beyond the value that a component pins it to; NaN unless one involves it and no
+  /// other.
   [[gnu::cold]] [[nodiscard]] T miss(Index e) const {
     for (Index c = 0; c < count(); ++c) {
       bool alone = true;

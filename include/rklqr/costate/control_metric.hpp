@@ -62,8 +62,8 @@ class ControlMetric {
 
   /// Of a bounded control's range: its slope may vanish where its curvature does not.
   static constexpr T least_reach = T(1) / 4;
-  
-View<V> local(Index batch) { return {local_[batch], typical.size(), stages_}; }
+
+  View<V> local(Index batch) { return {local_[batch], typical.size(), stages_}; }
 
   /// The sum of |p_e df_e/du_v| at a stage.
   static V leverage(const Discretization<T>& d, const Trajectory<T>& z, Index v, Index batch, Index i) {
@@ -111,8 +111,8 @@ View<V> local(Index batch) { return {local_[batch], typical.size(), stages_}; }
     }
   }
 
-  /// A control without a cost is given the curvature with which its slope would move it across its span, but no
-  /// more than makes that move cost all that there is to gain.
+  /// A control without a cost is given the curvature with which its slope would move it across its span, but
+  /// no more than makes that move cost all that there is to gain.
   [[gnu::cold]] void measure_by_slope(const Discretization<T>& d, const Trajectory<T>& z, Index v) {
     const Model<T>& model = *d.linear.model;
     const T span = spans[d.n + v];
@@ -121,7 +121,8 @@ View<V> local(Index batch) { return {local_[batch], typical.size(), stages_}; }
     const T of_dynamics = model.enters_linearly(v) ? 0 : d.linear.own_control_curvature[v];
     typical[v] = std::max(slope > 0 ? slope / span : most, of_dynamics);
     if (spans.worth > 0) typical[v] = std::min(typical[v], most);
-    if (of_dynamics > 0) reach[v] = std::max(slope / of_dynamics, least_reach * Spans<T>::half_width(model, v));
+    if (of_dynamics > 0)
+      reach[v] = std::max(slope / of_dynamics, least_reach * Spans<T>::half_width(model, v));
     if (model.enters_linearly(v) || reach[v] == 0) reach[v] = infinity<T>;
   }
 

@@ -23,7 +23,10 @@ class Spans {
     for (Index e = 0; e < d.n; ++e) {
       T drift = 0;  // that the terms of its rate could cause
       for (Index j = 0; j < spans_.size(); ++j)
-        drift += d.mesh.horizon() * d.linear.largest_slope(e, j) * (j == e ? 0 : j < d.n ? z.largest(j) : spans_[j]);
+        drift += d.mesh.horizon() * d.linear.largest_slope(e, j) *
+                 (j == e    ? 0
+                  : j < d.n ? z.largest(j)
+                            : spans_[j]);
       if (spans_[e] < at_rest * drift) spans_[e] = expected_drift * drift;
       worth += std::abs(d.linear.terminal.jacobian(0, e)) * spans_[e];
     }
@@ -43,7 +46,8 @@ class Spans {
  private:
   /// A wider range stands for no bound at all.
   static constexpr T widest = T(1e15);
-  /// A state below this share of its drift is zero by an accident of the guess, and will reach about that share.
+  /// A state below this share of its drift is zero by an accident of the guess, and will reach about that
+  /// share.
   static constexpr T at_rest = T(1e-3), expected_drift = T(0.1);
 
   Buffer<T> spans_;

@@ -31,8 +31,8 @@ class TwoMinima {
       hamiltonian_.t[which] = broadcast(d_.mesh.time_in(at.k, node ? 0 : d_.linear.scheme->c[at.i]));
       for (Index e = 0; e < z.n; ++e) {
         point()(e, which) = broadcast(node ? z.state(at.k, e) : z.stage(at.k, e, at.i));
-        costate()(e, which) = broadcast(node ? z.data.at(at.k, z.at.p_start + e)
-                                             : z.stage_costate(at.k, e, at.i));
+        costate()(e, which) =
+            broadcast(node ? z.data.at(at.k, z.at.p_start + e) : z.stage_costate(at.k, e, at.i));
       }
       for (Index v = 0; v < z.m; ++v)
         point()(z.n + v, which) = broadcast(d_.linear.model->clamp(v, z.control(source.k, v, source.i)));
@@ -47,7 +47,8 @@ class TwoMinima {
   /// H at the earlier less H at the later.
   [[nodiscard]] T excess() const {
     T sum = only(hamiltonian_.cost[earlier] - hamiltonian_.cost[later]);
-    for (Index e = 0; e < d_.n; ++e) sum += only(costate()(e, earlier) * (rates()(e, earlier) - rates()(e, later)));
+    for (Index e = 0; e < d_.n; ++e)
+      sum += only(costate()(e, earlier) * (rates()(e, earlier) - rates()(e, later)));
     return sum;
   }
 
@@ -61,7 +62,8 @@ class TwoMinima {
   /// Whether the two have the same f and L, against what the controls can do to them.
   [[nodiscard]] bool same_effect() const {
     const auto agree = [](const Pack<T>* values, T range) {
-      return std::abs(only(values[earlier] - values[later])) <= known_to * (std::abs(only(values[later])) + range);
+      return std::abs(only(values[earlier] - values[later])) <=
+             known_to * (std::abs(only(values[later])) + range);
     };
     bool same = agree(hamiltonian_.cost, range_of_h());
     for (Index e = 0; e < d_.n; ++e) {

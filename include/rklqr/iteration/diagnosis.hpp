@@ -60,8 +60,7 @@ class Diagnosis {
     if (control >= 0) report_.message.append(" in u[%td]", control);
     report_.message.append(
         " near t = %g, as when R = 0 or the Hamiltonian is linear in u. Add a control cost, such as a "
-        "positive "
-        "definite R",
+        "positive definite R, or bound the control",
         double(t));
   }
 

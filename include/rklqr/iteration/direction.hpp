@@ -144,20 +144,25 @@ class Direction {
 
   /// Starts a little below the damping that served last.
   bool damp_until(const Trajectory<T>& z, T limit) {
-    if (const T keen = std::exchange(keen_damping_, 0); keen > trust_damping_ && keen < limit && attempt(z, keen)) {
+    if (const T keen = std::exchange(keen_damping_, 0);
+        keen > trust_damping_ && keen < limit && attempt(z, keen)) {
       last_damping_ = keen;
       return true;
     }
     T damping = std::max({std::min(last_damping_, limit) / Limit::damping_growth,
-                          Limit::damping_growth * trust_damping_, restricted_ ? Limit::least_restricted_damping : Limit::least_damping});
+                          Limit::damping_growth * trust_damping_,
+                          restricted_ ? Limit::least_restricted_damping : Limit::least_damping});
     while (damping < limit && !attempt(z, damping)) damping *= Limit::damping_growth;
     if (damping < limit) last_damping_ = damping;
     return damping < limit;
   }
 
   bool solve(const Trajectory<T>& z) {
-    step_.kind = subproblem_.solve(z, {step_.damping, stiffness_, tolerance_, {tilt_, shape_}, tilt_ != 0 && phase_ == Phase::blind}) ? Kind::usable
-                                                                                                : Kind::none;
+    step_.kind =
+        subproblem_.solve(
+            z, {step_.damping, stiffness_, tolerance_, {tilt_, shape_}, tilt_ != 0 && phase_ == Phase::blind})
+            ? Kind::usable
+            : Kind::none;
     if (!found()) return false;
     violation_.reprice(subproblem_.scales, subproblem_.recovery.state_slope);
     step_.control_size = subproblem_.control_step();
@@ -233,9 +238,9 @@ class Direction {
   const bool flat_, shapeless_, restricted_;
   const T tolerance_, slack_;
   Step<T> step_;
-  T trust_damping_ = 0;  // the least, while steps have been short
-  T last_damping_ = 0;   // that last made a model convex
-  T keen_damping_ = 0;  // that should just make the next one so
+  T trust_damping_ = 0;                            // the least, while steps have been short
+  T last_damping_ = 0;                             // that last made a model convex
+  T keen_damping_ = 0;                             // that should just make the next one so
   T noted_damping_ = 0, last_size_ = infinity<T>;  // of the last step
   T stiffness_ = 0, tilt_ = 0;
   int shape_ = 1;

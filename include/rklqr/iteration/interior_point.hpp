@@ -110,8 +110,8 @@ class InteriorPoint {
 
   PathBarrier<T>& barrier_;
   T start_ = 0, gap_ = 0, last_gap_ = 0;
-  T centering_ = 1;        // the share of the gap that the next step aims at
-  bool centered_ = false;  // a full step has been taken since the start
+  T centering_ = 1;         // the share of the gap that the next step aims at
+  bool centered_ = false;   // a full step has been taken since the start
   bool resumable_ = false;  // the model proved not to be convex, so with more damping it goes on from there
   int blocked_ = 0;
 };

@@ -159,7 +159,8 @@ class LineSearch {
         promise_.from.violation <= Limit::harmless_error * promise_.energy)
       return point.cost + point.violation <= promise_.from.cost + promise_.from.violation + promise_.rounding;
     // A cost without curvature can buy any amount with violation, and the filter would let it.
-    if (problem_.model.shapeless() && point.violation > std::max(promise_.from.violation, Limit::harmless_error * promise_.energy))
+    if (problem_.model.shapeless() &&
+        point.violation > std::max(promise_.from.violation, Limit::harmless_error * promise_.energy))
       return false;
     const T predicted = (1 - length) * promise_.from.violation + length * remainder_;
     const T first_order = length * (std::abs(promise_.slope) + promise_.from.violation);

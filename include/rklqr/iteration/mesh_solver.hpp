@@ -81,7 +81,9 @@ class MeshSolver {
   [[nodiscard]] const Holds<T>& holds() const { return holds_; }
   PathValues<T>& path() { return problem_.constraints.path; }
   /// Whether the control may jump between two minima of the Hamiltonian.
-  [[nodiscard]] bool may_switch() const { return problem_.pointwise() && !(model().linear && model().quadratic); }
+  [[nodiscard]] bool may_switch() const {
+    return problem_.pointwise() && !(model().linear && model().quadratic);
+  }
   TwoMinima<T>& minima() { return minima_; }
   RowProbe<T>& probe() { return problem_.constraints.probe; }
   /// f, then H_x, at both ends of each step of the path last stored.
@@ -168,8 +170,9 @@ class MeshSolver {
       if (!diagnosis.find_not_finite(z_.current)) diagnosis.simulation_fails(rollout_.failed_time);
       return false;
     }
-    Newton<T> newton({problem_, z_, subproblem_, violation_, search_, rollout_, minima_, stage_minima_, contraction_},
-                     monitor, goal);
+    Newton<T> newton(
+        {problem_, z_, subproblem_, violation_, search_, rollout_, minima_, stage_minima_, contraction_},
+        monitor, goal);
     bool finite = newton.linearize();
     if (!finite && start.earlier != nullptr && !simulate) {
       first_iterate_.take_nearest_stages(*start.earlier, z_.current);
@@ -229,7 +232,8 @@ class MeshSolver {
     holds_.resize(model().restricted ? mesh().batches() : 0);
     if (model().restricted && subproblem_.solved)
       activity().hold(holds_, scales.controls(), result.trajectory);
-    if (model().affine != nullptr && subproblem_.solved && ringing) activity().quieten_controls(kernels.plan, holds_, result.trajectory);
+    if (model().affine != nullptr && subproblem_.solved && ringing)
+      activity().quieten_controls(kernels.plan, holds_, result.trajectory);
     if (model().restricted)
       activity().store_multipliers(kernels.plan, z_.current, ringing, result.multipliers);
     if (with_gains) result.feedback.resize(problem_.d, kernels.plan.coarse);

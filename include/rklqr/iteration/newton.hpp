@@ -16,12 +16,12 @@ struct Goal {
   int max_iterations;  // in the report's count
   Shooting shooting = Shooting::automatic;
   Hessian hessian = Hessian::automatic;
-  bool warm = false;     // the guess has costates, so second derivatives pay from the start
-  bool predict = false;  // stop once Newton's method predicts the next step to be within the tolerance
-  bool brief = false;    // give up at the first failure, since there is another start to try
+  bool warm = false;           // the guess has costates, so second derivatives pay from the start
+  bool predict = false;        // stop once Newton's method predicts the next step to be within the tolerance
+  bool brief = false;          // give up at the first failure, since there is another start to try
   bool only_feasible = false;  // stop once the constraints are nearly met, since this is only a start
-  bool held = false;     // the guess has no states, so they all start at x0
-  bool hurry = false;    // at the iteration limit, do not spend a sweep to see whether it has converged
+  bool held = false;           // the guess has no states, so they all start at x0
+  bool hurry = false;          // at the iteration limit, do not spend a sweep to see whether it has converged
 };
 
 /// Why a run ended.
@@ -66,7 +66,8 @@ class Newton {
         subproblem_(parts.subproblem),
         search_(parts.search),
         rollout_(parts.rollout),
-        minima_(parts.minima), stage_minima_(parts.stage_minima),
+        minima_(parts.minima),
+        stage_minima_(parts.stage_minima),
         contraction_(parts.contraction),
         monitor_(monitor),
         goal_(goal),
@@ -96,15 +97,15 @@ class Newton {
  private:
   Next use_step() {
     can_retreat_ = false;
-      if (goal_.only_feasible && subproblem_.violation() <= Limit::feasible_start) return Ending::converged;
-      search_.begin();
-      const Verdict verdict = stopping_.judge(step);
-      return verdict == Verdict::close && search_.try_last_step(z_, goal_.tolerance) ? conclude()
-                          : verdict == Verdict::noise                ? Ending::noise
-                          : !has_iterations()                        ? Ending::iteration_limit
-                          : verdict == Verdict::saddle               ? leave(Ending::no_minimum)
-                          : step.kind == Step<T>::Kind::inconsistent ? restore()
-                                                                     : advance();
+    if (goal_.only_feasible && subproblem_.violation() <= Limit::feasible_start) return Ending::converged;
+    search_.begin();
+    const Verdict verdict = stopping_.judge(step);
+    return verdict == Verdict::close && search_.try_last_step(z_, goal_.tolerance) ? conclude()
+           : verdict == Verdict::noise                                             ? Ending::noise
+           : !has_iterations()                                                     ? Ending::iteration_limit
+           : verdict == Verdict::saddle                                            ? leave(Ending::no_minimum)
+           : step.kind == Step<T>::Kind::inconsistent                              ? restore()
+                                                                                   : advance();
   }
 
   /// A point with no model, as where a step's equations are singular, was reached by too long a step.
@@ -150,7 +151,9 @@ class Newton {
   }
 
   [[gnu::cold]] Next settle_stages() {
-    if (!goal_.warm || !subproblem_.metric.steers() || !problem_.pointwise() || single(goal_.shooting) || ++settlings_ > Limit::settlings) return std::nullopt;
+    if (!goal_.warm || !subproblem_.metric.steers() || !problem_.pointwise() || single(goal_.shooting) ||
+        ++settlings_ > Limit::settlings)
+      return std::nullopt;
     stage_minima_.move(z_.current);
     search_.restart(goal_.shooting, goal_.hessian, subproblem_.scales.energy);
     direction_.trust();
@@ -177,7 +180,8 @@ class Newton {
       curved_ = true;
       return resume();
     }
-    if (subproblem_.metric.steers() && monitor_.has_iterations() && join_branches(minima_, subproblem_.metric, z_.current))
+    if (subproblem_.metric.steers() && monitor_.has_iterations() &&
+        join_branches(minima_, subproblem_.metric, z_.current))
       return monitor_.record(iteration(step, 0)) ? resume() : Ending::interrupted;
     contraction_.final_step = step.size;
     return Ending::converged;
@@ -194,7 +198,9 @@ class Newton {
   /// The restoration phase.
   [[gnu::cold]] Next restore() {
     using Outcome = typename Restoration<T>::Outcome;
-    if (goal_.brief && step.kind == Step<T>::Kind::inconsistent && ++restorations_ > Limit::brief_restorations) return Ending::infeasible;
+    if (goal_.brief && step.kind == Step<T>::Kind::inconsistent &&
+        ++restorations_ > Limit::brief_restorations)
+      return Ending::infeasible;
     Restoration<T> restoration(problem_, direction_, search_);
     stopping_.forget();
     if (goal_.shooting == Shooting::automatic && step.kind == Step<T>::Kind::usable &&

@@ -76,7 +76,7 @@ class Subproblem {
     T tolerance;  // which sets the least size of a control
     Tilt tilt{};
     bool blind = false;  // to the path inequalities on the state
-    };
+  };
 
   /// Minimises it into `step`, within the bounds. Returns false if it is not strictly convex.
   [[gnu::noinline]] bool solve(const Trajectory<T>& z, const Settings& settings) {

@@ -54,7 +54,8 @@ class Adaptive {
 
  private:
   [[gnu::cold]] void find_start(const Start<T>& start) {
-    report_.gave_up = !solve_on_mesh(start, goal_.tolerance) && monitor_.has_time() && report_.status != Status::stopped;
+    report_.gave_up =
+        !solve_on_mesh(start, goal_.tolerance) && monitor_.has_time() && report_.status != Status::stopped;
     if (has_iterate_) solver_.finish(false, report_, fine_);
   }
 
@@ -84,14 +85,18 @@ class Adaptive {
   /// With its switches settled.
   bool solve_coarse(Start<T> start, T tolerance) {
     using Switch = SwitchThresholds<T>;
-    const T accuracy = std::clamp(Switch::accuracy * (assessed_ ? std::max(goal_.tolerance, Switch::error_share * progress_.error) : infinity<T>), Limit::near_rounding, Switch::first_accuracy);
+    const T accuracy = std::clamp(
+        Switch::accuracy *
+            (assessed_ ? std::max(goal_.tolerance, Switch::error_share * progress_.error) : infinity<T>),
+        Limit::near_rounding, Switch::first_accuracy);
     switches_.begin_mesh();
     for (int moves = 0;; ++moves) {
       if (!solve_on_mesh(start, tolerance)) return false;
       coarse_error_ = report_.error;
       solver_.store_path(bootstrap_, false, report_, coarse_);
       if (report_.status != Status::converged) return false;
-      if (moves == Switch::most_moves || !solver_.may_switch() || !switches_.improve(coarse_, accuracy)) return true;
+      if (moves == Switch::most_moves || !solver_.may_switch() || !switches_.improve(coarse_, accuracy))
+        return true;
       rows_.brackets.follow(solver_.mesh(), coarse_.path.mesh);
       solver_.mesh() = coarse_.path.mesh;
       start = {.earlier = &coarse_};
@@ -103,7 +108,8 @@ class Adaptive {
     Goal<T> goal = goal_;
     goal.tolerance = std::max(tolerance, Limit::tightest);
     goal.predict = true;
-    const int budget = (solver_.model().shapeless() ? Limit::shapeless_iterations : Limit::first_iterations) + Limit::more_iterations * failures_ * failures_;
+    const int budget = (solver_.model().shapeless() ? Limit::shapeless_iterations : Limit::first_iterations) +
+                       Limit::more_iterations * failures_ * failures_;
     goal.max_iterations = std::min(goal_.max_iterations, report_.iterations + budget);
     rows_.brackets.mark(solver_.mesh());
     solver_.prepare(Steps::adaptive);
@@ -133,9 +139,10 @@ class Adaptive {
     // What the iterations left is no step's fault.
     const T left = solver_.model().restricted ? std::max(coarse_error_, report_.error) : 0;
     const T pollution = std::max(rows_.pollution, left > goal_.tolerance ? left : 0);
-    return next_mesh_.next(
-        estimate_, junctions_, rows_.brackets,
-        {mesh, parts, order_, progress_.aim(), progress_.may_coarsen(), parts == 2, switches_.offsets(), pollution}, error);
+    return next_mesh_.next(estimate_, junctions_, rows_.brackets,
+                           {mesh, parts, order_, progress_.aim(), progress_.may_coarsen(), parts == 2,
+                            switches_.offsets(), pollution},
+                           error);
   }
 
   void compare() {

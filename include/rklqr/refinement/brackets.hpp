@@ -4,8 +4,9 @@
 
 namespace rklqr::detail {
 
-/// The junctions of a restricted problem. Each gets a bracket: two short steps of its own, which shrink around
-/// it from mesh to mesh. No arc is ever imposed, so a wrong guess of their order cannot give a wrong answer.
+/// The junctions of a restricted problem. Each gets a bracket: two short steps of its own, which shrink
+/// around it from mesh to mesh. No arc is ever imposed, so a wrong guess of their order cannot give a wrong
+/// answer.
 template <std::floating_point T>
 class Brackets {
   using Limit = BracketThresholds<T>;
@@ -44,13 +45,16 @@ class Brackets {
   }
   /// Restates the rows at the touches and the pinned ends.
   void reduce_rows(const Mesh<T>& mesh, PathValues<T>& path) const {
-    for (const Junction<T>& touch : touches_) path.reduce_to_touch(touch.seen.row, mesh.locate(touch.offset), touch.bend);
+    for (const Junction<T>& touch : touches_)
+      path.reduce_to_touch(touch.seen.row, mesh.locate(touch.offset), touch.bend);
     for (const PinnedEnd& end : ends_) path.reduce_to_rate(end);
   }
 
   /// Places the finer solution's sightings.
-  [[gnu::cold]] void assess(const Solutions& pair, const Activity<T>& activity, Buffer<Sighting<T>>& sightings) {
-    JunctionLocator<T> locator{pair.coarse, pair.fine, activity, probe_, pair.size, tolerance_, pair.haste, intervals_, touches_, sightings};
+  [[gnu::cold]] void assess(const Solutions& pair, const Activity<T>& activity,
+                            Buffer<Sighting<T>>& sightings) {
+    JunctionLocator<T> locator{pair.coarse, pair.fine,  activity,   probe_,   pair.size,
+                               tolerance_,  pair.haste, intervals_, touches_, sightings};
     junctions_.resize(0);
     for (Index j = 0; j < sightings.size(); ++j) {
       if (sightings[j].row < 0 || note_pinned_end(sightings[j], pair.fine.path, activity)) continue;
@@ -66,7 +70,8 @@ class Brackets {
       if (activity.order(c) < Limit::piling_order) continue;
       T from = -1;  // while no arc has been entered
       const auto loosen = [&](T to) {
-        mesh.loosen(std::max<Index>(mesh.locate(from) - 1, 0), std::min(mesh.locate(to) + 1, mesh.steps() - 1));
+        mesh.loosen(std::max<Index>(mesh.locate(from) - 1, 0),
+                    std::min(mesh.locate(to) + 1, mesh.steps() - 1));
         any = true;
         from = -1;
       };
@@ -92,7 +97,8 @@ class Brackets {
   void add_missed(const Sighting<T>& seen, bool deep) {
     const auto missed = Junction<T>::rough(seen);
     const auto leap = [&](const Junction<T>& other) {
-      return deep && other.seen.row == seen.row && std::abs(other.offset - missed.offset) < 2 * missed.half_width;
+      return deep && other.seen.row == seen.row &&
+             std::abs(other.offset - missed.offset) < 2 * missed.half_width;
     };
     junctions_.resize(std::remove_if(junctions_.begin(), junctions_.end(), leap) - junctions_.begin());
     junctions_.insert(missed, &Junction<T>::offset);
@@ -124,7 +130,8 @@ class Brackets {
   }
 
  private:
-  /// A contact in the first or last step may be only the doing of that end. Returns whether this is such a one.
+  /// A contact in the first or last step may be only the doing of that end. Returns whether this is such a
+  /// one.
   bool note_pinned_end(const Sighting<T>& seen, const Interpolant<T>& path, const Activity<T>& activity) {
     const PinnedEnd end{seen.row, seen.late > path.mesh[path.mesh.steps() - 1].offset};
     if (!(end.last || seen.early < path.mesh[1].offset) || activity.order(seen.row) < 2 ||

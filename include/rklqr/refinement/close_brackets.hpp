@@ -30,7 +30,7 @@ class BracketCloser {
       }
       result_.events.insert(event, &Event<T>::t);
     }
-    }
+  }
 
  private:
   void close(const Crossing<T>& crossing, T offset) {

@@ -112,7 +112,8 @@ class Crossing {
     T earlier = from_;
     T later = to_;
     for (int count = 0; count < Limit::iterations && value(later) != value(earlier); ++count) {
-      earlier = std::exchange(later, later - value(later) * (later - earlier) / (value(later) - value(earlier)));
+      earlier =
+          std::exchange(later, later - value(later) * (later - earlier) / (value(later) - value(earlier)));
       if (!nearby(later)) return not_a_number<T>;
     }
     const T widest = std::max(std::abs(value(from_)), std::abs(value(to_)));

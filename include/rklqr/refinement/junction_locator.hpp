@@ -10,7 +10,12 @@ template <std::floating_point T>
 struct Junction {
   /// Between the stages where it was seen.
   static Junction rough(const Sighting<T>& seen) {
-    return {(seen.early + seen.late) / 2, seen, -1, BracketThresholds<T>::first_width * (seen.late - seen.early), 0, false};
+    return {(seen.early + seen.late) / 2,
+            seen,
+            -1,
+            BracketThresholds<T>::first_width * (seen.late - seen.early),
+            0,
+            false};
   }
   /// Whether it should have a bracket, and has none.
   [[nodiscard]] bool unplaced() const { return bracket < 0 && half_width > 0; }
@@ -23,7 +28,7 @@ struct Junction {
   bool jumps;
   T bend = 0;       // of a touch that is known to be one
   T next = offset;  // the middle of its next bracket
-  T spill = 0;  // how far the costate's jump is off its node, in lengths of the step beside it
+  T spill = 0;      // how far the costate's jump is off its node, in lengths of the step beside it
 };
 
 /// Places the sightings of the finer of two solutions, and says how their brackets should change.
@@ -36,10 +41,12 @@ struct JunctionLocator {
     const Sighting<T> seen = sightings[j];
     const Mesh<T>& mesh = fine.path.mesh;
     const Index k = mesh.locate(seen.late);
-    if ((mesh[k].breakpoint || mesh[k].switches) && k > 0 && mesh[k].offset >= seen.early) return {mesh[k].offset, seen, -1, 0, 0, false};
+    if ((mesh[k].breakpoint || mesh[k].switches) && k > 0 && mesh[k].offset >= seen.early)
+      return {mesh[k].offset, seen, -1, 0, 0, false};
     const Index b = bracket_of(seen);
-    Sighting<T>* const exit = std::find_if(&sightings[j] + 1, sightings.end(),
-                                           [&seen](const Sighting<T>& other) { return other.row == seen.row; });
+    Sighting<T>* const exit =
+        std::find_if(&sightings[j] + 1, sightings.end(),
+                     [&seen](const Sighting<T>& other) { return other.row == seen.row; });
     if (seen.contact == Contact::entry && exit != sightings.end() &&
         (b >= 0 ? bracket_of(*exit) == b
                 : exit->early - seen.late <= exit->late - exit->early + seen.late - seen.early)) {
@@ -94,7 +101,8 @@ struct JunctionLocator {
     const Crossing<T> sides = crossing(fine, b);
     const Index v = sides.most_changed_control();
     return !activity.rows[touch.seen.row].mixed && touch.bend > 0 &&
-           std::abs(sides.gap(v, touch.offset)) <= std::max(tolerance, Limit::continuity * sides.widest_gap(v));
+           std::abs(sides.gap(v, touch.offset)) <=
+               std::max(tolerance, Limit::continuity * sides.widest_gap(v));
   }
 
   /// Whether an affine control jumps in the bracket where a row on the state is seen.
@@ -135,7 +143,8 @@ struct JunctionLocator {
     const Mesh<T>& mesh = fine.path.mesh;
     const Index k = mesh.locate(junction.offset);
     if (mesh[k].bracketed) junction.error = junction.half_width / mesh.horizon();
-    junction.half_width = std::min(junction.half_width, std::max(mesh.length(k), (seen.late - seen.early) / 2));
+    junction.half_width =
+        std::min(junction.half_width, std::max(mesh.length(k), (seen.late - seen.early) / 2));
     return junction;
   }
 
@@ -143,8 +152,8 @@ struct JunctionLocator {
   /// an angle, which places a jump better than the stages can: they ring on the arc.
   [[nodiscard]] const Sighting<T>* arrival_in(Index b) const {
     for (const Sighting<T>& seen : sightings) {
-      if (seen.row >= 0 && !activity.rows[seen.row].mixed && bracket_of(seen) == b && activity.order(seen.row) == 1 &&
-          !shares_bracket_with_own_row(&seen - sightings.data(), b))
+      if (seen.row >= 0 && !activity.rows[seen.row].mixed && bracket_of(seen) == b &&
+          activity.order(seen.row) == 1 && !shares_bracket_with_own_row(&seen - sightings.data(), b))
         return &seen;
     }
     return nullptr;
@@ -161,11 +170,13 @@ struct JunctionLocator {
     const Sighting<T>* arrival = jumps && seen.contact != Contact::touch ? arrival_in(b) : nullptr;
     const auto offset_in = [&](const Crossing<T>& each) {
       if (arrival != nullptr)
-        return each.arrival(arrival->row, arrival->contact == Contact::entry ? each.before : each.after, probe);
+        return each.arrival(arrival->row, arrival->contact == Contact::entry ? each.before : each.after,
+                            probe);
       return jumps ? each.jump(v) : touch ? each.peak(seen.row, probe).offset : each.kink(v);
     };
     const T half = bracket.width() / 2;
-    Junction<T> found{offset_in(sides), seen, b, half, 0, jumps, touch ? sides.peak(seen.row, probe).bend : 0};
+    Junction<T> found{
+        offset_in(sides), seen, b, half, 0, jumps, touch ? sides.peak(seen.row, probe).bend : 0};
     const bool inside = std::abs(found.offset - (bracket.from + half)) < half - Limit::edge * bracket.width();
     if (smooth && !inside) return {bracket.middle, seen, b, half, 0, false};
     // The error in the sense of the tolerance for each unit that the junction is misplaced by.
@@ -174,16 +185,20 @@ struct JunctionLocator {
     const T doubt = std::isnan(difference) ? half : difference;
     if (!inside) return recover(found, bracket, doubt, sensitivity);
     const bool by_area = jumps && arrival == nullptr;
-    const T uncertainty = misplacement(found, touch && !is_reduced(seen.row, b), by_area, sides.beside()) + doubt;
+    const T uncertainty =
+        misplacement(found, touch && !is_reduced(seen.row, b), by_area, sides.beside()) + doubt;
     // A narrower bracket than a jump needs only makes its rows harder to tell apart.
-    const T least = by_area ? std::max(Limit::least_shrinkage * bracket.width(), Limit::jump_share * tolerance / (2 * unseen_share() * sensitivity * haste))
-                          : Limit::least_share * sides.beside() / haste;
+    const T least = by_area
+                        ? std::max(Limit::least_shrinkage * bracket.width(),
+                                   Limit::jump_share * tolerance / (2 * unseen_share() * sensitivity * haste))
+                        : Limit::least_share * sides.beside() / haste;
     found.error = std::max(sensitivity * uncertainty, touch ? std::abs(sides.gap(v, found.offset)) : 0);
     if (!touch && !jumps && !row.mixed && activity.order(seen.row) > 1)
       found.spill = std::abs(found.offset - bracket.middle) / sides.beside();
     found.half_width = std::min(std::max(Limit::margin * uncertainty, least), half);
     // Where the steps beside it are too long to place it, the stages inside do better.
-    if (found.half_width == half && seen.early > bracket.from && seen.late < bracket.to && Limit::margin * doubt > half) {
+    if (found.half_width == half && seen.early > bracket.from && seen.late < bracket.to &&
+        Limit::margin * doubt > half) {
       found.next = Junction<T>::rough(seen).offset;
       found.half_width = std::min(Junction<T>::rough(seen).half_width, half);
     }
@@ -192,7 +207,9 @@ struct JunctionLocator {
 
   /// Of a bracket's width. A jump that both meshes leave on the node may lie anywhere in half the cell of a
   /// stage beside it.
-  [[nodiscard]] T unseen_share() const { return std::max(fine.scheme->b[0], fine.scheme->b[fine.scheme->stages - 1]) / 8; }
+  [[nodiscard]] T unseen_share() const {
+    return std::max(fine.scheme->b[0], fine.scheme->b[fine.scheme->stages - 1]) / 8;
+  }
 
   /// What the bracket itself moves a junction by. A touch is `pinned` if it was required at the stages.
   [[nodiscard]] T misplacement(const Junction<T>& found, bool pinned, bool by_area, T beside) const {
@@ -201,11 +218,13 @@ struct JunctionLocator {
     if (pinned) return shift + Limit::stage_spacing * bracket.width();
     const T unseen = unseen_share() * bracket.width();
     if (by_area && shift < Limit::on_node * unseen) return unseen;
-    return Limit::misplacement * shift * bracket.width() / std::max(beside, Limit::time_scale * fine.path.mesh.horizon());
+    return Limit::misplacement * shift * bracket.width() /
+           std::max(beside, Limit::time_scale * fine.path.mesh.horizon());
   }
 
   /// A junction that is not well inside its bracket.
-  [[nodiscard]] Junction<T> recover(const Junction<T>& found, const Bracket<T>& bracket, T doubt, T sensitivity) const {
+  [[nodiscard]] Junction<T> recover(const Junction<T>& found, const Bracket<T>& bracket, T doubt,
+                                    T sensitivity) const {
     auto lost = Junction<T>::rough(found.seen);
     lost.jumps = found.jumps;
     if (!found.jumps && !std::isnan(found.offset)) {

@@ -71,9 +71,9 @@ class NextMesh {
     int order;            // of the values between nodes
     T aim;                // for the error
     bool may_coarsen;
-    bool repeated;  // an earlier mesh has been refined already
+    bool repeated;              // an earlier mesh has been refined already
     const Buffer<T>& switches;  // their offsets
-    T pollution;    // the error that junctions cause in other steps, until the next brackets remove it
+    T pollution;  // the error that junctions cause in other steps, until the next brackets remove it
   };
 
   /// Spreads the error evenly over the steps, and puts nodes on the junctions.
@@ -102,7 +102,8 @@ class NextMesh {
           std::clamp<T>(factor, request.may_coarsen && target == unpolluted ? 1 / Limit::most_growth : 1,
                         layered ? Limit::layered_division : Limit::most_division);
     }
-    builder_.begin(model_, steps + 1, junctions.size() + 3 * brackets.intervals().size() + request.switches.size());
+    builder_.begin(model_, steps + 1,
+                   junctions.size() + 3 * brackets.intervals().size() + request.switches.size());
     for (const T offset : request.switches) builder_.fix(offset);
     fix_junctions(junctions, mesh);
     fix_brackets(brackets, request);

@@ -21,8 +21,13 @@ class RowAssessment {
   };
 
   RowAssessment(MeshSolver<T>& solver, const Pair& pair, T tolerance)
-      : brackets(solver.probe(), tolerance), solver_(solver), coarse_(pair.coarse), fine_(pair.fine),
-        estimate_(pair.estimate), progress_(pair.progress), tolerance_(tolerance) {}
+      : brackets(solver.probe(), tolerance),
+        solver_(solver),
+        coarse_(pair.coarse),
+        fine_(pair.fine),
+        estimate_(pair.estimate),
+        progress_(pair.progress),
+        tolerance_(tolerance) {}
 
   /// Finds the junctions, and marks the steps where the control is not promised. If there are any, the
   /// solutions must be compared again.
@@ -59,7 +64,8 @@ class RowAssessment {
     fine_.bisected = brackets.intervals().size() == 0;
     T error = worse(estimate_.control, of_junctions);
     RowScan<T> scan(fine_, activity, solver_.probe(), size());
-    error = worse(error, scan.run(error <= tolerance_ ? estimate_.states : std::max(estimate_.states, error), estimate_, brackets));
+    error = worse(error, scan.run(error <= tolerance_ ? estimate_.states : std::max(estimate_.states, error),
+                                  estimate_, brackets));
     breach = scan.deepest;
     slips_ += breach.excess > 0 ? 1 : 0;
     estimate_.likely = std::max(estimate_.likely, of_junctions);
@@ -88,9 +94,12 @@ class RowAssessment {
       error = estimate_.states;
     }
     if (caveat_ != Caveat::none)
-      error = std::max(error, relative(std::abs(fine_.cost - coarse_.cost), solver_.subproblem().metric.spans.worth));
+      error = std::max(
+          error, relative(std::abs(fine_.cost - coarse_.cost), solver_.subproblem().metric.spans.worth));
     if (model.duration >= 0)
-      error = std::max(error, std::abs(fine_.trajectory.state(0, model.duration) / coarse_.trajectory.state(0, model.duration) - 1));
+      error = std::max(error, std::abs(fine_.trajectory.state(0, model.duration) /
+                                           coarse_.trajectory.state(0, model.duration) -
+                                       1));
     estimate_.control = std::max(estimate_.control, error);
     if (caveat_ != Caveat::none) estimate_.likely = std::max(estimate_.likely, error);
   }
@@ -111,7 +120,8 @@ class RowAssessment {
     bool unplaced = false;
     pollution = of_junctions;
     for (const Junction<T>& junction : brackets.junctions()) {
-      const T own = junction.unplaced() ? estimate_.error_in(fine_.path.mesh.locate(junction.offset)) : junction.spill;
+      const T own =
+          junction.unplaced() ? estimate_.error_in(fine_.path.mesh.locate(junction.offset)) : junction.spill;
       pollution = std::max(pollution, std::min(estimate_.control, own));
       unplaced = unplaced || junction.unplaced() || Limit::spill * junction.spill > std::sqrt(tolerance_);
     }

@@ -17,7 +17,9 @@ struct Sighting {
 template <std::floating_point T>
 struct Bracket {
   [[nodiscard]] T width() const { return to - from; }
-  [[nodiscard]] bool holds(const Sighting<T>& seen) const { return seen.row >= 0 && seen.late >= from && seen.early <= to; }
+  [[nodiscard]] bool holds(const Sighting<T>& seen) const {
+    return seen.row >= 0 && seen.late >= from && seen.early <= to;
+  }
 
   T from, middle, to;
 };
@@ -97,9 +99,11 @@ class Sightings {
       if (!inside(seen)) continue;
       const bool lifts = !activity.rows[seen.row].mixed && seen.contact == Contact::exit;
       if (!lifts && !activity.limits_affine_control(seen.row)) continue;
-      Sighting<T>* const back = std::find_if(
-          &seen + 1, list.end(), [&](const Sighting<T>& other) { return other.row == seen.row && inside(other); });
-      if (back != list.end() && std::count_if(list.begin(), list.end(), inside) > 2) seen.row = back->row = -1;
+      Sighting<T>* const back = std::find_if(&seen + 1, list.end(), [&](const Sighting<T>& other) {
+        return other.row == seen.row && inside(other);
+      });
+      if (back != list.end() && std::count_if(list.begin(), list.end(), inside) > 2)
+        seen.row = back->row = -1;
     }
   }
 };

@@ -166,8 +166,7 @@ class StepComparison : Measures {
       }
       const V worst = lane_max(basis.points[1] * lane_abs(at_start),
                                (1 - basis.points[basis.count - 2]) * lane_abs(at_end));
-      entries(batch)(defect, j) =
-          (e < fine.n ? shown : shown * (1 - held)) > 0 ? worst : V{};
+      entries(batch)(defect, j) = (e < fine.n ? shown : shown * (1 - held)) > 0 ? worst : V{};
     }
   }
 

@@ -5,7 +5,8 @@
 
 namespace rklqr::detail {
 
-/// Minimises a function of a few times from its gradients, by Broyden, Fletcher, Goldfarb and Shanno's method.
+/// Minimises a function of a few times from its gradients, by Broyden, Fletcher, Goldfarb and Shanno's
+/// method.
 template <std::floating_point T>
 class SwitchTimes {
  public:
@@ -34,7 +35,8 @@ class SwitchTimes {
   /// Entry j of Newton's step; with `compliance` if the times are others than it knows.
   [[nodiscard]] T step(Index j, const Buffer<T>& gradient, const Buffer<T>& compliance) const {
     const Index count = gradient.size();
-    return inverse_.size() == count * count ? -dot(&inverse_[j * count], gradient.data(), count) : -compliance[j] * gradient[j];
+    return inverse_.size() == count * count ? -dot(&inverse_[j * count], gradient.data(), count)
+                                            : -compliance[j] * gradient[j];
   }
 
  private:
@@ -50,7 +52,8 @@ class SwitchTimes {
     for (Index j = 0; j < count; ++j) Wy.append(dot(W.row(j), y, count));
     const T growth = 1 + dot(y, Wy.data(), count) / curvature;
     for (Index j = 0; j < count; ++j) {
-      for (Index l = 0; l < count; ++l) W(j, l) += (growth * s[j] * s[l] - Wy[j] * s[l] - s[j] * Wy[l]) / curvature;
+      for (Index l = 0; l < count; ++l)
+        W(j, l) += (growth * s[j] * s[l] - Wy[j] * s[l] - s[j] * Wy[l]) / curvature;
     }
   }
 

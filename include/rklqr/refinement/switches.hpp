@@ -25,14 +25,17 @@ class Switches {
     if (!find(result, true)) return restart();
     if (offsets_.size() == 0) return false;
     // The curvature of a cost that has risen misleads, as when one switch is held back by its neighbour.
-    if (result.cost - std::exchange(last_cost_, result.cost) > Limit::rise * std::abs(result.cost)) times_.restart();
+    if (result.cost - std::exchange(last_cost_, result.cost) > Limit::rise * std::abs(result.cost))
+      times_.restart();
     times_.note(offsets_, gradient_, compliance_);
     const T longest = plan();
     if (longest <= accuracy * mesh.horizon()) return insert_arc(result) && restart();
     if (remove_vanishing_arc(result)) return restart();
     for (Index j = 0; j < nodes_.size(); ++j) {
-      const T room = Limit::room * std::abs(mesh[neighbour(mesh, nodes_[j], moves_[j] > 0)].offset - offsets_[j]);
-      moves_[j] = std::clamp(moves_[j] * std::min<T>(1, Limit::longest_move * mesh.horizon() / longest), -room, room);
+      const T room =
+          Limit::room * std::abs(mesh[neighbour(mesh, nodes_[j], moves_[j] > 0)].offset - offsets_[j]);
+      moves_[j] =
+          std::clamp(moves_[j] * std::min<T>(1, Limit::longest_move * mesh.horizon() / longest), -room, room);
     }
     move(mesh);
     return true;
@@ -44,7 +47,8 @@ class Switches {
     inserted_ = false;
   }
 
-  /// Marks the switches of the solution that the solver holds. Returns the error that their times leave, in the sense of the tolerance.
+  /// Marks the switches of the solution that the solver holds. Returns the error that their times leave, in
+  /// the sense of the tolerance.
   T assess(Result<T>& result) {
     find(result, false);
     for (const Index k : nodes_) result.path.mesh.mark_switch(k);
@@ -129,16 +133,18 @@ class Switches {
     const StageIndex before{k - 1, z.s - 1};
     T shortest = infinity<T>;  // of the times to a stage where a minimum has vanished
     for (const StageIndex at : {before, StageIndex{k, 0}}) {
-      const T delay = std::abs(mesh[at.k].offset + result.scheme->c[at.i] * mesh.length(at.k) - mesh[k].offset);
+      const T delay =
+          std::abs(mesh[at.k].offset + result.scheme->c[at.i] * mesh.length(at.k) - mesh[k].offset);
       if (!(delay > 0)) continue;
-      if (apart(z, before, {k, 0}, at) && minima_.excess() != gradient) return delay / std::abs(minima_.excess() - gradient);
+      if (apart(z, before, {k, 0}, at) && minima_.excess() != gradient)
+        return delay / std::abs(minima_.excess() - gradient);
       shortest = std::min(shortest, delay);
     }
     return relative(std::min(shortest, mesh.length(k)) / 2, std::abs(gradient));
   }
 
-  /// The fastest that a control changes within a step, relative to its size, and at least once in the horizon.
-  /// A switch that is late delays all that follows it.
+  /// The fastest that a control changes within a step, relative to its size, and at least once in the
+  /// horizon. A switch that is late delays all that follows it.
   [[nodiscard]] T pace(const Result<T>& result) const {
     const Interpolant<T>& path = result.path;
     T fastest = 1 / path.mesh.horizon();
@@ -146,7 +152,8 @@ class Switches {
       const Index k = j / path.m;
       const Index v = j % path.m;
       const auto u = [&](Index i) { return path.clamp(v, result.trajectory.control(k, v, i)); };
-      fastest = std::max(fastest, std::abs(u(result.trajectory.s - 1) - u(0)) / (size_[v] * path.mesh.length(k)));
+      fastest =
+          std::max(fastest, std::abs(u(result.trajectory.s - 1) - u(0)) / (size_[v] * path.mesh.length(k)));
     }
     return std::min(fastest, Limit::most_pace / path.mesh.horizon());
   }
@@ -166,11 +173,13 @@ class Switches {
   [[nodiscard]] Index neighbour(const Mesh<T>& mesh, Index k, bool later) const {
     do {
       k += later ? 1 : -1;
-    } while (k > 0 && k < mesh.steps() && !mesh[k].breakpoint && std::find(nodes_.begin(), nodes_.end(), k) == nodes_.end());
+    } while (k > 0 && k < mesh.steps() && !mesh[k].breakpoint &&
+             std::find(nodes_.begin(), nodes_.end(), k) == nodes_.end());
     return k;
   }
 
-  /// An optimum takes the lowest minimum at every time. This tries those on either side of the switches at each stage, and gives the step that gains most the lower one. Returns whether there is such a step.
+  /// An optimum takes the lowest minimum at every time. This tries those on either side of the switches at
+  /// each stage, and gives the step that gains most the lower one. Returns whether there is such a step.
   bool insert_arc(Result<T>& result) {
     Trajectory<T>& z = result.trajectory;
     if (insertions_ == Limit::insertions || std::exchange(inserted_, true)) return false;
@@ -218,8 +227,10 @@ class Switches {
       const bool later = moves_[j] > 0;
       const Index other = neighbour(mesh, k, later);
       const T length = std::abs(mesh[other].offset - offsets_[j]);
-      if (length > Limit::shortest_arc * mesh.horizon() || std::abs(moves_[j]) < Limit::room * length) continue;
-      spread(result.trajectory, later ? StageIndex{k - 1, s - 1} : StageIndex{k, 0}, std::min(k, other) * s, std::max(k, other) * s);
+      if (length > Limit::shortest_arc * mesh.horizon() || std::abs(moves_[j]) < Limit::room * length)
+        continue;
+      spread(result.trajectory, later ? StageIndex{k - 1, s - 1} : StageIndex{k, 0}, std::min(k, other) * s,
+             std::max(k, other) * s);
       return true;
     }
     return false;
@@ -235,7 +246,8 @@ class Switches {
       to = neighbour(old, from, true);
       for (Index k = std::max<Index>(from, 1); k < to; ++k) {
         const T fraction = (old[k].offset - old[from].offset) / (old[to].offset - old[from].offset);
-        if (!old[k].breakpoint) mesh.move_node(k, old[k].offset + std::lerp(shift(from), shift(to), fraction));
+        if (!old[k].breakpoint)
+          mesh.move_node(k, old[k].offset + std::lerp(shift(from), shift(to), fraction));
       }
     }
   }

@@ -31,7 +31,7 @@ struct Report {
   Status status = Status::unsolved;
   Message message;
   Caveat caveat = Caveat::none;
-  bool gave_up = false;          // a brief try failed in a way that another start may mend
+  bool gave_up = false;  // a brief try failed in a way that another start may mend
   int iterations = 0;
   T error = infinity<T>;
   Buffer<Iteration> history;

@@ -23,10 +23,13 @@ template <class T>
               report.iterations, report.iterations == 1 ? "" : "s", steps, steps == 1 ? "" : "s",
               double(report.error));
     if (report.caveat == Caveat::chatter) {
-      text.append("; where the control chatters, its junctions pile up, and that holds for the cost, its square root for the state, and nothing for the control");
+      text.append(
+          "; where the control chatters, its junctions pile up, and that holds for the cost, its square root "
+          "for the state, and nothing for the control");
     } else if (report.caveat != Caveat::none) {
-      text.append("; %swhere its junctions pile up, that holds for the state and the cost but not the control",
-                  report.caveat == Caveat::singular ? "on its singular arcs, or " : "");
+      text.append(
+          "; %swhere its junctions pile up, that holds for the state and the cost but not the control",
+          report.caveat == Caveat::singular ? "on its singular arcs, or " : "");
     }
   }
   return text.text();

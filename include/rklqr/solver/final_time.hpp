@@ -73,7 +73,8 @@ class FinalTimeSearch {
     const bool rough = breakpoint_between(range_.earliest, range_.latest);
     const T first = guess;
     for (int count = 0; count < most_horizons && first < range_.latest; ++count) {
-      const T earliest = count == 0 ? range_.earliest : std::max(range_.earliest, std::midpoint(own_.t0, guess));
+      const T earliest =
+          count == 0 ? range_.earliest : std::max(range_.earliest, std::midpoint(own_.t0, guess));
       solve(guess, earliest, Effort{rough, true, count > 0});
       if (!monitor.report.gave_up || !monitor.has_iterations()) return rough || count > 0;
       if (guess == range_.latest) break;

@@ -1,19 +1,17 @@
+#pragma once
+
 #include "entry.hpp"
 
 // A fixed time, and constraints on the path or the end.
 namespace classic {
-namespace {
 
-using rklqr::Cost;
-using rklqr::make_problem;
-
-auto bryson_denham(Variation& vary) {
+inline auto bryson_denham(Variation& vary) {
   auto problem = make_problem<2, 1>(double_integrator, Cost{effort}, Vector<2>(0, vary(1)), 1);
   problem.x_max[0] = vary(1. / 9);
   return Statement{ending_at(problem, Vector<2>(0, vary(-1))), Shapes{0, 0}, Shapes{0}};
 }
 
-auto robbins(Variation& vary) {
+inline auto robbins(Variation& vary) {
   const auto dynamics = [](double /*t*/, const auto& x, const auto& u, auto& xdot) {
     xdot << x[1], x[2], u[0];
   };
@@ -26,7 +24,7 @@ auto robbins(Variation& vary) {
   return Statement{ending_at(problem, Vector<3>(0, 0, 0)), Shapes{0.1, 0.1, 0.1}, Shapes{0.1}};
 }
 
-auto rayleigh_mixed(Variation& vary) {
+inline auto rayleigh_mixed(Variation& vary) {
   const auto dynamics = [gain = vary(1.4)](double /*t*/, const auto& x, const auto& u, auto& xdot) {
     xdot << x[1], 4 * u[0] - x[0] + x[1] * (gain - 0.14 * x[1] * x[1]);
   };
@@ -40,7 +38,7 @@ auto rayleigh_mixed(Variation& vary) {
       Shapes{-5, -5}, Shapes{0}};
 }
 
-auto alp_rider(Variation& vary) {
+inline auto alp_rider(Variation& vary) {
   const auto dynamics = [](double /*t*/, const auto& x, const auto& u, auto& xdot) {
     xdot << u[0] + u[1] - 10 * x[0], u[0] + 2 * u[1] - 2 * x[1], u[0] - u[1] - 3 * x[2] + 5 * x[3],
         u[0] + 3 * u[1] + 5 * x[2] - 3 * x[3];
@@ -61,7 +59,7 @@ auto alp_rider(Variation& vary) {
       Shapes{2, {1, 3}, {2, 1}, {1, -2}}, Shapes{0, 0}};
 }
 
-auto target_half_plane(Variation& vary) {
+inline auto target_half_plane(Variation& vary) {
   const auto beyond = [distance = vary(1), slope = vary(2)](const auto& x, auto& r) {
     r[0] = distance - x[0] + slope * x[1];
   };
@@ -70,7 +68,7 @@ auto target_half_plane(Variation& vary) {
                    Shapes{0, 0}, Shapes{0}};
 }
 
-auto orbit_raising(Variation& vary) {
+inline auto orbit_raising(Variation& vary) {
   const auto dynamics = [force = vary(0.1405), flow = vary(0.0749)](double t, const auto& x, const auto& u,
                                                                     auto& xdot) {
     const double thrust = force / (1 - flow * t);
@@ -89,9 +87,7 @@ auto orbit_raising(Variation& vary) {
       Shapes{{1, 1.5}, 0, {1, 0.5}}, Shapes{{0, -1}, {1, 0}}};
 }
 
-}  // namespace
-
-std::vector<Entry> constrained() {
+inline std::vector<Entry> constrained() {
   return {entry("bryson_denham", 4, 14, bryson_denham),
           entry("robbins", 19.4317819, 7, robbins),
           entry("rayleigh_mixed", 44.8044449093, 10, rayleigh_mixed),

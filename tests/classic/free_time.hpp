@@ -1,14 +1,11 @@
+#pragma once
+
 #include "entry.hpp"
 
 // A free final time, and a smooth control.
 namespace classic {
-namespace {
 
-using rklqr::Cost;
-using rklqr::make_problem;
-using rklqr::with_free_final_time;
-
-auto obstacle(Variation& vary) {
+inline auto obstacle(Variation& vary) {
   constexpr double speed = 2.138;
   const auto dynamics = [](double /*t*/, const auto& /*x*/, const auto& u, auto& xdot) {
     using std::cos, std::sin;
@@ -33,7 +30,7 @@ auto obstacle(Variation& vary) {
       Shapes{{0, 1.2}, {0, 1.6}}, Shapes{0}};
 }
 
-auto brachistochrone(Variation& vary) {
+inline auto brachistochrone(Variation& vary) {
   const auto dynamics = [g = vary(9.80665)](double /*t*/, const auto& x, const auto& u, auto& xdot) {
     using std::cos, std::sin;
     xdot << x[2] * sin(u[0]), -x[2] * cos(u[0]), g * cos(u[0]);
@@ -45,7 +42,7 @@ auto brachistochrone(Variation& vary) {
                    Shapes{{0, 10}, {10, 5}, {0, 9.9}}, Shapes{{5 * degree, 100.5 * degree}}};
 }
 
-auto steering(Variation& vary) {
+inline auto steering(Variation& vary) {
   const auto dynamics = [thrust = vary(100)](double /*t*/, const auto& x, const auto& u, auto& xdot) {
     using std::cos, std::sin;
     xdot << x[2], x[3], thrust * cos(u[0]), thrust * sin(u[0]);
@@ -58,7 +55,7 @@ auto steering(Variation& vary) {
       Shapes{0, {0, 5}, {0, 45}, 0}, Shapes{0}};
 }
 
-auto zermelo(Variation& vary) {
+inline auto zermelo(Variation& vary) {
   const auto dynamics = [shear = vary(1)](double /*t*/, const auto& x, const auto& u, auto& xdot) {
     using std::cos, std::sin;
     xdot << cos(u[0]) - shear * x[1], sin(u[0]);
@@ -69,7 +66,7 @@ auto zermelo(Variation& vary) {
                    Shapes{{3.66, 0}, {-1.86, 0}}, Shapes{std::atan2(1.86, -3.66)}};
 }
 
-auto hang_glider(Variation& vary) {
+inline auto hang_glider(Variation& vary) {
   const auto dynamics = [updraft = vary(2.5), area = vary(14)](double /*t*/, const auto& x, const auto& u,
                                                                auto& xdot) {
     using std::exp, std::sqrt;
@@ -90,7 +87,7 @@ auto hang_glider(Variation& vary) {
 
 /// Altitude / 1e5 ft, longitude, latitude, speed / 1e4 ft/s, climb angle and heading; angles of attack and
 /// bank.
-auto shuttle(Variation& vary) {
+inline auto shuttle(Variation& vary) {
   const auto dynamics = [area = vary(2690), weight = vary(203000)](double /*t*/, const auto& x, const auto& u,
                                                                    auto& xdot) {
     using std::cos, std::exp, std::sin, std::tan;
@@ -121,9 +118,7 @@ auto shuttle(Variation& vary) {
                    Shapes{{2.6, 0.8}, 0, 0, {2.56, 0.25}, {-degree, -5 * degree}, pi / 2}, Shapes{0, 0}};
 }
 
-}  // namespace
-
-std::vector<Entry> free_time() {
+inline std::vector<Entry> free_time() {
   return {entry("obstacle", 4.57039949122832, 14, obstacle),
           entry("brachistochrone", 1.80160312245308, 14, brachistochrone),
           entry("steering", 0.554570878334603, 14, steering),

@@ -1,13 +1,11 @@
+#pragma once
+
 #include "entry.hpp"
 
 // Controls that enter linearly: bang-bang and singular arcs.
 namespace classic {
-namespace {
 
-using rklqr::Cost;
-using rklqr::make_problem;
-
-auto catalyst_mixing(Variation& vary) {
+inline auto catalyst_mixing(Variation& vary) {
   const auto reactor = [back = vary(10)](double /*t*/, const auto& x, const auto& u, auto& xdot) {
     xdot << u[0] * (back * x[1] - x[0]), u[0] * (x[0] - back * x[1]) - (1 - u[0]) * x[1];
   };
@@ -19,7 +17,7 @@ auto catalyst_mixing(Variation& vary) {
   return Statement{problem, Shapes{1, 0}, Shapes{0}};
 }
 
-auto aly_singular(Variation& vary) {
+inline auto aly_singular(Variation& vary) {
   const auto running = [](double /*t*/, const auto& x, const auto& /*u*/) { return x.squaredNorm() / 2; };
   const Vector<2> x0(0, vary(1));
   auto problem = make_problem<2, 1>(double_integrator, Cost{running}, x0, vary(5));
@@ -28,7 +26,7 @@ auto aly_singular(Variation& vary) {
   return Statement{problem, Shapes{0, 1}, Shapes{-1}};
 }
 
-auto fuller(Variation& vary) {
+inline auto fuller(Variation& vary) {
   const auto running = [](double /*t*/, const auto& x, const auto& /*u*/) { return x[0] * x[0]; };
   const Vector<2> x0(0, vary(1));
   auto problem = make_problem<2, 1>(double_integrator, Cost{running}, x0, vary(300));
@@ -37,7 +35,7 @@ auto fuller(Variation& vary) {
   return Statement{ending_at(problem, Vector<2>(0, 0)), Shapes{0, {1, 0}}, Shapes{-0.001}};
 }
 
-auto free_flying_robot(Variation& vary) {
+inline auto free_flying_robot(Variation& vary) {
   const auto jets = [inertia = vary(5)](double /*t*/, const auto& x, const auto& u, auto& xdot) {
     using std::cos, std::sin;
     const auto left = u[0] - u[1];
@@ -56,7 +54,7 @@ auto free_flying_robot(Variation& vary) {
                    Shapes{{-10, 0}, {-10, 0}, {pi / 2, 0}, 0, 0, 0}, Shapes{0, 0, 0, 0}};
 }
 
-auto double_integrator_time(Variation& vary) {
+inline auto double_integrator_time(Variation& vary) {
   auto problem = make_problem<2, 1>(double_integrator, Cost{elapsed_time}, Vector<2>{{vary(1), vary(1)}}, 1);
   problem.u_max << vary(1);
   problem.u_min = -problem.u_max;
@@ -64,7 +62,7 @@ auto double_integrator_time(Variation& vary) {
                    Shapes{{1, 0}, {1, 0}}, Shapes{0}};
 }
 
-auto moon_lander(Variation& vary) {
+inline auto moon_lander(Variation& vary) {
   const auto dynamics = [exhaust = vary(2.349)](double /*t*/, const auto& x, const auto& u, auto& xdot) {
     xdot << x[1], u[0] / x[2] - 1, -u[0] / exhaust;
   };
@@ -77,7 +75,7 @@ auto moon_lander(Variation& vary) {
                    Shapes{{1, 0}, {-0.783, 0}, {1, 0.01}}, Shapes{1.227 / 2}};
 }
 
-auto robot_arm(Variation& vary) {
+inline auto robot_arm(Variation& vary) {
   const auto boom = [](double /*t*/, const auto& x, const auto& u, auto& xdot) {
     using std::pow, std::sin;
     const auto inertia = (pow(5 - x[0], 3) + pow(x[0], 3)) / 3;
@@ -94,7 +92,7 @@ auto robot_arm(Variation& vary) {
                    Shapes{4.5, 0, {0, 2 * pi / 3}, {0, 4 * pi / 3}, pi / 4, 0}, Shapes{0, 0, 0}};
 }
 
-auto goddard(Variation& vary) {
+inline auto goddard(Variation& vary) {
   const auto rocket = [drag = vary(310), thinning = vary(500)](double /*t*/, const auto& x, const auto& u,
                                                                auto& xdot) {
     using std::exp;
@@ -111,9 +109,7 @@ auto goddard(Variation& vary) {
                    Shapes{1, 0, {1, 0.6}}, Shapes{1.75}};
 }
 
-}  // namespace
-
-std::vector<Entry> switching() {
+inline std::vector<Entry> switching() {
   return {entry("catalyst_mixing", -0.0480556858608775, 14, catalyst_mixing),
           entry("aly_singular", 0.376991930287945, 14, aly_singular),
           entry("fuller", 268393.830568911, 14, fuller),

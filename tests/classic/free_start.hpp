@@ -1,13 +1,11 @@
+#pragma once
+
 #include "entry.hpp"
 
 // Free and periodic starts. A parameter is a last state with no rate.
 namespace classic {
-namespace {
 
-using rklqr::Cost;
-using rklqr::make_problem;
-
-auto double_oscillator(Variation& vary) {
+inline auto double_oscillator(Variation& vary) {
   const auto dynamics = [force = vary(1), spring = vary(1.5)](double t, const auto& x, const auto& u,
                                                               auto& xdot) {
     xdot << x[2], x[3], (3 * x[1] - 103 * x[0] + force * std::sin(t)) / 100,
@@ -24,7 +22,7 @@ auto double_oscillator(Variation& vary) {
 }
 
 /// As its source has it: a parameter stands in for the cart's acceleration.
-auto cart_pendulum(Variation& vary) {
+inline auto cart_pendulum(Variation& vary) {
   const auto dynamics = [g = vary(9.81)](double /*t*/, const auto& x, const auto& u, auto& xdot) {
     using std::cos, std::sin;
     const auto swing = [&](const auto& acceleration) {
@@ -44,7 +42,7 @@ auto cart_pendulum(Variation& vary) {
 }
 
 /// East, north, height, airspeed, climb angle, heading, and the wind's gradient, which is to be least.
-auto dynamic_soaring(Variation& vary) {
+inline auto dynamic_soaring(Variation& vary) {
   const double loading = vary(0.002378 * 45.09703 / 2 / 5.6);
   const auto dynamics = [loading, friction = vary(0.00873)](double /*t*/, const auto& x, const auto& u,
                                                             auto& xdot) {
@@ -89,9 +87,7 @@ auto dynamic_soaring(Variation& vary) {
                    Shapes{0.5, -1}};
 }
 
-}  // namespace
-
-std::vector<Entry> free_start() {
+inline std::vector<Entry> free_start() {
   return {entry("double_oscillator", 0.000911034863018, 10, double_oscillator),
           entry("cart_pendulum", 1.743937, 5, cart_pendulum),
           entry("dynamic_soaring", 0.0635870336, 7, dynamic_soaring)};

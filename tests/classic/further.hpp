@@ -1,13 +1,9 @@
+#pragma once
+
 #include "entry.hpp"
 
 // Problems of the same kinds from other sources, with no guess unless a constant one is needed.
 namespace classic {
-namespace {
-
-using rklqr::Cost;
-using rklqr::make_problem;
-using rklqr::with_free_final_time;
-using rklqr::with_path_inequality;
 
 /// Holds x0, with this control.
 template <class P>
@@ -22,71 +18,86 @@ P within(P problem, double low, double high) {
   return problem;
 }
 
-auto maximum_range(Variation& vary) {
+inline auto maximum_range(Variation& vary) {
   const auto bead = [thrust = vary(0.5)](double /*t*/, const auto& x, const auto& u, auto& xdot) {
     xdot << x[2] * u[0], x[2] * u[1], thrust - u[1];
   };
-  const auto unit = [](double /*t*/, const auto& /*x*/, const auto& u, auto& r) { r[0] = u.squaredNorm() - 1; };
+  const auto unit = [](double /*t*/, const auto& /*x*/, const auto& u, auto& r) {
+    r[0] = u.squaredNorm() - 1;
+  };
   const auto problem = make_problem<3, 2>(bead, maximise(0), Vector<3>::Zero(), vary(2));
   return unguessed(rklqr::with_path_equality<1>(ending_at(problem, Vector<1>(vary(0.1)), 1), unit), {1, 0});
 }
 
 /// A parabola in time limits the position, or its rate.
-auto jacobson_lele(int state) {
+inline auto jacobson_lele(int state) {
   return [state](Variation& vary) {
-    const auto dynamics = [](double /*t*/, const auto& x, const auto& u, auto& xdot) { xdot << x[1], u[0] - x[1]; };
+    const auto dynamics = [](double /*t*/, const auto& x, const auto& u, auto& xdot) {
+      xdot << x[1], u[0] - x[1];
+    };
     const auto running = [price = vary(0.005)](double /*t*/, const auto& x, const auto& u) {
       return x.squaredNorm() + price * u[0] * u[0];
     };
     const auto below = [state, dip = vary(0.5)](double t, const auto& x, const auto& /*u*/, auto& r) {
       r[0] = x[state] - 8 * (t - 0.5) * (t - 0.5) + dip;
     };
-    return unguessed(with_path_inequality<1>(make_problem<2, 1>(dynamics, Cost{running}, Vector<2>(0, vary(-1)), 1), below), {0});
+    return unguessed(with_path_inequality<1>(
+                         make_problem<2, 1>(dynamics, Cost{running}, Vector<2>(0, vary(-1)), 1), below),
+                     {0});
   };
 }
 
-auto batch_reactor(Variation& vary) {
+inline auto batch_reactor(Variation& vary) {
   const auto reactor = [side = vary(0.5)](double /*t*/, const auto& x, const auto& u, auto& xdot) {
     xdot << -(u[0] + side * u[0] * u[0]) * x[0], u[0] * x[0];
   };
-  return unguessed(within(make_problem<2, 1>(reactor, maximise(1), Vector<2>(1, 0), vary(1)), 0, vary(5)), {0});
+  return unguessed(within(make_problem<2, 1>(reactor, maximise(1), Vector<2>(1, 0), vary(1)), 0, vary(5)),
+                   {0});
 }
 
-auto fishing(Variation& vary) {
-  const auto sea = [prey = vary(0.4), hunters = vary(0.2)](double /*t*/, const auto& x, const auto& u, auto& xdot) {
+inline auto fishing(Variation& vary) {
+  const auto sea = [prey = vary(0.4), hunters = vary(0.2)](double /*t*/, const auto& x, const auto& u,
+                                                           auto& xdot) {
     xdot << x[0] * (1 - x[1] - prey * u[0]), x[1] * (x[0] - 1 - hunters * u[0]);
   };
-  const auto running = [](double /*t*/, const auto& x, const auto& /*u*/) { return (x - Vector<2>(1, 1)).squaredNorm(); };
-  return unguessed(within(make_problem<2, 1>(sea, Cost{running}, Vector<2>{{vary(0.5), vary(0.7)}}, 12), 0, 1), {0});
+  const auto running = [](double /*t*/, const auto& x, const auto& /*u*/) {
+    return (x - Vector<2>(1, 1)).squaredNorm();
+  };
+  return unguessed(
+      within(make_problem<2, 1>(sea, Cost{running}, Vector<2>{{vary(0.5), vary(0.7)}}, 12), 0, 1), {0});
 }
 
-auto vanderpol_time(Variation& vary) {
+inline auto vanderpol_time(Variation& vary) {
   const auto dynamics = [](double /*t*/, const auto& x, const auto& u, auto& xdot) {
     xdot << x[1], u[0] - x[0] + x[1] * (1 - x[0] * x[0]);
   };
-  const auto problem = within(make_problem<2, 1>(dynamics, Cost{elapsed_time}, Vector<2>(vary(-0.4), 0.6), 1), -1, 1);
+  const auto problem =
+      within(make_problem<2, 1>(dynamics, Cost{elapsed_time}, Vector<2>(vary(-0.4), 0.6), 1), -1, 1);
   return unguessed(with_free_final_time(ending_at(problem, Vector<2>(vary(0.6), 0.4)), 0, infinity), {0});
 }
 
-auto rayleigh_time(Variation& vary) {
+inline auto rayleigh_time(Variation& vary) {
   const auto dynamics = [gain = vary(1.4)](double /*t*/, const auto& x, const auto& u, auto& xdot) {
     xdot << x[1], 4 * u[0] - x[0] + x[1] * (gain - 0.14 * x[1] * x[1]);
   };
-  const auto problem = within(make_problem<2, 1>(dynamics, Cost{elapsed_time}, Vector<2>(vary(-5), -5), 1), -1, 1);
+  const auto problem =
+      within(make_problem<2, 1>(dynamics, Cost{elapsed_time}, Vector<2>(vary(-5), -5), 1), -1, 1);
   return unguessed(with_free_final_time(ending_at(problem, Vector<2>(0, 0)), 0, infinity), {0});
 }
 
-auto vanderpol_limited(Variation& vary) {
+inline auto vanderpol_limited(Variation& vary) {
   const auto dynamics = [](double /*t*/, const auto& x, const auto& u, auto& xdot) {
     xdot << (1 - x[1] * x[1]) * x[0] - x[1] + u[0], x[0];
   };
-  const auto running = [](double /*t*/, const auto& x, const auto& u) { return x.squaredNorm() + u[0] * u[0]; };
+  const auto running = [](double /*t*/, const auto& x, const auto& u) {
+    return x.squaredNorm() + u[0] * u[0];
+  };
   auto problem = within(make_problem<2, 1>(dynamics, Cost{running}, Vector<2>(0, vary(1)), 5), -0.3, 1);
   problem.x_min[0] = vary(-0.4);
   return unguessed(problem, {0});
 }
 
-auto jackson(Variation& vary) {
+inline auto jackson(Variation& vary) {
   const auto reactor = [back = vary(10)](double /*t*/, const auto& x, const auto& u, auto& xdot) {
     const auto forth = u[0] * (x[0] - back * x[1]);
     xdot << -forth, forth - (1 - u[0]) * x[1], (1 - u[0]) * x[1];
@@ -97,7 +108,7 @@ auto jackson(Variation& vary) {
   return unguessed(problem, {0.1});
 }
 
-auto dielectrophoresis(Variation& vary) {
+inline auto dielectrophoresis(Variation& vary) {
   const auto particle = [own = vary(-0.75)](double /*t*/, const auto& x, const auto& u, auto& xdot) {
     xdot << x[1] * u[0] + own * u[0] * u[0], u[0] - x[1];
   };
@@ -105,9 +116,7 @@ auto dielectrophoresis(Variation& vary) {
   return unguessed(with_free_final_time(ending_at(problem, Vector<1>(vary(2))), 0, infinity), {0.5});
 }
 
-}  // namespace
-
-std::vector<Entry> further() {
+inline std::vector<Entry> further() {
   return {entry("maximum_range", -1.712316, 5, maximum_range),
           entry("jacobson_lele_1", 0.16982, 4, jacobson_lele(1)),
           entry("jacobson_lele_2", 0.7394, 3, jacobson_lele(0)),

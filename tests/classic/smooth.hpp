@@ -1,13 +1,11 @@
+#pragma once
+
 #include "entry.hpp"
 
 // A fixed time, and a strictly convex control.
 namespace classic {
-namespace {
 
-using rklqr::Cost;
-using rklqr::make_problem;
-
-auto vanderpol(Variation& vary) {
+inline auto vanderpol(Variation& vary) {
   const auto dynamics = [damping = vary(1)](double /*t*/, const auto& x, const auto& u, auto& xdot) {
     xdot << x[1], damping * (1 - x[0] * x[0]) * x[1] - x[0] + u[0];
   };
@@ -19,7 +17,7 @@ auto vanderpol(Variation& vary) {
 }
 
 /// The second state is the chain's length so far.
-auto chain(Variation& vary) {
+inline auto chain(Variation& vary) {
   const auto dynamics = [](double /*t*/, const auto& /*x*/, const auto& u, auto& xdot) {
     using std::sqrt;
     xdot << u[0], sqrt(1 + u[0] * u[0]);
@@ -34,7 +32,7 @@ auto chain(Variation& vary) {
       Shapes{{1, 3}, {-2, 6}}, Shapes{{-2, 6}}};
 }
 
-auto isoperimetric(Variation& vary) {
+inline auto isoperimetric(Variation& vary) {
   const auto dynamics = [](double /*t*/, const auto& x, const auto& u, auto& xdot) {
     using std::sin;
     xdot << u[0] - sin(x[0]), u[0] * u[0];
@@ -46,9 +44,7 @@ auto isoperimetric(Variation& vary) {
   return Statement{ending_at(problem, Vector<2>(0, vary(10))), Shapes{0, 0}, Shapes{0}};
 }
 
-}  // namespace
-
-std::vector<Entry> smooth() {
+inline std::vector<Entry> smooth() {
   return {entry("vanderpol", 1.047806908221, 11, vanderpol), entry("chain", 5.06848011099342, 14, chain),
           entry("isoperimetric", -0.3755038120911, 11, isoperimetric)};
 }
