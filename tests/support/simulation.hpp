@@ -76,3 +76,36 @@ double control_error(const auto& solution, const auto& truth, int v = 0) {
   for (int k = 0; k <= solution.steps(); ++k) look(solution.node(k).t);
   return error / size;
 }
+
+/// How far a solution is from Pontryagin's conditions inside the horizon, by differences of the problem's own
+/// functions: the largest of pdot + H_x and of H_u off the bounds, each relative to the size of H.
+double pontryagin_residual(const auto& problem, const auto& solution) {
+  constexpr double d = 1e-5;
+  double residual = 0;
+  double size = 0;
+  for (int k = 0; k < solution.steps(); ++k) {
+    const double h = solution.node(k + 1).t - solution.node(k).t;
+    const auto point = solution.at(solution.node(k).t + h / 3);
+    const Eigen::VectorXd pdot =
+        (solution.at(point.t + d * h).p - solution.at(point.t - d * h).p) / (2 * d * h);
+    const auto hamiltonian = [&](const Eigen::VectorXd& x, const Eigen::VectorXd& u) {
+      Eigen::VectorXd xdot = x;
+      problem.dynamics(point.t, x, u, xdot);
+      return problem.cost.running(point.t, x, u) + point.p.dot(xdot);
+    };
+    const Eigen::VectorXd x = point.x;
+    const Eigen::VectorXd u = point.u;
+    size = std::max(size, std::abs(hamiltonian(x, u)));
+    for (int e = 0; e < x.size(); ++e) {
+      const Eigen::VectorXd dx = d * x[e] * Eigen::VectorXd::Unit(x.size(), e);
+      residual = std::max(
+          residual, std::abs((hamiltonian(x + dx, u) - hamiltonian(x - dx, u)) / (2 * d) + pdot[e] * x[e]));
+    }
+    for (int v = 0; v < u.size(); ++v) {
+      const Eigen::VectorXd du = d * u[v] * Eigen::VectorXd::Unit(u.size(), v);
+      if (u[v] > problem.u_min[v] && u[v] < problem.u_max[v])
+        residual = std::max(residual, std::abs(hamiltonian(x, u + du) - hamiltonian(x, u - du)) / (2 * d));
+    }
+  }
+  return residual / size;
+}

@@ -52,9 +52,8 @@ class ControlMetric {
   // How far a control can move before its effect on the dynamics turns: about a radian for a steering angle.
   // Infinite where the cost has most of the curvature, which then keeps the steps short.
   Buffer<T> reach;
-  // Of each free start: its magnitude, and the curvature with which that costs as much as the controls.
-  Buffer<T> start_size, start_curvature;
-  Spans<T> spans;  // of a restricted problem
+  Buffer<T> start_curvature;  // with which each free start's magnitude costs as much as the controls
+  Spans<T> spans;             // of a restricted problem
 
  private:
   /// Below this share of its step's largest, a stage's curvature is taken to be passing through zero.
@@ -100,12 +99,10 @@ class ControlMetric {
     T energy = spans.worth;
     for (Index v = 0; v < d.m; ++v)
       energy += d.mesh.horizon() * typical[v] * z.largest(d.n + v) * z.largest(d.n + v);
-    start_size.resize(model.free_starts);
     start_curvature.resize(model.free_starts);
     for (Index e = d.n - 1; e >= 0; --e) {
       if (!model.starts_free(e)) continue;
       const T size = z.largest(e) < smallest_size<T>() ? 1 : z.largest(e);
-      start_size[model.start_unknown[e]] = size;
       start_curvature[model.start_unknown[e]] =
           (energy > 0 ? energy : d.mesh.horizon() * typical[0]) / (size * size);
     }

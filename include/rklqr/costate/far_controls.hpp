@@ -4,28 +4,25 @@
 
 namespace rklqr::detail {
 
-/// A control on a bound is stored as where it would be without it. Where H_uu vanishes, as at the end of a
-/// problem with no running cost, that has a pole, which no polynomial follows. This levels the steps that lie
-/// wholly beyond a bound by the control's size, and holds the other steps' ends to their stages.
+/// A control on a bound is stored as where it would be without it. Where H_uu vanishes at tf, as it can with
+/// no running cost, that has a pole, which no polynomial follows. This levels the steps that lead up to it,
+/// as far back as they lie beyond the bound by the control's size.
 template <std::floating_point T>
 [[gnu::noinline]] void level_far_controls(Interpolant<T>& path, const T* size) {
-  using V = Pack<T>;
-  constexpr T pole = 1024;  // times the size: no smooth control goes so far within a step
-  const Index count = path.basis->count;
+  constexpr T pole = 1024;  // no smooth control grows so much between the last stage and the node
+  const Index last = path.basis->count - 1;
   for (Index v = 0; v < path.m; ++v) {
-    const V above = broadcast(path.high(v) + size[v]);
-    const V below = broadcast(path.low(v) - size[v]);
-    for (Index batch = 0; batch < path.mesh.batches(); ++batch) {
-      V* u = path.values[batch] + (path.n + v) * count;
-      V least = u[0];
-      V most = u[0];
-      for (Index i = 1; i < count; ++i) {
-        least = lane_min(least, u[i]);
-        most = lane_max(most, u[i]);
-      }
-      for (Index i = 0; i < count; ++i) u[i] = least >= above ? above : most <= below ? below : u[i];
-      for (const auto& [end, inner] : {std::pair<Index, Index>{0, 1}, {count - 1, count - 2}})
-        u[end] = lane_max(u[end] - above, below - u[end]) > pole * size[v] ? u[inner] : u[end];
+    Index k = path.mesh.steps() - 1;
+    const auto u = [&](Index i) -> T& { return path.value(k, path.n + v, i); };
+    const T bound = path.clamp(v, u(last));
+    if (!(std::abs(u(last) - bound) > pole * (std::abs(u(last - 1) - bound) + size[v]))) continue;
+    const T side = u(last) > bound ? 1 : -1;
+    u(last) = u(last - 1);
+    for (; k >= 0; --k) {
+      bool rising = side * (u(0) - bound) >= size[v];
+      for (Index i = 0; i < last; ++i) rising = rising && side * (u(i + 1) - u(i)) >= 0;
+      if (!rising) break;
+      for (Index i = 0; i <= last; ++i) u(i) = bound + side * size[v];
     }
   }
 }

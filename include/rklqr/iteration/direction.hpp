@@ -212,9 +212,10 @@ class Direction {
         if (!solve(z)) return Steering::stiffest;
       }
       const bool stiffest = !convex || stiffness_ == Limit::most_stiffness;
-      if ((stiffest || constraints_.price() > dear) && constraints_.forgive(slack_))
+      const bool hopeless = stiffest && falls_short(wanted);
+      if ((hopeless || constraints_.price() > dear) && constraints_.forgive(slack_))
         return Steering::forgiven;
-      if (stiffest && falls_short(wanted)) return Steering::stiffest;
+      if (hopeless) return Steering::stiffest;
     }
     return Steering::enough;
   }

@@ -230,12 +230,7 @@ class MeshSolver {
     Constraints<T>& constraints = problem_.constraints;
     const bool ringing = !constraints.path.at_nodes();
     holds_.resize(model().restricted ? mesh().batches() : 0);
-    if (model().restricted && subproblem_.solved)
-      activity().hold(holds_, scales.controls(), result.trajectory);
-    if (model().affine != nullptr && subproblem_.solved && ringing)
-      activity().quieten_controls(kernels.plan, holds_, result.trajectory);
-    if (model().restricted)
-      activity().store_multipliers(kernels.plan, z_.current, ringing, result.multipliers);
+    if (model().restricted) store_rows(ringing, result);
     if (with_gains) result.feedback.resize(problem_.d, kernels.plan.coarse);
     const Minimum minimum = path_recovery_.run(
         problem_.d, kernels.plan,
@@ -277,6 +272,13 @@ class MeshSolver {
 
  private:
   View<T> square() { return {square_.data(), model().size(), model().size()}; }
+
+  [[gnu::cold]] void store_rows(bool ringing, Result<T>& result) {
+    const Activity<T> rows = activity();
+    if (subproblem_.solved) rows.hold(holds_, subproblem_.scales.controls(), result.trajectory);
+    if (subproblem_.solved && ringing) rows.quieten_controls(kernels.plan, holds_, result.trajectory);
+    rows.store_multipliers(kernels.plan, z_.current, ringing, result.multipliers);
+  }
 
   bool check_regular(Diagnosis<T>& diagnosis) {
     const Index control = regularity_.check(mesh(), z_.current, subproblem_.metric);

@@ -1,9 +1,9 @@
 #pragma once
 
 #include <rklqr/constraints/control_bounds.hpp>
+#include <rklqr/iteration/damping.hpp>
 #include <rklqr/iteration/discrete_problem.hpp>
 #include <rklqr/iteration/interior_point.hpp>
-#include <rklqr/iteration/perturbation.hpp>
 #include <rklqr/iteration/scales.hpp>
 
 namespace rklqr::detail {
@@ -30,6 +30,7 @@ class Subproblem {
         terminal_(constraints_.terminal),
         smoothing_(problem.smoothing),
         kernel_(kernel),
+        damping_(model_, d_, metric),
         interior_(constraints_.barrier) {
     metric.resize(model_.n, model_.m);
     scales.resize(model_.n, model_.m);
@@ -39,6 +40,7 @@ class Subproblem {
   [[gnu::noinline]] void prepare() {
     for (Trajectory<T>* change : {&step, &correction_})
       change->resize(d_.n, d_.m, d_.s, d_.mesh.steps(), model_.constraints, constraints_.rows());
+    correction_.multipliers.clear_from(0);  // a correction keeps those of the terminal constraint
     if (model_.restricted) outside_brackets_.reset(d_.n + d_.m);
     sweep.resize(d_.condensed);
     recovery.resize(d_);
@@ -65,23 +67,18 @@ class Subproblem {
     terminal_.set_estimate(form == Form::feasibility ? nullptr : z.multipliers.data());
   }
 
-  /// A push on the controls.
-  struct Tilt {
-    T size = 0;  // relative to their natural size
-    int shape = 1;
-  };
   struct Settings {
     T damping;    // of the controls
     T stiffness;  // of the constraints
     T tolerance;  // which sets the least size of a control
-    Tilt tilt{};
+    Tilt<T> tilt{};
     bool blind = false;  // to the path inequalities on the state
   };
 
   /// Minimises it into `step`, within the bounds. Returns false if it is not strictly convex.
   [[gnu::noinline]] bool solve(const Trajectory<T>& z, const Settings& settings) {
     settings_ = settings;
-    if (!minimize(z, step)) return false;
+    if (!minimize(z, Purpose::step)) return false;
     const View<const T> first_gain{sweep.K(0).data, d_.m, d_.n,
                                    d_.s * sweep.K(0).stride};  // of the first stage
     scales.update(recovery.magnitude, model_, first_gain, metric.typical.data(), d_.mesh.horizon(),
@@ -96,7 +93,7 @@ class Subproblem {
     // An inequality holds z only by the cost's pressure, so there the cost stays.
     build(model_.restricted ? Form::gauss_newton : Form::feasibility, z, false);
     if (model_.shapeless()) settings_.damping = std::max<T>(settings_.damping, 1);
-    if (!minimize(z, correction_)) return false;
+    if (!minimize(z, Purpose::correction)) return false;
     if (model_.restricted)
       z.set_sum(z, 1, correction_);
     else
@@ -140,10 +137,6 @@ class Subproblem {
                ? DirectionThresholds<T>::most_shrinkage / shrinkage
                : 1;
   }
-  /// The size at which control v would cost as much as all else, where the constraints were last weighed.
-  [[nodiscard]] T natural_size(Index v) const {
-    return std::sqrt(constraints_.energy() / (d_.mesh.horizon() * metric.typical[v]));
-  }
   /// Whether the step is the model's minimum, and not only near it.
   [[nodiscard]] bool settled() const {
     return model_.restricted ? interior_.settled : box_.settled || !model_.bounded;
@@ -164,21 +157,26 @@ class Subproblem {
   bool solved = false;  // all these hold a model's minimum
 
  private:
-  bool minimize(const Trajectory<T>& z, Trajectory<T>& change) {
+  enum class Purpose { step, correction };
+
+  Trajectory<T>& target(Purpose purpose) { return purpose == Purpose::step ? step : correction_; }
+
+  bool minimize(const Trajectory<T>& z, Purpose purpose) {
     // A row's negative curvature is in the states, so damping also draws the model towards Gauss-Newton's.
     if (model_.restricted) d_.curvature_share = 1 / (1 + settings_.damping);
     sweep.has_extras = settings_.damping > 0 || settings_.tilt.size != 0 || model_.boxed();
-    if (sweep.has_extras) set_damping(z, settings_.damping);
-    if (settings_.tilt.size != 0) set_tilt();
-    if (model_.restricted) return solved = minimize_within_rows(z, change);
+    if (sweep.has_extras) damping_.of_controls(z, settings_.damping, sweep);
+    if (settings_.tilt.size != 0) damping_.tilt(settings_.tilt, constraints_.energy(), sweep);
+    if (model_.restricted) return solved = minimize_within_rows(z, purpose);
     set_terminal_cost(settings_.stiffness);
     if (model_.bounded) bound_step(d_, z, metric, scales.controls(), sweep.extra_curvature.data(), box_);
     solved = (model_.bounded ? box_.solve(d_.condensed, sweep, kernel_) : kernel_(d_.condensed, sweep)) &&
-             recovery.run(d_, sweep, z, metric, change);
+             recovery.run(d_, sweep, z, metric, target(purpose));
     return solved;
   }
 
-  [[gnu::cold]] bool minimize_within_rows(const Trajectory<T>& z, Trajectory<T>& change) {
+  [[gnu::cold]] bool minimize_within_rows(const Trajectory<T>& z, Purpose purpose) {
+    Trajectory<T>& change = target(purpose);
     Condensed<T>& lq = d_.condensed;
     lq.start_unknown = model_.start_unknown;
     lq.start_curvature = metric.start_curvature;
@@ -193,7 +191,7 @@ class Subproblem {
     const auto sweep_for = [&](T gap) {
       set_terminal_cost(settings_.stiffness);
       d_.clear_added();
-      if (model_.shapeless() && settings_.damping > 0) damp_states();
+      if (model_.shapeless() && settings_.damping > 0) damping_.of_states(settings_.damping, reached_.data());
       constraints_.barrier.add_to_model(gap, stiffness, d_.curved);
       smoothing_.add_to(lq, z, form_ != Form::feasibility);
       if (!kernel_(d_.condensed, sweep) || !recovery.run(d_, sweep, z, metric, change))
@@ -201,8 +199,9 @@ class Subproblem {
       recovery.cost_slope += smoothing_.slope(z, change);
       return form_ == Form::feasibility ? 0 : std::abs(recovery.cost_slope) / constraints_.energy();
     };
-    if (!(&change == &correction_ ? interior_.correct(sweep_for, change)
-                                  : interior_.solve(sweep_for, change, violation(), settings_.tolerance)))
+    if (!(purpose == Purpose::correction
+              ? interior_.correct(sweep_for, change)
+              : interior_.solve(sweep_for, change, violation(), settings_.tolerance)))
       return false;
     constraints_.barrier.finish(z, change);
     measure_outside_brackets(change);
@@ -224,17 +223,6 @@ class Subproblem {
     outside_brackets_.reduce();
   }
 
-  /// A cost without curvature does not hold the states near where the model was built.
-  void damp_states() {
-    for (Index e = 0; e < model_.own_states; ++e) {
-      const T span = std::max(metric.spans[e], reached_[e]);
-      if (span <= smallest_size<T>()) continue;
-      const T curvature = settings_.damping * metric.spans.worth / (d_.mesh.horizon() * span * span);
-      for (Index batch = 0; batch < d_.mesh.batches(); ++batch)
-        std::fill_n(&d_.added_hessian(batch)(e, e, 0), d_.s, broadcast(curvature));
-    }
-  }
-
   void set_terminal_cost(T stiffness) {
     Condensed<T>& lq = d_.condensed;
     const PointEvaluation<T>& phi = d_.linear.terminal;
@@ -246,53 +234,13 @@ class Subproblem {
     if (terminal_.count() > 0) terminal_.add_to(lq, stiffness, form_ == Form::newton);
   }
 
-  /// Damping first mends each stage by itself: H_uu is raised to its true magnitude, and by enough more to
-  /// keep the stage's own Newton's step, H_u / H_uu, within the control's reach or size. Then `damping` times
-  /// the stage's curvature is added.
-  void set_damping(const Trajectory<T>& z, T damping) {
-    sweep.extra_slope.clear_from(0);
-    sweep.extra_curvature.clear_from(0);
-    for (Index v = 0; v < d_.m && damping > 0; ++v) {
-      const Index u = d_.n + v;
-      const T size = z.largest(u);
-      const T range = metric.reach[v] < infinity<T> ? metric.reach[v]
-                      : size > smallest_size<T>()   ? size
-                                                    : infinity<T>;
-      for (Index batch = 0; batch < z.batches(); ++batch) {
-        for (Index i = 0; i < d_.s; ++i) {
-          const V cost_slope = d_.linear.gradient(batch)(u, i);
-          V slope = cost_slope;  // H_u
-          for (Index e = 0; e < d_.n; ++e) slope += z.costates(batch)(e, i) * d_.jacobian(batch, e, u)[i];
-          const V curvature = metric.curvature(batch)(v, i);
-          const V mended = model_.enters_linearly(v) || (model_.quadratic && metric.reach[v] == infinity<T>)
-                               ? V{}
-                               : curvature + lane_abs(slope) / range - d_.hessian_at(batch, u, u, i);
-          const V extra =
-              d_.linear.weights(batch)[i] * (mended + damping * (curvature + lane_abs(cost_slope) / range));
-          for (Index k = batch * lanes<T>; k < std::min(z.steps, (batch + 1) * lanes<T>); ++k)
-            sweep.extra_curvature[d_.control_index(k, v, i)] = lane_of<T>(extra, k);
-        }
-      }
-    }
-  }
-
-  [[gnu::cold]] void set_tilt() {
-    for (Index v = 0; v < d_.m; ++v) {
-      const T push = settings_.tilt.size * metric.typical[v] * natural_size(v);
-      for (Index k = 0; k < d_.mesh.steps(); ++k) {
-        for (Index i = 0; i < d_.s; ++i)
-          sweep.extra_slope[d_.control_index(k, v, i)] =
-              push * d_.weight(k, i) * wave(d_.mesh, k, v, settings_.tilt.shape);
-      }
-    }
-  }
-
   const Model<T>& model_;
   Discretization<T>& d_;
   Constraints<T>& constraints_;
   TerminalConstraint<T>& terminal_;
   Smoothing<T>& smoothing_;
   const SweepKernel<T> kernel_;
+  Damping<T> damping_;
   InteriorPoint<T> interior_;
   BoxSolver<T> box_;
   Maxima<T> outside_brackets_;
