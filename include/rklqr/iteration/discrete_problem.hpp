@@ -51,6 +51,16 @@ struct DiscreteProblem {
     return model.affine == nullptr;
   }
 
+  /// Whether its curvature in the controls is a QuadraticCost's alone, where it was last evaluated.
+  [[nodiscard]] bool quadratic_in_controls() const {
+    for (Index v = d.n; v < model.size(); ++v) {
+      for (Index g = d.n; g <= v; ++g) {
+        if (d.linear.largest_dynamics_hessian[packed(v, g)] != 0) return false;
+      }
+    }
+    return model.quadratic;
+  }
+
   const Model<T>& model;
   Discretization<T> d;
   Constraints<T> constraints;

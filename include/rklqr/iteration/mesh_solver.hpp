@@ -81,9 +81,7 @@ class MeshSolver {
   [[nodiscard]] const Holds<T>& holds() const { return holds_; }
   PathValues<T>& path() { return problem_.constraints.path; }
   /// Whether the control may jump between two minima of the Hamiltonian.
-  [[nodiscard]] bool may_switch() const {
-    return problem_.pointwise() && !(model().linear && model().quadratic);
-  }
+  [[nodiscard]] bool may_switch() const { return problem_.pointwise() && !problem_.quadratic_in_controls(); }
   TwoMinima<T>& minima() { return minima_; }
   RowProbe<T>& probe() { return problem_.constraints.probe; }
   /// f, then H_x, at both ends of each step of the path last stored.

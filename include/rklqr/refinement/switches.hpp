@@ -91,7 +91,7 @@ class Switches {
     return on_nodes;
   }
 
-  /// Whether a control changes much into stage j, counted through all steps, or much more than beside it.
+  /// Whether a control changes much more into stage j, counted through all steps, than beside it.
   [[nodiscard]] bool stands_out(const Result<T>& result, Index j) const {
     const Trajectory<T>& z = result.trajectory;
     for (Index v = 0; v < z.m; ++v) {
@@ -100,9 +100,9 @@ class Switches {
         return result.path.clamp(v, z.control(at / z.s, v, at % z.s));
       };
       const T change = std::abs(u(j) - u(j - 1));
+      const auto [less, more] = std::minmax({std::abs(u(j + 1) - u(j)), std::abs(u(j - 1) - u(j - 2))});
       if (change > Limit::least_jump * size_[v] &&
-          (change > Limit::plain_jump * size_[v] ||
-           change > Limit::contrast * (std::abs(u(j + 1) - u(j)) + std::abs(u(j - 1) - u(j - 2)))))
+          change > Limit::contrast * (change > Limit::plain_jump * size_[v] ? 2 * less : less + more))
         return true;
     }
     return false;

@@ -120,9 +120,9 @@ struct BracketThresholds {
 
 template <std::floating_point T>
 struct SwitchThresholds {
-  /// Of a control's size: a change from stage to stage that is looked at in any case, and one that is if it
-  /// exceeds those beside it this many times. Two minima that are nearer than that are one.
-  static constexpr T plain_jump = T(0.1), least_jump = T(1e-3), contrast = 2;
+  /// A change from stage to stage is looked at if it is this many times those beside it. Of a control's size:
+  /// from this on one quiet side is enough, and two minima that are nearer than that are one.
+  static constexpr T contrast = 2, plain_jump = T(0.1), least_jump = T(1e-3);
   /// Of the horizon: a move over which both minima may last.
   static constexpr T longest_move = T(0.05);
   /// A control that crosses its size more often than this in the horizon is as good as jumping.
