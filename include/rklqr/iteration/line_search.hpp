@@ -73,6 +73,7 @@ class LineSearch {
   /// Moves the iterate and evaluates the problem there. If it fails, the problem's evaluation is spoilt.
   [[gnu::noinline]] Move run(const Step<T>& step, Iterates<T>& z, Derivatives wanted) {
     if (wanted == Derivatives::none && cost_check_.needed()) wanted = Derivatives::first;
+    damped_ = step.damping > 0;
     const bool tiny = step.size <= Limit::tiny_step && step.damping == 0;
     // Steps that shrink geometrically converge by themselves, so the filter need not correct them (Maratos).
     const bool contracts = step.newton() && step.size < Limit::contraction * smallest_step_;
@@ -162,6 +163,10 @@ class LineSearch {
     if (problem_.model.shapeless() &&
         point.violation > std::max(promise_.from.violation, Limit::harmless_error * promise_.energy))
       return false;
+    // Where the model needed damping, the prices are doubtful too, so a residual is also judged by its state.
+    if (damped_ && !problem_.model.shapeless() && point.violation > promise_.from.violation &&
+        subproblem_.defect() > Limit::wild_defect)
+      return false;
     const T predicted = (1 - length) * promise_.from.violation + length * remainder_;
     const T first_order = length * (std::abs(promise_.slope) + promise_.from.violation);
     return point.violation - predicted <=
@@ -217,6 +222,7 @@ class LineSearch {
   T remainder_ = 0;      // the violation after the full step, to first order
   T energy_ = 0;         // of the iterate
   T smallest_step_ = 1;  // so far, or the variables' own size
+  bool damped_ = false;  // the step is
   bool finite_ = true;   // at the trial
 };
 
