@@ -192,7 +192,7 @@ TEST_CASE("solve meets its tolerance with other methods") {
 }
 
 TEST_CASE("the gain is the control's derivative along neighbouring optima") {
-  const auto check = [](auto problem, std::initializer_list<double> times) {
+  const auto check = [](const auto& problem, std::initializer_list<double> times) {
     const Options options{.tolerance = 1e-8};
     const auto solution = solve(problem, options);
     for (int e = 0; e < problem.x0.size(); ++e) {

@@ -107,8 +107,8 @@ TEST_CASE("bounded solutions meet the KKT conditions, also where cheap controls 
     sweep.resize(lq);
     BoxSolver<double> box;
     box.controls.resize(lq.steps * lq.nu);
-    for (Index j = 0; j < box.controls.size(); ++j) {
-      box.controls[j] = {-1, 0.5, price, 1, 0, BoxSolver<double>::Side::free, 0, 0, 0};
+    for (auto& control : box.controls) {
+      control = {-1, 0.5, price, 1, 0, BoxSolver<double>::Side::free, 0, 0, 0};
     }
     REQUIRE(box.solve(lq, sweep, sweep_kernel<double, dynamic, dynamic>));
     CHECK(box.settled);

@@ -1,3 +1,5 @@
+#include <numbers>
+
 #include "support/catch.hpp"
 #include "support/path_problems.hpp"
 #include "support/simulation.hpp"
@@ -66,14 +68,14 @@ TEST_CASE("a target that is out of reach by the latest time") {
 
 TEST_CASE("a singular arc has a smooth control") {
   // Full thrust until x1 = -x2, and then u = x1, on which the state decays as exp(-t).
-  const double entry = std::sqrt(3) - 1;
+  const double entry = std::numbers::sqrt3 - 1;
   const double height = 1 - entry * entry / 2;
   for (const double tolerance : {1e-3, 1e-6, 1e-8}) {
     CAPTURE(tolerance);
     const auto solution = solve(pushed_mass({1, 0}, 25, 0, {1, 1}), {.tolerance = tolerance});
     require_ok(solution);
     CHECK(solution.message().find("singular arcs") != std::string::npos);
-    REQUIRE(solution.junctions().size() >= 1);
+    REQUIRE(!solution.junctions().empty());
     CHECK(std::abs(solution.junctions()[0] - entry) <= 25 * tolerance);
     for (int i = 1; i <= 1000; ++i) {
       const double t = entry + 0.03 + i / 100.;
@@ -101,8 +103,8 @@ TEST_CASE("Fuller's chattering control ends with the cost met") {
 
 TEST_CASE("a control without a cost needs something else to determine it") {
   auto problem = pushed_mass({1, 0}, 2, 0, {1, 1});
-  problem.u_min << -INFINITY;
-  problem.u_max << INFINITY;
+  problem.u_max << std::numeric_limits<double>::infinity();
+  problem.u_min = -problem.u_max;
   check_failure(solve(problem), Status::singular_control, {"u[0]"});
   const auto disc = [](double /*t*/, const auto& /*x*/, const auto& u, auto& r) { r << u[0] - 1, -1 - u[0]; };
   const auto by_rows = solve(with_path_inequality<2>(problem, disc));

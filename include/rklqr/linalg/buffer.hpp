@@ -8,9 +8,12 @@ namespace rklqr::detail {
 /// An array of trivial values.
 template <class E>
 class Buffer {
+  // NOLINTNEXTLINE(bugprone-sizeof-expression): E may be a pointer
+  static constexpr std::size_t entry_size = sizeof(E);
+
  public:
   /// The contents survive only if the size has been this large before.
-  void resize(Index count) { memory_.resize(static_cast<std::size_t>(count) * sizeof(E)); }
+  void resize(Index count) { memory_.resize(static_cast<std::size_t>(count) * entry_size); }
   void assign_zero(Index count) {
     resize(count);
     clear_from(0);
@@ -41,9 +44,9 @@ class Buffer {
         std::swap(place[-1], *place);
     }
   }
-  void clear_from(Index first) { memory_.clear_from(static_cast<std::size_t>(first) * sizeof(E)); }
+  void clear_from(Index first) { memory_.clear_from(static_cast<std::size_t>(first) * entry_size); }
 
-  [[nodiscard]] Index size() const { return static_cast<Index>(memory_.size() / sizeof(E)); }
+  [[nodiscard]] Index size() const { return static_cast<Index>(memory_.size() / entry_size); }
   [[nodiscard]] E* data() { return static_cast<E*>(memory_.data()); }
   [[nodiscard]] const E* data() const { return static_cast<const E*>(memory_.data()); }
   E* begin() { return data(); }
