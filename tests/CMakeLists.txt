@@ -1,8 +1,23 @@
 find_package(Catch2 REQUIRED)
 find_package(Threads REQUIRED)
 
+# The solvers' engine and the headers are compiled once, for all programs that are given to `share_engine`.
+add_library(engine STATIC support/engine.cpp)
+target_link_libraries(engine PUBLIC rklqr::rklqr Threads::Threads)
+target_precompile_headers(engine PRIVATE support/engine.hpp <Eigen/Dense>)
+function(share_engine target)
+  target_link_libraries(${target} PRIVATE engine)
+  target_precompile_headers(${target} REUSE_FROM engine)
+endfunction()
+
+if(RKLQR_EXAMPLES)
+  get_directory_property(examples DIRECTORY ../examples BUILDSYSTEM_TARGETS)
+  foreach(example IN LISTS examples)
+    share_engine(${example})
+  endforeach()
+endif()
+
 add_library(test_support INTERFACE)
-target_link_libraries(test_support INTERFACE rklqr::rklqr Threads::Threads)
 target_compile_definitions(test_support INTERFACE RKLQR_CATCH_MAJOR=${Catch2_VERSION_MAJOR}
                                                   RKLQR_TEST_DATA="${CMAKE_CURRENT_SOURCE_DIR}/data")
 if(Catch2_VERSION_MAJOR GREATER_EQUAL 3)
@@ -16,9 +31,10 @@ endif()
 
 add_subdirectory(classic)
 
-foreach(topic must_solve must_fail path switching free_ends pontryagin obstacles convergence random_problems iteration solve ilqr paper constraints order autodiff mpc steady_state riccati threads tableau)
+foreach(topic derivatives robots tape must_solve must_fail path switching free_ends pontryagin obstacles convergence random_problems iteration solve ilqr paper constraints order autodiff mpc steady_state riccati threads tableau)
   add_executable(${topic}_test ${topic}_test.cpp)
   target_link_libraries(${topic}_test PRIVATE test_support)
+  share_engine(${topic}_test)
   add_test(NAME ${topic} COMMAND ${topic}_test)
   set_tests_properties(${topic} PROPERTIES LABELS unit)
 endforeach()

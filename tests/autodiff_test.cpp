@@ -37,14 +37,14 @@ void check_expression(const char* name, auto f, long double a = 0.6L, long doubl
   CHECK(close(jet.hessian(1, 0), (at(1, 1) - at(1, -1) - at(-1, 1) + at(-1, -1)) / (4 * d * d)));
 }
 
-/// Compares a model's derivatives by jets with those of the same model by differences.
+/// Compares a model's automatic derivatives with those of the same model by differences.
 template <int Nx, int Nu>
 void check_model(auto dynamics, int n, int m, bool at_zero = false) {
   const Eigen::Matrix<double, Nx, 1> x0 = Eigen::VectorXd::Zero(n);
-  const auto by_jets = make_problem<Nx, Nu>(dynamics, QuadraticCost<Nx, Nu>{}, x0, 1, m);
+  const auto automatic = make_problem<Nx, Nu>(dynamics, QuadraticCost<Nx, Nu>{}, x0, 1, m);
   const auto by_differences =
       make_problem<Nx, Nu>(FiniteDifferences{dynamics}, QuadraticCost<Nx, Nu>{}, x0, 1, m);
-  detail::ProblemModel exact_model(by_jets);
+  detail::ProblemModel exact_model(automatic);
   detail::ProblemModel rough_model(by_differences);
   detail::PointEvaluation<double> exact;
   detail::PointEvaluation<double> rough;
@@ -163,7 +163,7 @@ TEST_CASE("linear solves keep their derivatives where the right side is zero") {
   check_model<8, 1>(pushed, 8, 1, true);
 }
 
-TEST_CASE("large models take several passes, over their nonlinear variables") {
+TEST_CASE("models of many variables are differentiated by tape") {
   for (const int n : {7, 15, 40}) {
     std::mt19937 random(n);
     const Eigen::MatrixXd a = random_matrix(random, n, n);

@@ -1,4 +1,4 @@
 add_executable(classic main.cpp)
-target_link_libraries(classic PRIVATE rklqr::rklqr)
+share_engine(classic)
 add_test(NAME classic COMMAND classic)
 add_test(NAME classic_further COMMAND classic further)

@@ -4,44 +4,75 @@
 #include <limits>
 #include <rklqr/autodiff/piecewise.hpp>
 
-// Lets Eigen hold jets, and mix them with matrices of plain numbers.
+// Lets Eigen hold active scalars, and mix them with matrices of plain numbers.
 
-template <class T, rklqr::detail::Index N, int Order>
-struct std::numeric_limits<rklqr::detail::Jet<T, N, Order>> : std::numeric_limits<T> {};
+template <rklqr::detail::Active S>
+struct std::numeric_limits<S> : std::numeric_limits<typename S::Real> {};
 
 namespace Eigen {
 
-template <class T, rklqr::detail::Index N, int Order>
-struct NumTraits<rklqr::detail::Jet<T, N, Order>> : NumTraits<T> {
-  using Real = rklqr::detail::Jet<T, N, Order>;
+template <rklqr::detail::Active S>
+struct NumTraits<S> : NumTraits<typename S::Real> {
+  using Plain = NumTraits<typename S::Real>;
+  using Real = S;
   using NonInteger = Real;
   using Nested = Real;
   using Literal = Real;
   // Costly operations keep Eigen from unrolling, which would multiply the compile time.
   enum { RequireInitialization = 1, ReadCost = 4, AddCost = 16, MulCost = 32 };
 
-  static Real epsilon() { return NumTraits<T>::epsilon(); }
-  static Real dummy_precision() { return NumTraits<T>::dummy_precision(); }
-  static Real highest() { return NumTraits<T>::highest(); }
-  static Real lowest() { return NumTraits<T>::lowest(); }
+  static Real epsilon() { return Plain::epsilon(); }
+  static Real dummy_precision() { return Plain::dummy_precision(); }
+  static Real highest() { return Plain::highest(); }
+  static Real lowest() { return Plain::lowest(); }
 };
 
-template <class T, rklqr::detail::Index N, int Order, std::floating_point Plain, class Operation>
-struct ScalarBinaryOpTraits<rklqr::detail::Jet<T, N, Order>, Plain, Operation> {
-  using ReturnType = rklqr::detail::Jet<T, N, Order>;
+template <rklqr::detail::Active S, std::floating_point Plain, class Operation>
+struct ScalarBinaryOpTraits<S, Plain, Operation> {
+  using ReturnType = S;
 };
 
-template <class T, rklqr::detail::Index N, int Order, std::floating_point Plain, class Operation>
-struct ScalarBinaryOpTraits<Plain, rklqr::detail::Jet<T, N, Order>, Operation> {
-  using ReturnType = rklqr::detail::Jet<T, N, Order>;
+template <rklqr::detail::Active S, std::floating_point Plain, class Operation>
+struct ScalarBinaryOpTraits<Plain, S, Operation> {
+  using ReturnType = S;
+};
+
+/// `matrix.exp()`, by scaling and squaring a Taylor series. For a scalar that it does not know, Eigen takes a
+/// complex Schur form, which loses the slopes at a diagonal matrix and takes minutes to compile.
+template <class Derived>
+  requires rklqr::detail::Active<typename Derived::Scalar>
+struct MatrixExponentialReturnValue<Derived> : ReturnByValue<MatrixExponentialReturnValue<Derived>> {
+  MatrixExponentialReturnValue(const Derived& argument) : matrix(argument) {}
+
+  // NOLINTNEXTLINE(readability-identifier-naming): Eigen calls it
+  void evalTo(auto& result) const {
+    using T = typename Derived::Scalar::Real;
+    constexpr int terms =
+        std::numeric_limits<T>::digits / 3;  // they reach rounding where the norm is below 1/2
+    T norm = 0;
+    for (const auto& entry : matrix.reshaped()) norm += std::abs(entry.value);
+    const int squarings = norm > 0 && std::isfinite(norm) ? std::max(std::ilogb(norm) + 2, 0) : 0;
+    typename Derived::PlainObject sum = Derived::PlainObject::Identity(rows(), cols());
+    for (int k = terms; k > 0; --k) {
+      sum = (matrix * sum).eval() * (std::ldexp(T(1), -squarings) / T(k));
+      sum.diagonal().array() += T(1);
+    }
+    for (int count = 0; count < squarings; ++count) sum = sum * sum;
+    result = sum;
+  }
+  [[nodiscard]] Index rows() const { return matrix.rows(); }
+  [[nodiscard]] Index cols() const { return matrix.cols(); }
+
+  typename Derived::PlainObject matrix;
 };
 
 namespace internal {
 
-// Eigen's blocked products cannot mix scalar types, and allocate. Products with a jet go entry by entry.
+// Eigen's blocked products cannot mix scalar types, and allocate. Products with an active one go entry by
+// entry.
 template <class Lhs, class Rhs>
-  requires(rklqr::detail::AnyJet<typename traits<Lhs>::Scalar> ||
-           rklqr::detail::AnyJet<typename traits<Rhs>::Scalar>)
+  requires(rklqr::detail::Active<typename traits<Lhs>::Scalar> ||
+           rklqr::detail::Active<typename traits<Rhs>::Scalar>)
 struct product_type<Lhs, Rhs> {
   enum {
     is_inner = traits<Lhs>::RowsAtCompileTime == 1 && traits<Rhs>::ColsAtCompileTime == 1,
@@ -50,10 +81,10 @@ struct product_type<Lhs, Rhs> {
   };
 };
 
-// Eigen's substitution skips entries that equal 0, and would drop the derivatives of a jet whose value is 0.
-template <class Entry, class Jet, class Size, int Mode, int Order>
-struct JetSubstitution {
-  static void run(Size size, const Entry* matrix, Size stride, Jet* x) {
+// Eigen's substitution skips entries that equal 0, and would drop the derivatives of one whose value is 0.
+template <class Entry, class S, class Size, int Mode, int Order>
+struct ActiveSubstitution {
+  static void run(Size size, const Entry* matrix, Size stride, S* x) {
     const auto at = [=](Size r, Size c) -> const Entry& {
       return matrix[Order == RowMajor ? r * stride + c : c * stride + r];
     };
@@ -67,12 +98,12 @@ struct JetSubstitution {
     }
   }
 };
-template <class Entry, rklqr::detail::AnyJet Jet, class Size, int Mode, bool Conjugate>
-struct triangular_solve_vector<Entry, Jet, Size, OnTheLeft, Mode, Conjugate, RowMajor>
-    : JetSubstitution<Entry, Jet, Size, Mode, RowMajor> {};
-template <class Entry, rklqr::detail::AnyJet Jet, class Size, int Mode, bool Conjugate>
-struct triangular_solve_vector<Entry, Jet, Size, OnTheLeft, Mode, Conjugate, ColMajor>
-    : JetSubstitution<Entry, Jet, Size, Mode, ColMajor> {};
+template <class Entry, rklqr::detail::Active S, class Size, int Mode, bool Conjugate>
+struct triangular_solve_vector<Entry, S, Size, OnTheLeft, Mode, Conjugate, RowMajor>
+    : ActiveSubstitution<Entry, S, Size, Mode, RowMajor> {};
+template <class Entry, rklqr::detail::Active S, class Size, int Mode, bool Conjugate>
+struct triangular_solve_vector<Entry, S, Size, OnTheLeft, Mode, Conjugate, ColMajor>
+    : ActiveSubstitution<Entry, S, Size, Mode, ColMajor> {};
 
 }  // namespace internal
 }  // namespace Eigen

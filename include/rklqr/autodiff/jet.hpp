@@ -2,32 +2,24 @@
 
 #include <Eigen/Core>
 #include <bit>
-#include <compare>
 #include <cstdint>
+#include <rklqr/autodiff/active.hpp>
 #include <rklqr/linalg/pack.hpp>
-#include <type_traits>
 
-// A compiler's complaint that a jet is no double prints this namespace, and so gives the remedy.
-// It also keeps argument-dependent lookup in a user's model away from the rest of the library.
 namespace rklqr::detail::declare_it_auto_not_double {
 
-template <class A>
-concept Arithmetic = std::is_arithmetic_v<A>;
-
 /// A value with its derivatives in N variables: the gradient and, at order 2, the Hessian.
-/// Every operation returns a value, so nothing dangles from a lambda.
 template <std::floating_point T, Index N, int Order>
-struct Jet {
+struct Jet : Number<Jet<T, N, Order>, T> {
   static constexpr Index chunk = std::min<Index>(lanes<T>, std::bit_ceil(std::size_t{N}));
   static constexpr Index width = round_up(N, chunk);
   static constexpr Index size = (Order == 2 ? N + 1 : 1) * width;
   using Chunk = Simd<T, chunk>;
-  using Real = T;
 
   // The gradient, then the Hessian's rows; aligned no further than Eigen aligns the matrices that hold jets.
   alignas(std::clamp<std::size_t>(EIGEN_DEFAULT_ALIGN_BYTES, alignof(T), sizeof(Chunk))) T slope[size];
   T value;
-  // Sets of variables, hashed to bits: those that the value depends on, and those that enter nonlinearly.
+  // Sets of variables, as bits: those that the value depends on, and those that enter nonlinearly.
   std::uint32_t depends, nonlinear;
 
   Jet() : Jet(0) {}
@@ -38,7 +30,7 @@ struct Jet {
   }
 
   // By chunks, because the compiler would call memcpy, which is slower at this size.
-  Jet(const Jet& other) { *this = other; }
+  Jet(const Jet& other) : Number<Jet, T>() { *this = other; }
   // NOLINTNEXTLINE(bugprone-unhandled-self-assignment): copying to itself is harmless.
   Jet& operator=(const Jet& other) {
 #pragma GCC unroll 9
@@ -50,42 +42,30 @@ struct Jet {
   }
   ~Jet() = default;
 
-  /// Exists to be chosen by std::sin(jet) and its kin, and then to explain itself.
-  template <std::same_as<std::conditional_t<std::same_as<T, long double>, float, long double>> U>
-  operator U() const {
-    static_assert(
-        never<U>,
-        "rklqr: std::sin and its kin cannot be differentiated when qualified: write `using std::sin;` and "
-        "call sin(x[0]), or wrap a model that needs plain numbers in rklqr::FiniteDifferences");
-    return 0;
-  }
-
   [[nodiscard]] T gradient(Index i) const { return slope[i]; }
   [[nodiscard]] T hessian(Index i, Index j) const { return slope[(i + 1) * width + j]; }
 
-  /// f(a), given f and its first two derivatives at a.
-  [[nodiscard]] Jet chain(T f, T df, T ddf) const {
-    if (depends == 0) return Jet(f);  // sqrt of a constant 0 has slope 0, not 0 * infinity
-    Jet r = scaled(f, df);
-    r.nonlinear = depends;
-    r.add_outer(ddf, *this, *this);
-    return r;
+  /// F(a, b) for a constant b.
+  template <Rule<T> F>
+  static Jet apply(const Jet& a, T b = 0) {
+    const Partials<T> d = F(a.value, b);
+    return a.chain(d.f, d.a, d.aa);
   }
 
-  /// f(a, b), given f, its gradient and its Hessian.
-  static Jet chain(const Jet& a, const Jet& b, T f, T fa, T fb, T faa, T fab, T fbb) {
-    if (b.depends == 0) return a.chain(f, fa, faa);
-    if (a.depends == 0) return b.chain(f, fb, fbb);
-    Jet r = combined(f, fa, a, fb, b);
+  template <Rule<T> F>
+  static Jet apply(const Jet& a, const Jet& b) {
+    const Partials<T> d = F(a.value, b.value);
+    if (b.depends == 0) return a.chain(d.f, d.a, d.aa);
+    if (a.depends == 0) return b.chain(d.f, d.b, d.bb);
+    Jet r = combined(d.f, d.a, a, d.b, b);
     r.nonlinear = r.depends;
-    r.add_outer(faa, a, a);
-    r.add_outer(fbb, b, b);
-    r.add_outer(fab, a, b);
-    r.add_outer(fab, b, a);
+    r.add_outer(d.aa, a, a);
+    r.add_outer(d.bb, b, b);
+    r.add_outer(d.ab, a, b);
+    r.add_outer(d.ab, b, a);
     return r;
   }
 
-  friend Jet operator+(const Jet& a) { return a; }
   friend Jet operator-(const Jet& a) { return a.scaled(-a.value, -1); }
   friend Jet operator+(const Jet& a, const Jet& b) { return combined(a.value + b.value, 1, a, 1, b); }
   friend Jet operator-(const Jet& a, const Jet& b) { return combined(a.value - b.value, 1, a, -1, b); }
@@ -119,32 +99,19 @@ struct Jet {
     return b.chain(f, -f / b.value, 2 * f / (b.value * b.value));
   }
 
-  template <std::convertible_to<Jet> B>
-  Jet& operator+=(const B& b) {
-    return *this = *this + b;
-  }
-  template <std::convertible_to<Jet> B>
-  Jet& operator-=(const B& b) {
-    return *this = *this - b;
-  }
-  template <std::convertible_to<Jet> B>
-  Jet& operator*=(const B& b) {
-    return *this = *this * b;
-  }
-  template <std::convertible_to<Jet> B>
-  Jet& operator/=(const B& b) {
-    return *this = *this / b;
-  }
-
-  friend bool operator==(const Jet& a, const Jet& b) { return a.value == b.value; }
-  friend bool operator==(const Jet& a, Arithmetic auto b) { return a.value == T(b); }
-  friend std::partial_ordering operator<=>(const Jet& a, const Jet& b) { return a.value <=> b.value; }
-  friend std::partial_ordering operator<=>(const Jet& a, Arithmetic auto b) { return a.value <=> T(b); }
-
  private:
   struct Unfilled {};
   Jet(Unfilled /*slope*/, T f, std::uint32_t on, std::uint32_t curved)
       : value(f), depends(on), nonlinear(curved) {}
+
+  /// f(a), given f and its first two derivatives at a.
+  [[nodiscard]] Jet chain(T f, T df, T ddf) const {
+    if (depends == 0) return Jet(f);  // sqrt of a constant 0 has slope 0, not 0 * infinity
+    Jet r = scaled(f, df);
+    r.nonlinear = depends;
+    r.add_outer(ddf, *this, *this);
+    return r;
+  }
 
   [[nodiscard]] Jet scaled(T f, T factor) const {
     Jet r(Unfilled{}, f, depends, nonlinear);
@@ -177,17 +144,11 @@ struct Jet {
   }
 };
 
-template <class J>
-inline constexpr bool is_jet = false;
 template <class T, Index N, int Order>
-inline constexpr bool is_jet<Jet<T, N, Order>> = true;
-
-template <class J>
-concept AnyJet = is_jet<J>;
+inline constexpr bool is_active<Jet<T, N, Order>> = true;
 
 }  // namespace rklqr::detail::declare_it_auto_not_double
 
 namespace rklqr::detail {
-using declare_it_auto_not_double::AnyJet;
 using declare_it_auto_not_double::Jet;
 }  // namespace rklqr::detail

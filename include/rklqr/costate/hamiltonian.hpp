@@ -5,6 +5,13 @@
 
 namespace rklqr::detail {
 
+/// What a costly model is spared, for as long as it proves to be affine in u.
+enum class Thrift {
+  none,
+  first_order,    // the dynamics' second derivatives, so the gain is Gauss-Newton's
+  controls_only,  // and their slopes in x, so H_x is not found
+};
+
 /// H = L + p'f at a few points of each step in a batch, and the control that minimises it within the bounds.
 template <std::floating_point T>
 class Hamiltonian {
@@ -23,7 +30,8 @@ class Hamiltonian {
     rows_ = points;
     metric_ = &metric;
     scale_ = scale;
-    packs_.assign_zero((4 + 3 * n_ + 2 * nz_ + 4 * m_ + n_ * nz_ + 2 * triangle(nz_)) * rows_);
+    noisy_move_ = model.noise() > 0 ? small_noisy_move : 0;
+    packs_.assign_zero((4 + 4 * n_ + 2 * nz_ + 4 * m_ + n_ * nz_ + 2 * triangle(nz_)) * rows_);
     V* next = packs_.data();
     const auto take = [&](Index entries) { return std::exchange(next, next + entries * rows_); };
     t = take(1);
@@ -33,6 +41,7 @@ class Hamiltonian {
     f = take(n_);
     state_slope = take(n_);
     cost = take(1);
+    moved_f_ = take(n_);
     lowest_ = take(1);
     escaped_ = take(1);
     first_ = take(m_);
@@ -49,7 +58,8 @@ class Hamiltonian {
   }
 
   /// The points will lie in the steps of this batch. Where `held` is 1, the controls stay as they are given.
-  void enter(Index batch, V held = V{}) {
+  void enter(Index batch, V held = V{}, Thrift wanted = Thrift::none) {
+    thrift = wanted;
     held_ = held;
     const View<const V> at_stages = metric_->curvature(batch);
     for (Index v = 0; v < m_; ++v) {
@@ -76,11 +86,18 @@ class Hamiltonian {
         move = own > move || own != own ? own : move;
         definiteness = escaped_[i] > 0 ? definiteness : lane_min(definiteness, box_.definiteness);
       }
+      if (thrift != Thrift::none && count == 0 && !affine_along_move(live)) {
+        thrift = Thrift::none;
+        continue;
+      }
       // Newton's error is the square of its last step, and none if H is quadratic in u. The gain is taken
       // before that step, so the step before it must have been small too; and no smaller, or they are
       // growing.
-      const auto done = move == 0 || (move <= previous && previous < small_move);
-      settled = (quadratic ? move < infinity<T> : done) ? V{} + 1 : settled;
+      const auto done = move == 0 || (move <= previous && previous < small_move) ||
+                        (lane_max(move, previous) < noisy_move_);
+      // Without H_xu, H_x is known only where it was evaluated.
+      const bool at_once = quadratic && (thrift != Thrift::first_order || count > 0);
+      settled = (at_once ? move < infinity<T> : done) ? V{} + 1 : settled;
       previous = move;
       verdict = judge(live, move, definiteness, settled);
     }
@@ -120,6 +137,7 @@ class Hamiltonian {
   V* cost = nullptr;         // L, before the last move
   V* state_slope = nullptr;  // H_x
   Index failed_lane = 0;
+  Thrift thrift = Thrift::none;  // `minimize` gives it up where it does not hold
 
  private:
   /// Enough to come back from far away by quartering, and then converge.
@@ -127,6 +145,8 @@ class Hamiltonian {
   static constexpr T backtrack = T(0.25);
   /// After a relative move this small, the next is rounding.
   static constexpr T small_move = root_epsilon<T> / 8;
+  /// With differences the moves end in noise, but two that are this small still leave less than that.
+  static constexpr T small_noisy_move = epsilon_power<T, 1, 4>;
   /// H cannot tell whether a relative move below this was good.
   static constexpr T unseen_move = 16 * root_epsilon<T>;
   /// That of H relative to its terms, and of a pivot relative to its diagonal entry.
@@ -169,9 +189,12 @@ class Hamiltonian {
 
   /// Returns whether H is quadratic in u.
   [[gnu::noinline]] bool evaluate(Index live) {
-    model_->dynamics->evaluate({rows_, live, Derivatives::second, t, z, p, f, jacobian_, dynamics_hessian_});
-    model_->running->evaluate(
-        {rows_, live, Derivatives::second, t, z, nullptr, cost, gradient_, cost_hessian_});
+    if (thrift != Thrift::none) std::fill_n(dynamics_hessian_, triangle(nz_) * rows_, V{});
+    model_->dynamics->evaluate(
+        {rows_, live, thrift == Thrift::none ? Derivatives::second : Derivatives::first, t, z, p, f,
+         jacobian_, dynamics_hessian_, not_a_number<T>, thrift == Thrift::controls_only ? n_ : 0, n_});
+    model_->running->evaluate({rows_, live, Derivatives::second, t, z, nullptr, cost, gradient_,
+                               cost_hessian_, not_a_number<T>, 0, n_});
     V bend{};
     for (Index v = n_; v < nz_; ++v) {
       for (Index i = 0; i < rows_; ++i) {
@@ -179,6 +202,22 @@ class Hamiltonian {
       }
     }
     return model_->quadratic && sum_of<T>(bend * live_) == 0;
+  }
+
+  /// Whether the plain values after a step are those that the Jacobian predicts.
+  [[gnu::cold]] bool affine_along_move(Index live) {
+    model_->dynamics->evaluate({rows_, live, Derivatives::none, t, z, nullptr, moved_f_, nullptr, nullptr});
+    V excess{};
+    for (Index j = 0; j < n_ * rows_; ++j) {
+      V allowed = value_rounding * lane_abs(f[j]);
+      for (Index v = 0; v < m_; ++v) {
+        const V slope = lane_abs(jacobian(j / rows_, n_ + v, j % rows_));
+        allowed +=
+            slope * (value_rounding * size_[v] + root_epsilon<T> * lane_abs(move_[v * rows_ + j % rows_]));
+      }
+      excess += lane_abs(moved_f_[j] - f[j]) <= allowed ? V{} : live_;
+    }
+    return sum_of<T>(excess) == 0;
   }
 
   void load_hessian(Index i) {
@@ -251,6 +290,8 @@ class Hamiltonian {
   }
 
   V live_{}, held_{};
+  V* moved_f_ = nullptr;
+  T noisy_move_ = 0;
   const Model<T>* model_ = nullptr;
   const ControlMetric<T>* metric_ = nullptr;
   const T* scale_ = nullptr;

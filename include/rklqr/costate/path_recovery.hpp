@@ -23,6 +23,7 @@ class PathRecovery {
     bool ringing;  // the node costates on a boundary arc are arbitrary, since no row is required there
     bool bootstrap;
     Feedback<T>* feedback;  // receives the gains at the nodes; may be null
+    Thrift thrift;
   };
 
   /// Where a node control cannot be found, the nearest stage's stands in, and `failed_step` says where.
@@ -42,11 +43,11 @@ class PathRecovery {
 
     Minimum verdict = Minimum::found;
     for (Index batch = 0; batch < d.mesh.batches(); ++batch) {
-      ends_.enter(batch, request.holds.held(batch));
-      if (bootstrap) inner_.enter(batch, request.holds.held(batch));
+      ends_.enter(batch, request.holds.held(batch), request.thrift);
       load_ends(d, request.trajectory, batch);
       if (request.holds.any()) extend_stages(plan, request, batch);
       const Minimum own = request.sweep != nullptr ? ends_.minimize(d.mesh.live(batch)) : Minimum::missing;
+      if (bootstrap) inner_.enter(batch, request.holds.held(batch), ends_.thrift);
       if (own != Minimum::found) {
         if (verdict == Minimum::found) failed_step = batch * lanes<T> + ends_.failed_lane;
         if (verdict == Minimum::found) verdict = own;

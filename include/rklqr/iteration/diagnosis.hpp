@@ -1,8 +1,7 @@
 #pragma once
 
+#include <rklqr/iteration/audit.hpp>
 #include <rklqr/iteration/convexity.hpp>
-#include <rklqr/iteration/thresholds.hpp>
-#include <rklqr/problem/diagnose.hpp>
 #include <rklqr/solution/result.hpp>
 
 namespace rklqr::detail {
@@ -38,6 +37,18 @@ class Diagnosis {
       }
     }
     return fails(z.n, model_.tf, [&z](Index e) { return z.state(z.steps, e); });
+  }
+
+  /// `y` is the last state.
+  [[gnu::cold]] void wrong_slope(const Finding<T>& finding, T y) {
+    const bool wrong = finding.kind == Finding<T>::wrong;
+    const InputName input(finding.input, model_.n);
+    report_.end(wrong ? Status::invalid_input : Status::not_convex)
+        .fail("in %s, the derivative of %s[%td] by %c[%td] is %.9g at t = %g, but its values give %.9g%s",
+              finding.named.name, finding.named.output, finding.output, input.letter, input.index,
+              double(finding.claimed), double(model_.true_time(finding.t, y)), double(finding.measured),
+              wrong ? ": correct that entry, or wrap the function in rklqr::FiniteDifferences"
+                    : " on one side, where the cost falls: smooth that kink, or give a guess away from it");
   }
 
   [[gnu::cold]] void overflow() {
@@ -234,7 +245,7 @@ class Diagnosis {
 
   /// Names the cause of noise of this relative size, and its remedy.
   [[gnu::cold]] static void advise_on_noise(const Model<T>& model, T size, Message& message) {
-    if (model.differenced && size > StoppingThresholds<T>::rounding_step) {
+    if (model.noise() > 0 && size > StoppingThresholds<T>::rounding_step) {
       message.append(
           "FiniteDifferences gives derivatives no better. Loosen options.tolerance, or give the Jacobians");
     } else if (size <= StoppingThresholds<T>::most_rounding_noise) {

@@ -64,7 +64,8 @@ class MeshSolver {
         stage_minima_(problem_.d, subproblem_.metric, subproblem_.scales.controls()),
         first_iterate_(model, method.scheme, mesh()),
         cheapest_(model, problem_.running),
-        regularity_(model, problem_.constraints.path) {
+        regularity_(model, problem_.constraints.path),
+        audit_(model) {
     square_.resize(model.size() * model.size());
   }
   [[gnu::noinline]] ~MeshSolver() = default;
@@ -87,6 +88,8 @@ class MeshSolver {
   /// f, then H_x, at both ends of each step of the path last stored.
   [[nodiscard]] const Field<T>& end_slopes() const { return path_recovery_.end_slopes; }
 
+  /// Whether the iterate has yet to be shown a minimum, by second derivatives.
+  [[nodiscard]] bool lean() const { return lean_; }
   [[nodiscard]] bool nearly_obeys_dynamics() const {
     return subproblem_.defect() < StoppingThresholds<T>::small_defect;
   }
@@ -122,6 +125,7 @@ class MeshSolver {
     minima_.reserve();
     stage_minima_.reserve();
     cheapest_.reserve();
+    audit_.reserve();
     z_.current.clear();
     store_path(bootstrap, true, unsolved, result);
     result.clear();
@@ -178,9 +182,14 @@ class MeshSolver {
     }
     if (!finite && !diagnosis.find_not_finite(z_.current)) diagnosis.overflow();
     if (!finite || !check_regular(diagnosis)) return finite;
-    const Ending ending = newton.run();
+    const auto [ending, finding] = run_audited(newton, goal, monitor);
     report.error = newton.error();
-    explain(ending, newton.step, monitor, diagnosis);
+    lean_ = thrifty(model(), goal.hessian) && !newton.step.exact;
+    hurried_ = goal.hurry;
+    if (finding.kind >= Finding<T>::ridge)
+      diagnosis.wrong_slope(finding, z_.current.state(0, model().n - 1));
+    else
+      explain(ending, newton.step, monitor, diagnosis);
     return true;
   }
 
@@ -230,11 +239,12 @@ class MeshSolver {
     holds_.resize(model().restricted ? mesh().batches() : 0);
     if (model().restricted) store_rows(ringing, result);
     if (with_gains) result.feedback.resize(problem_.d, kernels.plan.coarse);
-    const Minimum minimum = path_recovery_.run(
-        problem_.d, kernels.plan,
-        {result.trajectory, subproblem_.solved ? &subproblem_.sweep : nullptr, subproblem_.metric,
-         scales.size.data(), holds_, ringing, bootstrap, with_gains ? &result.feedback : nullptr},
-        result.path);
+    const Minimum minimum =
+        path_recovery_.run(problem_.d, kernels.plan,
+                           {result.trajectory, subproblem_.solved ? &subproblem_.sweep : nullptr,
+                            subproblem_.metric, scales.size.data(), holds_, ringing, bootstrap,
+                            with_gains ? &result.feedback : nullptr, thrift(bootstrap)},
+                           result.path);
     if (model().bounded && subproblem_.solved) level_far_controls(result.path, scales.controls());
     if (constraints.path.rows.of_functions > 0 && subproblem_.solved)
       project_node_controls(constraints.path.rows, constraints.scales, subproblem_.metric.typical.data(),
@@ -260,7 +270,8 @@ class MeshSolver {
     if (report.status != Status::converged && !interrupted(report.status) && !only_noise(report))
       subproblem_.solved = false;
     if (!subproblem_.solved) problem_.d.linear.evaluate(z_.current, Derivatives::first);
-    store_path(bootstrap, true, report, result);
+    // The passes between nodes take as long as several iterations.
+    store_path(bootstrap && report.status != Status::time_limit, true, report, result);
     if (report.status != Status::converged && report.status != Status::stopped)
       Diagnosis<T>(problem_, report).mention_stiffness();
     store_gains(result);
@@ -271,11 +282,42 @@ class MeshSolver {
  private:
   View<T> square() { return {square_.data(), model().size(), model().size()}; }
 
+  [[nodiscard]] Thrift thrift(bool bootstrap) const {
+    return !lean_ ? Thrift::none : hurried_ && !bootstrap ? Thrift::controls_only : Thrift::first_order;
+  }
+
   [[gnu::cold]] void store_rows(bool ringing, Result<T>& result) {
     const Activity<T> rows = activity();
     if (subproblem_.solved) rows.hold(holds_, subproblem_.scales.controls(), result.trajectory);
     if (subproblem_.solved && ringing) rows.quieten_controls(kernels.plan, holds_, result.trajectory);
     rows.store_multipliers(kernels.plan, z_.current, ringing, result.multipliers);
+  }
+
+  struct Audited {
+    Ending ending;
+    Finding<T> finding;
+  };
+
+  /// Runs again while the audit finds something that looking around, or a perturbation, may cure.
+  Audited run_audited(Newton<T>& newton, const Goal<T>& goal, const Monitor<T>& monitor) {
+    const Scales<T>& scales = subproblem_.scales;
+    Ending ending = newton.run();
+    for (int perturbations = 0;;) {
+      const bool converged = ending == Ending::converged;
+      if (ending == Ending::interrupted || ending == Ending::not_finite || (converged && !goal.confirm) ||
+          (ending == Ending::iteration_limit && goal.hurry))
+        return {ending, {}};
+      const Finding<T> finding = audit_.run({z_.current, mesh(), kernels.scheme.c[0], scales.size.data(),
+                                             scales.energy, T(monitor.settings.tolerance)});
+      if (finding.kind == Finding<T>::none) return {ending, {}};
+      const bool mended =
+          finding.named.function->adjust({Adjustment<T>::look_around, model().u_min, model().u_max});
+      const bool ridge = finding.kind == Finding<T>::ridge;
+      if (!mended && ridge && !converged) return {ending, {}};
+      if (!mended && !(ridge && perturbations++ < StoppingThresholds<T>::perturbations))
+        return {ending, finding};
+      ending = newton.run_again(mended);
+    }
   }
 
   bool check_regular(Diagnosis<T>& diagnosis) {
@@ -324,9 +366,12 @@ class MeshSolver {
   FirstIterate<T> first_iterate_;
   CheapestStates<T> cheapest_;
   Regularity<T> regularity_;
+  Audit<T> audit_;
   PathRecovery<T> path_recovery_;
   Holds<T> holds_;
   Buffer<T> square_;
+  bool lean_ = false;     // the last step did without costly second derivatives
+  bool hurried_ = false;  // it was a controller's
 };
 
 }  // namespace rklqr::detail

@@ -21,8 +21,16 @@ struct Goal {
   bool brief = false;          // give up at the first failure, since there is another start to try
   bool only_feasible = false;  // stop once the constraints are nearly met, since this is only a start
   bool held = false;           // the guess has no states, so they all start at x0
+  bool confirm = true;         // audit the derivatives of a converged iterate, and not only of a failed one
+  bool prove = true;           // confirm a minimum by an exact step, even where that is costly
   bool hurry = false;          // at the iteration limit, do not spend a sweep to see whether it has converged
 };
+
+/// Whether the iteration does without second derivatives for as long as it can.
+template <std::floating_point T>
+bool thrifty(const Model<T>& model, Hessian hessian) {
+  return model.costly && hessian != Hessian::exact && !model.shapeless();
+}
 
 /// Why a run ended.
 enum class Ending {
@@ -73,7 +81,9 @@ class Newton {
         goal_(goal),
         direction_(problem_, subproblem_, parts.violation, goal.tolerance, slack()),
         stopping_(goal.tolerance, forecast(), contraction_),
-        curved_(goal.hessian == Hessian::exact || (goal.hessian == Hessian::automatic && goal.warm)) {
+        thrifty_(thrifty(problem_.model, goal.hessian)),
+        curved_(goal.hessian == Hessian::exact ||
+                (goal.hessian == Hessian::automatic && goal.warm && !thrifty_)) {
     if (problem_.model.shapeless() && !goal.warm) direction_.begin_warily();
     search_.restart(goal.shooting, goal.hessian, goal.warm ? subproblem_.scales.energy : 0);
   }
@@ -87,6 +97,16 @@ class Newton {
       const Next ending = step.kind == Step<T>::Kind::none ? retreat() : use_step();
       if (ending) return *ending;
     }
+  }
+
+  /// Goes on after `run`, with derivatives that have been mended, or else from a perturbed point.
+  [[gnu::cold]] Ending run_again(bool mended) {
+    stopping_.forget();
+    direction_.trust();
+    contraction_ = {};
+    search_.restart(goal_.shooting, goal_.hessian, 0);
+    const Next ending = mended ? resume() : leave(Ending::no_minimum);
+    return ending ? *ending : run();
   }
 
   /// The relative error that the last step leaves.
@@ -133,9 +153,10 @@ class Newton {
   /// Searches along the step.
   Next advance() {
     if (step.indefinite && falls_without_end()) return Ending::no_minimum;
-    curved_ =
-        goal_.hessian != Hessian::gauss_newton &&
-        (curved_ || subproblem_.metric.steers() || steps_ + 1 >= DirectionThresholds<T>::gauss_newton_steps);
+    curved_ = goal_.hessian != Hessian::gauss_newton &&
+              (curved_ || subproblem_.metric.steers() ||
+               steps_ + 1 >= (thrifty_ ? DirectionThresholds<T>::thrifty_steps
+                                       : DirectionThresholds<T>::gauss_newton_steps));
     const bool last = goal_.hurry && monitor_.report.iterations + 1 >= goal_.max_iterations;
     const auto [outcome, length] = search_.run(step, z_, last ? Derivatives::none : derivatives());
     direction_.note(length);
@@ -178,7 +199,7 @@ class Newton {
       return retry(Ending::swamped);
     if (!proved) {
       curved_ = true;
-      return resume();
+      return !counts || monitor_.has_time() ? resume() : Ending::interrupted;
     }
     if (subproblem_.metric.steers() && monitor_.has_iterations() &&
         join_branches(minima_, subproblem_.metric, z_.current))
@@ -189,7 +210,7 @@ class Newton {
 
   /// Only Newton's own sweep shows a minimum and gives its gains, and only with the right costates.
   bool proves_minimum() {
-    if (!step.exact) return false;
+    if (!step.exact) return thrifty_ && !goal_.prove;
     return problem_.model.linear || stopping_.after_full_step() ||
            subproblem_.costate_step() <= Limit::costate_lag * std::max(step.size, goal_.tolerance) ||
            std::exchange(costates_renewed_, true);
@@ -295,6 +316,7 @@ class Newton {
   const Goal<T> goal_;
   Direction<T> direction_;
   Stopping<T> stopping_;
+  const bool thrifty_;
   bool curved_;  // evaluations include second derivatives
   bool costates_renewed_ = false;
   bool can_retreat_ = false;  // the trial holds the iterate before the last step

@@ -42,8 +42,8 @@ class Scales {
       energy += horizon * curvature[v] * u[v] * u[v];
     }
     // A control that is zero, or mere rounding, has no relative error; it is held to the rounding of its
-    // natural size instead.
-    const T negligible = std::min(control_rounding / tolerance, most_negligible);
+    // natural size instead, or to the noise of differences.
+    const T negligible = std::min((control_rounding + model.noise()) / tolerance, most_negligible);
     for (Index v = 0; v < natural.size(); ++v) {
       natural[v] = std::sqrt((energy + at_rest) / (horizon * curvature[v]));
       if (model.u_max[v] > model.u_min[v]) natural[v] = std::min(natural[v], model.u_max[v] - model.u_min[v]);

@@ -9,6 +9,8 @@ template <std::floating_point T>
 struct DirectionThresholds {
   /// The costates of a cold start are too rough to weight second derivatives for this many steps.
   static constexpr int gauss_newton_steps = 2;
+  /// Where second derivatives are costly, Gauss-Newton's method gets as many as it needs where it suits.
+  static constexpr int thrifty_steps = 12;
   /// Damping is relative to each stage's own curvature, so less than this changes nothing.
   static constexpr T least_damping = T(1e-3);
   /// Along rows the curvature that is left is a small difference, so there this still matters.
@@ -206,6 +208,26 @@ struct StoppingThresholds {
   static constexpr int retries = 8;
   /// A stationary point is perturbed this many times, each in another way.
   static constexpr int perturbations = 3;
+};
+
+/// Distances are shares of a variable's size.
+template <std::floating_point T>
+struct AuditThresholds {
+  /// Of the screen, whose formula's error then matches its rounding; and of the longest step after it, which
+  /// is beyond any noise that lets an iteration converge.
+  static constexpr T distance = 2 * epsilon_power<T, 1, 3>, longest = std::max(T(4e-3), 4 * distance);
+  /// However tight the tolerance, differences cannot judge a slope more closely.
+  static constexpr T least_share = root_epsilon<T>;
+  /// Of a function's values, relative to its terms.
+  static constexpr T rounding = 32 * epsilon<T>;
+  /// The screen's own error is below this share of the second difference.
+  static constexpr T third_order = T(1e-3);
+  /// A Hessian that misses this share of the second difference is another branch's.
+  static constexpr T curvature_share = T(0.25);
+  /// A slope is off only by more than this many times the error of its measurement.
+  static constexpr T margin = 10;
+  /// If any step leaves less than this share of the disagreement, the feature is only narrow.
+  static constexpr T narrow_share = T(0.25);
 };
 
 }  // namespace rklqr::detail

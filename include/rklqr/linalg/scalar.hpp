@@ -57,6 +57,13 @@ T relative(T error, T scale) {
   return error == 0 ? T(0) : error / scale;
 }
 
+/// Between 1/2 and 1, and in no simple ratio to one another: the entries of a direction that is not special.
+template <std::floating_point T>
+T irregular(Index i) {
+  constexpr Index period = 61;
+  return 1 - T((i * i * 17 + i * 23) % period) / (2 * period);
+}
+
 /// The larger of two values; unlike std::max, it keeps a NaN from either side.
 template <std::floating_point T>
 T worse(T a, T b) {

@@ -28,13 +28,11 @@ class AddedFunctions<P, std::tuple<More...>> {
     explicit Part(const Source<Entry>& /*from*/) {}
     static Function<T>* if_it_is(Addition /*addition*/) { return nullptr; }
     static bool check(const Entry& /*entry*/, Message& /*error*/) { return true; }
-    static constexpr bool differenced = false;
   };
   template <class Entry>
     requires requires { Entry::role; }
   struct Part<Entry> {
     static constexpr int nu = second_size(Entry::role, P::nx, P::nu);
-    static constexpr bool differenced = is_differenced<decltype(Entry::function)>;
 
     static bool check(const Entry& entry, Message& error) {
       constexpr const char* names[] = {"the terminal constraint", "the terminal inequality",
@@ -72,7 +70,6 @@ class AddedFunctions<P, std::tuple<More...>> {
     model.terminal_inequality = terminal_inequality_.whole();
     model.path_inequality = path_inequality_.whole();
     model.path_equality = path_equality_.whole();
-    model.differenced = model.differenced || (Part<More>::differenced || ...);
   }
 
   /// Returns false if a count is refused.

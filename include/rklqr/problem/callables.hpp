@@ -1,7 +1,7 @@
 #pragma once
 
 #include <Eigen/Core>
-#include <rklqr/autodiff/eigen_support.hpp>
+#include <rklqr/autodiff/eigen_mixing.hpp>
 #include <type_traits>
 
 namespace rklqr {
@@ -54,14 +54,6 @@ template <class F>
 inline constexpr bool is_wrapped<FiniteDifferences<F>> = true;
 template <class F, class J>
 inline constexpr bool is_wrapped<WithJacobians<F, J>> = true;
-
-template <class F>
-inline constexpr bool is_differenced = false;
-template <class F>
-inline constexpr bool is_differenced<FiniteDifferences<F>> = true;
-template <class Running, class Terminal>
-inline constexpr bool is_differenced<Cost<Running, Terminal>> =
-    is_differenced<Running> || is_differenced<Terminal>;
 
 enum class Role { dynamics, running, terminal, constraint, path, boundary };
 

@@ -25,7 +25,8 @@ namespace detail {
 template <class T>
 class ValuesOnly final : public DifferencedFunction<T> {
  public:
-  explicit ValuesOnly(Function<T>& function) : DifferencedFunction<T>(function.inputs, function.outputs) {
+  explicit ValuesOnly(Function<T>& function)
+      : DifferencedFunction<T>(function.inputs, function.outputs, false) {
     point_.bind(function);
   }
 
@@ -35,7 +36,6 @@ class ValuesOnly final : public DifferencedFunction<T> {
     point_.evaluate(t, Derivatives::none, unset_output);
     for (Index r = 0; r < this->outputs; ++r) out[r] = point_.value(r);
   }
-  bool own_jacobian(T /*t*/, const T* /*z*/, T* /*jacobian*/) override { return false; }
   PointEvaluation<T> point_;
 };
 

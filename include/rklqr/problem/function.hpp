@@ -19,12 +19,35 @@ struct Evaluation {
   Pack<T>* jacobian;                 // output by output
   Pack<T>* hessian;                  // of the weighted sum of the outputs, packed
   T unset_output = not_a_number<T>;  // what the user's function finds in its outputs
+  // A function may save work by leaving alone the Jacobian's columns before the first, and the Hessian's rows
+  // before the second.
+  Index first_slope = 0, first_curvature = 0;
 
   /// Scalars from one entry to the next.
   [[nodiscard]] Index stride() const { return rows * lanes<T>; }
+  /// Visits the index of each live point.
+  [[gnu::always_inline]] void for_points(const auto& visit) const {
+    for (Index row = 0; row < stride(); row += lanes<T>) {
+      for (Index point = row; point < row + live; ++point) visit(point);
+    }
+  }
   [[nodiscard]] T weight_at(Index output, Index point) const {
     return weight == nullptr ? 1 : scalars<T>(weight)[output * stride() + point];
   }
+};
+
+/// A change in how a function finds its derivatives.
+template <std::floating_point T>
+struct Adjustment {
+  enum Kind {
+    look_around,      // a branch may hide a slope, so compare with the derivatives nearby
+    stop_allocating,  // take now what memory may be needed later
+    hurry,            // about ten digits are enough
+    take_care,        // they are not
+  };
+  Kind kind;
+  const T* u_min = nullptr;  // for `look_around`
+  const T* u_max = nullptr;
 };
 
 /// The dynamics, a cost term or a constraint, with the user's types erased. This keeps compile times short:
@@ -40,6 +63,13 @@ class Function {
 
   /// False if f(t, z) is known to be the same at the `count` times first + i * spacing.
   virtual bool may_vary(T /*first*/, T /*spacing*/, Index /*count*/, const T* /*z*/) { return true; }
+
+  /// Returns whether its derivatives may now be others.
+  virtual bool adjust(const Adjustment<T>& /*adjustment*/) { return false; }
+  /// The relative error of its first derivatives, beyond rounding.
+  [[nodiscard]] virtual T noise() const { return 0; }
+  /// Whether its derivatives come from anything but its values, and so may disagree with them.
+  [[nodiscard]] virtual bool needs_audit() const { return false; }
 
   const Index inputs, outputs;
   Index resized_to = -1;  // the size that the user's function last gave its output, if that was wrong

@@ -3,6 +3,7 @@
 #include <rklqr/problem/jet_function.hpp>
 #include <rklqr/problem/polynomial_functions.hpp>
 #include <rklqr/problem/problem.hpp>
+#include <rklqr/problem/taped_function.hpp>
 #include <rklqr/problem/validate.hpp>
 #include <rklqr/problem/wrapped_function.hpp>
 
@@ -12,6 +13,9 @@ namespace rklqr::detail {
 constexpr Index size_or(int fixed, Index given) {
   return fixed == dynamic ? std::max<Index>(given, 0) : fixed;
 }
+
+/// With more, a tape repays its set-up in one solve, and a 15 by 15 matrix of jets is too large for Eigen.
+inline constexpr int most_jet_variables = 7;
 
 /// The Function for whatever the user gave in a role.
 template <class T, Role R, int Nx, int Nu, int Outputs, class F>
@@ -29,8 +33,10 @@ auto make_function(const F& f, [[maybe_unused]] Index states, [[maybe_unused]] I
     return make_function<T, R, Nx, Nu, Outputs>(f.terminal, states, controls, outputs);
   } else if constexpr (is_wrapped<F>) {
     return WrappedFunction<T, R, F, Nx, Nu, Outputs>(f, states, controls, outputs);
-  } else {
+  } else if constexpr (Nx != dynamic && Nu != dynamic && Nx + Nu <= most_jet_variables) {
     return JetFunction<T, R, F, Nx, Nu, Outputs>(f, states, controls, outputs);
+  } else {
+    return TapedFunction<T, R, F, Nx, Nu, Outputs>(f, states, controls, outputs);
   }
 }
 

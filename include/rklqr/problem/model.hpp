@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <rklqr/problem/clock.hpp>
 #include <rklqr/problem/function.hpp>
 
@@ -40,7 +41,24 @@ struct Model {
   const bool* affine = nullptr;  // for each control, whether H has no curvature in it; null if none is so
   bool linear = false;           // the dynamics are LinearDynamics
   bool quadratic = false;        // the cost is a QuadraticCost
-  bool differenced = false;      // some first derivatives are differences
+  bool costly = false;           // the dynamics' Hessian costs many of their Jacobians
+
+  /// Those that it lacks are null.
+  [[nodiscard]] std::array<Function<T>*, 7> functions() const {
+    return {dynamics, running, path_inequality, path_equality, terminal, constraint, terminal_inequality};
+  }
+  [[gnu::noinline]] void adjust(typename Adjustment<T>::Kind kind) const {
+    for (Function<T>* function : functions()) {
+      if (function != nullptr) function->adjust({kind});
+    }
+  }
+  /// The relative error of first derivatives that are differences; 0 if none are.
+  [[gnu::noinline]] [[nodiscard]] T noise() const {
+    T most = 0;
+    for (const Function<T>* function : functions())
+      most = std::max(most, function != nullptr ? function->noise() : 0);
+    return most;
+  }
 
   [[nodiscard]] Index size() const { return n + m; }
   /// The components of its inequalities and path equalities, if all bounds were finite.

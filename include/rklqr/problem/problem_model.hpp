@@ -21,6 +21,10 @@ template <class T, class S>
   }
 }
 
+/// From this many variables on, a Hessian by differences costs more than the Gauss-Newton steps that it
+/// saves.
+inline constexpr Index least_costly_size = 10;
+
 /// The Model of a user's problem, which must outlive it.
 template <AnyProblem P>
 class ProblemModel : public Model<typename P::Scalar> {
@@ -43,8 +47,7 @@ class ProblemModel : public Model<typename P::Scalar> {
         constraint_(make_function<T, Role::constraint, P::nx, 0, P::nc>(problem.terminal_constraint, this->n,
                                                                         0, this->constraints)),
         added_(problem, *this, own_constraint()) {
-    this->differenced = this->differenced || is_differenced<decltype(P::dynamics)> ||
-                        is_differenced<decltype(P::cost)> || is_differenced<decltype(P::terminal_constraint)>;
+    this->costly = is_wrapped<decltype(P::dynamics)> && this->size() >= least_costly_size;
     this->dynamics = &dynamics_;
     this->running = &running_;
     this->terminal = &terminal_;

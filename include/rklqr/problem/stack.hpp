@@ -38,6 +38,21 @@ class Stack final : public Function<T> {
     }
   }
 
+  bool adjust(const Adjustment<T>& adjustment) override {
+    bool changed = false;
+    for (Function<T>* part : parts_) changed = part->adjust(adjustment) || changed;
+    return changed;
+  }
+  [[nodiscard]] T noise() const override {
+    T most = 0;
+    for (const Function<T>* part : parts_) most = std::max(most, part->noise());
+    return most;
+  }
+  [[nodiscard]] bool needs_audit() const override {
+    return std::any_of(parts_.begin(), parts_.end(),
+                       [](const Function<T>* part) { return part->needs_audit(); });
+  }
+
  private:
   /// Of a request with second derivatives: the most stages, and both nodes.
   static constexpr Index most_rows = 18;

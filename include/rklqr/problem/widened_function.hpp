@@ -43,6 +43,10 @@ class WidenedFunction final : public Function<T> {
     this->resized_to = std::max(this->resized_to, std::exchange(inner_.resized_to, -1));
   }
 
+  bool adjust(const Adjustment<T>& adjustment) override { return inner_.adjust(adjustment); }
+  [[nodiscard]] T noise() const override { return inner_.noise(); }
+  [[nodiscard]] bool needs_audit() const override { return inner_.needs_audit(); }
+
   Buffer<Source> sources;
 
  private:

@@ -14,7 +14,7 @@ class WrappedFunction final : public DifferencedFunction<T> {
 
  public:
   WrappedFunction(const Wrapper& wrapper, Index states, Index controls, Index output_count)
-      : DifferencedFunction<T>(states + controls, output_count),
+      : DifferencedFunction<T>(states + controls, output_count, has_jacobians),
         wrapper_(wrapper),
         plain_(states, controls, output_count) {}
 
@@ -24,7 +24,7 @@ class WrappedFunction final : public DifferencedFunction<T> {
     std::copy_n(plain_.out.data(), this->outputs, out);
   }
 
-  bool own_jacobian([[maybe_unused]] T t, [[maybe_unused]] const T* z,
+  void own_jacobian([[maybe_unused]] T t, [[maybe_unused]] const T* z,
                     [[maybe_unused]] T* jacobian) override {
     if constexpr (has_jacobians) {
       const Index n = plain_.x.size();
@@ -53,7 +53,6 @@ class WrappedFunction final : public DifferencedFunction<T> {
         }
       }
     }
-    return has_jacobians;
   }
 
   const Wrapper& wrapper_;

@@ -44,7 +44,11 @@ class Adaptive {
         start = halve_after_failure(guess);
         continue;
       }
-      const Verdict verdict = assess();
+      Verdict verdict = assess(true);
+      if (verdict == Verdict::met && solver_.lean()) {
+        if (!solve_fine({.earlier = &fine_}, Pass::proof)) return give_up_unproved();
+        verdict = assess(false);
+      }
       if (verdict == Verdict::stuck) explain_stuck();
       if (verdict != Verdict::refine || !monitor_.has_time()) return conclude();
       if (!refine(fine_.path.mesh, 2, report_.end(Status::step_limit))) return conclude();
@@ -53,6 +57,12 @@ class Adaptive {
   }
 
  private:
+  enum class Pass {
+    coarse,
+    fine,   // its derivatives are audited
+    proof,  // the last mesh again, with the costly second derivatives that all the others did without
+  };
+
   [[gnu::cold]] void find_start(const Start<T>& start) {
     report_.gave_up =
         !solve_on_mesh(start, goal_.tolerance) && monitor_.has_time() && report_.status != Status::stopped;
@@ -71,11 +81,14 @@ class Adaptive {
     if (scouting && (follow_forecast() || coarse_error_ > enough) &&
         !solve_coarse({.earlier = &coarse_}, enough))
       return false;
+    if (!monitor_.has_time()) return false;
     gain_check_.note_coarse(subproblem_.sweep, solver_.mesh().steps());
     next_mesh_.bisect(coarse_.path.mesh);
-    if (!solve_on_mesh(reused ? start : Start<T>{.earlier = &coarse_},
-                       Limit::iteration_share * goal_.tolerance))
-      return false;
+    return solve_fine(reused ? start : Start<T>{.earlier = &coarse_}, Pass::fine);
+  }
+
+  bool solve_fine(const Start<T>& start, Pass pass) {
+    if (!solve_on_mesh(start, Limit::iteration_share * goal_.tolerance, pass)) return false;
     solver_.store_path(bootstrap_, true, report_, fine_);
     assessed_ = report_.status == Status::converged;
     if (assessed_) failures_ = 0;
@@ -104,10 +117,13 @@ class Adaptive {
     }
   }
 
-  bool solve_on_mesh(const Start<T>& start, T tolerance) {
+  bool solve_on_mesh(const Start<T>& start, T tolerance, Pass pass = Pass::coarse) {
     Goal<T> goal = goal_;
     goal.tolerance = std::max(tolerance, Limit::tightest);
     goal.predict = true;
+    goal.confirm = pass == Pass::fine;
+    goal.prove = false;
+    if (pass == Pass::proof) goal.hessian = Hessian::exact;
     const int budget = (solver_.model().shapeless() ? Limit::shapeless_iterations : Limit::first_iterations) +
                        Limit::more_iterations * failures_ * failures_;
     goal.max_iterations = std::min(goal_.max_iterations, report_.iterations + budget);
@@ -154,15 +170,17 @@ class Adaptive {
         {goal_.tolerance, order_ >= kernels.scheme.order ? infinity<T> : coarse_error_, report_.error});
   }
 
-  /// Estimates the finer solution's error, and finds its junctions.
-  Verdict assess() {
+  /// Estimates the finer solution's error, and finds its junctions. Value matrices can be compared only if
+  /// both meshes had the same kind of Hessian.
+  Verdict assess(bool alike) {
     const Scales<T>& scales = subproblem_.scales;
     compare();
     has_gains_ = estimate_.control <= goal_.tolerance;
     if (has_gains_) {
       solver_.store_gains(fine_);
-      gain_check_.add_to(estimate_, solver_.model(), subproblem_.sweep, fine_.feedback, scales,
-                         goal_.tolerance);
+      if (alike)
+        gain_check_.add_to(estimate_, solver_.model(), subproblem_.sweep, fine_.feedback, scales,
+                           goal_.tolerance);
     }
     const T of_switches = solver_.may_switch() ? switches_.assess(fine_) : 0;
     const T error = worse(solver_.model().restricted ? assess_rows() : assess_bounds(), of_switches);
@@ -213,6 +231,7 @@ class Adaptive {
     }
     report_.gave_up = goal_.brief && !assessed_;
     if (report_.gave_up) return false;
+    if (assessed_ && solver_.model().restricted && solver_.mesh().steps() > Limit::ample_steps) return false;
     const bool verdict =
         status == Status::not_convex || status == Status::infeasible || status == Status::singular_control;
     const int allowed = verdict                              ? Limit::verdict_failures
@@ -263,6 +282,11 @@ class Adaptive {
     if (!has_gains_) fine_.feedback.clear();
     report_.error = progress_.error;
     if (report_.status != Status::stopped) report_error();
+  }
+
+  [[gnu::cold]] void give_up_unproved() {
+    assessed_ = false;
+    give_up();
   }
 
   void report_error() {

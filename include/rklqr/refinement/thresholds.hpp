@@ -233,6 +233,8 @@ struct SolveThresholds {
   /// Failures in a row that end the solve. An explicit method may have to halve more often to be stable, and
   /// `not_convex` and `infeasible` are rarely the mesh's fault.
   static constexpr int failures = 6, explicit_failures = 8, verdict_failures = 3;
+  /// With rows, a mesh of more steps than this, laid from a solution, does not fail for being too coarse.
+  static constexpr Index ample_steps = 512;
   /// A solution on a poor mesh can mislead, so after this many failures the user's guess gets another turn,
   /// on a mesh that is halved twice.
   static constexpr int failures_before_restart = 2;

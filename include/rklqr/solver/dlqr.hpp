@@ -7,9 +7,9 @@ namespace rklqr {
 namespace detail {
 
 template <std::floating_point T>
-[[gnu::noinline]] void run_dlqr(MeshSolver<T>& solver, const MeshChoice<T>& mesh, const Options& options,
-                                Monitor<T>& monitor, Result<T>& result) {
-  const Model<T>& model = solver.model();
+[[gnu::noinline]] void run_dlqr(const Task<T>& task, const Kernels<T>& kernels, const MeshChoice<T>& mesh) {
+  const auto& [model, options, goal, start, monitor, result] = task;
+  MeshSolver<T> solver(model, kernels);
   Message& error = monitor.report.message;
   if (model.bounded || model.restricted || model.constraints > 0) {
     error.fail("the problem has %s, but dlqr takes no constraints: use solve or ilqr",
@@ -35,11 +35,9 @@ SolutionOf<P> dlqr(const P& problem, const detail::MeshChoice<typename P::Scalar
                                                                                                   : 1e-6}) {
   static_assert(detail::is_linear<decltype(P::dynamics)> && detail::is_quadratic<decltype(P::cost)>,
                 "rklqr: dlqr needs LinearDynamics and a QuadraticCost: use solve or ilqr for other problems");
-  return detail::run_solver<Method>(
-      problem, options, {},
-      [&](auto& solver, const auto& /*goal*/, const auto& /*start*/, auto& monitor, auto& result) {
-        detail::run_dlqr(solver, mesh, options, monitor, result);
-      });
+  return detail::run_solver(problem, options, {}, [&mesh](const auto& task) {
+    detail::run_dlqr(task, detail::kernels_of<Method, P>(), mesh);
+  });
 }
 
 }  // namespace rklqr

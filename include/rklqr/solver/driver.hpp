@@ -43,8 +43,24 @@ void begin_result(const Model<T>& model, Result<T>& result) {
   result.path.m = model.m;
 }
 
-/// Validates what every solver is given, and hands it to `driver(mesh_solver, goal, start, monitor, result)`.
-template <class Method, AnyProblem P, class Driver>
+/// One pass of a solver, with the problem's types erased.
+template <std::floating_point T>
+struct Task {
+  const Model<T>& model;
+  const Options& options;
+  const Goal<T>& goal;
+  const Start<T>& start;
+  Monitor<T>& monitor;
+  Result<T>& result;
+};
+
+template <class Method, AnyProblem P>
+Kernels<typename P::Scalar> kernels_of() {
+  return kernels_for<Method, typename P::Scalar, SolverModel<P>::nx, P::nu>();
+}
+
+/// Validates what every solver is given, and hands it to `driver(task)`.
+template <AnyProblem P, class Driver>
 SolutionOf<P> run_solver(const P& problem, const Options& options, const Start<typename P::Scalar>& start,
                          Driver driver) {
   using T = typename P::Scalar;
@@ -56,13 +72,12 @@ SolutionOf<P> run_solver(const P& problem, const Options& options, const Start<t
   Message& error = monitor.report.end(Status::invalid_input);
   if (!check(options, error) || !model.refresh(error)) return solution;
   const auto pass = [&](const Start<T>& from, Effort effort) {
-    MeshSolver<T> solver(model, kernels_for<Method, T, SolverModel<P>::nx, P::nu>());
     Goal<T> goal = goal_for<T>(options);
     goal.brief = effort.brief;
     goal.only_feasible = effort.only_feasible;
     monitor.report.gave_up = false;
     if (effort.rough) goal.tolerance = std::max<T>(goal.tolerance, rough_tolerance);
-    driver(solver, goal, from, monitor, result);
+    driver(Task<T>{model, options, goal, from, monitor, result});
   };
   if constexpr (SolverModel<P>::augmented) {
     if (problem.detail_final_time.free) {

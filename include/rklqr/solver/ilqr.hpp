@@ -8,10 +8,10 @@ namespace rklqr {
 namespace detail {
 
 template <std::floating_point T>
-[[gnu::noinline]] void run_ilqr(MeshSolver<T>& solver, const MeshChoice<T>& mesh, const Options& options,
-                                const Goal<T>& goal, const Start<T>& start, Monitor<T>& monitor,
-                                Result<T>& result) {
-  if (!mesh.apply(solver.model(), limits_for(options, solver), solver.mesh(), monitor.report.message)) return;
+[[gnu::noinline]] void run_ilqr(const Task<T>& task, const Kernels<T>& kernels, const MeshChoice<T>& mesh) {
+  const auto& [model, options, goal, start, monitor, result] = task;
+  MeshSolver<T> solver(model, kernels);
+  if (!mesh.apply(model, limits_for(options, solver), solver.mesh(), monitor.report.message)) return;
   solver.prepare();
   if (iterate_from_best_start(solver, start, goal, monitor, result))
     solver.finish(options.full_order_between_nodes, monitor.report, result);
@@ -25,11 +25,9 @@ template <class Method = void, detail::AnyProblem P, class G = detail::Start<typ
 SolutionOf<P> ilqr(const P& problem, const detail::MeshChoice<typename P::Scalar>& mesh,
                    const Options& options = {}, const G& guess = {}) {
   const auto start = detail::start_of<typename P::Scalar>(guess);
-  return detail::run_solver<Method>(
-      problem, options, start,
-      [&](auto& solver, const auto& goal, const auto& from, auto& monitor, auto& result) {
-        detail::run_ilqr(solver, mesh, options, goal, from, monitor, result);
-      });
+  return detail::run_solver(problem, options, start, [&mesh](const auto& task) {
+    detail::run_ilqr(task, detail::kernels_of<Method, P>(), mesh);
+  });
 }
 
 }  // namespace rklqr

@@ -7,6 +7,10 @@
 namespace rklqr {
 namespace detail {
 
+/// Above this, the error of second-order differences is far below the tolerance.
+template <std::floating_point T>
+inline constexpr T least_hurried_tolerance = 8 * root_epsilon<T>;
+
 /// One update, from the last solution if it is fit to start from.
 template <std::floating_point T>
 [[gnu::noinline]] void run_update(MeshSolver<T>& solver, const Options& options, Monitor<T>& monitor,
@@ -17,6 +21,11 @@ template <std::floating_point T>
   goal.hurry = true;
   // A callable may throw at any point, and the next update must then start afresh.
   const bool from_last = std::exchange(warm, false);
+  // A warm plan follows a minimum, so it needs no costly proof that it is one.
+  goal.prove = !from_last;
+  if (solver.model().costly)
+    solver.model().adjust(goal.tolerance >= least_hurried_tolerance<T> ? Adjustment<T>::hurry
+                                                                       : Adjustment<T>::take_care);
   bool has_iterate =
       iterate_from_best_start(solver, {.earlier = from_last ? &result : nullptr}, goal, monitor, result);
   if (from_last && !sound() && monitor.has_iterations() && monitor.has_time())
@@ -55,8 +64,9 @@ class Mpc {
       return s.solution;
     }
     for (detail::Index e = 0; e < s.model.n; ++e) s.measured[e] = T(x(e));
-    if (s.move_to(t, error))
-      detail::run_update(s.solver, s.options, monitor, s.warm, detail::Access::result(s.solution));
+    if (!s.move_to(t, error)) return s.solution;
+    detail::run_update(s.solver, s.options, monitor, s.warm, detail::Access::result(s.solution));
+    if (!std::exchange(s.has_run, true)) s.model.adjust(detail::Adjustment<T>::stop_allocating);
     return s.solution;
   }
 
@@ -132,7 +142,7 @@ class Mpc {
     std::pair<T, T> laid_span{};  // the t0 and tf that the mesh was laid for
     SolutionOf<P> solution;
     detail::Buffer<T> measured;
-    bool warm = false;
+    bool warm = false, has_run = false;
   };
   std::unique_ptr<State> state_;
 };

@@ -6,6 +6,17 @@
 #include <rklqr/tableau/methods.hpp>
 
 namespace rklqr {
+namespace detail {
+
+template <std::floating_point T>
+[[gnu::noinline]] void run_solve(const Task<T>& task, const Kernels<T>& kernels) {
+  MeshSolver<T> solver(task.model, kernels);
+  Adaptive<T>(solver, task.goal, limits_for(task.options, solver), task.options.full_order_between_nodes,
+              task.monitor, task.result)
+      .run(task.start);
+}
+
+}  // namespace detail
 
 /// The method that `solve` uses unless told another.
 using DefaultMethod = Gauss<6>;
@@ -16,13 +27,9 @@ template <class Method = DefaultMethod, detail::AnyProblem P, class G = detail::
 SolutionOf<P> solve(const P& problem, const Options& options = {}, const G& guess = {}) {
   using T = typename P::Scalar;
   const detail::Start<T> start = detail::start_of<T>(guess);
-  return detail::run_solver<Method>(
-      problem, options, start,
-      [&](auto& solver, const auto& goal, const auto& from, auto& monitor, auto& result) {
-        detail::Adaptive<T>(solver, goal, detail::limits_for(options, solver),
-                            options.full_order_between_nodes, monitor, result)
-            .run(from);
-      });
+  return detail::run_solver(problem, options, start, [](const detail::Task<T>& task) {
+    detail::run_solve(task, detail::kernels_of<Method, P>());
+  });
 }
 
 }  // namespace rklqr
