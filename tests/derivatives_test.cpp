@@ -99,11 +99,12 @@ TEST_CASE("branches at zero in Eigen and in a user's shortcut hide no slope") {
     return power(0, 1) / std::expm1(1.0);
   });
   check_roundabout("QR", []<class S>(const S& x) {
-    return -Eigen::Matrix2<S>{{S(1), S(0)}, {x, S(1)}}.householderQr().solve(Eigen::Vector2<S>(1, 0))[1];
+    const Eigen::ColPivHouseholderQR<Eigen::Matrix2<S>> qr(Eigen::Matrix2<S>{{S(2), S(0)}, {x, S(1)}});
+    return qr.matrixR()(0, 0) * qr.matrixR()(0, 1);
   });
   check_roundabout("SVD", []<class S>(const S& x) {
     const Eigen::Matrix2<S> matrix{{S(2), x}, {S(0), S(1)}};
-    const Eigen::JacobiSVD<Eigen::Matrix2<S>> svd(matrix, Eigen::ComputeFullU | Eigen::ComputeFullV);
+    const Eigen::JacobiSVD<Eigen::Matrix2<S>, Eigen::NoQRPreconditioner> svd(matrix, Eigen::ComputeFullU | Eigen::ComputeFullV);
     return (svd.matrixU() * svd.singularValues().asDiagonal() * svd.matrixV().transpose()).eval()(0, 1);
   });
 }
