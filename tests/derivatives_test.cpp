@@ -104,7 +104,8 @@ TEST_CASE("branches at zero in Eigen and in a user's shortcut hide no slope") {
   });
   check_roundabout("SVD", []<class S>(const S& x) {
     const Eigen::Matrix2<S> matrix{{S(2), x}, {S(0), S(1)}};
-    const Eigen::JacobiSVD<Eigen::Matrix2<S>, Eigen::NoQRPreconditioner> svd(matrix, Eigen::ComputeFullU | Eigen::ComputeFullV);
+    const Eigen::JacobiSVD<Eigen::Matrix2<S>, Eigen::NoQRPreconditioner> svd(
+        matrix, Eigen::ComputeFullU | Eigen::ComputeFullV);
     return (svd.matrixU() * svd.singularValues().asDiagonal() * svd.matrixV().transpose()).eval()(0, 1);
   });
 }

@@ -50,6 +50,15 @@ class Activity {
     return on_boundary;
   }
 
+  /// Whether an elastic row pays its full price at a stage of step k.
+  [[nodiscard]] bool broken_in(Index k, Index c) const {
+    for (Index i = 0; i < d_.s && rows[c].elastic; ++i) {
+      if (lane_of<T>(barrier_.allowances(k / lanes<T>)(c, i), k) > root_epsilon<T> * scales.terms(c))
+        return true;
+    }
+    return false;
+  }
+
   /// Whether nothing gives control v a curvature, so that it changes by jumps.
   [[nodiscard]] bool affine(Index v) const {
     return d_.linear.model->enters_linearly(v) && !path_.bends_controls;
@@ -113,7 +122,7 @@ class Activity {
         const Row<T>& row = rows[c];
         if (!active_in(k, c)) continue;
         scalars<T>(&holds.held(k / lanes<T>))[k % lanes<T>] = 1;
-        if (!row.mixed) scalars<T>(&holds.on_boundary(k / lanes<T>))[k % lanes<T>] = 1;
+        if (!row.mixed && !broken_in(k, c)) scalars<T>(&holds.on_boundary(k / lanes<T>))[k % lanes<T>] = 1;
         for (Index i = 0; row.on_control_bound() && i < z.s; ++i) {
           if (active(k, c, i))
             z.stage(k, row.variable, i) =
@@ -153,7 +162,9 @@ class Activity {
           z.density(last, c, z.s + 1) * lane_of<T>(path_.weights(last / lanes<T>, c)[z.s + 1], last);
       for (Index batch = 0; batch < z.batches(); ++batch) {
         const V inner = first_lanes<T>(last - batch * lanes<T>);
-        const V of_node = ringing ? V{} : inner * d_.linear.scheme->b[0] * z.densities(batch)(c, z.s + 1);
+        const V of_start = d_.held() && rows[c].mixed ? z.densities(batch)(c, z.s) : V{};
+        const V of_node =
+            ringing ? V{} : d_.linear.scheme->b[0] * (of_start + inner * z.densities(batch)(c, z.s + 1));
         for (Index i = 0; i < z.s; ++i) stages[i] = z.densities(batch)(c, i) + of_node;
         if (ringing && !rows[c].mixed) plan.of_stages.remove_ringing(2, stages);
         for (Index i = 0; i < plan.coarse.count; ++i)

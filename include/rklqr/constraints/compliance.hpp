@@ -32,7 +32,7 @@ class Compliance {
     // It takes up to n steps for a control to reach every state.
     for (Index k = steps - 1; k >= 0 && (growth < most_growth || k >= steps - n); --k) {
       add_step(d, metric, response.block(0, 0, count, n), k);
-      multiply(response, d.condensed.G(k), earlier);
+      multiply(response, d.condensed.G(k).block(0, 0, n, n), earlier);
       std::swap(response, earlier);
       for (Index e = 0; e < n; ++e) growth = std::max(growth, std::abs(response(count + e, e)));
     }
@@ -53,12 +53,14 @@ class Compliance {
 
   void add_step(const Discretization<T>& d, const ControlMetric<T>& metric, View<T> response, Index k) {
     const View<const T> H = d.condensed.H(k);
+    const View<const T> G = d.condensed.G(k);
     for (Index v = 0; v < d.m; ++v) {
-      for (Index i = 0; i < d.s; ++i) {
-        const T price = d.weight(k, i) * metric.curvature(k, v, i);
+      for (Index i = 0; i < d.own_controls(); ++i) {
+        const T price = (d.held() ? d.mesh.length(k) : d.weight(k, i)) * metric.curvature(k, v, i);
         for (Index c = 0; c < response.rows; ++c) {
           T effect = 0;
           for (Index e = 0; e < d.n; ++e) effect += response(c, e) * H(e, d.control_index(0, v, i));
+          for (Index e = 0; e < d.n && d.carries(); ++e) effect += response(c, e) * G(e, d.n + v);
           values_[c] += effect * effect / price;
         }
       }

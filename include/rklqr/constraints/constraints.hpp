@@ -65,6 +65,11 @@ class Constraints {
   void weigh(const Trajectory<T>& z, const ControlMetric<T>& metric, const T* size) {
     terminal.weigh(d_, metric, size);
     if (model_.restricted) scales.measure(path, d_, metric, z, terminal.energy);
+    for (Index c = 0; c < rows() && model_.yielding; ++c) {
+      Row<T>& row = path.rows[c];
+      const T price = yielding_price * scales.plain_density(c);
+      if (row.elastic && !row.soft() && price > repricing * row.price) row.price = price;
+    }
   }
 
   /// Centres the stabilisation on z's multipliers, or on those of the last step.
@@ -118,12 +123,29 @@ class Constraints {
   [[gnu::cold]] [[nodiscard]] Breach<T> worst_breach() const {
     Breach<T> worst;
     for (Index c = 0; c < rows(); ++c) {
-      for (Index k = 0; k < d_.mesh.steps(); ++k) {
+      for (Index k = 0; k < d_.mesh.steps() && !path.rows[c].soft(); ++k) {
         for (Index i = 0; i < path.points(); ++i) {
           const T g = lane_of<T>(path.values(k / lanes<T>)(c, i), k);
           const T excess = path.rows[c].equality ? std::abs(g) : g;
           if (excess / scales.terms(c) > worst.excess / scales.terms(worst.row))
             worst = {c, lane_of<T>(path.time(k / lanes<T>)[i], k), excess};
+        }
+      }
+    }
+    return worst;
+  }
+
+  /// The largest allowance of z's rows that are not soft, if it exceeds this share of their terms.
+  [[gnu::noinline]] [[nodiscard]] Breach<T> worst_allowance(const Trajectory<T>& z, T share) const {
+    Breach<T> worst;
+    for (Index c = 0; c < rows(); ++c) {
+      for (Index batch = 0; batch < z.batches() && path.rows[c].elastic && !path.rows[c].soft(); ++batch) {
+        for (Index i = 0; i < path.points(); ++i) {
+          const V allowed = path.weights(batch, c)[i] > 0 ? z.allowances(batch)(c, i) : V{};
+          const T most = max_of<T>(allowed);
+          if (!(most > share * scales.terms(c))) continue;
+          share = most / scales.terms(c);
+          worst = {c, max_of<T>(allowed == most ? path.time(batch)[i] : broadcast(-infinity<T>)), most};
         }
       }
     }
@@ -138,6 +160,12 @@ class Constraints {
   T row_error = 0;
 
  private:
+  /// What a controller's row costs when it is broken, relative to its natural multiplier: more than an
+  /// impulse at one point of a mesh needs, so that it gives way only where it must.
+  static constexpr T yielding_price = 1 / epsilon_power<T, 1, 3>;
+  /// Within an update that price is raised only by this much or more, since it changes what is minimised.
+  static constexpr T repricing = 16;
+
   struct Forecast {
     T excess, squared_price;
   };
@@ -150,7 +178,7 @@ class Constraints {
       V masses{};
       for (Index batch = 0; batch < d_.mesh.batches(); ++batch) {
         for (Index i = 0; i < path.points(); ++i) {
-          const V r = barrier.residuals(batch)(c, i);
+          const V r = barrier.residuals(batch)(c, i) - barrier.allowances(batch)(c, i);
           const V broken = path.rows[c].equality ? lane_abs(r) : lane_max(r, V{});
           const V mass = path.weights(batch, c)[i] * barrier.densities(batch)(c, i) * scales.terms(c);
           squares += broken * broken;

@@ -15,12 +15,14 @@ inline constexpr T on_bound = 4 * epsilon<T>;
 template <std::floating_point T>
 [[gnu::noinline]] void clamp_controls(const Model<T>& model, Trajectory<T>& z) {
   for (Index batch = 0; model.bounded && batch < z.batches(); ++batch) {
-    const View<Pack<T>> u = z.controls(batch);
+    const bool held = z.holding.knots > 0;
+    const View<Pack<T>> u = held ? z.knots(batch) : z.controls(batch);
     const Pack<T> live = first_lanes<T>(z.steps - batch * lanes<T>);  // spare lanes stay zero
     for (Index v = 0; v < z.m; ++v) {
-      for (Index i = 0; i < z.s; ++i)
+      for (Index i = 0; i < u.cols; ++i)
         u(v, i) = live * lane_min(lane_max(u(v, i), broadcast(model.u_min[v])), broadcast(model.u_max[v]));
     }
+    if (held) z.follow_knots(batch);
   }
 }
 
@@ -39,14 +41,16 @@ template <std::floating_point T>
     const T nearest = std::min(distance(low), distance(high));
     const T scale = size[v] > smallest_size<T>() ? size[v] : std::isfinite(nearest) ? nearest : 1;
     for (Index k = 0; k < z.steps; ++k) {
-      for (Index i = 0; i < d.s; ++i) {
+      for (Index i = 0; i < d.own_controls(); ++i) {
         const T u = z.control(k, v, i);
         const Side side = u <= low + on_bound<T> * scale    ? Side::lower
                           : u >= high - on_bound<T> * scale ? Side::upper
                                                             : Side::free;
         const Index j = d.control_index(k, v, i);
         box.controls[j] = {
-            low - u, high - u, d.weight(k, i) * metric.curvature(k, v, i), scale, shift[j], side, 0, 0, 0};
+            low - u, high - u, (d.held() ? d.mesh.length(k) : d.weight(k, i)) * metric.curvature(k, v, i),
+            scale,   shift[j], side,
+            0,       0,        0};
       }
     }
   }
@@ -56,7 +60,7 @@ template <std::floating_point T>
 /// time. `size` is each control's magnitude.
 template <std::floating_point T>
 void unclamp_controls(const Model<T>& model, const Field<T>& unclamped, const T* size, Trajectory<T>& z) {
-  for (Index batch = 0; model.boxed() && batch < z.batches(); ++batch) {
+  for (Index batch = 0; model.boxed() && z.holding.knots == 0 && batch < z.batches(); ++batch) {
     const View<const Pack<T>> beyond{unclamped[batch], z.m, z.s};
     const View<Pack<T>> u = z.controls(batch);
     for (Index v = 0; v < z.m; ++v) {

@@ -21,7 +21,9 @@ template <std::floating_point T>
     for (int count = 0; count < most_projections; ++count) {
       probe.evaluate(path, k, T(node % 2), Derivatives::first);
       Index worst = 0;
-      const auto excess = [&](Index c) { return rows[c].mixed ? probe.excess(c) / scales.terms(c) : 0; };
+      const auto excess = [&](Index c) {
+        return rows[c].mixed && !rows[c].soft() ? probe.excess(c) / scales.terms(c) : 0;
+      };
       for (Index c = 1; c < rows.of_functions; ++c) worst = excess(c) > excess(worst) ? c : worst;
       if (!(excess(worst) > rounding)) break;
       const auto response = [&](Index v) {

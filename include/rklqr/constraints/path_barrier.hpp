@@ -8,7 +8,9 @@ namespace rklqr::detail {
 /// each point has a slack and the density of a multiplier:
 ///   r + slack = softness (density - estimate),    slack density = barrier.
 /// Newton's step on these makes the new density affine in r, which is a quadratic term in the cost. An
-/// equality has no slack.
+/// equality has no slack. An elastic row also subtracts an allowance from r, and its density has only so much
+/// room below the row's price:
+///   allowance room = barrier,    room = price - density.
 template <std::floating_point T>
 class PathBarrier {
   using V = Pack<T>;
@@ -75,13 +77,21 @@ class PathBarrier {
     for_each_row([&](Index batch, Index c) {
       const T ratio = scales_.density(c) / scales_.terms(c);
       for (Index i = 0; i < path_.points(); ++i) {
-        // Chen, Harker, Kanzow and Smale's smoothing: density / ratio - slack keeps its value.
         const V lead = part(batch, known_density)(c, i) / ratio + part(batch, known_residual)(c, i);
-        V larger = lane_abs(lead) / 2;
-        larger += lane_hypot<T>(larger, std::sqrt(barrier / ratio));
-        const V smaller = barrier / ratio / larger;
-        part(batch, slack)(c, i) = lead > 0 ? smaller : larger;
-        part(batch, density)(c, i) = ratio * (lead > 0 ? larger : smaller);
+        const Pair own = on_path(lead, ratio, barrier);
+        part(batch, slack)(c, i) = own.slack;
+        part(batch, density)(c, i) = own.density;
+        if (!rows_[c].elastic) continue;
+        // Beyond half the price, the allowance and the room take the parts of the slack and the density.
+        const T price = rows_[c].price;
+        const auto broken = lead * ratio > price / 2;
+        const V lesser =
+            lane_min(broken ? on_path(price / ratio - lead, ratio, barrier).density : own.density,
+                     broadcast(price / 2));
+        part(batch, density)(c, i) = broken ? price - lesser : lesser;
+        part(batch, room)(c, i) = broken ? lesser : price - lesser;
+        part(batch, slack)(c, i) = barrier / part(batch, density)(c, i);
+        part(batch, allowance)(c, i) = barrier / part(batch, room)(c, i);
       }
     });
   }
@@ -110,8 +120,19 @@ class PathBarrier {
         const auto required = path_.weights(batch, c)[i] > 0;
         const V r = part(batch, new_residual)(c, i) = path_.values(batch)(c, i) + (required ? change : V{});
         const Affine line = affine(batch, c, i);
-        const V lambda = part(batch, new_density)(c, i) = required ? line.slope * (r + line.offset) : V{};
+        const V rise = line.slope * (r + line.offset);
+        const V lambda = part(batch, new_density)(c, i) = required ? line.base + rise : V{};
         if (rows_[c].equality) continue;
+        if (rows_[c].elastic) {
+          const V left = part(batch, new_room)(c, i) = part(batch, room)(c, i) - (required ? rise : V{});
+          const V allowed = part(batch, new_allowance)(c, i) =
+              required ? (barrier_ + part(batch, allowance)(c, i) * rise) / part(batch, room)(c, i) : V{};
+          nearest = required ? lane_max(nearest, 1 - lane_min(allowed / part(batch, allowance)(c, i),
+                                                              left / part(batch, room)(c, i)))
+                             : nearest;
+          miss =
+              required ? lane_max(miss, -lane_min(allowed / scales_.terms(c), left / rows_[c].price)) : miss;
+        }
         const V s = next_slack(batch, c, i);
         nearest = required ? lane_max(nearest, 1 - lane_min(s / part(batch, slack)(c, i),
                                                             lambda / part(batch, density)(c, i)))
@@ -136,20 +157,39 @@ class PathBarrier {
         V& lambda = part(batch, density)(c, i);
         s += share * (next_slack(batch, c, i) - s);
         lambda += share * (part(batch, new_density)(c, i) - lambda);
-        gap += path_.weights(batch, c)[i] * s * lambda;
+        V product = s * lambda;
+        if (rows_[c].elastic) {
+          V& allowed = part(batch, allowance)(c, i);
+          V& left = part(batch, room)(c, i);
+          allowed += share * (part(batch, new_allowance)(c, i) - allowed);
+          left += share * (part(batch, new_room)(c, i) - left);
+          product = (product + allowed * left) / 2;
+        }
+        gap += path_.weights(batch, c)[i] * product;
       }
     });
     return sum_of<T>(gap) / scales_.energy;
   }
 
-  /// Takes what was last aimed at as the known solution, and completes the step from z with it.
-  [[gnu::noinline]] void finish(const Trajectory<T>& z, Trajectory<T>& step) {
+  /// Takes what was last aimed at as the known solution, and completes the step from z with it. Returns what
+  /// the step changes the allowances' cost by.
+  [[gnu::noinline]] T finish(const Trajectory<T>& z, Trajectory<T>& step) {
+    V change{};
     copy(new_residual, known_residual);
     copy(new_density, known_density);
     for_each_row([&](Index batch, Index c) {
       for (Index i = 0; i < path_.points(); ++i) {
         V& lambda = part(batch, known_density)(c, i);
         lambda = rows_[c].equality ? lambda : lane_max(lambda, V{});
+        step.allowances(batch)(c, i) = V{};
+        if (rows_[c].elastic) {
+          lambda = lane_min(lambda, broadcast(rows_[c].price));
+          // The barrier's own allowance is no part of the solution.
+          V& allowed = part(batch, new_allowance)(c, i);
+          allowed = lane_max(lane_min(allowed, part(batch, new_residual)(c, i)), V{});
+          step.allowances(batch)(c, i) = allowed - z.allowances(batch)(c, i);
+          change += rows_[c].price * path_.weights(batch, c)[i] * step.allowances(batch)(c, i);
+        }
         step.densities(batch)(c, i) = lambda - z.densities(batch)(c, i);
       }
     });
@@ -158,11 +198,15 @@ class PathBarrier {
       if (k > 0) jump(k - 1, d_.s + 1, k, step);
       jump(k, d_.s, k, step);
     }
+    return sum_of<T>(change);
   }
 
   // Of the known solution.
   [[nodiscard]] View<const V> residuals(Index batch) const {
     return {data_[batch] + known_residual * size(), rows_.size(), path_.points()};
+  }
+  [[nodiscard]] View<const V> allowances(Index batch) const {
+    return {data_[batch] + new_allowance * size(), rows_.size(), path_.points()};
   }
   [[nodiscard]] View<const V> densities(Index batch) const {
     return {data_[batch] + known_density * size(), rows_.size(), path_.points()};
@@ -180,12 +224,27 @@ class PathBarrier {
     known_density,
     new_residual,
     new_density,
+    new_allowance,
+    new_room,
+    allowance,
+    room,
     parts
   };
-  /// The new density is slope (r + offset).
+  /// The new density is base + slope (r + offset).
   struct Affine {
-    V slope, offset;
+    V slope, offset, base{};
   };
+  struct Pair {
+    V slack, density;
+  };
+
+  /// Chen, Harker, Kanzow and Smale's smoothing: density / ratio - slack is `lead`.
+  static Pair on_path(V lead, T ratio, T barrier) {
+    V larger = lane_abs(lead) / 2;
+    larger += lane_hypot<T>(larger, std::sqrt(barrier / ratio));
+    const V smaller = barrier / ratio / larger;
+    return {lead > 0 ? smaller : larger, ratio * (lead > 0 ? larger : smaller)};
+  }
 
   [[nodiscard]] Index size() const { return rows_.size() * path_.points(); }
   View<V> part(Index batch, Part which) {
@@ -230,7 +289,12 @@ class PathBarrier {
     if (rows_[c].equality) return {1 / softness, centre};
     const V s = part(batch, slack)(c, i);
     const V inverse = 1 / part(batch, density)(c, i);
-    return {1 / (softness + s * inverse), centre + s + barrier_ * inverse};
+    if (!rows_[c].elastic) return {1 / (softness + s * inverse), centre + s + barrier_ * inverse};
+    // As a change, since the room may be far below the density's rounding.
+    const V lambda = part(batch, density)(c, i);
+    const V tightness = 1 / part(batch, room)(c, i);
+    return {1 / (softness + s * inverse + part(batch, allowance)(c, i) * tightness),
+            centre - softness * lambda + barrier_ * (inverse - tightness), lambda};
   }
 
   V next_slack(Index batch, Index c, Index i) {
@@ -244,7 +308,9 @@ class PathBarrier {
     for (Index i = 0; i < path_.points(); ++i) {
       const Affine line = affine(batch, c, i);
       const V curvature = path_.weights(batch, c)[i] > 0 ? line.slope : V{};
-      const V force = curvature * (path_.values(batch)(c, i) + line.offset);
+      const V force = path_.weights(batch, c)[i] > 0
+                          ? line.base + curvature * (path_.values(batch)(c, i) + line.offset)
+                          : V{};
       for (const auto& a : path_.slopes(c)) {
         gradient(a.variable, i) += force * path_.slope(batch, a)[i];
         for (const auto& b : path_.slopes(c)) {
@@ -260,13 +326,16 @@ class PathBarrier {
     const Index batch = k / lanes<T>;
     const Index i = d_.s + side;
     const T weight = lane_of<T>(path_.weights(batch)[i], k);
-    for (Index e = 0; e < d_.n; ++e) {
+    // At a step's start a control is its first knot, and at its end a state that is carried to the next.
+    const auto column = [&](Index v) { return v < d_.n || side == 1 ? v : d_.knot_column(v - d_.n, 0); };
+    for (Index e = 0; e < (side == 0 ? path_.node_variables() : d_.condensed.n); ++e) {
       if (lane_of<T>(d_.added_hessian(batch)(e, e, i), k) == 0 && !with_curvature) continue;
-      d_.condensed.add_state_slope(k + side, e, weight * lane_of<T>(d_.added_gradient(batch)(e, i), k));
+      d_.condensed.add_state_slope(k + side, column(e),
+                                   weight * lane_of<T>(d_.added_gradient(batch)(e, i), k));
       for (Index g = 0; g <= e; ++g) {
         const T own =
             with_curvature ? d_.curvature_share * lane_of<T>(path_.state_hessian(batch)(e, g, i), k) : 0;
-        d_.condensed.add_state_curvature(k + side, e, g,
+        d_.condensed.add_state_curvature(k + side, column(e), column(g),
                                          weight * (own + lane_of<T>(d_.added_hessian(batch)(e, g, i), k)));
       }
     }
@@ -278,8 +347,10 @@ class PathBarrier {
     for (Index c = 0; c < rows_.size(); ++c) {
       const T impulse = lane_of<T>(path_.weights(batch, c)[i], k) * lane_of<T>(densities(batch)(c, i), k);
       if (impulse == 0) continue;
-      for (const auto& slope : path_.slopes(c))
-        step.start_costate(next, slope.variable) -= impulse * lane_of<T>(path_.slope(batch, slope)[i], k);
+      for (const auto& slope : path_.slopes(c)) {
+        if (slope.variable < d_.n)
+          step.start_costate(next, slope.variable) -= impulse * lane_of<T>(path_.slope(batch, slope)[i], k);
+      }
     }
   }
 

@@ -29,6 +29,7 @@ class PathScales {
       energy += (price + horizon_ * gradient_[v]) * size[v];
       of_unit_controls += v < d.n ? 0 : horizon_ * metric.typical[v - d.n];
     }
+    measure_plain_energy(d, metric, of_unit_controls);
     energy = std::max(energy, least_energy);
     if (energy < smallest_size<T>()) energy = of_unit_controls;
     for (Index c = 0; c < path.rows.size(); ++c) {
@@ -55,6 +56,9 @@ class PathScales {
   /// The natural density of its multiplier.
   [[nodiscard]] T density(Index c) const { return energy / (horizon_ * terms_[c]); }
 
+  /// The same without what multipliers add to the costates.
+  [[nodiscard]] T plain_density(Index c) const { return plain_energy_ / (horizon_ * terms_[c]); }
+
   T energy = 0;    // about what it would cost to move every variable by its own size
   Buffer<T> size;  // of each entry of the iterate's x, u and p
 
@@ -73,7 +77,22 @@ class PathScales {
     for (Index j = 0; j < size.size(); ++j) size[j] = magnitude_[j];
   }
 
-  T horizon_ = 0;
+  /// A bounded control counts with its whole range, which a plan at rest may need at any moment.
+  void measure_plain_energy(const Discretization<T>& d, const ControlMetric<T>& metric, T otherwise) {
+    const Model<T>& model = *d.linear.model;
+    plain_energy_ = 0;
+    for (Index v = 0; v < d.n + d.m; ++v) {
+      plain_energy_ +=
+          (horizon_ * gradient_[v] + (v < d.n ? std::abs(d.linear.terminal.jacobian(0, v)) : 0)) * size[v];
+      if (v < d.n) continue;
+      const T range = model.u_max[v - d.n] - model.u_min[v - d.n];
+      const T span = std::isfinite(range) ? range / 2 : size[v];
+      plain_energy_ += horizon_ * metric.typical[v - d.n] * span * span;
+    }
+    if (plain_energy_ < smallest_size<T>()) plain_energy_ = otherwise;
+  }
+
+  T horizon_ = 0, plain_energy_ = 0;
   Buffer<T> terms_;
   Maxima<T> magnitude_, gradient_;
 };

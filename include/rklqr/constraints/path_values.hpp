@@ -25,7 +25,8 @@ class PathValues {
   [[gnu::cold]] void prepare(bool at_nodes) {
     rows.read(model_);
     points_ = d_.s + 2;
-    data_.resize(d_.mesh.batches(), (parts + rows.size() * (2 + model_.size()) + triangle(d_.n)) * points_);
+    data_.resize(d_.mesh.batches(),
+                 (parts + rows.size() * (2 + model_.size()) + triangle(node_variables())) * points_);
     data_.clear();
     evaluator_.resize(rows, model_.size(), points_);
     largest_jacobian_.reset(rows.size() * model_.size());
@@ -34,8 +35,10 @@ class PathValues {
     ends_.resize(0);
     first_slope_.assign_zero(rows.size() + 1);
     excess_.resize(rows.size());
+    allowed_.assign_zero(rows.size());
     at_nodes_ = at_nodes;
     refresh();
+    if (d_.held() && mixes()) d_.lay_out(true);
   }
 
   /// Call when the mesh has moved in time, or the model's values have changed.
@@ -77,6 +80,7 @@ class PathValues {
   [[gnu::noinline]] bool evaluate(const Trajectory<T>& z, Derivatives derivatives) {
     const bool slopes = derivatives != Derivatives::none;
     excess_.clear_from(0);
+    allowed_.clear_from(0);
     if (slopes) largest_jacobian_.reset(rows.size() * model_.size());
     for (Index batch = 0; batch < z.batches(); ++batch) {
       load_points(z, batch);
@@ -88,13 +92,14 @@ class PathValues {
       for (const PinnedEnd& end : ends_) {
         if (batch == (end.last ? z.batches() - 1 : 0)) replace_by_rate(end, z, derivatives);
       }
-      for (Index c = 0; c < rows.size(); ++c) mask(batch, c, slopes);
+      for (Index c = 0; c < rows.size(); ++c) mask(batch, c, slopes, z.allowances(batch).row(c));
       if (slopes) largest_jacobian_.add(jacobians(batch), 0, rows.size() * model_.size(), points_);
       if (derivatives != Derivatives::second) continue;
       for (Index v = d_.n; v < model_.size(); ++v)
         bends_controls = bends_controls || max_of<T>(lane_abs(evaluator_.hessian()(v, v, 0))) > 0;
       d_.linear.add_curvature(batch, {evaluator_.hessian().data, points_});
-      std::copy_n(evaluator_.hessian().data, triangle(d_.n) * points_, data_[batch] + hessian_place());
+      std::copy_n(evaluator_.hessian().data, triangle(node_variables()) * points_,
+                  data_[batch] + hessian_place());
     }
     if (derivatives == Derivatives::second) d_.linear.finish_curvature();
     bool finite = !slopes || largest_jacobian_.reduce();
@@ -124,6 +129,44 @@ class PathValues {
   /// The root mean square of what row c is broken by.
   [[nodiscard]] T excess(Index c) const { return std::sqrt(sum_of<T>(excess_[c]) / count(c)); }
 
+  /// What the allowances cost where the rows were last evaluated.
+  [[nodiscard]] T penalty() const {
+    T sum = 0;
+    for (Index c = 0; c < rows.size() && rows.any_elastic; ++c) sum += rows[c].price * sum_of<T>(allowed_[c]);
+    return sum;
+  }
+  /// The soft rows' part in the user's cost.
+  [[gnu::noinline]] [[nodiscard]] T soft_cost(const Trajectory<T>& z) const {
+    V sum{};
+    for (Index c = 0; c < rows.of_functions; ++c) {
+      for (Index batch = 0; batch < z.batches() && rows[c].soft(); ++batch) {
+        for (Index i = 0; i < d_.s; ++i)
+          sum += rows[c].price * weights(batch, c)[i] * z.allowances(batch)(c, i);
+      }
+    }
+    return sum_of<T>(sum);
+  }
+  /// Gives each elastic row of z the allowance that it takes there, or none.
+  [[gnu::noinline]] void allow(Trajectory<T>& z, bool what_it_takes) {
+    if (what_it_takes) evaluate(z, Derivatives::none);
+    for (Index batch = 0; batch < z.batches(); ++batch) {
+      for (Index c = 0; c < rows.size(); ++c) {
+        for (Index i = 0; i < points_; ++i)
+          z.allowances(batch)(c, i) =
+              what_it_takes && rows[c].elastic ? lane_max(values(batch)(c, i), V{}) : V{};
+      }
+    }
+  }
+  /// The entries of x and u that are unknowns at a node.
+  [[nodiscard]] Index node_variables() const { return d_.held() ? model_.size() : d_.n; }
+  /// Whether a row that is no bound involves the controls.
+  [[nodiscard]] bool mixes() const {
+    for (Index c = 0; c < rows.of_functions; ++c) {
+      if (rows[c].mixed) return true;
+    }
+    return false;
+  }
+
   // The blocks of a batch.
   [[nodiscard]] const V* time(Index batch) const { return part(batch, times); }
   /// The share of the horizon that each point stands for; and the same where row c is required, or else 0.
@@ -136,14 +179,15 @@ class PathValues {
     return {slopes_.data() + first_slope_[c], slopes_.data() + first_slope_[c + 1]};
   }
   [[nodiscard]] const V* slope(Index batch, const Slope& which) const { return data_[batch] + which.place; }
-  /// Of the multipliers' sum of the rows, in the states.
+  /// Of the multipliers' sum of the rows, in the variables of a node.
   [[nodiscard]] StageHessians<const V> state_hessian(Index batch) const {
     return {data_[batch] + hessian_place(), points_};
   }
 
-  /// Variable v at point i. A node has no controls, and the nearest stage's stand in.
+  /// Variable v at point i. Without a hold a node has no controls, and the nearest stage's stand in.
   static V variable(const Trajectory<T>& z, Index batch, Index v, Index i) {
     if (i < z.s) return z.variables(batch)(v, i);
+    if (v >= z.n && z.holding.knots > 0) return z.knots(batch)(v - z.n, i == z.s ? 0 : z.holding.knots - 1);
     return v < z.n ? z.node_states(batch)(i - z.s, v) : z.variables(batch)(v, i == z.s ? 0 : z.s - 1);
   }
 
@@ -168,6 +212,12 @@ class PathValues {
     const Mesh<T>& mesh = d_.mesh;
     const bool last = k + 1 == mesh.steps();
     if (row.terminal()) return last && i == d_.s + 1;
+    if (row.soft()) return i < d_.s;  // the cost is the method's quadrature
+    if (row.mixed && d_.held()) {
+      // A bound holds between the knots by itself, and a knot of two steps needs it once.
+      if (i < d_.s) return !row.is_bound();
+      return i == d_.s || (d_.holding.knots == 2 ? last : !row.is_bound());
+    }
     const bool first = k == 0 && i == d_.s;
     if (row.is_bound() && row.variable == model_.duration) return first;
     if (first && !row.mixed)
@@ -216,14 +266,16 @@ class PathValues {
     }
   }
 
-  void mask(Index batch, Index c, bool slopes) {
+  void mask(Index batch, Index c, bool slopes, const V* allowance) {
     const V* weight = weights(batch, c);
     V* g = writable_values(batch).row(c);
     const View<V> jacobian{jacobians(batch) + c * model_.size() * points_, slopes ? model_.size() : 0,
                            points_};
     for (Index i = 0; i < points_; ++i) {
       g[i] = weight[i] > 0 ? g[i] : broadcast<T>(rows[c].equality ? 0 : -1);
-      const V broken = rows[c].equality ? g[i] : lane_max(g[i], V{}) + 0 * g[i];
+      const V allowed = rows[c].elastic ? (weight[i] > 0 ? allowance[i] : V{}) : V{};
+      const V broken = rows[c].equality ? g[i] : lane_max(g[i] - allowed, V{}) + 0 * g[i];
+      allowed_[c] += weight[i] * allowed;
       excess_[c] += broken * broken;
       for (Index v = 0; v < jacobian.rows; ++v) jacobian(v, i) = weight[i] > 0 ? jacobian(v, i) : V{};
     }
@@ -274,6 +326,7 @@ class PathValues {
   Buffer<Index> first_slope_;
   Buffer<bool> involved_;
   Buffer<V> excess_;
+  Buffer<V> allowed_;  // the integral of each row's allowance
   Buffer<Touch<T>> touches_;
   Buffer<PinnedEnd> ends_;
   TouchRate<T> touch_rate_;

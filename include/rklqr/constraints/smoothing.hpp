@@ -35,8 +35,10 @@ class Smoothing {
     }
   }
 
-  /// A row that curves in the controls determines them as a cost would.
-  [[nodiscard]] bool applies(Index v) const { return model_.enters_linearly(v) && !path_.bends_controls; }
+  /// A row that curves in the controls determines them as a cost would, and a hold leaves no such degrees.
+  [[nodiscard]] bool applies(Index v) const {
+    return model_.enters_linearly(v) && !path_.bends_controls && !d_.held();
+  }
 
   void weigh(const ControlMetric<T>& metric) {
     for (Index v = 0; v < prices_.size(); ++v) prices_[v] = applies(v) ? metric.typical[v] : 0;

@@ -21,13 +21,26 @@ struct Cells {
   const Scheme<T>& scheme;
 };
 
+/// For a controller, whose rows are required at the same points of each step in every update: each step takes
+/// the multipliers of the one that its middle lay in. The last node keeps its own.
+template <std::floating_point T>
+void shift_multipliers(const Mesh<T>& old_mesh, const Trajectory<T>& old, const Mesh<T>& mesh,
+                       Trajectory<T>& z) {
+  for (Index k = 0; k < z.steps && old.rows == z.rows; ++k) {
+    const Index from = old_mesh.locate(mesh.time_in(k, T(0.5)) - old_mesh[0].time);
+    for (Index c = 0; c < z.rows; ++c) {
+      for (Index i = 0; i < z.s + 2; ++i)
+        z.density(k, c, i) = old.density(k + 1 == z.steps && i == z.s + 1 ? old.steps - 1 : from, c, i);
+    }
+  }
+}
+
 /// Gives z the rows' multipliers of a trajectory on another mesh. Each cell takes the mass that lay there, so
 /// an impulse keeps its size. A node's mass goes to the last node or a junction nearby, or else to the cell
 /// before it.
 template <std::floating_point T>
 [[gnu::cold]] void transfer_multipliers(const Cells<T>& old_cells, const Trajectory<T>& old,
                                         const Cells<T>& cells, Trajectory<T>& z) {
-  z.clear_multipliers();
   if (old.rows != z.rows) return;
   const T shift = old_cells.mesh[0].time - cells.mesh[0].time;
   T old_end = shift + old_cells.length(0);

@@ -3,6 +3,7 @@
 #include <rklqr/costate/holds.hpp>
 #include <rklqr/costate/interpolant.hpp>
 #include <rklqr/costate/interpolation_plan.hpp>
+#include <rklqr/costate/sampled_gains.hpp>
 #include <rklqr/discretize/discretization.hpp>
 #include <rklqr/linalg/gauss_jordan.hpp>
 #include <rklqr/linalg/transpose.hpp>
@@ -22,6 +23,8 @@ class Feedback {
     n_ = d.n;
     m_ = d.m;
     basis_ = &points;
+    held_ = d.held();
+    if (held_) sampled_.resize(n_, m_);
     ends.resize(d.mesh.batches(), 2 * m_ * n_);
     responses_.resize(d.mesh.batches(), (n_ + m_) * n_ * points.count);
     values.resize((d.mesh.steps() + 1) * n_ * n_);
@@ -43,6 +46,7 @@ class Feedback {
   [[gnu::noinline]] void recover(Discretization<T>& d, const Sweep<T>& sweep,
                                  const InterpolationPlan<T>& plan, const Holds<T>& holds,
                                  const T* state_size) {
+    if (held_) return recover_sampled(d, sweep);
     holds_ = holds;
     std::copy_n(state_size, state_size_.size(), state_size_.data());
     const Index xw = d.condensed.state_width;
@@ -160,6 +164,23 @@ class Feedback {
     return diagonal > 0 ? std::sqrt(diagonal) : 1;
   }
 
+  /// Between nodes the gain varies as the control does.
+  void recover_sampled(const Discretization<T>& d, const Sweep<T>& sweep) {
+    const Index steps = d.mesh.steps();
+    for (Index k = 0; k <= steps; ++k) {
+      sampled_.find(d, sweep, k, &values[k * n_ * n_]);
+      for (Index v = 0; v < m_ && k < steps; ++v) {
+        for (Index e = 0; e < n_; ++e) {
+          const T first = ends.at(k, v * n_ + e) = ends.at(k, (m_ + v) * n_ + e) = sampled_.first()(v, e);
+          if (k > 0 && d.holding.knots == 2) ends.at(k - 1, (m_ + v) * n_ + e) = first;
+          for (Index i = 0; i < d.s; ++i)
+            stage_gains[((k * m_ + v) * d.s + i) * n_ + e] =
+                d.holding.at_stage(i, first, sampled_.last()(v, e));
+        }
+      }
+    }
+  }
+
   void recover_batch(Discretization<T>& d, const Sweep<T>& sweep, const InterpolationPlan<T>& plan,
                      Index batch) {
     const Index s = d.s;
@@ -264,7 +285,7 @@ class Feedback {
     const Index cols = n + m_;
     for (Index j = 0; j < m_ * n; ++j)
       gain[j] = (1 - fraction) * ends.at(k, j) + fraction * ends.at(k, m_ * n + j);
-    if ((fraction == 0 || fraction == 1) && !holds_.step_held(k)) return;
+    if (held_ || ((fraction == 0 || fraction == 1) && !holds_.step_held(k))) return;
     T* units = scratch;
     T* rows = units + n;          // [X; U - K X], scaled
     T* normal = rows + cols * n;  // X [X' | (U - K X)']
@@ -294,6 +315,8 @@ class Feedback {
 
   Index n_ = 0, m_ = 0;
   const Lagrange<T>* basis_ = nullptr;
+  bool held_ = false;
+  SampledGains<T> sampled_;
   Holds<T> holds_;
   Buffer<T> state_size_, work_;
   Field<T> responses_;  // X, then U, row by row, at each point of the basis

@@ -13,6 +13,7 @@ struct Interpolant {
     n = model.n;
     m = model.m;
     mesh = nodes;
+    held = model.hold != Hold::none;
     basis = &points;
     values.resize(mesh.batches(), size() * points.count);
     bounds.resize(2 * m);
@@ -34,11 +35,12 @@ struct Interpolant {
     const Index k = mesh.locate(offset);
     return {k, std::clamp<T>((offset - mesh[k].offset) / mesh.length(k), 0, 1)};
   }
-  /// A node's own time finds that node, whatever subtracting t0 rounds to.
+  /// A node's own time finds that node, whatever subtracting t0 rounds to. Where a held control jumps,
+  /// so does a time that is only a rounding before it.
   [[nodiscard]] Place place_of_time(T t) const {
     const Place place = place_of_offset(t - mesh[0].time);
     if (t == mesh[place.step].time) return {place.step, 0};
-    if (!(t >= mesh[place.step + 1].time)) return place;
+    if (!(t >= mesh[place.step + 1].time - (held ? mesh.rounding() : 0))) return place;
     return place.step + 1 < mesh.steps() ? Place{place.step + 1, 0} : Place{place.step, 1};
   }
 
@@ -58,7 +60,11 @@ struct Interpolant {
     T weights[max_points];
     basis->weights(place.fraction, weights);
     for (Index e = 0; e < n; ++e) x[e] = combine(place.step, e, weights);
-    for (Index v = 0; v < m; ++v) u[v] = clamp(v, combine(place.step, n + v, weights));
+    for (Index v = 0; v < m; ++v) {
+      const T* ends = samples(place.step, n + v);
+      u[v] = clamp(v, held ? std::lerp(ends[0], ends[(basis->count - 1) * lanes<T>], place.fraction)
+                           : combine(place.step, n + v, weights));
+    }
     for (Index e = 0; e < n; ++e) p[e] = combine(place.step, n + m + e, weights);
   }
 
@@ -77,6 +83,7 @@ struct Interpolant {
   }
 
   Index n = 0, m = 0;
+  bool held = false;  // the control is then read as exactly the line between its ends
   Mesh<T> mesh;
   const Lagrange<T>* basis = nullptr;  // of static duration; null while there are no values
   Field<T> values;

@@ -43,6 +43,10 @@ class PathRecovery {
 
     Minimum verdict = Minimum::found;
     for (Index batch = 0; batch < d.mesh.batches(); ++batch) {
+      if (d.held()) {
+        recover_held(d, plan, request, bootstrap, batch, path.values[batch]);
+        continue;
+      }
       ends_.enter(batch, request.holds.held(batch), request.thrift);
       load_ends(d, request.trajectory, batch);
       if (request.holds.any()) extend_stages(plan, request, batch);
@@ -69,6 +73,21 @@ class PathRecovery {
   Field<T> end_slopes;  // f, then H_x, at the start and end of each step
 
  private:
+  /// The node controls are the knots, and the passes between the nodes leave the control alone.
+  void recover_held(const Discretization<T>& d, const InterpolationPlan<T>& plan, const Request& request,
+                    bool bootstrap, Index batch, V* out) {
+    load_ends(d, request.trajectory, batch);
+    const View<const V> knots = request.trajectory.knots(batch);
+    for (Index v = 0; v < d.m; ++v) {
+      for (const Index side : {0, 1}) ends_.unclamped[2 * v + side] = knots(v, side * (knots.cols - 1));
+    }
+    collect(plan, request.trajectory, batch, bootstrap ? coarse_.data() : out);
+    if (!bootstrap) return;
+    inner_.enter(batch, broadcast<T>(1), Thrift::first_order);
+    raise_order(d, plan, request.sweep != nullptr ? request.scale : nullptr, request.holds.held(batch), batch,
+                out);
+  }
+
   void load_ends(const Discretization<T>& d, const Trajectory<T>& trajectory, Index batch) {
     constexpr T fractions[2] = {0, 1};
     d.mesh.fill_times(batch, fractions, 2, ends_.t);
@@ -161,6 +180,7 @@ class PathRecovery {
       }
     }
     if (scale == nullptr) return;
+    if (d.held()) std::copy_n(inner_.z + d.n * count, d.m * count, inner_.unclamped);
     d.mesh.fill_times(batch, plan.fine.points, count, inner_.t);
     V first_change{};
     V change{};

@@ -42,6 +42,7 @@ class StageRecovery {
   void resize(const Discretization<T>& d) {
     reset(d);
     box_.resize(d.m);
+    if (d.held()) carried_.resize(d.m);
     unclamped.resize(d.mesh.batches(), d.m * d.s);
     gradient_.resize((2 * d.n + d.m) * d.s + d.condensed.width + d.s);
   }
@@ -70,13 +71,18 @@ class StageRecovery {
     const auto read = [&](const Buffer<T>& from, Index width, Index node, Index count, Index where) {
       rows_to_lanes<T>(from.data() + (batch * lanes<T> + node) * width, width, count, d.mesh.live(batch),
                        row);
-      for (Index e = 0; e < lq.n; ++e) to[where + e] = row[e];
+      for (Index e = 0; e < d.n; ++e) to[where + e] = row[e];
     };
     read(sweep.costate, lq.state_width, 0, lq.state_width, step.at.p_start);
     read(sweep.costate, lq.state_width, 1, lq.state_width, step.at.p_end);
     read(sweep.path, lq.width, 1, lq.state_width, step.at.x_end);
     read(sweep.path, lq.width, 0, lq.width, step.at.x_start);
-    for (Index j = 0; j < lq.nu; ++j) to[lq.n * d.s + j] = row[lq.n + 1 + j];
+    for (Index j = 0; j < lq.nu && !d.held(); ++j) to[lq.n * d.s + j] = row[lq.n + 1 + j];
+    if (!d.held()) return;
+    for (Index v = 0; v < d.m; ++v) {
+      for (Index j = 0; j < d.holding.knots; ++j) step.knots(batch)(v, j) = row[d.knot_column(v, j)];
+    }
+    step.follow_knots(batch);
   }
 
   void recover_states(Discretization<T>& d, Index batch, Trajectory<T>& step) {
@@ -155,6 +161,7 @@ class StageRecovery {
       const V* b = d.jacobian(batch, e, v);
       for (Index i = 0; i < s; ++i) gradient[v * s + i] += b[i] * dz[step.at.costates + e * s + i];
     }
+    if (d.held()) pool_slopes(d, batch, {gradient + d.n * s, d.m, s});
     const V live = first_lanes<T>(d.mesh.live(batch));
     for (Index i = 0; i < s; ++i) {
       const auto control = [&](Index v) { return z[(d.n + v) * s + i] + dz[(d.n + v) * s + i]; };
@@ -166,7 +173,7 @@ class StageRecovery {
         slope = live * (lane_min(lane_max(target, broadcast(model.u_min[v])), broadcast(model.u_max[v])) -
                         control(v));
       }
-      if (!model.boxed()) continue;
+      if (!model.boxed() || d.held()) continue;
       for (Index v = 0; v < d.m; ++v) {
         box_.low[v] = model.u_min[v] - control(v);
         box_.high[v] = model.u_max[v] - control(v);
@@ -177,6 +184,29 @@ class StageRecovery {
       for (Index v = 0; v < d.m; ++v) unclamped[batch][v * s + i] = control(v) + box_.beyond[v];
     }
     stationarity.add(gradient + d.n * s, 0, d.m, s);
+  }
+
+  /// Under a hold H_u need vanish only in the mean that each knot weights, so each stage gets that. A knot at
+  /// a node also has a part in the step before; the first stage stands for it, and the others for the last
+  /// knot.
+  [[gnu::noinline]] void pool_slopes(const Discretization<T>& d, Index batch, View<V> slopes) {
+    for (Index v = 0; v < d.m; ++v) {
+      V mean[2] = {};
+      for (Index j = 0; j < d.holding.knots; ++j) {
+        for (Index i = 0; i < d.s; ++i)
+          mean[j] += d.linear.scheme->b[i] * d.holding.share(i, j) * slopes(v, i);
+      }
+      std::fill_n(slopes.row(v), d.s, d.holding.knots == 1 ? mean[0] : V{});
+      for (Index lane = 0; d.holding.knots == 2 && lane < d.mesh.live(batch); ++lane) {
+        const Index k = batch * lanes<T> + lane;
+        const T h = d.mesh.length(k);
+        const T before = k > 0 ? d.mesh.length(k - 1) : 0;
+        scalars<T>(&slopes(v, 0))[lane] =
+            (before * (k > 0 ? carried_[v] : 0) + h * lane_of<T>(mean[0], k)) / (before + h);
+        carried_[v] = lane_of<T>(mean[1], k);
+        if (k + 1 == d.mesh.steps()) scalars<T>(&slopes(v, 1))[lane] = carried_[v];
+      }
+    }
   }
 
   /// Gathers the sizes, and turns the new costates into changes.
@@ -201,6 +231,7 @@ class StageRecovery {
   }
 
   Buffer<V> gradient_;
+  Buffer<T> carried_;
   LaneBox<T> box_;
 };
 

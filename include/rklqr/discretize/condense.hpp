@@ -8,6 +8,7 @@ namespace rklqr::detail {
 /// Eliminates the stage states from a batch of linearised steps, one step in each lane:
 ///   dX = E dx + F dU + c,    dx_k+1 = G dx + H dU + d,
 /// and substitutes them into the cost's quadratic model. Columns go (dx, 1, dU), with dU control by control.
+/// Under a hold, the columns of the stages are summed into those of the knots.
 template <class T, Index S>
 class Condenser {
   using V = Pack<T>;
@@ -26,6 +27,7 @@ class Condenser {
       : d_(d),
         batch_(batch),
         n_(d.n),
+        one_(d.condensed.n),
         size_(d.condensed.size),
         stride_(d.n * S),
         live_(d.condensed.stride == 0 ? 1 : d.mesh.live(batch)),
@@ -43,10 +45,11 @@ class Condenser {
   void stage_matrices() {
     std::fill_n(z_, size_ * stride_, V{});
     for (Index e = 0; e < n_; ++e) std::fill_n(z_ + e * stride_ + e * S, S, broadcast<T>(1));
-    std::copy_n(block_ + d_.linear.at.stage_residual, stride_, z_ + n_ * stride_);
+    std::copy_n(block_ + d_.linear.at.stage_residual, stride_, z_ + one_ * stride_);
     const T* a = d_.linear.scheme->a;
+    if (d_.held()) add_knots_to_stages();
     for (const auto [e, v] : d_.sparsity.by_control) {
-      for (Index j = 0; j < S; ++j) {
+      for (Index j = 0; j < S && !d_.held(); ++j) {
         const V slope = block_[d_.linear.at.h] * d_.jacobian(batch_, e, v)[j];
         V* column = z_ + (column_of(v) + j) * stride_ + e * S;
 #pragma GCC unroll 8
@@ -57,23 +60,45 @@ class Condenser {
     StageEquations<T, S>::solve(d_, batch_, z_, size_);
   }
 
+  void add_knots_to_stages() {
+    for (const auto [e, v] : d_.sparsity.by_control) {
+      for (Index knot = 0; knot < d_.holding.knots; ++knot) {
+        V slope[S];
+        for (Index j = 0; j < S; ++j) slope[j] = d_.holding.share(j, knot) * d_.jacobian(batch_, e, v)[j];
+        d_.add_stage_sums(batch_, slope, z_ + d_.knot_column(v - n_, knot) * stride_ + e * S);
+      }
+    }
+  }
+
+  /// From a value for each stage of control v to the entries of its knots in a row.
+  void sum_into_knots(Index v, const V* stages, V* row) const {
+    for (Index knot = 0; knot < d_.holding.knots; ++knot) {
+      V sum{};
+      for (Index i = 0; i < S; ++i) sum += d_.holding.share(i, knot) * stages[i];
+      row[d_.knot_column(v, knot)] = sum;
+    }
+  }
+
   /// [G d H]
   void node_matrices() {
     const Index width = d_.condensed.width;
     V* rows = d_.rows.data();
-    std::fill_n(rows, (n_ + 1) * width, V{});
-    for (Index e = 0; e <= n_; ++e) rows[e * width + e] = broadcast<T>(1);
-    for (Index e = 0; e < n_; ++e) rows[e * width + n_] = block_[d_.linear.at.node_residual + e];
+    std::fill_n(rows, (one_ + 1) * width, V{});
+    for (Index e = 0; e <= one_; ++e)
+      rows[e * width + (e < n_ || e == one_ ? e : e - n_ + one_ + 1)] = broadcast<T>(1);
+    for (Index e = 0; e < n_; ++e) rows[e * width + one_] = block_[d_.linear.at.node_residual + e];
     for (const auto [e, v] : d_.sparsity.by_control) {
-      const V* slope = d_.jacobian(batch_, e, v);
-      for (Index i = 0; i < S; ++i) rows[e * width + column_of(v) + i] = weights_[i] * slope[i];
+      V weighted[S];
+      for (Index i = 0; i < S; ++i) weighted[i] = weights_[i] * d_.jacobian(batch_, e, v)[i];
+      if (d_.held()) sum_into_knots(v - n_, weighted, rows + e * width);
+      for (Index i = 0; i < S && !d_.held(); ++i) rows[e * width + column_of(v) + i] = weighted[i];
     }
     for (const auto [e, g] : d_.sparsity.by_state) {
       V weighted[S];
       for (Index i = 0; i < S; ++i) weighted[i] = weights_[i] * d_.jacobian(batch_, e, g)[i];
       dot_products<1>(weighted, 0, z_ + g * S, stride_, S, size_, rows + e * width, 0);
     }
-    lanes_to_rows<T>(rows, (n_ + 1) * width, live_, d_.condensed.dynamics(batch_ * lanes<T>),
+    lanes_to_rows<T>(rows, (one_ + 1) * width, live_, d_.condensed.dynamics(batch_ * lanes<T>),
                      d_.condensed.stride);
   }
 
@@ -101,8 +126,8 @@ class Condenser {
       project<group>(y, d_.sparsity.first_curved, d_.sparsity.last_curved, end, rows);
       for (Index r = first; r < end; ++r) {
         V* row = rows + (r - first) * width;
-        for (Index c = 0; r == n_ && c < n_; ++c) row[c] += gradient[c];
-        if (r > n_) row[n_] += gradient[r];
+        for (Index c = 0; r == one_ && c < one_; ++c) row[c] += gradient[c];
+        if (r > one_) row[one_] += gradient[r];
         lanes_to_rows<T>(row, round_up(r + 1, lanes<T>), live_,
                          d_.condensed.cost(batch_ * lanes<T>) + r * width, d_.condensed.stride);
       }
@@ -114,7 +139,11 @@ class Condenser {
   template <Index Count>
   void project(const V* y, Index first, Index last, Index columns, V* out) const {
     const Index width = d_.condensed.width;
-    for (Index c = 0; c < columns; ++c) {
+    for (Index i = 0; i < Count && d_.held(); ++i) {
+      std::fill_n(out + i * width, columns, V{});
+      for (Index v = 0; v < d_.m; ++v) sum_into_knots(v, y + i * y_size() + stride_ + v * S, out + i * width);
+    }
+    for (Index c = 0; c < columns && !d_.held(); ++c) {
       for (Index i = 0; i < Count; ++i)
         out[i * width + c] = c <= n_ ? V{} : y[i * y_size() + stride_ + c - n_ - 1];
     }
@@ -122,11 +151,12 @@ class Condenser {
                         width);
   }
 
-  /// A column's control part is a unit vector, or zero.
+  /// A column's control part is a unit vector, a knot's shares, or zero.
   void hessian_times_column(Index r, V* y) const {
     const V* column = z_ + r * stride_;
-    const Index control = r > n_ ? n_ + (r - n_ - 1) / S : -1;
-    const Index stage = r > n_ ? (r - n_ - 1) % S : 0;
+    const bool first_knot = r >= n_ && r < one_ && d_.holding.knots == 2;
+    const Index control = r > one_ ? n_ + (r - one_ - 1) / (d_.held() ? 1 : S) : first_knot ? r : -1;
+    const Index stage = r > one_ ? (r - one_ - 1) % S : 0;
     const Sparsity::Entry* term = d_.sparsity.hessian.begin();
     for (Index v = 0; v < n_ + d_.m; ++v, y += S) {
       V sum[S] = {};
@@ -140,12 +170,15 @@ class Condenser {
       }
 #pragma GCC unroll 8
       for (Index i = 0; i < S; ++i) y[i] = sum[i];
-      if (of_control != nullptr) y[stage] += of_control[stage];
+      if (of_control == nullptr) continue;
+      if (!d_.held()) y[stage] += of_control[stage];
+      for (Index i = 0; i < S && d_.held(); ++i)
+        y[i] += d_.holding.share(i, first_knot ? 0 : 1) * of_control[i];
     }
   }
 
   Discretization<T>& d_;
-  const Index batch_, n_, size_, stride_, live_;
+  const Index batch_, n_, one_, size_, stride_, live_;
   const V* const block_;
   const V* const weights_;  // h b_i
   V* const z_;

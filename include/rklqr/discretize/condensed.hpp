@@ -24,6 +24,7 @@ class Condensed {
     data_.resize((shared ? 1 : steps) * (n + 1 + size) * width);
     terminal.assign_zero((n + 1) * state_width);
     x0.assign_zero(n);
+    start_curvature.resize(0);
   }
 
   /// D = [G d H; 0 1 0], where x_k+1 = G x + H u + d.
@@ -36,13 +37,13 @@ class Condensed {
   [[nodiscard]] View<const T> G(Index k) const { return {dynamics(k), n, n, width}; }
   [[nodiscard]] View<const T> H(Index k) const { return {dynamics(k) + n + 1, n, nu, width}; }
   View<T> terminal_hessian() { return {terminal.data(), n, n, state_width}; }
-  /// Adds to the cost at node k, the last included: to the Hessian in states e >= g, or to the gradient.
+  /// Adds to the cost at node k, the last included: to the Hessian in columns e >= g, or to the gradient.
   void add_state_curvature(Index k, Index e, Index g, T value) {
     if (k < steps) cost(k)[e * width + g] += value;
     if (k == steps) terminal_hessian()(g, e) = terminal_hessian()(e, g) += value;
   }
   void add_state_slope(Index k, Index e, T slope) {
-    if (k < steps) cost(k)[n * width + e] += slope;
+    if (k < steps) cost(k)[std::max(n, e) * width + std::min(n, e)] += slope;
     if (k == steps) add_terminal_gradient(e, slope);
   }
   /// M holds the gradient twice, in the row and the column of the constant.

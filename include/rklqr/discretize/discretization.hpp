@@ -31,17 +31,32 @@ struct Discretization {
     s = scheme.stages;
     linear.prepare(model, scheme, mesh, shared);
     sparsity.find(linear, false, nullptr);
-    condensed.resize(n, m * s, mesh.steps(), shared);
+    holding = {model.knots(), scheme.c};
     // Room for the worst case, of which a sparse problem touches little.
     factors.resize(scheme.is_explicit ? 0 : linear.batches * n * n * s * s);
     dense.resize(scheme.is_explicit ? 0 : 2 * n * s * n * s);
     inverted.resize(linear.batches);
     extended = false;
     curvature_share = 1;
-    columns.resize(condensed.size * n * s);
     hessian.resize(triangle(n + m) * s);
     work.resize(4 * (n + m) * s);
-    rows.assign_zero((n + 5) * condensed.width);
+    lay_out(model.hold == Hold::first_order, shared);
+  }
+
+  /// Under a hold, a step's own controls are its last knots. With `carry` they also become states of the
+  /// next, after x: its first knots, or for the sake of a row at the node between.
+  [[gnu::noinline]] void lay_out(bool carry, bool shared = false) {
+    condensed.resize(n + (carry ? m : 0), m * own_controls(), mesh.steps(), shared);
+    columns.resize((extended ? linear.batches : 1) * condensed.size * n * s);
+    rows.assign_zero((condensed.n + 5) * condensed.width);
+  }
+  [[nodiscard]] bool held() const { return holding.knots > 0; }
+  [[nodiscard]] bool carries() const { return condensed.n > n; }
+  /// Of each control in a step.
+  [[nodiscard]] Index own_controls() const { return held() ? 1 : s; }
+  /// In a step's condensed matrices.
+  [[nodiscard]] Index knot_column(Index v, Index knot) const {
+    return knot + 1 < holding.knots ? n + v : condensed.n + 1 + v;
   }
 
   /// Makes room for terms that constraints add to the model, and keeps each batch's [E c F] for condensing
@@ -69,7 +84,9 @@ struct Discretization {
   }
 
   /// Where control v of stage i in step k stands among all the controls of the condensed problem.
-  [[nodiscard]] Index control_index(Index k, Index v, Index i) const { return (k * m + v) * s + i; }
+  [[nodiscard]] Index control_index(Index k, Index v, Index i) const {
+    return held() ? k * m + v : (k * m + v) * s + i;
+  }
   /// h b_i
   [[nodiscard]] T weight(Index k, Index i) const { return mesh.length(k) * linear.scheme->b[i]; }
 
@@ -104,6 +121,7 @@ struct Discretization {
   }
 
   Index n = 0, m = 0, s = 0;
+  Holding<T> holding;
   StageKernels<T> kernels{};
   Mesh<T> mesh;
   Linearization<T> linear;

@@ -5,6 +5,20 @@
 
 namespace rklqr::detail {
 
+/// How the stage controls of a step follow from its knots: one that they all equal, or one at each node.
+template <std::floating_point T>
+struct Holding {
+  /// Of a knot in stage i.
+  [[nodiscard]] T share(Index i, Index knot) const { return knots == 1 ? 1 : knot == 0 ? 1 - c[i] : c[i]; }
+  template <class V>
+  [[nodiscard]] V at_stage(Index i, V first, V last) const {
+    return first + c[i] * (last - first);
+  }
+
+  Index knots = 0;  // none if each stage has its own
+  const T* c = nullptr;
+};
+
 /// All unknowns of the discrete problem, one step in each lane. A node is held by both steps that share it.
 /// Stage values go variable by variable: entry v of stage i is pack v * s + i.
 template <std::floating_point T>
@@ -14,14 +28,17 @@ class Trajectory {
   struct Layout {
     Index z = 0;  // stage states, then stage controls
     Index x_start = 0, x_end = 0;
-    Index costates = 0;  // stage costates; all from here on are multipliers
+    Index knots = 0;     // the values that determine held controls
+    Index costates = 0;  // stage costates; multipliers from here to the allowances
     Index p_start = 0, p_end = 0;
-    Index rows = 0;  // the densities of the path constraints' multipliers
+    Index rows = 0;        // the densities of the path constraints' multipliers
+    Index allowances = 0;  // and by how much each may be broken
     Index size = 0;
   };
 
   [[gnu::noinline]] void resize(Index states, Index controls, Index stages, Index step_count,
-                                Index constraints = 0, Index row_count = 0) {
+                                Index constraints = 0, Index row_count = 0, Holding<T> hold = {}) {
+    holding = hold;
     multipliers.resize(constraints);
     n = states;
     m = controls;
@@ -29,9 +46,18 @@ class Trajectory {
     steps = step_count;
     rows = row_count;
     const Index nodes = (n + m) * s;
-    const Index duals = nodes + 2 * n;
+    const Index duals = nodes + 2 * n + m * hold.knots;
     const Index last = duals + n * s + 2 * n;
-    at = {0, nodes, nodes + n, duals, duals + n * s, duals + n * s + n, last, last + rows * (s + 2)};
+    at = {0,
+          nodes,
+          nodes + n,
+          nodes + 2 * n,
+          duals,
+          duals + n * s,
+          duals + n * s + n,
+          last,
+          last + rows * (s + 2),
+          last + 2 * rows * (s + 2)};
     data.resize((steps + lanes<T> - 1) / lanes<T>, at.size);
   }
 
@@ -67,6 +93,24 @@ class Trajectory {
   [[nodiscard]] View<const Pack<T>> densities(Index batch) const {
     return {data[batch] + at.rows, rows, s + 2};
   }
+  View<Pack<T>> allowances(Index batch) { return {data[batch] + at.allowances, rows, s + 2}; }
+  [[nodiscard]] View<const Pack<T>> allowances(Index batch) const {
+    return {data[batch] + at.allowances, rows, s + 2};
+  }
+  // A row for each held control.
+  View<Pack<T>> knots(Index batch) { return {data[batch] + at.knots, m, holding.knots}; }
+  [[nodiscard]] View<const Pack<T>> knots(Index batch) const {
+    return {data[batch] + at.knots, m, holding.knots};
+  }
+  T& knot(Index k, Index v, Index j) { return data.at(k, at.knots + v * holding.knots + j); }
+  /// Sets the stage controls from them.
+  void follow_knots(Index batch) {
+    for (Index v = 0; v < m; ++v) {
+      for (Index i = 0; i < s; ++i)
+        controls(batch)(v, i) = holding.at_stage(i, knots(batch)(v, 0), knots(batch)(v, holding.knots - 1));
+    }
+  }
+
   T& density(Index k, Index row, Index point) { return data.at(k, at.rows + row * (s + 2) + point); }
   [[nodiscard]] T density(Index k, Index row, Index point) const {
     return data.at(k, at.rows + row * (s + 2) + point);
@@ -122,6 +166,7 @@ class Trajectory {
   }
 
   Index n = 0, m = 0, s = 0, steps = 0, rows = 0;
+  Holding<T> holding;
   Layout at;
   Field<T> data;
   Buffer<T> multipliers;  // of the terminal constraint

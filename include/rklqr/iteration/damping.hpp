@@ -45,7 +45,7 @@ class Damping {
           const V extra =
               d_.linear.weights(batch)[i] * (mended + damping * (curvature + lane_abs(cost_slope) / range));
           for (Index k = batch * lanes<T>; k < std::min(z.steps, (batch + 1) * lanes<T>); ++k)
-            sweep.extra_curvature[d_.control_index(k, v, i)] = lane_of<T>(extra, k);
+            sweep.extra_curvature[d_.control_index(k, v, i)] += lane_of<T>(extra, k);
         }
       }
     }
@@ -69,7 +69,7 @@ class Damping {
       const T slope = push.size * std::sqrt(energy * metric_.typical[v] / d_.mesh.horizon());
       for (Index k = 0; k < d_.mesh.steps(); ++k) {
         for (Index i = 0; i < d_.s; ++i)
-          sweep.extra_slope[d_.control_index(k, v, i)] =
+          sweep.extra_slope[d_.control_index(k, v, i)] +=
               slope * d_.weight(k, i) * wave(d_.mesh, k, v, push.shape);
       }
     }

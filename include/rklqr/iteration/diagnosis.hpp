@@ -167,8 +167,8 @@ class Diagnosis {
     message.append(". Lengthen the horizon, widen the bounds, or give another guess");
   }
 
-  /// Returns false, with this status, if x0 breaks a row on the state by more than the relative tolerance.
-  [[gnu::cold]] bool check_start(T tolerance, Status otherwise) {
+  /// Returns false if x0 breaks a row on the state by more than the relative tolerance.
+  [[gnu::cold]] bool check_start(T tolerance) {
     RowProbe<T>& probe = problem_.constraints.probe;
     const Rows<T>& rows = problem_.constraints.path.rows;
     for (Index v = 0; v < model_.size(); ++v) probe.input(v) = model_.near_start(v, 0);
@@ -185,15 +185,25 @@ class Diagnosis {
       for (Index e = 0; e < model_.n; ++e)
         terms += model_.starts_free(e) && probe.slope(c, e) != 0 ? infinity<T>
                                                                  : std::abs(probe.slope(c, e) * model_.x0[e]);
-      if (rows[c].mixed || rows[c].terminal() ||
+      if (rows[c].mixed || rows[c].terminal() || rows[c].soft() ||
           !(probe.value(c) > tolerance * terms + epsilon<T> * root_epsilon<T>))
         continue;
-      report_.end(otherwise).fail("x0 is infeasible: ");
+      if (model_.yielding) return yields({c, model_.t0, probe.value(c)});
+      report_.end(Status::invalid_input).fail("x0 is infeasible: ");
       describe({c, model_.t0, probe.value(c)}, rows, "", report_.message);
       report_.message.append(". Start within the constraints, or relax them near t0");
       return false;
     }
     return true;
+  }
+
+  /// For a controller. Returns false.
+  [[gnu::cold]] bool yields(const Breach<T>& breach) {
+    report_.end(Status::infeasible).fail("the constraints cannot be met from this state: ");
+    describe(breach, problem_.constraints.path.rows, "", report_.message);
+    report_.message.append(
+        ". The plan breaks them as little and as briefly as it can: apply it, and update again");
+    return false;
   }
 
   [[gnu::cold]] static void describe(const Breach<T>& breach, const Rows<T>& rows, const char* prefix,

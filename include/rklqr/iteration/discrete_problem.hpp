@@ -12,8 +12,8 @@ struct DiscreteProblem {
       : model(given), constraints(given, d), smoothing(given, d, constraints.path) {
     dynamics.bind(*model.dynamics);
     running.bind(*model.running);
-    for (Function<T>* function :
-         {model.constraint, model.terminal_inequality, model.path_inequality, model.path_equality}) {
+    for (Function<T>* function : {model.constraint, model.terminal_inequality, model.path_inequality,
+                                  model.path_equality, model.soft_inequality}) {
       if (function != nullptr) other_.bind(*function);  // takes the memory for the largest
     }
   }
@@ -26,7 +26,7 @@ struct DiscreteProblem {
   }
 
   /// What the iteration minimises.
-  [[nodiscard]] T cost() const { return d.linear.cost + smoothing.cost(); }
+  [[nodiscard]] T cost() const { return d.linear.cost + smoothing.cost() + constraints.path.penalty(); }
 
   /// For a look at any of the model's functions. It spoils the evaluation.
   PointEvaluation<T>& point_of(Function<T>& function) {
@@ -44,11 +44,8 @@ struct DiscreteProblem {
 
   /// Whether the control at each time is a minimum of the Hamiltonian, within its bounds and nothing else.
   [[nodiscard]] bool pointwise() const {
-    const Rows<T>& rows = constraints.path.rows;
-    for (Index c = 0; c < rows.of_functions; ++c) {
-      if (rows[c].mixed) return false;
-    }
-    return model.affine == nullptr;
+    return !constraints.path.mixes() && model.affine == nullptr && !d.held() &&
+           model.soft_inequality == nullptr;
   }
 
   /// Whether its curvature in the controls is a QuadraticCost's alone, where it was last evaluated.

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <rklqr/constraints/control_bounds.hpp>
+#include <rklqr/constraints/held_controls.hpp>
 #include <rklqr/constraints/transfer.hpp>
 #include <rklqr/iteration/start.hpp>
 
@@ -23,6 +23,7 @@ class FirstIterate {
       start_cold(z);
       if (start.control != nullptr && !read_callables(start, z, error)) return false;
       if (model_.free_starts > 0) tie_starts(z, false);
+      fit_to_hold(model_, scheme_, z);
       return true;
     }
     const Interpolant<T>& path = start.earlier->path;
@@ -55,6 +56,7 @@ class FirstIterate {
           z.control(k, v, i) = earlier.trajectory.control(place.step, v, nearest);
       }
     }
+    fit_to_hold(model_, scheme_, z);
     clamp_controls(model_, z);
   }
 
@@ -77,10 +79,14 @@ class FirstIterate {
   void start_from(const Result<T>& earlier, Trajectory<T>& z) {
     bool same = earlier.scheme == &scheme_ && earlier.path.mesh.steps() == z.steps;
     for (Index k = 0; same && k <= z.steps; ++k) same = earlier.path.mesh[k].time == mesh_[k].time;
-    same = same && earlier.trajectory.rows == z.rows && earlier.path.n == z.n;
+    same = same && earlier.trajectory.rows == z.rows && earlier.trajectory.holding.knots == z.holding.knots &&
+           earlier.path.n == z.n;
     if (earlier.path.n < z.n) start_cold(z);
     if (same) z.data = earlier.trajectory.data;
-    if (!same && z.rows > 0 && earlier.path.n == z.n)
+    if (!same && z.rows > 0) z.clear_multipliers();
+    if (!same && z.rows > 0 && model_.yielding && earlier.scheme == &scheme_)
+      shift_multipliers(earlier.path.mesh, earlier.trajectory, mesh_, z);
+    else if (!same && z.rows > 0 && earlier.path.n == z.n)
       transfer_multipliers<T>({earlier.path.mesh, *earlier.scheme}, earlier.trajectory, {mesh_, scheme_}, z);
     for (Index batch = 0; !same && batch < mesh_.batches(); ++batch) interpolate(earlier.path, batch, z);
     for (Index e = 0; e < z.n; ++e) {
@@ -89,6 +95,7 @@ class FirstIterate {
         z.set_state(k, e, z.state(k, e));  // the two steps must agree exactly
     }
     if (model_.free_starts > 0) tie_starts(z, earlier.path.n == z.n);
+    if (!same) fit_to_hold(model_, scheme_, z);
     clamp_controls(model_, z);
     const Buffer<T>& multipliers = earlier.trajectory.multipliers;
     for (Index c = 0; c < z.multipliers.size(); ++c)

@@ -108,7 +108,7 @@ class MeshSolver {
     violation_.prepare();
     for (Trajectory<T>* z : {&z_.current, &z_.trial})
       z->resize(model().n, model().m, kernels.scheme.stages, mesh().steps(), model().constraints,
-                problem_.constraints.rows());
+                problem_.constraints.rows(), problem_.d.holding);
     subproblem_.prepare();
     search_.prepare();
   }
@@ -116,7 +116,7 @@ class MeshSolver {
   /// Call when the mesh has moved in time, or the model's values have changed.
   void refresh() {
     problem_.d.linear.refresh();
-    if (!problem_.constraints.refresh()) prepare();
+    if (problem_.d.holding.knots != model().knots() || !problem_.constraints.refresh()) prepare();
   }
 
   /// Also takes the memory that `finish` will need.
@@ -162,8 +162,7 @@ class MeshSolver {
       subproblem_.scales.restart(model().x0);
       contraction_ = {};
     }
-    if (model().restricted && !goal.hurry &&
-        !diagnosis.check_start(T(monitor.settings.tolerance), Status::invalid_input))
+    if (model().restricted && !model().yielding && !diagnosis.check_start(T(monitor.settings.tolerance)))
       return false;
     if (!first_iterate_.load(start, z_.current, report.end(Status::invalid_input))) return false;
     report.status = Status::unsolved;
@@ -172,6 +171,7 @@ class MeshSolver {
       if (!diagnosis.find_not_finite(z_.current)) diagnosis.simulation_fails(rollout_.failed_time);
       return false;
     }
+    if (path().rows.any_elastic) path().allow(z_.current, goal.warm);
     Newton<T> newton(
         {problem_, z_, subproblem_, violation_, search_, rollout_, minima_, stage_minima_, contraction_},
         monitor, goal);
@@ -193,10 +193,13 @@ class MeshSolver {
     return true;
   }
 
-  /// For a controller, whose plan is wanted even from a measured state that breaks a row.
-  void check_start(Monitor<T>& monitor) {
-    if (model().restricted)
-      Diagnosis<T>(problem_, monitor.report).check_start(T(monitor.settings.tolerance), Status::infeasible);
+  /// For a controller, whose plan is wanted even where it has to break a row: says so if it does.
+  void report_breach(Monitor<T>& monitor) {
+    const auto tolerance = T(monitor.settings.tolerance);
+    Diagnosis<T> diagnosis(problem_, monitor.report);
+    if (!model().restricted || !diagnosis.check_start(tolerance)) return;
+    const Breach<T> breach = problem_.constraints.worst_allowance(z_.current, tolerance);
+    if (breach.excess > 0) diagnosis.yields(breach);
   }
 
   /// For a linear-quadratic problem: one step from the origin. Returns whether that solved it.
@@ -230,7 +233,7 @@ class MeshSolver {
     const Scales<T>& scales = subproblem_.scales;
     result.clear();
     result.scheme = &kernels.scheme;
-    result.cost = problem_.d.linear.cost;
+    result.cost = problem_.d.linear.cost + path().soft_cost(z_.current);
     result.trajectory = z_.current;
     if (subproblem_.solved)
       unclamp_controls(model(), subproblem_.recovery.unclamped, scales.controls(), result.trajectory);
@@ -245,8 +248,9 @@ class MeshSolver {
                             subproblem_.metric, scales.size.data(), holds_, ringing, bootstrap,
                             with_gains ? &result.feedback : nullptr, thrift(bootstrap)},
                            result.path);
-    if (model().bounded && subproblem_.solved) level_far_controls(result.path, scales.controls());
-    if (constraints.path.rows.of_functions > 0 && subproblem_.solved)
+    if (model().bounded && subproblem_.solved && !problem_.d.held())
+      level_far_controls(result.path, scales.controls());
+    if (constraints.path.mixes() && subproblem_.solved && !problem_.d.held())
       project_node_controls(constraints.path.rows, constraints.scales, subproblem_.metric.typical.data(),
                             constraints.probe, result.path);
     if (report.status != Status::converged || minimum == Minimum::found) return;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <optional>
+#include <rklqr/constraints/held_controls.hpp>
 #include <rklqr/iteration/branches.hpp>
 #include <rklqr/iteration/monitor.hpp>
 #include <rklqr/iteration/perturbation.hpp>
@@ -201,7 +202,7 @@ class Newton {
       curved_ = true;
       return !counts || monitor_.has_time() ? resume() : Ending::interrupted;
     }
-    if (subproblem_.metric.steers() && monitor_.has_iterations() &&
+    if (subproblem_.metric.steers() && !problem_.d.held() && monitor_.has_iterations() &&
         join_branches(minima_, subproblem_.metric, z_.current))
       return monitor_.record(iteration(step, 0)) ? resume() : Ending::interrupted;
     contraction_.final_step = step.size;
@@ -268,6 +269,7 @@ class Newton {
     };
     z_.trial = z_.current;
     perturb_controls(problem_.model, problem_.d.mesh, size, perturbations_, z_.trial);
+    fit_to_hold(problem_.model, *problem_.d.linear.scheme, z_.trial);
     // The gains keep an unstable model near, but those of a constraint would undo it too, and violently.
     const bool open_loop = goal_.shooting == Shooting::open_loop || problem_.constraints.count() > 0;
     return rollout_.run(z_.trial, open_loop ? nullptr : &subproblem_.sweep);
@@ -292,7 +294,7 @@ class Newton {
   [[nodiscard]] Iteration iteration(const Step<T>& taken, T length) const {
     return {0,
             int(z_.current.steps),
-            double(problem_.d.linear.cost),
+            double(problem_.d.linear.cost + problem_.constraints.path.soft_cost(z_.current)),
             double(taken.control_size),
             double(subproblem_.defect()),
             double(length),

@@ -30,7 +30,8 @@ class Rollout {
     T* x = work_.data();
     for (Index e = 0; e < n_; ++e) x[e] = model_.starts_free(e) ? z.state(0, e) : model_.x0[e];
     for (Index k = 0; k < z.steps; ++k) {
-      if (feedback != nullptr) correct_controls(z, k, feedback->K(k), x);
+      if (feedback != nullptr && z.holding.knots == 0) correct_controls(z, k, feedback->K(k), x);
+      if (feedback != nullptr && z.holding.knots > 0) correct_knots(z, k, feedback->K(k), x);
       for (Index e = 0; e < n_; ++e) {
         for (Index i = 0; i < s_; ++i)
           z.stage(k, e, i) = feedback != nullptr ? z.stage(k, e, i) + (x[e] - z.state(k, e)) : x[e];
@@ -77,6 +78,20 @@ class Rollout {
         z.control(k, v, i) = model_.clamp(v, u);
       }
     }
+  }
+
+  /// A first knot of two has already moved, as the last of the step before.
+  void correct_knots(Trajectory<T>& z, Index k, View<const T> K, const T* x) const {
+    const Index last = z.holding.knots - 1;
+    for (Index v = 0; v < z.m; ++v) {
+      T u = z.knot(k, v, last);
+      for (Index e = 0; e < n_; ++e) u += K(v, e) * (x[e] - z.state(k, e));
+      for (Index g = 0; g < z.m && last > 0 && k > 0; ++g)
+        u += K(v, n_ + g) * (z.knot(k - 1, g, last) - z.knot(k, g, 0));
+      z.knot(k, v, last) = model_.clamp(v, u);
+    }
+    for (Index v = 0; v < z.m && last > 0 && k > 0; ++v) z.knot(k, v, 0) = z.knot(k - 1, v, last);
+    z.follow_knots(k / lanes<T>);
   }
 
   void evaluate(const Trajectory<T>& z, Index k, Index i, Derivatives derivatives) {

@@ -20,7 +20,7 @@ class StageTrim {
   /// Moves the controls of `trial` back towards those of `from`. Returns whether any moved.
   [[gnu::cold]] bool apply(const Trajectory<T>& from, Trajectory<T>& trial) {
     bool moved = false;
-    for (Index batch = 0; !d_.linear.model->quadratic && batch < from.batches(); ++batch)
+    for (Index batch = 0; !d_.linear.model->quadratic && !d_.held() && batch < from.batches(); ++batch)
       moved = trim(batch, from.variables(batch), trial.controls(batch)) || moved;
     return moved;
   }

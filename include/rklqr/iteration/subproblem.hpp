@@ -29,7 +29,7 @@ class Subproblem {
         constraints_(problem.constraints),
         terminal_(constraints_.terminal),
         smoothing_(problem.smoothing),
-        kernel_(kernel),
+        free_kernel_(kernel),
         damping_(model_, d_, metric),
         interior_(constraints_.barrier) {
     metric.resize(model_.n, model_.m);
@@ -39,7 +39,9 @@ class Subproblem {
   /// Takes the memory for the problem's mesh.
   [[gnu::noinline]] void prepare() {
     for (Trajectory<T>* change : {&step, &correction_})
-      change->resize(d_.n, d_.m, d_.s, d_.mesh.steps(), model_.constraints, constraints_.rows());
+      change->resize(d_.n, d_.m, d_.s, d_.mesh.steps(), model_.constraints, constraints_.rows(), d_.holding);
+    kernel_ = d_.held() ? sweep_kernel<T, dynamic, dynamic> : free_kernel_;
+    if (model_.free_starts > 0 || d_.carries()) list_free_starts();
     correction_.multipliers.clear_from(0);  // a correction keeps those of the terminal constraint
     if (model_.restricted) outside_brackets_.reset(d_.n + d_.m);
     sweep.resize(d_.condensed);
@@ -80,7 +82,7 @@ class Subproblem {
     settings_ = settings;
     if (!minimize(z, Purpose::step)) return false;
     const View<const T> first_gain{sweep.K(0).data, d_.m, d_.n,
-                                   d_.s * sweep.K(0).stride};  // of the first stage
+                                   d_.own_controls() * sweep.K(0).stride};  // of the first stage
     scales.update(recovery.magnitude, model_, first_gain, metric.typical.data(), d_.mesh.horizon(),
                   settings.tolerance);
     constraints_.predict(z, scales.states(), step);
@@ -161,12 +163,36 @@ class Subproblem {
 
   Trajectory<T>& target(Purpose purpose) { return purpose == Purpose::step ? step : correction_; }
 
+  /// The model's, and then the first knots of a first-order hold.
+  [[gnu::cold]] void list_free_starts() {
+    Condensed<T>& lq = d_.condensed;
+    const bool knots = d_.holding.knots == 2;
+    start_unknown_.resize(lq.n);
+    for (Index e = 0; e < lq.n; ++e)
+      start_unknown_[e] = e < d_.n ? (model_.starts_free(e) ? model_.start_unknown[e] : -1)
+                          : knots  ? model_.free_starts + e - d_.n
+                                   : -1;
+    lq.start_unknown = start_unknown_.data();
+    lq.start_curvature.resize(model_.free_starts + (knots ? d_.m : 0));
+  }
+  [[gnu::cold]] void damp_free_starts() {
+    Buffer<T>& curvature = d_.condensed.start_curvature;
+    for (Index j = 0; j < curvature.size(); ++j) {
+      curvature[j] =
+          j < model_.free_starts
+              ? metric.start_curvature[j] * (settings_.damping + DirectionThresholds<T>::least_start_damping)
+          : sweep.has_extras ? sweep.extra_curvature[j - model_.free_starts] / 2
+                             : 0;
+    }
+  }
+
   bool minimize(const Trajectory<T>& z, Purpose purpose) {
     // A row's negative curvature is in the states, so damping also draws the model towards Gauss-Newton's.
     if (model_.restricted) d_.curvature_share = 1 / (1 + settings_.damping);
     sweep.has_extras = settings_.damping > 0 || settings_.tilt.size != 0 || model_.boxed();
     if (sweep.has_extras) damping_.of_controls(z, settings_.damping, sweep);
     if (settings_.tilt.size != 0) damping_.tilt(settings_.tilt, constraints_.energy(), sweep);
+    if (d_.condensed.start_curvature.size() > 0) damp_free_starts();
     if (model_.restricted) return solved = minimize_within_rows(z, purpose);
     set_terminal_cost(settings_.stiffness);
     if (model_.bounded) bound_step(d_, z, metric, scales.controls(), sweep.extra_curvature.data(), box_);
@@ -178,10 +204,6 @@ class Subproblem {
   [[gnu::cold]] bool minimize_within_rows(const Trajectory<T>& z, Purpose purpose) {
     Trajectory<T>& change = target(purpose);
     Condensed<T>& lq = d_.condensed;
-    lq.start_unknown = model_.start_unknown;
-    lq.start_curvature = metric.start_curvature;
-    for (T& curvature : lq.start_curvature)
-      curvature *= settings_.damping + DirectionThresholds<T>::least_start_damping;
     // A row that is far from the controls, in derivatives, binds only when it is very stiff.
     const T boost = form_ == Form::feasibility
                         ? 1
@@ -203,7 +225,7 @@ class Subproblem {
               ? interior_.correct(sweep_for, change)
               : interior_.solve(sweep_for, change, violation(), settings_.tolerance)))
       return false;
-    constraints_.barrier.finish(z, change);
+    recovery.cost_slope += constraints_.barrier.finish(z, change);
     measure_outside_brackets(change);
     return true;
   }
@@ -227,9 +249,9 @@ class Subproblem {
     Condensed<T>& lq = d_.condensed;
     const PointEvaluation<T>& phi = d_.linear.terminal;
     lq.terminal.clear_from(0);
-    for (Index e = 0; e < lq.n; ++e) {
+    for (Index e = 0; e < d_.n; ++e) {
       if (form_ != Form::feasibility) lq.add_terminal_gradient(e, phi.jacobian(0, e));
-      for (Index g = 0; g < lq.n; ++g) lq.terminal_hessian()(e, g) = phi.hessian(e, g);
+      for (Index g = 0; g < d_.n; ++g) lq.terminal_hessian()(e, g) = phi.hessian(e, g);
     }
     if (terminal_.count() > 0) terminal_.add_to(lq, stiffness, form_ == Form::newton);
   }
@@ -239,7 +261,9 @@ class Subproblem {
   Constraints<T>& constraints_;
   TerminalConstraint<T>& terminal_;
   Smoothing<T>& smoothing_;
-  const SweepKernel<T> kernel_;
+  const SweepKernel<T> free_kernel_;  // for a control at each stage
+  SweepKernel<T> kernel_ = nullptr;
+  Buffer<Index> start_unknown_;
   Damping<T> damping_;
   InteriorPoint<T> interior_;
   BoxSolver<T> box_;

@@ -27,6 +27,7 @@ class AddedFunctions<P, std::tuple<More...>> {
   struct Part {
     explicit Part(const Source<Entry>& /*from*/) {}
     static Function<T>* if_it_is(Addition /*addition*/) { return nullptr; }
+    static void list_weights(const Entry& /*entry*/, Buffer<T>& /*weights*/) {}
     static bool check(const Entry& /*entry*/, Message& /*error*/) { return true; }
   };
   template <class Entry>
@@ -36,7 +37,13 @@ class AddedFunctions<P, std::tuple<More...>> {
 
     static bool check(const Entry& entry, Message& error) {
       constexpr const char* names[] = {"the terminal constraint", "the terminal inequality",
-                                       "the path inequality", "the path equality", "the boundary constraint"};
+                                       "the path inequality",     "the path equality",
+                                       "the boundary constraint", "the soft path inequality"};
+      if (Entry::addition == Addition::soft_inequality &&
+          !(entry.weight > 0 && std::isfinite(entry.weight))) {
+        return error.fail("the weight of the soft path inequality is %g, but must be positive and finite",
+                          double(entry.weight));
+      }
       return check_size(names[int(Entry::addition)], entry.count, size_or(Entry::size, entry.count),
                         "components", error);
     }
@@ -45,6 +52,11 @@ class AddedFunctions<P, std::tuple<More...>> {
         : function(make_function<T, Entry::role, P::nx, nu, Entry::size>(
               from.entry.function, from.model.n, second_size(Entry::role, from.model.n, from.model.m),
               size_or(Entry::size, from.entry.count))) {}
+    static void list_weights(const Entry& entry, Buffer<T>& weights) {
+      for (Index c = 0; Entry::addition == Addition::soft_inequality && c < size_or(Entry::size, entry.count);
+           ++c)
+        weights.append(T(entry.weight));
+    }
     Function<T>* if_it_is(Addition addition) { return addition == Entry::addition ? &function : nullptr; }
 
     decltype(make_function<T, Entry::role, P::nx, nu, Entry::size>(std::declval<const Entry&>().function, 0,
@@ -63,7 +75,12 @@ class AddedFunctions<P, std::tuple<More...>> {
         terminal_inequality_(stack(Addition::terminal_inequality, model.n)),
         path_inequality_(stack(Addition::path_inequality, model.size())),
         path_equality_(stack(Addition::path_equality, model.size())),
+        soft_inequality_(stack(Addition::soft_inequality, model.size())),
         boundary_(stack(Addition::boundary, 2 * model.n)) {
+    std::apply([this](const More&... entry) { (Part<More>::list_weights(entry, soft_weights_), ...); },
+               problem.detail_more);
+    model.soft_inequality = soft_inequality_.whole();
+    model.soft_weights = soft_weights_.data();
     model.boundary = boundary_.whole();
     model.constraint = terminal_equality_.whole();
     model.constraints = terminal_equality_.outputs;
@@ -85,7 +102,9 @@ class AddedFunctions<P, std::tuple<More...>> {
   }
 
   std::tuple<Part<More>...> parts_;
-  Stack<T> terminal_equality_, terminal_inequality_, path_inequality_, path_equality_, boundary_;
+  Stack<T> terminal_equality_, terminal_inequality_, path_inequality_, path_equality_, soft_inequality_,
+      boundary_;
+  Buffer<T> soft_weights_;
 };
 
 }  // namespace rklqr::detail

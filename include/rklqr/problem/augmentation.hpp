@@ -73,6 +73,7 @@ class Augmentation {
   enum Slot : Index {
     dynamics,
     running,
+    soft_inequality,  // a cost for each unit of time, like those before it
     path_inequality,
     path_equality,
     terminal,
@@ -87,7 +88,7 @@ class Augmentation {
       if (inner == nullptr) return nullptr;
       const bool timed = slot < terminal;
       const typename WidenedFunction<T>::Timing timing{timed && model.duration >= 0 ? &clock : nullptr,
-                                                       model.duration, slot <= running};
+                                                       model.duration, slot <= soft_inequality};
       WidenedFunction<T>& wide = functions_[slot].emplace(
           *inner, timed ? model.size() : model.n, slot == dynamics ? model.n : inner->outputs, timing);
       for (Index v = 0, copy = own.n; v < inner->inputs; ++v) {
@@ -100,6 +101,7 @@ class Augmentation {
     };
     model.dynamics = widen(dynamics, own.dynamics);
     model.running = widen(running, own.running);
+    model.soft_inequality = widen(soft_inequality, own.soft_inequality);
     model.path_inequality = widen(path_inequality, own.path_inequality);
     model.path_equality = widen(path_equality, own.path_equality);
     model.terminal = widen(terminal, own.terminal);

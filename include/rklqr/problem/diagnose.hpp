@@ -17,11 +17,12 @@ struct NamedFunction {
 
 /// Those that the model lacks are null.
 template <class T>
-std::array<NamedFunction<T>, 7> named_functions(const Model<T>& model) {
+std::array<NamedFunction<T>, 8> named_functions(const Model<T>& model) {
   return {{{model.dynamics, "the dynamics", "xdot"},
            {model.running, "the running cost", "L", true},
            {model.path_inequality, "the path inequality", "r"},
            {model.path_equality, "the path equality", "r"},
+           {model.soft_inequality, "the soft path inequality", "r"},
            {model.terminal, "the terminal cost", "Phi", true},
            {model.constraint, "the terminal constraint", "r"},
            {model.terminal_inequality, "the terminal inequality", "r"}}};

@@ -3,6 +3,7 @@
 #include <array>
 #include <rklqr/problem/clock.hpp>
 #include <rklqr/problem/function.hpp>
+#include <rklqr/problem/hold.hpp>
 
 namespace rklqr::detail {
 
@@ -18,6 +19,8 @@ struct Model {
   Function<T>* terminal_inequality = nullptr;
   Function<T>* path_inequality = nullptr;
   Function<T>* path_equality = nullptr;
+  Function<T>* soft_inequality = nullptr;
+  const T* soft_weights = nullptr;  // of each of its components
   Function<T>* boundary = nullptr;  // of the first and last states; a solver sees it in `constraint`
   const T* x_min = nullptr;
   const T* x_max = nullptr;
@@ -43,9 +46,15 @@ struct Model {
   bool quadratic = false;        // the cost is a QuadraticCost
   bool costly = false;           // the dynamics' Hessian costs many of their Jacobians
 
+  Hold hold = Hold::none;
+  bool yielding = false;  // its inequalities give way where they cannot be met, as a controller's must
+
+  /// The values that determine a held control in one step; 0 if it is not held.
+  [[nodiscard]] Index knots() const { return hold == Hold::none ? 0 : hold == Hold::zero_order ? 1 : 2; }
   /// Those that it lacks are null.
-  [[nodiscard]] std::array<Function<T>*, 7> functions() const {
-    return {dynamics, running, path_inequality, path_equality, terminal, constraint, terminal_inequality};
+  [[nodiscard]] std::array<Function<T>*, 8> functions() const {
+    return {dynamics,        running,  path_inequality, path_equality,
+            soft_inequality, terminal, constraint,      terminal_inequality};
   }
   [[gnu::noinline]] void adjust(typename Adjustment<T>::Kind kind) const {
     for (Function<T>* function : functions()) {
@@ -64,7 +73,7 @@ struct Model {
   /// The components of its inequalities and path equalities, if all bounds were finite.
   [[nodiscard]] Index most_rows() const {
     Index count = 2 * size();
-    for (const Function<T>* function : {terminal_inequality, path_inequality, path_equality})
+    for (const Function<T>* function : {terminal_inequality, path_inequality, path_equality, soft_inequality})
       count += function != nullptr ? function->outputs : 0;
     return count;
   }

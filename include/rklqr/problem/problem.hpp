@@ -15,18 +15,28 @@ struct Sizes {
 };
 
 /// What a `with_` function adds to a problem.
-enum class Addition { terminal_equality, terminal_inequality, path_inequality, path_equality, boundary };
+enum class Addition {
+  terminal_equality,
+  terminal_inequality,
+  path_inequality,
+  path_equality,
+  boundary,
+  soft_inequality
+};
 
 template <Addition A, int N, class G>
 struct Added {
   static constexpr Addition addition = A;
   static constexpr int size = N;
-  static constexpr Role role = A == Addition::path_inequality || A == Addition::path_equality ? Role::path
-                               : A == Addition::boundary                                      ? Role::boundary
-                                                         : Role::constraint;
+  static constexpr Role role =
+      A == Addition::path_inequality || A == Addition::path_equality || A == Addition::soft_inequality
+          ? Role::path
+      : A == Addition::boundary ? Role::boundary
+                                : Role::constraint;
 
   G function;
   Index count;
+  long double weight = 0;  // of a soft inequality
 };
 
 /// The final time is an unknown in this range, if `free`.

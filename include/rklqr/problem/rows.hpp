@@ -15,12 +15,16 @@ struct Row {
   }
   [[nodiscard]] bool terminal() const { return kind == ConstraintKind::terminal_inequality; }
 
+  [[nodiscard]] bool soft() const { return kind == ConstraintKind::soft_path_inequality; }
+
   ConstraintKind kind;
   Index component;
   bool equality;
   bool mixed;           // it involves the controls
   Index variable = -1;  // for a bound, g = sign (z[variable] - bound)
   T sign = 0, bound = 0;
+  bool elastic = false;  // it may be broken, at a price
+  T price = 0;           // for each unit of excess and of time; 0 until it is set
 };
 
 /// The constraints of a restricted model: the outputs of its functions in turn, and then its finite bounds.
@@ -38,6 +42,7 @@ class Rows {
     const std::pair<Function<T>*, ConstraintKind> functions[] = {
         {model.path_inequality, Kind::path_inequality},
         {model.path_equality, Kind::path_equality},
+        {model.soft_inequality, Kind::soft_path_inequality},
         {model.terminal_inequality, Kind::terminal_inequality}};
     rows_.resize(model.most_rows());
     Index count = 0;
@@ -61,10 +66,17 @@ class Rows {
         rows_[count++] = {mixed ? Kind::u_max : Kind::x_max, c, fixed, mixed, v, 1, high};
     }
     rows_.resize(count);
+    any_elastic = false;
+    for (Row<T>& row : rows_) {
+      row.elastic = row.soft() || (model.yielding && !row.equality && !row.on_control_bound());
+      if (row.soft()) row.price = model.soft_weights[row.component];
+      any_elastic = any_elastic || row.elastic;
+    }
   }
   void clear() {
     rows_.resize(0);
     group_count_ = of_functions = 0;
+    any_elastic = false;
   }
 
   [[nodiscard]] Index size() const { return rows_.size(); }
@@ -73,10 +85,11 @@ class Rows {
   [[nodiscard]] std::span<const Group> groups() const { return {groups_, groups_ + group_count_}; }
 
   Index of_functions = 0;
+  bool any_elastic = false;
 
  private:
   Buffer<Row<T>> rows_;
-  Group groups_[3] = {};
+  Group groups_[4] = {};
   Index group_count_ = 0;
 };
 

@@ -22,7 +22,8 @@ class SolverModel : public Model<typename P::Scalar> {
   }
 
   /// Reads the problem's present values. Returns false if they are refused.
-  bool refresh(Message& error) {
+  bool refresh(Hold chosen, Message& error) {
+    own.hold = chosen;
     if (!own.refresh(error) || !check(problem_.detail_final_time, own.t0, error)) return false;
     static_cast<Model<T>&>(*this) = own;
     unknowns_.resize(own.n);
@@ -30,7 +31,9 @@ class SolverModel : public Model<typename P::Scalar> {
     this->start_unknown = unknowns_.data();
     if (own.bounded || own.restricted) find_affine_controls();
     if constexpr (augmented) augmentation.apply(*this, unknowns_, problem_.detail_final_time.free);
-    this->restricted = this->restricted || this->free_starts > 0 || this->affine != nullptr;
+    // A first-order hold carries its controls as states, which only rows can bound.
+    this->restricted = this->restricted || this->free_starts > 0 || this->affine != nullptr ||
+                       (chosen == Hold::first_order && this->bounded);
     return true;
   }
 

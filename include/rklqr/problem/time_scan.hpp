@@ -21,7 +21,7 @@ class TimeScan {
     // Away from the start, where a product with a state or control may vanish; then, if that is outside the
     // model's domain, at the start.
     for (Function<T>* function :
-         {model.dynamics, model.running, model.path_inequality, model.path_equality}) {
+         {model.dynamics, model.running, model.path_inequality, model.path_equality, model.soft_inequality}) {
       if (function == nullptr) continue;
       for (const T distance : {T(0.1), T(0)}) {
         for (Index v = 0; v < model.size(); ++v) z[v] = model.near_start(v, distance);

@@ -48,9 +48,9 @@ constexpr void require_constraint() {
 }
 
 template <Addition A, int N, AnyProblem P, class G>
-With<P, A, N, G> add(const P& problem, G g, Index count) {
+With<P, A, N, G> add(const P& problem, G g, Index count, long double weight = 0) {
   require_constraint<Added<A, N, G>::role, N, P, G>();
-  return extend(problem, Added<A, N, G>{std::move(g), count});
+  return extend(problem, Added<A, N, G>{std::move(g), count, weight});
 }
 
 }  // namespace detail
@@ -84,6 +84,15 @@ template <int N, detail::AnyProblem P, class G>
 detail::With<P, detail::Addition::path_inequality, N, G> with_path_inequality(const P& problem, G g,
                                                                               Eigen::Index count = N) {
   return detail::add<detail::Addition::path_inequality, N>(problem, std::move(g), count);
+}
+
+/// Requires nothing, but adds to the cost `weight` times the integral of each max(r, 0), where `g(t, x, u,
+/// r)` fills r.
+template <int N, detail::AnyProblem P, class G>
+detail::With<P, detail::Addition::soft_inequality, N, G> with_soft_path_inequality(const P& problem, G g,
+                                                                                   typename P::Scalar weight,
+                                                                                   Eigen::Index count = N) {
+  return detail::add<detail::Addition::soft_inequality, N>(problem, std::move(g), count, weight);
 }
 
 /// Requires r = 0 at every time, where `g(t, x, u, r)` fills r. Each component must involve u.

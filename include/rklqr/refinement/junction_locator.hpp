@@ -47,7 +47,8 @@ struct JunctionLocator {
     Sighting<T>* const exit =
         std::find_if(&sightings[j] + 1, sightings.end(),
                      [&seen](const Sighting<T>& other) { return other.row == seen.row; });
-    if (seen.contact == Contact::entry && exit != sightings.end() &&
+    // A soft row has no impulse, so it never only touches.
+    if (seen.contact == Contact::entry && exit != sightings.end() && !activity.rows[seen.row].soft() &&
         (b >= 0 ? bracket_of(*exit) == b
                 : exit->early - seen.late <= exit->late - exit->early + seen.late - seen.early)) {
       const Sighting<T> both{seen.early, exit->late, seen.row, Contact::touch};
@@ -142,7 +143,9 @@ struct JunctionLocator {
     auto junction = Junction<T>::rough(seen);
     const Mesh<T>& mesh = fine.path.mesh;
     const Index k = mesh.locate(junction.offset);
-    if (mesh[k].bracketed) junction.error = junction.half_width / mesh.horizon();
+    if (mesh[k].bracketed)
+      junction.error =
+          (activity.rows[seen.row].soft() ? Limit::passage_margin : 1) * junction.half_width / mesh.horizon();
     junction.half_width =
         std::min(junction.half_width, std::max(mesh.length(k), (seen.late - seen.early) / 2));
     return junction;
@@ -162,6 +165,7 @@ struct JunctionLocator {
   [[nodiscard]] Junction<T> locate(const Sighting<T>& seen, Index b) const {
     const Bracket<T>& bracket = brackets[b];
     const Row<T>& row = activity.rows[seen.row];
+    if (passes_through(seen, bracket)) return locate_passage(seen, b);
     const Crossing<T> sides = crossing(fine, b);
     const Index v = row.on_control_bound() ? row.component : sides.most_changed_control();
     const bool touch = seen.contact == Contact::touch && !meets_jump(seen, b);
@@ -202,6 +206,37 @@ struct JunctionLocator {
       found.next = Junction<T>::rough(seen).offset;
       found.half_width = std::min(Junction<T>::rough(seen).half_width, half);
     }
+    return found;
+  }
+
+  /// Whether the state goes straight through the boundary of a soft row there.
+  [[nodiscard]] bool passes_through(const Sighting<T>& seen, const Bracket<T>& bracket) const {
+    const Mesh<T>& mesh = fine.path.mesh;
+    const Index beyond =
+        seen.contact == Contact::entry ? mesh.locate(bracket.to) : mesh.locate(bracket.from) - 1;
+    return activity.rows[seen.row].soft() && !activity.rows[seen.row].mixed &&
+           activity.broken_in(beyond, seen.row);
+  }
+
+  /// The multiplier jumps to the row's weight where the row is zero, but the stages can make it jump only
+  /// between them. That moves the costate by the weight times the distance.
+  [[nodiscard]] Junction<T> locate_passage(const Sighting<T>& seen, Index b) const {
+    const Bracket<T>& bracket = brackets[b];
+    const auto offset_in = [&](const Crossing<T>& each) {
+      return each.arrival(seen.row, seen.contact == Contact::entry ? each.before : each.after, probe);
+    };
+    const Crossing<T> sides = crossing(fine, b);
+    const T half = bracket.width() / 2;
+    Junction<T> found{offset_in(sides), seen, b, half, 0, false};
+    const T sensitivity = Limit::passage_margin * activity.rows[seen.row].price /
+                          (activity.scales.density(seen.row) * fine.path.mesh.horizon());
+    const T difference = std::abs(found.offset - offset_in(crossing(coarse, b)));
+    const T doubt = std::isnan(difference) ? half : difference;
+    const T shift = std::abs(found.offset - bracket.middle);
+    if (!(shift < half - Limit::edge * bracket.width())) return recover(found, bracket, doubt, sensitivity);
+    found.error = sensitivity * (shift + doubt);
+    found.half_width =
+        std::min(std::max(Limit::margin * (shift + doubt), Limit::least_shrinkage * half), half);
     return found;
   }
 

@@ -82,6 +82,9 @@ struct BracketThresholds {
   static constexpr T margin = 4, least_share = T(1) / 16;
   /// That of a jump is at least this share of the last width.
   static constexpr T least_shrinkage = T(1) / 200;
+  /// A row's natural multiplier counts every term of the cost, so it may be this many times the one that
+  /// matters.
+  static constexpr T passage_margin = 16;
   /// And it is wide enough to hide a misplacement of this share of the tolerance.
   static constexpr T jump_share = T(0.4);
   /// The multipliers' relative error for each step length that the costate's jump is off its node. They are

@@ -27,7 +27,7 @@ struct RowMultipliers {
   [[nodiscard]] T read(Index c, typename Interpolant<T>::Place place) const {
     if (rows[c].terminal()) return at_end[c];
     const T value = unclamped(c, place);
-    return rows[c].equality ? value : std::max<T>(value, 0);
+    return rows[c].equality ? value : std::clamp<T>(value, 0, rows[c].soft() ? rows[c].price : infinity<T>);
   }
   [[nodiscard]] T unclamped(Index c, typename Interpolant<T>::Place place) const {
     T weights[max_points];

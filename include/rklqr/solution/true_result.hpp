@@ -29,8 +29,10 @@ class TrueResult {
     RowMultipliers<T>& multipliers = result_.multipliers;
     for (Index k = 0; k < mesh.steps(); ++k) {
       const T rate = clock.rate(mesh.time_in(k, T(0.5)), y);
-      for (Index j = 0; j < multipliers.rows.size() * multipliers.basis->count; ++j)
-        multipliers.values.at(k, j) /= rate;
+      for (Index c = 0; c < multipliers.rows.size(); ++c) {
+        for (Index i = 0; i < multipliers.basis->count && !multipliers.rows[c].soft(); ++i)
+          multipliers.values.at(k, c * multipliers.basis->count + i) /= rate;
+      }
     }
     mesh.map_times([&](T own) { return clock.time(own, y); });
     for (T& t : result_.junctions) t = clock.time(t, y);

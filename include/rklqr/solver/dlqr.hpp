@@ -19,7 +19,9 @@ template <std::floating_point T>
                                        : "a terminal constraint");
     return;
   }
-  if (!mesh.apply(model, limits_for(options, solver), solver.mesh(), error)) return;
+  if (!check(options.hold, kernels.scheme, error) ||
+      !mesh.apply(model, limits_for(options, solver), solver.mesh(), error))
+    return;
   solver.prepare(solver.mesh().even() ? Steps::alike : Steps::given);
   if (solver.sweep_once(T(options.tolerance), monitor))
     solver.finish(options.full_order_between_nodes, monitor.report, result);

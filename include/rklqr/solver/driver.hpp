@@ -35,6 +35,16 @@ MeshLimits limits_for(const Options& options, const MeshSolver<T>& solver) {
   return {options.max_steps, options.max_memory, solver.bytes_per_step(), 2 * lanes<T>};
 }
 
+/// Returns false if the method cannot serve the hold.
+template <std::floating_point T>
+bool check(Hold hold, const Scheme<T>& scheme, Message& error) {
+  return hold != Hold::first_order ||
+         std::count(scheme.c, scheme.c + scheme.stages, scheme.c[0]) < scheme.stages ||
+         error.fail(
+             "options.hold is first_order, but the method's stages are all at one time, and cannot see a "
+             "slope: use one such as Gauss<2> or Rk4");
+}
+
 /// Gives an empty result its sizes, so that its NaN points have them too.
 template <std::floating_point T>
 void begin_result(const Model<T>& model, Result<T>& result) {
@@ -70,7 +80,7 @@ SolutionOf<P> run_solver(const P& problem, const Options& options, const Start<t
   SolverModel<P> model(problem);
   begin_result<T>(model, result);
   Message& error = monitor.report.end(Status::invalid_input);
-  if (!check(options, error) || !model.refresh(error)) return solution;
+  if (!check(options, error) || !model.refresh(options.hold, error)) return solution;
   const auto pass = [&](const Start<T>& from, Effort effort) {
     Goal<T> goal = goal_for<T>(options);
     goal.brief = effort.brief;

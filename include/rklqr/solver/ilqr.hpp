@@ -11,7 +11,9 @@ template <std::floating_point T>
 [[gnu::noinline]] void run_ilqr(const Task<T>& task, const Kernels<T>& kernels, const MeshChoice<T>& mesh) {
   const auto& [model, options, goal, start, monitor, result] = task;
   MeshSolver<T> solver(model, kernels);
-  if (!mesh.apply(model, limits_for(options, solver), solver.mesh(), monitor.report.message)) return;
+  if (!check(options.hold, kernels.scheme, monitor.report.message) ||
+      !mesh.apply(model, limits_for(options, solver), solver.mesh(), monitor.report.message))
+    return;
   solver.prepare();
   if (iterate_from_best_start(solver, start, goal, monitor, result))
     solver.finish(options.full_order_between_nodes, monitor.report, result);

@@ -33,7 +33,7 @@ template <std::floating_point T>
   const bool fit_to_start_from = sound();
   if (has_iterate && report.status != Status::singular_control)
     solver.finish(options.full_order_between_nodes, report, result);
-  if (has_iterate && !interrupted(report.status)) solver.check_start(monitor);
+  if (has_iterate && sound() && report.status != Status::stopped) solver.report_breach(monitor);
   warm = fit_to_start_from;
 }
 
@@ -85,6 +85,7 @@ class Mpc {
           const detail::Kernels<T>& kernels)
         : problem(given), options(settings), mesh(steps), model(problem), solver(model, kernels) {
       measured.resize(model.n);
+      model.own.yielding = true;
       detail::begin_result<T>(model, detail::Access::result(solution));
       // Reserves what a first update that fails or stops early would leave for a later one.
       detail::Message ignored;
@@ -99,7 +100,7 @@ class Mpc {
             "solution",
             problem.detail_final_time.free ? "a free final time" : "a boundary constraint");
       } else {
-        return model.refresh(error) &&
+        return check(options.hold, solver.kernels.scheme, error) && model.refresh(options.hold, error) &&
                (model.free_starts == 0 || error.fail("the problem has x0_free, but a controller starts from "
                                                      "the measured state: use solve or ilqr"));
       }

@@ -3,6 +3,7 @@
 #include <functional>
 #include <limits>
 #include <rklqr/iteration/strategy.hpp>
+#include <rklqr/problem/hold.hpp>
 #include <rklqr/problem/message.hpp>
 #include <rklqr/solution/status.hpp>
 
@@ -27,6 +28,8 @@ struct Options {
   Hessian hessian = Hessian::automatic;
   /// If false, `at(t)` has only the stages' order between nodes, which saves time in `dlqr`, `ilqr` and MPC.
   bool full_order_between_nodes = true;
+  /// For `dlqr`, `ilqr` and MPC: the optimum among the controls that a sampled actuator can give.
+  Hold hold = Hold::none;
 };
 
 namespace detail {

@@ -10,6 +10,13 @@ namespace detail {
 
 template <std::floating_point T>
 [[gnu::noinline]] void run_solve(const Task<T>& task, const Kernels<T>& kernels) {
+  if (task.options.hold != Hold::none) {
+    task.monitor.report.end(Status::invalid_input)
+        .fail(
+            "options.hold is set, but solve chooses its own steps, so they are no sampling periods: use ilqr "
+            "or dlqr with one step for each period");
+    return;
+  }
   MeshSolver<T> solver(task.model, kernels);
   Adaptive<T>(solver, task.goal, limits_for(task.options, solver), task.options.full_order_between_nodes,
               task.monitor, task.result)
