@@ -31,7 +31,7 @@ endif()
 
 add_subdirectory(classic)
 
-foreach(topic derivatives robots hold soft tape must_solve must_fail path switching free_ends pontryagin obstacles convergence random_problems iteration solve ilqr paper constraints order autodiff mpc steady_state riccati threads tableau)
+foreach(topic derivatives robots hold soft recovery tape must_solve must_fail path switching free_ends pontryagin obstacles convergence random_problems iteration solve ilqr paper constraints order autodiff mpc steady_state riccati threads tableau)
   add_executable(${topic}_test ${topic}_test.cpp)
   target_link_libraries(${topic}_test PRIVATE test_support)
   share_engine(${topic}_test)

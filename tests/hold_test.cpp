@@ -213,6 +213,8 @@ TEST_CASE("held controls meet path and terminal constraints, and their cost tend
                                   solution.stage(k % steps, 1), solution.stage(k % steps, 2)})
           worst = std::max({worst, point.x[1] * point.u[0] - 0.6, -0.7 - point.x[1], -2.5 - point.u[0]});
       }
+      for (int k = 1; k < steps && hold == Hold::zero_order; ++k)  // just before each jump
+        worst = std::max(worst, solution.node(k).x[1] * solution.node(k - 1).u[0] - 0.6);
       CHECK(std::abs(worst) < 1e-8);
       CHECK(solution.cost() > free_cost - 1e-6);
       CHECK(solution.cost() - free_cost < 0.7 * excess_cost);

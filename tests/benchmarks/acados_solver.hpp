@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <memory>
 #include <stdexcept>
+#include <string>
 #include <vector>
 
 namespace bench {
@@ -13,7 +14,10 @@ namespace bench {
 struct AcadosShape {
   int steps, states, controls;
   int residuals;  // Of the running cost. The terminal cost has one for each state.
-  int points;     // Values of the control in a step: one means explicit RK4, more mean collocation.
+  int points;     // Values of the control in a step: one means an explicit method, more mean collocation.
+  int explicit_stages = 4;
+  bool real_time = false;  // One iteration for each solve, from the last result, with bounds on the controls.
+  int soft_states = 0;     // Those with soft bounds, at the inner nodes.
 
   bool collocation() const { return points > 1; }
 };
@@ -46,9 +50,32 @@ class AcadosSolver {
     ocp_nlp_out_set(config(), dims(), guess_.get(), in_.get(), k, field, value);
   }
 
+  struct QpOptions {
+    const char* mode;
+    int condensed_steps, warm_start;
+    double tolerance;
+  };
+
   void finish(int iterations) {
+    finish_with([&] { set_sqp_options(iterations); });
+  }
+  void finish(const QpOptions& qp) {
+    finish_with([&] {
+      std::string mode = qp.mode;
+      ocp_nlp_solver_opts_set(config(), options_.get(), "qp_hpipm_mode", mode.data());
+      set_option("qp_cond_N", qp.condensed_steps);
+      set_option("qp_warm_start", qp.warm_start);
+      set_option("qp_iter_max", 50);
+      for (const char* field : {"qp_tol_stat", "qp_tol_eq", "qp_tol_ineq", "qp_tol_comp"})
+        set_option(field, qp.tolerance);
+    });
+    copy_ocp_nlp_out(dims(), guess_.get(), out_.get());
+  }
+  void iterate() { ocp_nlp_solve(solver_.get(), in_.get(), out_.get()); }
+
+  void finish_with(const auto& set_options) {
     options_.reset(ocp_nlp_solver_opts_create(config(), dims()));
-    set_sqp_options(iterations);
+    set_options();
     for (int k = 0; k < shape_.steps; ++k) set_integrator_options(k);
     solver_.reset(ocp_nlp_solver_create(config(), dims(), options_.get(), in_.get()));
     if (ocp_nlp_precompute(solver_.get(), in_.get(), out_.get()) != ACADOS_SUCCESS) {
@@ -83,7 +110,7 @@ class AcadosSolver {
   void choose_modules() {
     const int steps = shape_.steps;
     plan_.reset(ocp_nlp_plan_create(steps));
-    plan_->nlp_solver = SQP;
+    plan_->nlp_solver = shape_.real_time ? SQP_RTI : SQP;
     plan_->globalization = FIXED_STEP;
     plan_->regularization = NO_REGULARIZE;
     plan_->ocp_qp_solver_plan.qp_solver = PARTIAL_CONDENSING_HPIPM;
@@ -107,8 +134,15 @@ class AcadosSolver {
     nu[steps] = 0;
     ocp_nlp_dims_set_opt_vars(config(), dims(), "nx", nx.data());
     ocp_nlp_dims_set_opt_vars(config(), dims(), "nu", nu.data());
-    for (const char* field : {"nz", "ns", "np"})
-      ocp_nlp_dims_set_opt_vars(config(), dims(), field, none.data());
+    for (const char* field : {"nz", "np"}) ocp_nlp_dims_set_opt_vars(config(), dims(), field, none.data());
+    std::vector<int> slacks(steps + 1, shape_.soft_states);
+    slacks[0] = slacks[steps] = 0;
+    ocp_nlp_dims_set_opt_vars(config(), dims(), "ns", slacks.data());
+    for (int k = 0; k < steps && shape_.real_time; ++k) {
+      ocp_nlp_dims_set_constraints(config(), dims(), k, "nbu", &shape_.controls);
+      for (const char* field : {"nbx", "nsbx"})
+        ocp_nlp_dims_set_constraints(config(), dims(), k, field, &slacks[k]);
+    }
     // Bounds that are declared as equalities are eliminated, which leaves HPIPM a single Riccati solve.
     for (const char* field : {"nbx", "nbxe"})
       ocp_nlp_dims_set_constraints(config(), dims(), 0, field, &shape_.states);
@@ -119,15 +153,16 @@ class AcadosSolver {
     ocp_nlp_dims_set_cost(config(), dims(), steps, "ny", &shape_.states);
   }
 
+  void set_option(const char* field, auto value) {
+    ocp_nlp_solver_opts_set(config(), options_.get(), field, &value);
+  }
+
   void set_sqp_options(int iterations) {
-    const auto set = [&](const char* field, auto value) {
-      ocp_nlp_solver_opts_set(config(), options_.get(), field, &value);
-    };
     // The benchmark chooses the number of iterations, so acados neither stops early nor checks the last one.
-    set("max_iter", iterations);
-    set("eval_residual_at_max_iter", false);
-    for (const char* field : {"tol_stat", "tol_eq", "tol_min_step_norm"}) set(field, 0.0);
-    set("qp_cond_N", shape_.steps);
+    set_option("max_iter", iterations);
+    set_option("eval_residual_at_max_iter", false);
+    for (const char* field : {"tol_stat", "tol_eq", "tol_min_step_norm"}) set_option(field, 0.0);
+    set_option("qp_cond_N", shape_.steps);
     char mode[] = "SPEED";  // SPEED_ABS returns no multipliers.
     ocp_nlp_solver_opts_set(config(), options_.get(), "qp_hpipm_mode", mode);
   }
@@ -137,7 +172,7 @@ class AcadosSolver {
       ocp_nlp_solver_opts_set_at_stage(config(), options_.get(), k, field, &value);
     };
     set("dynamics_num_steps", 1);
-    set("dynamics_num_stages", shape_.collocation() ? shape_.points : 4);
+    set("dynamics_num_stages", shape_.collocation() ? shape_.points : shape_.explicit_stages);
     if (!shape_.collocation()) return;
     set("dynamics_collocation_type", GAUSS_LEGENDRE);
     set("dynamics_newton_iter", 2);

@@ -1,4 +1,6 @@
 // Arm<7> as a Pinocchio model: on the library's scalars, and with its analytic derivatives.
+#define BOOST_VARIANT_USE_RELAXED_GET_BY_DEFAULT  // Pinocchio asks for mimic joints, which `Revolute` leaves
+                                                  // out
 #include <pinocchio/algorithm/aba-derivatives.hpp>
 #include <pinocchio/algorithm/aba.hpp>
 
@@ -9,8 +11,16 @@ namespace {
 constexpr int joints = 7;
 using Reference = Arm<joints>;
 
-pinocchio::Model build_model() {
-  pinocchio::Model model;
+/// Pinocchio compiles its algorithms for every kind of joint that a model may have, and for each scalar type.
+/// Listing only those in use saves most of the time.
+template <class Scalar, int Options>
+struct Revolute {
+  using JointModelVariant = boost::variant<pinocchio::JointModelRevoluteTpl<Scalar, Options, 2>>;
+  using JointDataVariant = boost::variant<pinocchio::JointDataRevoluteTpl<Scalar, Options, 2>>;
+};
+
+pinocchio::ModelTpl<double, 0, Revolute> build_model() {
+  pinocchio::ModelTpl<double, 0, Revolute> model;
   pinocchio::JointIndex parent = 0;
   for (const Reference::Link& link : Reference().links) {
     parent = model.addJoint(parent, pinocchio::JointModelRZ(), pinocchio::SE3(link.twist, link.offset),
@@ -30,8 +40,8 @@ struct Robot {
     thread_local Robot robot;
     return robot;
   }
-  pinocchio::ModelTpl<Scalar> model = build_model().cast<Scalar>();
-  pinocchio::DataTpl<Scalar> data{model};
+  pinocchio::ModelTpl<Scalar, 0, Revolute> model = build_model().cast<Scalar>();
+  pinocchio::DataTpl<Scalar, 0, Revolute> data{model};
 };
 
 const auto dynamics = [](double /*t*/, const auto& x, const auto& u, auto& xdot) {

@@ -6,6 +6,7 @@
 
 bool constraints_and_control_loops_work();
 bool paths_and_free_ends_work();
+bool soft_and_sampled_controls_work();
 
 namespace {
 
@@ -116,8 +117,9 @@ bool nonlinear_problems_work() {
 }  // namespace
 
 int main() {
-  for (const auto part : {statuses_have_names, linear_problems_work, nonlinear_problems_work,
-                          constraints_and_control_loops_work, paths_and_free_ends_work}) {
+  for (const auto part :
+       {statuses_have_names, linear_problems_work, nonlinear_problems_work,
+        constraints_and_control_loops_work, paths_and_free_ends_work, soft_and_sampled_controls_work}) {
     if (!part()) return 1;
     std::cout << "a part passed\n";
   }

@@ -54,3 +54,21 @@ bool paths_and_free_ends_work() {
          std::abs(solution.multipliers(Kind::path_inequality, 0.2)[0] - 2) < 1e-4 &&
          std::abs(solution.multipliers(Kind::terminal_inequality)[0] - 6) < 1e-4;
 }
+
+// From x = 5, with a price of 3 on x > 1: u = 3 (t - 1).
+bool soft_and_sampled_controls_work() {
+  rklqr::LinearDynamics<1, 1> dynamics;
+  dynamics.B << 1;
+  rklqr::QuadraticCost<1, 1> cost;
+  cost.R << 1;
+  const auto above = [](double /*t*/, const auto& x, const auto& /*u*/, auto& r) { r[0] = x[0] - 1; };
+  const auto problem = rklqr::with_soft_path_inequality<1>(
+      rklqr::make_problem<1, 1>(dynamics, cost, Eigen::Vector<double, 1>(5), 1), above, 3);
+  bool all = true;
+  for (const rklqr::Hold hold : {rklqr::Hold::none, rklqr::Hold::zero_order, rklqr::Hold::first_order}) {
+    const auto solution = rklqr::ilqr<rklqr::Rk4>(problem, 1, {.hold = hold});
+    all = all && solution.ok() && std::abs(solution.at(0.5).u[0] + 1.5) < 1e-6 &&
+          std::abs(solution.multipliers(rklqr::ConstraintKind::soft_path_inequality, 0.5)[0] - 3) < 1e-4;
+  }
+  return all;
+}

@@ -154,13 +154,15 @@ class Activity {
     out.rows.resize(rows.size());
     out.at_end.resize(rows.size());
     out.values.resize(z.batches(), rows.size() * plan.coarse.count);
+    const bool any = z.any_density();
+    if (!any) out.values.clear();
     V stages[max_points / 2];
     for (Index c = 0; c < rows.size(); ++c) {
       out.rows[c] = rows[c];
       const Index last = z.steps - 1;
       out.at_end[c] =
           z.density(last, c, z.s + 1) * lane_of<T>(path_.weights(last / lanes<T>, c)[z.s + 1], last);
-      for (Index batch = 0; batch < z.batches(); ++batch) {
+      for (Index batch = 0; batch < z.batches() && any; ++batch) {
         const V inner = first_lanes<T>(last - batch * lanes<T>);
         const V of_start = d_.held() && rows[c].mixed ? z.densities(batch)(c, z.s) : V{};
         const V of_node =

@@ -177,7 +177,7 @@ class Constraints {
       V largest{};
       V masses{};
       for (Index batch = 0; batch < d_.mesh.batches(); ++batch) {
-        for (Index i = 0; i < path.points(); ++i) {
+        for (Index i = path.span(c).first; i < path.span(c).end; ++i) {
           const V r = barrier.residuals(batch)(c, i) - barrier.allowances(batch)(c, i);
           const V broken = path.rows[c].equality ? lane_abs(r) : lane_max(r, V{});
           const V mass = path.weights(batch, c)[i] * barrier.densities(batch)(c, i) * scales.terms(c);

@@ -42,7 +42,8 @@ class PathBarrier {
   /// Takes the iterate as the solution known so far, and marks the entries of the Hessian that will change.
   [[gnu::noinline]] void begin(const Trajectory<T>& z, bool with_multipliers) {
     for (Index batch = 0; batch < z.batches(); ++batch) {
-      std::copy_n(path_.values(batch).data, size(), part(batch, known_residual).data);
+      for (const Part which : {known_residual, new_residual})
+        std::copy_n(path_.values(batch).data, size(), part(batch, which).data);
       for (Index j = 0; j < size(); ++j)
         part(batch, known_density).data[j] = with_multipliers ? z.densities(batch).data[j] : V{};
     }
@@ -55,6 +56,32 @@ class PathBarrier {
         for (const auto& b : path_.slopes(c)) d_.added_pattern[packed(a.variable, b.variable)] = true;
       }
     }
+  }
+
+  /// Whether no row of the known solution is an equality, broken, or pressed against.
+  [[nodiscard]] bool idle() const {
+    for (Index c = 0; c < rows_.size(); ++c) {
+      V pressure{};
+      for (Index batch = 0; batch < d_.mesh.batches(); ++batch) {
+        for (Index i = path_.span(c).first; i < path_.span(c).end; ++i)
+          pressure = lane_max(pressure,
+                              residuals(batch)(c, i) < 0 ? densities(batch)(c, i) : broadcast(infinity<T>));
+      }
+      if (rows_[c].equality || max_of<T>(pressure) > idle_density * scales_.density(c)) return false;
+    }
+    return true;
+  }
+
+  /// In place of `aim`, for the solution of the model without its rows. Returns whether that meets them.
+  [[gnu::noinline]] bool aim_freely(const Trajectory<T>& step) {
+    V worst = broadcast<T>(-1);
+    for_each_row([&](Index batch, Index c) {
+      for (Index i = path_.span(c).first; i < path_.span(c).end; ++i) {
+        worst = lane_max(worst, part(batch, new_residual)(c, i) = residual_after(step, batch, c, i));
+        part(batch, new_density)(c, i) = part(batch, new_allowance)(c, i) = V{};
+      }
+    });
+    return max_of<T>(worst) <= 0;
   }
 
   /// Centres the stabilisation on the known solution's multipliers, or on those of z.
@@ -76,7 +103,7 @@ class PathBarrier {
     const T barrier = barrier_for(gap);
     for_each_row([&](Index batch, Index c) {
       const T ratio = scales_.density(c) / scales_.terms(c);
-      for (Index i = 0; i < path_.points(); ++i) {
+      for (Index i = path_.span(c).first; i < path_.span(c).end; ++i) {
         const V lead = part(batch, known_density)(c, i) / ratio + part(batch, known_residual)(c, i);
         const Pair own = on_path(lead, ratio, barrier);
         part(batch, slack)(c, i) = own.slack;
@@ -113,12 +140,9 @@ class PathBarrier {
     V nearest = broadcast(T(0.5));  // one over the length
     V miss{};
     for_each_row([&](Index batch, Index c) {
-      for (Index i = 0; i < path_.points(); ++i) {
-        V change{};
-        for (const auto& slope : path_.slopes(c))
-          change += path_.slope(batch, slope)[i] * path_.variable(step, batch, slope.variable, i);
+      for (Index i = path_.span(c).first; i < path_.span(c).end; ++i) {
         const auto required = path_.weights(batch, c)[i] > 0;
-        const V r = part(batch, new_residual)(c, i) = path_.values(batch)(c, i) + (required ? change : V{});
+        const V r = part(batch, new_residual)(c, i) = residual_after(step, batch, c, i);
         const Affine line = affine(batch, c, i);
         const V rise = line.slope * (r + line.offset);
         const V lambda = part(batch, new_density)(c, i) = required ? line.base + rise : V{};
@@ -151,7 +175,7 @@ class PathBarrier {
   [[gnu::noinline]] T advance(T length) {
     V gap{};
     for_each_row([&](Index batch, Index c) {
-      for (Index i = 0; i < path_.points() && !rows_[c].equality; ++i) {
+      for (Index i = path_.span(c).first; i < path_.span(c).end && !rows_[c].equality; ++i) {
         const V share = path_.weights(batch, c)[i] > 0 ? broadcast(length) : V{};
         V& s = part(batch, slack)(c, i);
         V& lambda = part(batch, density)(c, i);
@@ -175,13 +199,15 @@ class PathBarrier {
   /// the step changes the allowances' cost by.
   [[gnu::noinline]] T finish(const Trajectory<T>& z, Trajectory<T>& step) {
     V change{};
+    V at_nodes{};
     copy(new_residual, known_residual);
     copy(new_density, known_density);
     for_each_row([&](Index batch, Index c) {
-      for (Index i = 0; i < path_.points(); ++i) {
+      step.densities(batch).block(c, 0, 1, path_.points()).fill(V{});
+      step.allowances(batch).block(c, 0, 1, path_.points()).fill(V{});
+      for (Index i = path_.span(c).first; i < path_.span(c).end; ++i) {
         V& lambda = part(batch, known_density)(c, i);
         lambda = rows_[c].equality ? lambda : lane_max(lambda, V{});
-        step.allowances(batch)(c, i) = V{};
         if (rows_[c].elastic) {
           lambda = lane_min(lambda, broadcast(rows_[c].price));
           // The barrier's own allowance is no part of the solution.
@@ -190,11 +216,12 @@ class PathBarrier {
           step.allowances(batch)(c, i) = allowed - z.allowances(batch)(c, i);
           change += rows_[c].price * path_.weights(batch, c)[i] * step.allowances(batch)(c, i);
         }
+        if (i >= d_.s) at_nodes += lane_abs(lambda);
         step.densities(batch)(c, i) = lambda - z.densities(batch)(c, i);
       }
     });
     // The sweep's costate at a node is the one before the jump that the node's own multipliers make.
-    for (Index k = 0; k < z.steps; ++k) {
+    for (Index k = 0; k < z.steps && max_of<T>(at_nodes) > 0; ++k) {
       if (k > 0) jump(k - 1, d_.s + 1, k, step);
       jump(k, d_.s, k, step);
     }
@@ -215,6 +242,9 @@ class PathBarrier {
  private:
   /// Twice this leaves the sweep half of its digits.
   static constexpr T softening = 1 / epsilon_power<T, 1, 7>;
+
+  /// Of its natural size: what the barrier leaves to a row that is not active.
+  static constexpr T idle_density = T(1e-3);
 
   enum Part : Index {
     slack,
@@ -265,7 +295,8 @@ class PathBarrier {
     for (Index batch = 0; batch < d_.mesh.batches(); ++batch) {
       V sum{};
       for (Index c = 0; c < rows_.size(); ++c) {
-        for (Index i = 0; i < path_.points() && !rows_[c].equality; ++i) sum += path_.weights(batch, c)[i];
+        for (Index i = path_.span(c).first; i < path_.span(c).end && !rows_[c].equality; ++i)
+          sum += path_.weights(batch, c)[i];
       }
       weight += sum_of<T>(sum);
     }
@@ -297,6 +328,13 @@ class PathBarrier {
             centre - softness * lambda + barrier_ * (inverse - tightness), lambda};
   }
 
+  [[nodiscard]] V residual_after(const Trajectory<T>& step, Index batch, Index c, Index i) const {
+    V change{};
+    for (const auto& slope : path_.slopes(c))
+      change += path_.slope(batch, slope)[i] * path_.variable(step, batch, slope.variable, i);
+    return path_.values(batch)(c, i) + (path_.weights(batch, c)[i] > 0 ? change : V{});
+  }
+
   V next_slack(Index batch, Index c, Index i) {
     const V lambda = part(batch, density)(c, i);
     return (barrier_ + part(batch, slack)(c, i) * (lambda - part(batch, new_density)(c, i))) / lambda;
@@ -305,7 +343,7 @@ class PathBarrier {
   void add_row(Index batch, Index c) {
     const View<V> gradient = d_.added_gradient(batch);
     const StageHessians<V> hessian = d_.added_hessian(batch);
-    for (Index i = 0; i < path_.points(); ++i) {
+    for (Index i = path_.span(c).first; i < path_.span(c).end; ++i) {
       const Affine line = affine(batch, c, i);
       const V curvature = path_.weights(batch, c)[i] > 0 ? line.slope : V{};
       const V force = path_.weights(batch, c)[i] > 0

@@ -2,6 +2,7 @@
 
 #include <rklqr/constraints/touch.hpp>
 #include <rklqr/discretize/discretization.hpp>
+#include <rklqr/linalg/lagrange.hpp>
 
 namespace rklqr::detail {
 
@@ -17,6 +18,15 @@ class PathValues {
     Index variable;
     Index place;  // in a batch
     T largest;
+  };
+
+  /// The points of a step between which a row is ever required.
+  struct Span {
+    void include(Index i) {
+      first = std::min(first, i);
+      end = std::max(end, i + 1);
+    }
+    Index first, end;
   };
 
   PathValues(const Model<T>& model, Discretization<T>& d) : model_(model), d_(d) {}
@@ -36,21 +46,29 @@ class PathValues {
     first_slope_.assign_zero(rows.size() + 1);
     excess_.resize(rows.size());
     allowed_.assign_zero(rows.size());
+    spans_.resize(rows.size());
     at_nodes_ = at_nodes;
     refresh();
     if (d_.held() && mixes()) d_.lay_out(true);
   }
 
   /// Call when the mesh has moved in time, or the model's values have changed.
-  [[gnu::cold]] void refresh() {
+  [[gnu::noinline]] void refresh() {
     find_mixed();
-    for (Index k = 0; k < d_.mesh.steps(); ++k) {
+    T fractions[max_points / 2 + 2] = {};
+    std::copy_n(d_.linear.scheme->c, d_.s, fractions);
+    fractions[d_.s + 1] = 1;
+    std::fill(spans_.begin(), spans_.end(), Span{points_, 0});
+    for (Index batch = 0; batch < d_.mesh.batches(); ++batch) {
+      d_.mesh.fill_times(batch, fractions, points_, data_[batch] + times * points_);
+      const Places places = places_in(batch);
       for (Index i = 0; i < points_; ++i) {
-        const bool stage = i < d_.s;
-        data_.at(k, times * points_ + i) = d_.mesh.time_in(k, stage ? d_.linear.scheme->c[i] : T(i - d_.s));
         // A node weighs as much as the first stage.
-        const T weight = data_.at(k, of_all * points_ + i) = d_.weight(k, stage ? i : 0);
-        for (Index c = 0; c < rows.size(); ++c) weight_of(k, c, i) = required(rows[c], k, i) ? weight : 0;
+        const V weight = data_[batch][of_all * points_ + i] = d_.linear.weights(batch)[i < d_.s ? i : 0];
+        for (Index c = 0; c < rows.size(); ++c) {
+          const V own = data_[batch][(parts + c) * points_ + i] = weight * required(rows[c], places, i);
+          if (max_of<T>(own) > 0) spans_[c].include(i);
+        }
       }
     }
   }
@@ -74,6 +92,7 @@ class PathValues {
     const Index k = end.last ? d_.mesh.steps() - 1 : 0;
     for (Index i = 0; i < d_.s; ++i) weight_of(k, end.row, i) = 0;
     weight_of(k, end.row, d_.s + Index(end.last)) = d_.weight(k, 0);
+    spans_[end.row].include(d_.s + Index(end.last));
   }
 
   /// Returns whether all is finite. Second derivatives, weighted by z's multipliers, join the dynamics'.
@@ -85,7 +104,7 @@ class PathValues {
     for (Index batch = 0; batch < z.batches(); ++batch) {
       load_points(z, batch);
       evaluator_.evaluate(d_.mesh.live(batch), derivatives, z.densities(batch).data,
-                          {writable_values(batch), jacobians(batch)});
+                          {writable_values(batch), jacobians(batch), !plain_bounds()});
       for (const Touch<T>& touch : touches_) {
         if (touch.step / lanes<T> == batch) lift_to_top(touch, z, derivatives);
       }
@@ -93,7 +112,6 @@ class PathValues {
         if (batch == (end.last ? z.batches() - 1 : 0)) replace_by_rate(end, z, derivatives);
       }
       for (Index c = 0; c < rows.size(); ++c) mask(batch, c, slopes, z.allowances(batch).row(c));
-      if (slopes) largest_jacobian_.add(jacobians(batch), 0, rows.size() * model_.size(), points_);
       if (derivatives != Derivatives::second) continue;
       for (Index v = d_.n; v < model_.size(); ++v)
         bends_controls = bends_controls || max_of<T>(lane_abs(evaluator_.hessian()(v, v, 0))) > 0;
@@ -120,6 +138,7 @@ class PathValues {
   }
   [[nodiscard]] bool at_nodes() const { return at_nodes_; }
   [[nodiscard]] Index points() const { return points_; }
+  [[nodiscard]] Span span(Index c) const { return spans_[c]; }
   /// The number of points where row c is required, about.
   [[nodiscard]] T count(Index c) const {
     return rows[c].terminal() || (rows[c].is_bound() && rows[c].variable == model_.duration)
@@ -206,25 +225,43 @@ class PathValues {
   View<V> writable_values(Index batch) { return {data_[batch] + value_place(), rows.size(), points_}; }
   V* jacobians(Index batch) { return data_[batch] + jacobian_place(); }
 
+  /// Whether each bound has a slope in its own variable alone, as it does until it is restated.
+  [[nodiscard]] bool plain_bounds() const { return touches_.size() + ends_.size() == 0; }
+
   T& weight_of(Index k, Index c, Index i) { return data_.at(k, (parts + c) * points_ + i); }
 
-  [[nodiscard]] bool required(const Row<T>& row, Index k, Index i) const {
+  /// 1 for each step of a batch that is so, and otherwise 0.
+  struct Places {
+    V first, last, after_breakpoint, ends_checked;
+  };
+  [[nodiscard]] Places places_in(Index batch) const {
+    Places places{};
     const Mesh<T>& mesh = d_.mesh;
-    const bool last = k + 1 == mesh.steps();
-    if (row.terminal()) return last && i == d_.s + 1;
-    if (row.soft()) return i < d_.s;  // the cost is the method's quadrature
+    for (Index lane = 0, k = batch * lanes<T>; lane < mesh.live(batch); ++lane, ++k) {
+      const bool last = k + 1 == mesh.steps();
+      scalars<T>(&places.first)[lane] = T(k == 0);
+      scalars<T>(&places.last)[lane] = T(last);
+      scalars<T>(&places.after_breakpoint)[lane] = T(mesh[k].breakpoint && k > 0);
+      scalars<T>(&places.ends_checked)[lane] =
+          T(at_nodes_ || last || mesh[k + 1].breakpoint || mesh[k + 1].junction);
+    }
+    return places;
+  }
+
+  /// The same for whether a row is required at point i.
+  [[nodiscard]] V required(const Row<T>& row, const Places& places, Index i) const {
+    const bool stage = i < d_.s;
+    const bool start = i == d_.s;
+    if (row.terminal()) return T(i > d_.s) * places.last;
+    if (row.soft()) return broadcast(T(stage));  // the cost is the method's quadrature
     if (row.mixed && d_.held()) {
       // A bound holds between the knots by itself, and a knot of two steps needs it once.
-      if (i < d_.s) return !row.is_bound();
-      return i == d_.s || (d_.holding.knots == 2 ? last : !row.is_bound());
+      return !stage && !start && d_.holding.knots == 2 ? places.last : broadcast(T(start || !row.is_bound()));
     }
-    const bool first = k == 0 && i == d_.s;
-    if (row.is_bound() && row.variable == model_.duration) return first;
-    if (first && !row.mixed)
-      return row.is_bound() ? model_.starts_free(row.variable) : model_.free_starts > 0;
-    if (i < d_.s || row.mixed) return i < d_.s;
-    return i == d_.s ? mesh[k].breakpoint
-                     : at_nodes_ || last || mesh[k + 1].breakpoint || mesh[k + 1].junction;
+    if (row.is_bound() && row.variable == model_.duration) return T(start) * places.first;
+    if (stage || row.mixed) return broadcast(T(stage));
+    const bool free = row.is_bound() ? model_.starts_free(row.variable) : model_.free_starts > 0;
+    return start ? places.after_breakpoint + T(free) * places.first : places.ends_checked;
   }
 
   [[gnu::cold]] void lift_to_top(const Touch<T>& touch, const Trajectory<T>& z, Derivatives derivatives) {
@@ -269,15 +306,21 @@ class PathValues {
   void mask(Index batch, Index c, bool slopes, const V* allowance) {
     const V* weight = weights(batch, c);
     V* g = writable_values(batch).row(c);
-    const View<V> jacobian{jacobians(batch) + c * model_.size() * points_, slopes ? model_.size() : 0,
-                           points_};
     for (Index i = 0; i < points_; ++i) {
       g[i] = weight[i] > 0 ? g[i] : broadcast<T>(rows[c].equality ? 0 : -1);
       const V allowed = rows[c].elastic ? (weight[i] > 0 ? allowance[i] : V{}) : V{};
       const V broken = rows[c].equality ? g[i] : lane_max(g[i] - allowed, V{}) + 0 * g[i];
       allowed_[c] += weight[i] * allowed;
       excess_[c] += broken * broken;
-      for (Index v = 0; v < jacobian.rows; ++v) jacobian(v, i) = weight[i] > 0 ? jacobian(v, i) : V{};
+    }
+    if (!slopes) return;
+    const auto [first, end] = spans_[c];
+    const bool one = rows[c].is_bound() && plain_bounds();
+    const Index from = one ? rows[c].variable : 0;
+    for (Index v = from; v < (one ? from + 1 : model_.size()); ++v) {
+      V* slope = jacobians(batch) + (c * model_.size() + v) * points_;
+      for (Index i = first; i < end; ++i) slope[i] = weight[i] > 0 ? slope[i] : V{};
+      largest_jacobian_.add(slope + first, c * model_.size() + v, 1, std::max<Index>(end - first, 0));
     }
   }
 
@@ -322,6 +365,7 @@ class PathValues {
   Field<T> data_;
   RowPoints<T> evaluator_;
   Maxima<T> largest_jacobian_;
+  Buffer<Span> spans_;
   Buffer<Slope> slopes_;
   Buffer<Index> first_slope_;
   Buffer<bool> involved_;

@@ -15,7 +15,8 @@ class RowPoints {
   /// Where the results go, with a column for each point.
   struct Output {
     View<V> values;
-    V* jacobians = nullptr;  // row by row, each with all of x and u
+    V* jacobians = nullptr;    // row by row, each with all of x and u
+    bool whole_bounds = true;  // or else a bound's zeros are not written
   };
 
   [[gnu::cold]] void resize(const Rows<T>& rows, Index variables, Index points) {
@@ -56,7 +57,7 @@ class RowPoints {
         out.values(c, i) = rows[c].sign * (point()(rows[c].variable, i) - rows[c].bound);
       if (derivatives == Derivatives::none) continue;
       const View<V> jacobian{out.jacobians + c * size_ * points_, size_, points_};
-      jacobian.fill(V{});
+      if (out.whole_bounds) jacobian.fill(V{});
       std::fill_n(jacobian.row(rows[c].variable), points_, broadcast(rows[c].sign));
     }
   }

@@ -26,7 +26,8 @@ struct Cells {
 template <std::floating_point T>
 void shift_multipliers(const Mesh<T>& old_mesh, const Trajectory<T>& old, const Mesh<T>& mesh,
                        Trajectory<T>& z) {
-  for (Index k = 0; k < z.steps && old.rows == z.rows; ++k) {
+  if (old.rows != z.rows || !old.any_density()) return;
+  for (Index k = 0; k < z.steps; ++k) {
     const Index from = old_mesh.locate(mesh.time_in(k, T(0.5)) - old_mesh[0].time);
     for (Index c = 0; c < z.rows; ++c) {
       for (Index i = 0; i < z.s + 2; ++i)

@@ -169,13 +169,19 @@ class Feedback {
     const Index steps = d.mesh.steps();
     for (Index k = 0; k <= steps; ++k) {
       sampled_.find(d, sweep, k, &values[k * n_ * n_]);
-      for (Index v = 0; v < m_ && k < steps; ++v) {
-        for (Index e = 0; e < n_; ++e) {
-          const T first = ends.at(k, v * n_ + e) = ends.at(k, (m_ + v) * n_ + e) = sampled_.first()(v, e);
-          if (k > 0 && d.holding.knots == 2) ends.at(k - 1, (m_ + v) * n_ + e) = first;
-          for (Index i = 0; i < d.s; ++i)
-            stage_gains[((k * m_ + v) * d.s + i) * n_ + e] =
-                d.holding.at_stage(i, first, sampled_.last()(v, e));
+      if (k == steps) break;
+      const View<T> at_nodes{&ends.at(k, 0), 2 * m_ * n_, 1, lanes<T>};
+      const View<T> before{&ends.at(std::max<Index>(k - 1, 0), m_ * n_), m_ * n_, 1, lanes<T>};
+      for (Index v = 0; v < m_; ++v) {
+        const T* first = sampled_.first().row(v);
+        const T* last = sampled_.last().row(v);
+        for (Index e = 0, j = v * n_; e < n_; ++e, ++j) {
+          at_nodes(j, 0) = at_nodes(m_ * n_ + j, 0) = first[e];
+          if (d.holding.knots == 2) before(j, 0) = first[e];
+        }
+        for (Index i = 0; i < d.s; ++i) {
+          T* gain = &stage_gains[((k * m_ + v) * d.s + i) * n_];
+          for (Index e = 0; e < n_; ++e) gain[e] = d.holding.at_stage(i, first[e], last[e]);
         }
       }
     }

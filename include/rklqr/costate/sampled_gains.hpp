@@ -24,15 +24,16 @@ class SampledGains {
       for (Index e = 0; e < n_; ++e) system()(v, m_ + e) = -P(n_ + v, e);
     }
     if (linear && !gauss_jordan(system().data, m_, m_ + n_)) system().fill(0);
-    for (Index e = 0; e < n_; ++e) {
-      for (Index v = 0; v < m_ && k < d.mesh.steps(); ++v) {
-        last()(v, e) = sweep.K(k)(v, e);
-        for (Index g = 0; g < m_ && linear; ++g) last()(v, e) += sweep.K(k)(v, n_ + g) * first()(g, e);
-        if (!linear) first()(v, e) = last()(v, e);
-      }
-      for (Index g = 0; g < n_; ++g) {
-        value[g * n_ + e] = P(g, e);
-        for (Index v = 0; v < m_ && linear; ++v) value[g * n_ + e] += P(g, n_ + v) * first()(v, e);
+    const View<T> out{value, n_, n_};
+    for (Index e = 0; e < n_; ++e) copy_row(P.row(e), out.row(e));
+    for (Index v = 0; v < m_ && k < d.mesh.steps(); ++v) {
+      copy_row(sweep.K(k).row(v), last().row(v));
+      if (!linear) copy_row(sweep.K(k).row(v), first().row(v));
+    }
+    for (Index g = 0; g < m_ && linear; ++g) {
+      for (Index e = 0; e < n_; ++e) {
+        for (Index v = 0; v < m_; ++v) last()(v, e) += sweep.K(k)(v, n_ + g) * first()(g, e);
+        for (Index r = 0; r < n_; ++r) out(r, e) += P(r, n_ + g) * first()(g, e);
       }
     }
   }
@@ -42,6 +43,9 @@ class SampledGains {
   View<T> last() { return {system().row(m_), m_, n_}; }
 
  private:
+  void copy_row(const T* from, T* to) const {
+    for (Index e = 0; e < n_; ++e) to[e] = from[e];
+  }
   View<T> system() { return {work_.data(), m_, m_ + n_}; }
 
   Index n_ = 0, m_ = 0;

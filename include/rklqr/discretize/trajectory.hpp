@@ -111,6 +111,13 @@ class Trajectory {
     }
   }
 
+  [[nodiscard]] bool any_density() const {
+    Pack<T> sum{};
+    for (Index batch = 0; batch < batches(); ++batch) {
+      for (Index j = at.rows; j < at.allowances; ++j) sum += lane_abs(data[batch][j]);
+    }
+    return max_of<T>(sum) > 0;
+  }
   T& density(Index k, Index row, Index point) { return data.at(k, at.rows + row * (s + 2) + point); }
   [[nodiscard]] T density(Index k, Index row, Index point) const {
     return data.at(k, at.rows + row * (s + 2) + point);

@@ -171,7 +171,7 @@ class MeshSolver {
       if (!diagnosis.find_not_finite(z_.current)) diagnosis.simulation_fails(rollout_.failed_time);
       return false;
     }
-    if (path().rows.any_elastic) path().allow(z_.current, goal.warm);
+    if (path().rows.any_elastic) path().allow(z_.current, goal.warm && z_.current.any_density());
     Newton<T> newton(
         {problem_, z_, subproblem_, violation_, search_, rollout_, minima_, stage_minima_, contraction_},
         monitor, goal);
@@ -292,7 +292,8 @@ class MeshSolver {
 
   [[gnu::cold]] void store_rows(bool ringing, Result<T>& result) {
     const Activity<T> rows = activity();
-    if (subproblem_.solved) rows.hold(holds_, subproblem_.scales.controls(), result.trajectory);
+    if (subproblem_.solved && (z_.current.any_density() || model().shapeless()))
+      rows.hold(holds_, subproblem_.scales.controls(), result.trajectory);
     if (subproblem_.solved && ringing) rows.quieten_controls(kernels.plan, holds_, result.trajectory);
     rows.store_multipliers(kernels.plan, z_.current, ringing, result.multipliers);
   }

@@ -56,6 +56,8 @@ class Subproblem {
   /// was.
   [[gnu::noinline]] void build(Form form, const Trajectory<T>& z, bool reweigh = true) {
     form_ = form;
+    fresh_ = true;
+    if (model_.restricted) d_.curvature_share = 1;
     if (form == Form::feasibility) d_.linear.drop_gradient();
     metric.measure(d_, z);
     if (reweigh) smoothing_.weigh(metric);
@@ -221,7 +223,8 @@ class Subproblem {
       recovery.cost_slope += smoothing_.slope(z, change);
       return form_ == Form::feasibility ? 0 : std::abs(recovery.cost_slope) / constraints_.energy();
     };
-    if (!(purpose == Purpose::correction
+    if (!solves_freely(z, purpose) &&
+        !(purpose == Purpose::correction
               ? interior_.correct(sweep_for, change)
               : interior_.solve(sweep_for, change, violation(), settings_.tolerance)))
       return false;
@@ -230,14 +233,25 @@ class Subproblem {
     return true;
   }
 
+  /// A controller is mostly clear of its rows, and then one sweep without them is the model's minimum.
+  bool solves_freely(const Trajectory<T>& z, Purpose purpose) {
+    if (!std::exchange(fresh_, false) || purpose != Purpose::step || !model_.yielding || model_.shapeless() ||
+        settings_.damping > 0 || !constraints_.barrier.idle())
+      return false;
+    set_terminal_cost(settings_.stiffness);
+    interior_.settled = true;
+    return kernel_(d_.condensed, sweep) && recovery.run(d_, sweep, z, metric, step) &&
+           constraints_.barrier.aim_freely(step);
+  }
+
   /// In a bracket, and on a singular arc, little determines the controls but their effect on the states.
   void measure_outside_brackets(const Trajectory<T>& change) {
     outside_brackets_.reset(d_.n + d_.m);
     for (Index batch = 0; batch < change.batches(); ++batch) {
+      const V outside = d_.mesh.outside_brackets(batch);
       for (Index v = 0; v < d_.m; ++v) {
         for (Index i = 0; i < d_.s; ++i) {
-          const V shown =
-              d_.mesh.outside_brackets(batch) * T(!smoothing_.applies(v)) * change.controls(batch)(v, i);
+          const V shown = outside * T(!smoothing_.applies(v)) * change.controls(batch)(v, i);
           outside_brackets_.add(&shown, d_.n + v, 1, 1);
         }
       }
@@ -272,6 +286,7 @@ class Subproblem {
   Trajectory<T> correction_;
   Settings settings_{};
   Form form_ = Form::newton;
+  bool fresh_ = false;  // the condensed cost has no terms of the rows yet
 };
 
 }  // namespace rklqr::detail

@@ -1,0 +1,137 @@
+#include "support/allocations.hpp"
+#include "support/catch.hpp"
+#include "support/rover.hpp"
+
+using namespace rklqr;
+using Eigen::Vector2d;
+
+namespace {
+
+/// A mass with |u| <= 1, drawn towards x = 2.
+auto mass() {
+  LinearDynamics<2, 1> plant;
+  plant.A << 0, 1, 0, 0;
+  plant.B << 0, 1;
+  QuadraticCost<2, 1> cost;
+  cost.Q << 1, 0, 0, 0.1;
+  cost.R << 0.1;
+  cost.x_ref << 2, 0;
+  auto problem = make_problem<2, 1>(plant, cost, Vector2d(0, 0), 3);
+  problem.u_min << -1;
+  problem.u_max << 1;
+  return problem;
+}
+
+}  // namespace
+
+TEST_CASE("a state beyond its bound is brought back as fast as the control allows") {
+  auto problem = mass();
+  problem.x_max[1] = 0.5;
+  for (const Hold hold : {Hold::none, Hold::zero_order, Hold::first_order}) {
+    auto mpc = make_mpc<Gauss<2>>(problem, 30, {.hold = hold});
+    const auto& plan = mpc.update(0, Vector2d(0, 1.5));
+    check_failure(plan, Status::infeasible, {"x_max[1]", "broken by 1 at t = 0", "apply it"});
+    for (const double t : {0.0, 0.4, 0.8}) CHECK(std::abs(plan.at(t).u[0] + 1) < 1e-6);
+    for (int k = 11; k <= 30; ++k) CHECK(plan.node(k).x[1] < 0.5 + 1e-6);
+    CHECK(plan.gain(2.9).norm() > 0);
+    for (int k = 1; k <= 12; ++k) {
+      mpc.update(0.1 * k, Vector2d(plan.node(1).x));
+      if (k != 10) CHECK(plan.status() == (k < 10 ? Status::infeasible : Status::converged));
+    }
+  }
+}
+
+TEST_CASE("a state that cannot stop before a wall overshoots by the least, and no more is blamed") {
+  auto problem = mass();
+  problem.x_max[0] = 1;
+  auto mpc = make_mpc<Gauss<2>>(problem, 30);
+  const auto& plan = mpc.update(0, Vector2d(0.8, 1));
+  check_failure(plan, Status::infeasible, {"x_max[0]", "broken by 0.3 at t = 1"});
+  CHECK(std::abs(plan.at(1).x[0] - 1.3) < 1e-6);
+  require_ok(mpc.update(0, Vector2d(0.49, 1)));  // it just can
+  problem.x0 << 0.49, 1;
+  CHECK(std::abs(plan.cost() - ilqr<Gauss<2>>(problem, 30).cost()) < 1e-7);
+}
+
+TEST_CASE("a controller with every kind of constraint finds what ilqr does, and allocates nothing") {
+  const auto cart = [](double /*t*/, const auto& x, const auto& u, auto& xdot) {
+    xdot << x[1], u[0] + u[1] - 0.2 * x[1] * x[1];
+  };
+  QuadraticCost<2, 2> cost;
+  cost.Q.setIdentity();
+  cost.R.diagonal() << 0.1, 0.2;
+  auto base = make_problem<2, 2>(cart, cost, Vector2d(-2, 0), 4);
+  base.u_max[0] = 0.8;
+  base.x_max[1] = 0.9;
+  const auto ahead = [](double t, const auto& x, const auto& /*u*/, auto& r) { r[0] = x[0] + 1.2 - 0.5 * t; };
+  const auto geared = [](double /*t*/, const auto& x, const auto& u, auto& r) {
+    r[0] = u[1] - u[0] / (2 + x[1] * x[1]);
+  };
+  const auto gentle = [](double /*t*/, const auto& /*x*/, const auto& u, auto& r) { r[0] = -u[0] - 0.2; };
+  auto problem = with_terminal_inequality<1>(
+      with_terminal_constraint<1>(
+          with_soft_path_inequality<1>(with_path_equality<1>(with_path_inequality<1>(base, ahead), geared),
+                                       gentle, 0.05),
+          [](const auto& x, auto& r) { r[0] = x[1]; }),
+      [](const auto& x, auto& r) { r[0] = 0.1 - x[0]; });
+  auto mpc = make_mpc<Gauss<3>>(problem, 20, {.tolerance = 1e-7});
+  require_ok(mpc.update(0, problem.x0));
+  detail::BlockPool::release();
+  const std::size_t before = allocations::count;
+  int converged = 0;
+  int iterations = 0;
+  for (int k = 1; k <= 10; ++k) {
+    problem.x0 = mpc.solution().node(1).x - Vector2d(1e-3, 1e-3);
+    converged += mpc.update(0.2 * k, problem.x0).ok() ? 1 : 0;
+    iterations += mpc.solution().iterations();
+  }
+  const std::size_t after = allocations::count;
+  CHECK(after == before);
+  CHECK(converged == 10);
+  CHECK(iterations <= 40);
+  problem.t0 += 2;
+  problem.tf += 2;
+  const auto fresh = ilqr<Gauss<3>>(problem, 20, {.tolerance = 1e-7});
+  require_ok(fresh);
+  CHECK((mpc.solution().stage(0, 1).u - fresh.stage(0, 1).u).norm() < 1e-6);
+}
+
+TEST_CASE("a target out of reach still gives a plan, and the loop recovers") {
+  auto mpc = make_mpc<Gauss<2>>(
+      with_terminal_constraint<1>(mass(), [](const auto& x, auto& r) { r[0] = x[0] - 2; }), 10);
+  const auto& plan = mpc.update(0, Vector2d(-5, 0));
+  CHECK(plan.status() == Status::infeasible);
+  CHECK(plan.at(0.1).u[0] > 0.99);
+  require_ok(mpc.update(1, Vector2d(plan.at(1).x + Vector2d(1, 0))));
+}
+
+TEST_CASE("100,000 updates with obstacles, pushes, jumps, delays and NaN stay fit, and recover") {
+  struct Run {
+    int max_iterations;
+    Hold hold;
+    int updates;
+  };
+  const char* share = std::getenv("RKLQR_SOAK_DIVISOR");  // for instrumented builds
+  for (const auto [max_iterations, hold, updates] :
+       {Run{1, Hold::zero_order, 100'000}, Run{500, Hold::none, 3'000}, Run{3, Hold::first_order, 3'000}}) {
+    INFO(max_iterations);
+    auto mpc = rover::controller({.tolerance = 1e-4,
+                                  .max_iterations = max_iterations,
+                                  .full_order_between_nodes = false,
+                                  .hold = hold});
+    const int count = updates / (share != nullptr ? std::atoi(share) : 1);
+    std::size_t allocated = 0;
+    bool first = true;
+    const rover::Tally tally = rover::soak(mpc, count, 1, [&](const auto& update) {
+      const std::size_t before = allocations::count;
+      update();
+      if (std::exchange(first, false)) return detail::BlockPool::release();
+      allocated += allocations::count - before;
+    });
+    CHECK(tally.unfit == 0);
+    CHECK(tally.failed <= count / 10'000);
+    CHECK(tally.longest_spell <= 60);  // three seconds; the deepest push takes about one to undo
+    CHECK(allocated == 0);
+    if (share == nullptr) CHECK(tally.breached > 0);
+  }
+}
