@@ -3,6 +3,7 @@
 // The whole public interface. docs/reference.md describes each name.
 #include <rklqr/discretize/discretize.hpp>
 #include <rklqr/problem/check_derivatives.hpp>
+#include <rklqr/problem/linearize.hpp>
 #include <rklqr/problem/with_constraints.hpp>
 #include <rklqr/solution/csv.hpp>
 #include <rklqr/solver/dlqr.hpp>

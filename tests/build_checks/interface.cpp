@@ -72,6 +72,16 @@ bool linear_problems_work() {
          solution_reads(dlqr<Rk4>(problem, 4));
 }
 
+bool sampled_regulators_work() {
+  const auto f = [](double /*t*/, const auto& x, const auto& u, auto& xdot) { xdot << x[1], u[0]; };
+  const QuadraticCost<2, 1> cost{.Q = Eigen::Matrix2d::Identity(), .R = One(1)};
+  const auto problem = make_problem<2, 1>(f, cost, Vector2d(1, 0), 1);
+  const LinearDynamics<2, 1, double> dynamics = linearize(problem, 0, problem.x0, One(0));
+  const SteadyState<double, 2, 1> held = steady_state_lqr(dynamics, cost, 0.1);
+  const SteadyState<double, 2, 1> discrete = steady_state_discrete_lqr(dynamics, cost);
+  return held.ok() && discrete.ok();
+}
+
 bool nonlinear_problems_work() {
   const auto f = [](double /*t*/, const auto& x, const auto& u, auto& xdot) {
     xdot << x[1], u[0] - x[0] * x[0];
@@ -116,6 +126,7 @@ bool nonlinear_problems_work() {
 }  // namespace
 
 int main() {
+  if (!sampled_regulators_work()) return 1;
   for (const auto part : {statuses_have_names, linear_problems_work, nonlinear_problems_work,
                           constraints_and_control_loops_work, paths_and_free_ends_work}) {
     if (!part()) return 1;

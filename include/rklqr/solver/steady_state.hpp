@@ -1,9 +1,10 @@
 #pragma once
 
+#include <optional>
 #include <rklqr/problem/problem.hpp>
 #include <rklqr/problem/validate.hpp>
-#include <rklqr/riccati/algebraic.hpp>
 #include <rklqr/solution/status.hpp>
+#include <rklqr/solver/regulator.hpp>
 #include <string>
 
 namespace rklqr {
@@ -21,97 +22,91 @@ struct [[nodiscard]] SteadyState {
   [[nodiscard]] std::string message() const { return detail_message.text(); }
 };
 
-namespace detail {
+namespace detail::algebraic {
 
-template <class Matrix, class T>
-Matrix dense_copy(const MatrixView<T>& view, Index rows, Index cols) {
-  Matrix copy(rows, cols);
-  for (Index j = 0; j < rows * cols; ++j) copy(j / cols, j % cols) = view(j / cols, j % cols);
+template <std::floating_point Word, std::floating_point T>
+WideDense<Word> widened(const MatrixView<T>& view, Index rows, Index cols) {
+  WideDense<Word> copy(rows, cols);
+  for (Index e = 0; e < rows * cols; ++e) copy.row(0)[e] = Word(view(e / cols, e % cols));
   return copy;
 }
 
-template <class Matrix>
-Status check_positive_definite(Matrix r, Message& message) {
-  const Matrix given = r;
-  for (Index j = 0; j < r.rows(); ++j) {
-    if (!(r(j, j) > 64 * epsilon<double> * std::abs(given(j, j)))) {
-      message.fail(
-          "cost.R has the pivot %g in row %td, but must be positive definite, or the control is not "
-          "determined: add a control cost",
-          double(r(j, j)), j);
-      return r(j, j) < -64 * epsilon<double> * std::abs(given(j, j)) ? Status::not_convex
-                                                                     : Status::singular_control;
+/// The relative error that ok() allows. Nearly always, only the final rounding remains.
+template <std::floating_point T>
+inline constexpr T tolerance = epsilon_power<T, 2, 3>;
+
+template <int Nx, int Nu, std::floating_point T, int CostNx, int CostNu, std::floating_point U>
+SteadyState<T, Nx, Nu> steady_state(const LinearDynamics<Nx, Nu, T>& dynamics,
+                                    const QuadraticCost<CostNx, CostNu, U>& cost, Time time,
+                                    std::optional<std::common_type_t<double, T, U>> period = {}) {
+  static_assert(sizes_agree(Nx, CostNx) && sizes_agree(Nu, CostNu),
+                "rklqr: the LinearDynamics and the QuadraticCost must have the same sizes");
+  using Word = std::common_type_t<double, T, U>;
+  const Index n = dynamics.B.rows();
+  const Index m = dynamics.B.cols();
+  SteadyState<T, Nx, Nu> out;
+  out.P.setConstant(n, n, not_a_number<T>);
+  out.K.setConstant(m, n, not_a_number<T>);
+  out.detail_status = Status::invalid_input;
+  Message& message = out.detail_message;
+  if (!check_size("dynamics.B", n * m, n * m, "entries", message)) return out;
+  if (!check(dynamics, n, m, message)) {
+    if (dynamics.B.array().isNaN().all()) {
+      message.append(
+          ". If linearize gave it, check the problem, the sizes of x and u, and that the dynamics have "
+          "finite "
+          "values and slopes there: check_derivatives names the cause");
     }
-    r -= (r.col(j).lazyProduct(r.row(j)) / r(j, j)).eval();
+    return out;
   }
-  return Status::converged;
+  if (!check(cost, n, m, message)) return out;
+  if (period && !(*period > 0 && std::isfinite(*period))) {
+    message.fail("period is %g, but must be positive and finite: leave it out for a control that is not held",
+                 double(*period));
+    return out;
+  }
+  const RegulatorProblem<Word> problem{time,
+                                       widened<Word>(MatrixView(dynamics.A), n, n),
+                                       widened<Word>(MatrixView(dynamics.B), n, m),
+                                       widened<Word>(MatrixView(cost.Q), n, n).symmetric_part(),
+                                       widened<Word>(MatrixView(cost.S), n, m),
+                                       widened<Word>(MatrixView(cost.R), m, m).symmetric_part()};
+  const Output<Word> output{epsilon<T>, tolerance<T>, [](Word value) { return Word(T(value)); }};
+  WideDense<Word> p;
+  WideDense<Word> gain;
+  out.detail_status = Regulator<Word>(problem, period.value_or(0), output, message).solve(p, gain);
+  if (!out.ok()) return out;
+  for (Index j = 0; j < n; ++j) {
+    for (Index i = 0; i < n; ++i) out.P(i, j) = T(p(i, j).high);
+    for (Index i = 0; i < m; ++i) out.K(i, j) = T(gain(i, j).high);
+  }
+  return out;
 }
 
-/// Removes the cross term, by u = v - R^-1 S'x, and solves the algebraic equation.
-template <class Matrix>
-Status solve_steady_state(const Matrix& a, const Matrix& b, const Matrix& q, const Matrix& s, const Matrix& r,
-                          Matrix& p, Matrix& k, Message& message) {
-  using Equation = AlgebraicRiccati<typename Matrix::Scalar>;
-  const Status regular = check_positive_definite(r, message);
-  if (regular != Status::converged) return regular;
-  const Matrix r_inverse = Equation::inverse((r + r.transpose()) / 2);
-  const Matrix to_control = r_inverse * b.transpose();
-  const Matrix cross = r_inverse * s.transpose();
-  const auto outcome = Equation(a - b * cross, b * to_control, (q + q.transpose()) / 2 - s * cross).solve(p);
-  if (outcome == Equation::Outcome::solved) {
-    k = -(to_control * p + cross);
-    message.fail("converged");
-    return Status::converged;
-  }
-  if (outcome == Equation::Outcome::inaccurate) {
-    message.fail(
-        "the Riccati equation is too ill-conditioned to solve, as when (A, B) is barely stabilisable: give "
-        "the weakly controlled modes more authority");
-    return Status::precision_limit;
-  }
-  message.fail(
-      outcome == Equation::Outcome::not_stabilizable
-          ? "(A, B) is not stabilisable: the controls cannot reach an unstable mode. Add an actuator for it"
-          : "no stabilising solution exists: a mode on the imaginary axis is not stabilisable, or is not "
-            "weighted by Q, or the cost is indefinite. Weight every undamped mode, and give it an actuator");
-  return Status::not_stabilizable;
-}
-
-}  // namespace detail
+}  // namespace detail::algebraic
 
 /// The stabilising solution of A'P + PA - (PB + S) R^-1 (PB + S)' + Q = 0, with K = -R^-1 (PB + S)'.
 /// M and the references are not used.
-template <int Nx, int Nu, class T, int CostNx, int CostNu, class U>
+template <int Nx, int Nu, std::floating_point T, int CostNx, int CostNu, std::floating_point U>
 SteadyState<T, Nx, Nu> steady_state_lqr(const LinearDynamics<Nx, Nu, T>& dynamics,
                                         const QuadraticCost<CostNx, CostNu, U>& cost) {
-  static_assert(detail::sizes_agree(Nx, CostNx) && detail::sizes_agree(Nu, CostNu),
-                "rklqr: the LinearDynamics and the QuadraticCost must have the same sizes");
-  // The extra digits of long double carry nearly uncontrollable systems, whose P spans many decades.
-  using Matrix = detail::AlgebraicRiccati<long double>::Matrix;
-  const detail::Index n = dynamics.B.rows();
-  const detail::Index m = dynamics.B.cols();
-  SteadyState<T, Nx, Nu> out;
-  out.P.setConstant(n, n, detail::not_a_number<T>);
-  out.K.setConstant(m, n, detail::not_a_number<T>);
-  out.detail_status = Status::invalid_input;
-  detail::Message& message = out.detail_message;
-  if (!detail::check_size("dynamics.B", n * m, n * m, "entries", message) ||
-      !detail::check(dynamics, n, m, message) || !detail::check(cost, n, m, message)) {
-    return out;
-  }
-  const auto wide = [](const auto& matrix, detail::Index rows, detail::Index cols) {
-    return detail::dense_copy<Matrix>(detail::MatrixView(matrix), rows, cols);
-  };
-  Matrix p;
-  Matrix k;
-  out.detail_status =
-      detail::solve_steady_state(wide(dynamics.A, n, n), wide(dynamics.B, n, m), wide(cost.Q, n, n),
-                                 wide(cost.S, n, m), wide(cost.R, m, m), p, k, message);
-  if (out.ok()) {
-    out.P = p.template cast<T>();
-    out.K = k.template cast<T>();
-  }
-  return out;
+  return detail::algebraic::steady_state(dynamics, cost, detail::algebraic::Time::continuous);
+}
+
+/// The regulator of the same plant and integral cost, when u = K x is taken every `period` and held.
+template <int Nx, int Nu, std::floating_point T, int CostNx, int CostNu, std::floating_point U>
+SteadyState<T, Nx, Nu> steady_state_lqr(const LinearDynamics<Nx, Nu, T>& dynamics,
+                                        const QuadraticCost<CostNx, CostNu, U>& cost,
+                                        std::common_type_t<double, T, U> period) {
+  return detail::algebraic::steady_state(dynamics, cost, detail::algebraic::Time::continuous, period);
+}
+
+/// The regulator of x_next = A x + B u for the sum of x'Qx/2 + x'Su + u'Ru/2: the stabilising solution of
+/// P = A'PA + (A'PB + S) K + Q, with K = -(R + B'PB)^-1 (A'PB + S)'. A and R may be singular.
+template <int Nx, int Nu, std::floating_point T, int CostNx, int CostNu, std::floating_point U>
+SteadyState<T, Nx, Nu> steady_state_discrete_lqr(const LinearDynamics<Nx, Nu, T>& dynamics,
+                                                 const QuadraticCost<CostNx, CostNu, U>& cost) {
+  return detail::algebraic::steady_state(dynamics, cost, detail::algebraic::Time::discrete);
 }
 
 }  // namespace rklqr
