@@ -163,6 +163,10 @@ TEST_CASE("weak damping and weak actuators are not taken for none") {
     const auto integrator = steady_state_discrete_lqr(scalar_plant(1, small), scalar_weights(1, 0, 1));
     CHECK(near(integrator.P(0, 0), 0.5 + std::hypot(0.5, 1 / small), 1e-10));
   }
+  const Plant creeping{MatrixXd{{-1e-30, 0}, {0, 1}}, MatrixXd{{0}, {1}}};
+  CHECK(near(steady_state_lqr(creeping, unit_weights(creeping)).P(0, 0), 5e29, 1e-14));
+  const Plant ringing{MatrixXd{{-1e-40, 1}, {-1, -1e-40}}, MatrixXd::Zero(2, 1)};
+  check_failure(steady_state_lqr(ringing, unit_weights(ringing)), Status::precision_limit, {"accuracy"});
   // Two oscillators, one barely stable and one barely not: the loop keeps a pole within 1e-12 of the axis.
   const double e = 1e-6;
   const Plant twins{MatrixXd{{-e, 1, 0, 0}, {-1, -e, 0, 0}, {0, 0, e, 1}, {0, 0, -1, e}},

@@ -24,6 +24,19 @@ Spectrum locate_spectrum(WideDense<T> z, int steps) {
   return Spectrum::undamped;
 }
 
+/// An undamped eigenvalue z comes with -z, or with 1 / z in discrete time. Without such a pair there is none.
+template <std::floating_point T>
+bool has_mirrored_eigenvalues(Time time, const WideDense<T>& a) {
+  const Residues polynomial = minimal_polynomial(a);
+  Residues mirrored = polynomial;
+  if (time == Time::discrete) {
+    std::reverse(mirrored.begin(), mirrored.end());
+  } else {
+    for (std::size_t k = 1; k < mirrored.size(); k += 2) mirrored[k] = (prime - mirrored[k]) % prime;
+  }
+  return share_a_root(polynomial, mirrored);
+}
+
 /// Of the modes of A that B does not reach.
 template <std::floating_point T>
 Spectrum unreachable_spectrum(Time time, const WideDense<T>& a, const WideDense<T>& b) {
@@ -51,6 +64,7 @@ template <std::floating_point T>
 Obstruction find_obstruction(const RegulatorProblem<T>& problem) {
   const Spectrum unreached = unreachable_spectrum(problem.time, problem.a, problem.b);
   if (unreached == Spectrum::unstable) return Obstruction::unreachable_unstable;
+  if (!has_mirrored_eigenvalues(problem.time, problem.a)) return Obstruction::none;
   if (unreached == Spectrum::undamped) return Obstruction::unreachable_undamped;
   const Index n = problem.states();
   const WideDense<T> seen = problem.weights().block(0, 0, n, n + problem.controls());
