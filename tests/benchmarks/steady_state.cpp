@@ -28,7 +28,7 @@ bool compare(int n, int m) {
   const double continuous = bench::median_seconds([&] { ok = steady_state_lqr(plant, cost).ok() && ok; });
   const double discrete =
       bench::median_seconds([&] { ok = steady_state_discrete_lqr(plant, cost).ok() && ok; });
-  const double held = bench::median_seconds([&] { ok = steady_state_lqr(plant, cost, 0.1).ok() && ok; });
+  const double held = bench::seconds_of([&] { ok = steady_state_lqr(plant, cost, 0.1).ok() && ok; });
   std::printf("%6d %8d %14.2f %11.1f %9.1f %7.1f%s\n", n, m, 1e3 * unit, continuous / unit, discrete / unit,
               held / unit, ok ? "" : "  failed");
   return ok && inverse.allFinite();
