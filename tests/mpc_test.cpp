@@ -167,3 +167,16 @@ TEST_CASE("after a refusal, a failure or an exception, the controller works like
   auto meshless = make_mpc<Rk4>(problem, 0);
   check_failure(meshless.update(0, base.x0), Status::invalid_input, {"0 steps"});
 }
+
+TEST_CASE("making a controller with bounds does not call the cost, whose data may come later") {
+  std::vector<double> reference;
+  const auto running = [&reference](double /*t*/, const auto& x, const auto& u) {
+    return (x[0] - reference.at(0)) * (x[0] - reference.at(0)) + u[0] * u[0];
+  };
+  const auto base = bounded_pendulum<2, 1>();
+  auto problem = make_problem<2, 1>(base.dynamics, Cost{running}, base.x0, 2);
+  problem.u_max << 1;
+  auto mpc = make_mpc<Gauss<3>>(problem, 10);
+  reference = {0.1};
+  require_ok(mpc.update(0, base.x0));
+}

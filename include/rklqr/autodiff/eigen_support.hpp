@@ -32,7 +32,7 @@ struct ScalarBinaryOpTraits<S, Plain, Operation> {
   using ReturnType = S;
 };
 
-template <rklqr::detail::Active S, std::floating_point Plain, class Operation>
+template <std::floating_point Plain, rklqr::detail::Active S, class Operation>
 struct ScalarBinaryOpTraits<Plain, S, Operation> {
   using ReturnType = S;
 };

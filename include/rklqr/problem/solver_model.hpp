@@ -22,14 +22,16 @@ class SolverModel : public Model<typename P::Scalar> {
   }
 
   /// Reads the problem's present values. Returns false if they are refused.
-  bool refresh(Hold chosen, Message& error) {
+  /// Without `probe` it does not call the user's functions, and so takes no control to be affine.
+  bool refresh(Hold chosen, Message& error, bool probe = true) {
     own.hold = chosen;
     if (!own.refresh(error) || !check(problem_.detail_final_time, own.t0, error)) return false;
     static_cast<Model<T>&>(*this) = own;
     unknowns_.resize(own.n);
     for (Index e = 0; e < own.n; ++e) unknowns_[e] = problem_.x0_free[e] ? this->free_starts++ : -1;
     this->start_unknown = unknowns_.data();
-    if (own.bounded || own.restricted) find_affine_controls();
+    if (own.bounded || own.restricted) controls_.bind();
+    if (probe && (own.bounded || own.restricted)) find_affine_controls();
     if constexpr (augmented) augmentation.apply(*this, unknowns_, problem_.detail_final_time.free);
     // A first-order hold carries its controls as states, which only rows can bound.
     this->restricted = this->restricted || this->free_starts > 0 || this->affine != nullptr ||
@@ -43,7 +45,6 @@ class SolverModel : public Model<typename P::Scalar> {
  private:
   void find_affine_controls() {
     constexpr T looks = AffineControls<T>::looks;
-    controls_.bind();
     const bool any =
         controls_.find([this](Index /*look*/, Index v) { return own.near_start(v, 0); },
                        [this](Index look) { return std::lerp(own.t0, own.tf, (T(look) + T(0.4)) / looks); });

@@ -19,7 +19,7 @@ enum class Status {
   step_limit,        ///< The mesh would exceed Options::max_steps or Options::max_memory.
   time_limit,        ///< Options::time_limit was reached.
   stopped,           ///< The callback asked to stop.
-  not_stabilizable,  ///< steady_state_lqr: no stabilising solution exists.
+  not_stabilizable,  ///< A steady-state regulator: no stabilising solution exists.
 };
 
 /// The enumerator's name.

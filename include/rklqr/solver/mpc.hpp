@@ -87,20 +87,22 @@ class Mpc {
       measured.resize(model.n);
       model.own.yielding = true;
       detail::begin_result<T>(model, detail::Access::result(solution));
-      // Reserves what a first update that fails or stops early would leave for a later one.
+      // Reserves what a first update that fails or stops early would leave for a later one. What the
+      // callables read may not be ready yet.
       detail::Message ignored;
-      if (refresh(ignored) && lay_mesh(ignored))
+      if (refresh(ignored, false) && lay_mesh(ignored))
         solver.reserve(options.full_order_between_nodes, detail::Access::result(solution));
     }
 
-    bool refresh(detail::Message& error) {
+    bool refresh(detail::Message& error, bool probe = true) {
       if constexpr (detail::SolverModel<P>::augmented) {
         return error.fail(
             "the problem has %s, which a receding horizon cannot have: use solve or ilqr, from the last "
             "solution",
             problem.detail_final_time.free ? "a free final time" : "a boundary constraint");
       } else {
-        return check(options.hold, solver.kernels.scheme, error) && model.refresh(options.hold, error) &&
+        return check(options.hold, solver.kernels.scheme, error) &&
+               model.refresh(options.hold, error, probe) &&
                (model.free_starts == 0 || error.fail("the problem has x0_free, but a controller starts from "
                                                      "the measured state: use solve or ilqr"));
       }
