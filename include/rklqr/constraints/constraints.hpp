@@ -178,7 +178,8 @@ class Constraints {
       V masses{};
       for (Index batch = 0; batch < d_.mesh.batches(); ++batch) {
         for (Index i = path.span(c).first; i < path.span(c).end; ++i) {
-          const V r = barrier.residuals(batch)(c, i) - barrier.allowances(batch)(c, i);
+          const V r =
+              barrier.residuals(batch)(c, i) - (path.rows[c].elastic ? barrier.allowances(batch)(c, i) : V{});
           const V broken = path.rows[c].equality ? lane_abs(r) : lane_max(r, V{});
           const V mass = path.weights(batch, c)[i] * barrier.densities(batch)(c, i) * scales.terms(c);
           squares += broken * broken;

@@ -34,7 +34,8 @@ class PathBarrier {
       : path_(path), rows_(path.rows), scales_(scales), d_(d) {}
 
   [[gnu::cold]] void prepare() {
-    data_.resize(d_.mesh.batches(), parts * rows_.size() * path_.points());
+    data_.resize(d_.mesh.batches(),
+                 (rows_.any_elastic ? parts : new_allowance) * rows_.size() * path_.points());
     data_.clear();
     ceiling_ = most_stiffness;
   }
@@ -78,7 +79,8 @@ class PathBarrier {
     for_each_row([&](Index batch, Index c) {
       for (Index i = path_.span(c).first; i < path_.span(c).end; ++i) {
         worst = lane_max(worst, part(batch, new_residual)(c, i) = residual_after(step, batch, c, i));
-        part(batch, new_density)(c, i) = part(batch, new_allowance)(c, i) = V{};
+        part(batch, new_density)(c, i) = V{};
+        if (rows_[c].elastic) part(batch, new_allowance)(c, i) = V{};
       }
     });
     return max_of<T>(worst) <= 0;
@@ -204,7 +206,7 @@ class PathBarrier {
     copy(new_density, known_density);
     for_each_row([&](Index batch, Index c) {
       step.densities(batch).block(c, 0, 1, path_.points()).fill(V{});
-      step.allowances(batch).block(c, 0, 1, path_.points()).fill(V{});
+      if (rows_.any_elastic) step.allowances(batch).block(c, 0, 1, path_.points()).fill(V{});
       for (Index i = path_.span(c).first; i < path_.span(c).end; ++i) {
         V& lambda = part(batch, known_density)(c, i);
         lambda = rows_[c].equality ? lambda : lane_max(lambda, V{});
@@ -254,7 +256,7 @@ class PathBarrier {
     known_density,
     new_residual,
     new_density,
-    new_allowance,
+    new_allowance,  // from here on, only if some row is elastic
     new_room,
     allowance,
     room,

@@ -111,7 +111,8 @@ class PathValues {
       for (const PinnedEnd& end : ends_) {
         if (batch == (end.last ? z.batches() - 1 : 0)) replace_by_rate(end, z, derivatives);
       }
-      for (Index c = 0; c < rows.size(); ++c) mask(batch, c, slopes, z.allowances(batch).row(c));
+      for (Index c = 0; c < rows.size(); ++c)
+        mask(batch, c, slopes, rows[c].elastic ? z.allowances(batch).row(c) : nullptr);
       if (derivatives != Derivatives::second) continue;
       for (Index v = d_.n; v < model_.size(); ++v)
         bends_controls = bends_controls || max_of<T>(lane_abs(evaluator_.hessian()(v, v, 0))) > 0;
@@ -308,7 +309,7 @@ class PathValues {
     V* g = writable_values(batch).row(c);
     for (Index i = 0; i < points_; ++i) {
       g[i] = weight[i] > 0 ? g[i] : broadcast<T>(rows[c].equality ? 0 : -1);
-      const V allowed = rows[c].elastic ? (weight[i] > 0 ? allowance[i] : V{}) : V{};
+      const V allowed = allowance != nullptr ? (weight[i] > 0 ? allowance[i] : V{}) : V{};
       const V broken = rows[c].equality ? g[i] : lane_max(g[i] - allowed, V{}) + 0 * g[i];
       allowed_[c] += weight[i] * allowed;
       excess_[c] += broken * broken;

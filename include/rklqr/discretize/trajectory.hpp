@@ -32,12 +32,13 @@ class Trajectory {
     Index costates = 0;  // stage costates; multipliers from here to the allowances
     Index p_start = 0, p_end = 0;
     Index rows = 0;        // the densities of the path constraints' multipliers
-    Index allowances = 0;  // and by how much each may be broken
+    Index allowances = 0;  // and by how much each may be broken, if any may
     Index size = 0;
   };
 
   [[gnu::noinline]] void resize(Index states, Index controls, Index stages, Index step_count,
-                                Index constraints = 0, Index row_count = 0, Holding<T> hold = {}) {
+                                Index constraints = 0, Index row_count = 0, Holding<T> hold = {},
+                                bool elastic = false) {
     holding = hold;
     multipliers.resize(constraints);
     n = states;
@@ -57,7 +58,7 @@ class Trajectory {
           duals + n * s + n,
           last,
           last + rows * (s + 2),
-          last + 2 * rows * (s + 2)};
+          last + (elastic ? 2 : 1) * rows * (s + 2)};
     data.resize((steps + lanes<T> - 1) / lanes<T>, at.size);
   }
 

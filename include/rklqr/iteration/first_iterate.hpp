@@ -80,7 +80,7 @@ class FirstIterate {
     bool same = earlier.scheme == &scheme_ && earlier.path.mesh.steps() == z.steps;
     for (Index k = 0; same && k <= z.steps; ++k) same = earlier.path.mesh[k].time == mesh_[k].time;
     same = same && earlier.trajectory.rows == z.rows && earlier.trajectory.holding.knots == z.holding.knots &&
-           earlier.path.n == z.n;
+           earlier.trajectory.at.size == z.at.size && earlier.path.n == z.n;
     if (earlier.path.n < z.n) start_cold(z);
     if (same) z.data = earlier.trajectory.data;
     if (!same && z.rows > 0) z.clear_multipliers();

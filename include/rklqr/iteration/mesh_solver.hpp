@@ -108,7 +108,7 @@ class MeshSolver {
     violation_.prepare();
     for (Trajectory<T>* z : {&z_.current, &z_.trial})
       z->resize(model().n, model().m, kernels.scheme.stages, mesh().steps(), model().constraints,
-                problem_.constraints.rows(), problem_.d.holding);
+                problem_.constraints.rows(), problem_.d.holding, path().rows.any_elastic);
     subproblem_.prepare();
     search_.prepare();
   }
@@ -133,8 +133,9 @@ class MeshSolver {
 
   /// About what `prepare` and the solution take for each step.
   [[nodiscard]] double bytes_per_step() const {
-    constexpr double fixed_part = 64;   // the mesh, the sweep's extras and other single entries
-    constexpr double row_entries = 16;  // a row's value, weight, slack and multipliers at one point
+    constexpr double fixed_part = 64;  // the mesh, the sweep's extras and other single entries
+    constexpr double row_entries =
+        24;  // a row's value, weight, slack, allowance and multipliers at one point
     const auto n = double(model().n);
     const auto nz = double(model().size());
     const auto s = double(kernels.scheme.stages);

@@ -39,7 +39,8 @@ class Subproblem {
   /// Takes the memory for the problem's mesh.
   [[gnu::noinline]] void prepare() {
     for (Trajectory<T>* change : {&step, &correction_})
-      change->resize(d_.n, d_.m, d_.s, d_.mesh.steps(), model_.constraints, constraints_.rows(), d_.holding);
+      change->resize(d_.n, d_.m, d_.s, d_.mesh.steps(), model_.constraints, constraints_.rows(), d_.holding,
+                     constraints_.path.rows.any_elastic);
     kernel_ = d_.held() ? sweep_kernel<T, dynamic, dynamic> : free_kernel_;
     if (model_.free_starts > 0 || d_.carries()) list_free_starts();
     correction_.multipliers.clear_from(0);  // a correction keeps those of the terminal constraint
