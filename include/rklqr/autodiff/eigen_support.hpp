@@ -81,21 +81,53 @@ struct product_type<Lhs, Rhs> {
   };
 };
 
+// Eigen's Cholesky factorisation is blocked, which for these scalars only takes long to compile.
+template <class Scalar, int Part>
+struct llt_inplace;
+template <class Matrix, class Vector>
+static Index llt_rank_update_lower(Matrix& mat, const Vector& vec, const typename Matrix::RealScalar& sigma);
+template <rklqr::detail::Active S>
+struct llt_inplace<S, Lower> {
+  /// Returns the first column whose pivot is not positive, or -1.
+  static Index unblocked(auto& matrix) {
+    for (Index c = 0; c < matrix.rows(); ++c) {
+      for (Index r = c; r < matrix.rows(); ++r) {
+        S entry = matrix.coeff(r, c);
+        for (Index k = 0; k < c; ++k) entry -= matrix.coeff(r, k) * matrix.coeff(c, k);
+        if (r == c && entry <= 0) return c;
+        matrix.coeffRef(r, c) = r == c ? sqrt(entry) : entry / matrix.coeff(c, c);
+      }
+    }
+    return -1;
+  }
+  static Index blocked(auto& matrix) { return unblocked(matrix); }
+  // NOLINTNEXTLINE(readability-identifier-naming): Eigen calls it
+  static Index rankUpdate(auto& matrix, const auto& vector, const S& weight) {
+    return llt_rank_update_lower(matrix, vector, weight);
+  }
+};
+
 // Eigen's substitution skips entries that equal 0, and would drop the derivatives of one whose value is 0.
+template <int Mode>
+void active_substitution(Index size, const auto& matrix, const auto& x) {
+  for (Index count = 0; count < size; ++count) {
+    const Index r = (Mode & Lower) != 0 ? count : size - 1 - count;
+    for (Index known = 0; known < count; ++known) {
+      const Index c = (Mode & Lower) != 0 ? known : size - 1 - known;
+      x(r) -= matrix(r, c) * x(c);
+    }
+    if ((Mode & UnitDiag) == 0) x(r) /= matrix(r, r);
+  }
+}
 template <class Entry, class S, class Size, int Mode, int Order>
 struct ActiveSubstitution {
   static void run(Size size, const Entry* matrix, Size stride, S* x) {
-    const auto at = [=](Size r, Size c) -> const Entry& {
-      return matrix[Order == RowMajor ? r * stride + c : c * stride + r];
-    };
-    for (Size count = 0; count < size; ++count) {
-      const Size r = (Mode & Lower) != 0 ? count : size - 1 - count;
-      for (Size known = 0; known < count; ++known) {
-        const Size c = (Mode & Lower) != 0 ? known : size - 1 - known;
-        x[r] -= at(r, c) * x[c];
-      }
-      if ((Mode & UnitDiag) == 0) x[r] /= at(r, r);
-    }
+    active_substitution<Mode>(
+        size,
+        [=](Index r, Index c) -> const Entry& {
+          return matrix[Order == RowMajor ? r * stride + c : c * stride + r];
+        },
+        [x](Index r) -> S& { return x[r]; });
   }
 };
 template <class Entry, rklqr::detail::Active S, class Size, int Mode, bool Conjugate>
@@ -104,6 +136,17 @@ struct triangular_solve_vector<Entry, S, Size, OnTheLeft, Mode, Conjugate, RowMa
 template <class Entry, rklqr::detail::Active S, class Size, int Mode, bool Conjugate>
 struct triangular_solve_vector<Entry, S, Size, OnTheLeft, Mode, Conjugate, ColMajor>
     : ActiveSubstitution<Entry, S, Size, Mode, ColMajor> {};
+
+// Its unrolled one, for small fixed sizes, takes seconds to compile.
+template <class Matrix, class Vector, int Mode>
+  requires rklqr::detail::Active<typename Vector::Scalar>
+struct triangular_solver_selector<Matrix, Vector, OnTheLeft, Mode, CompleteUnrolling, 1> {
+  static void run(const Matrix& matrix, Vector& x) {
+    active_substitution<Mode>(
+        x.size(), [&matrix](Index r, Index c) { return matrix.coeff(r, c); },
+        [&x](Index r) -> auto& { return x.coeffRef(r); });
+  }
+};
 
 }  // namespace internal
 }  // namespace Eigen

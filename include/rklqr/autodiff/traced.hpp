@@ -42,6 +42,16 @@ struct Traced : Number<Traced<T, Records>, T> {
     return make<Operation::rule>(a.value / b.value, a, b, rules::quotient<T>);
   }
 
+  // Without these, Clang finds the conversion that explains std::sin as good as the one from a number.
+  friend Traced operator+(const Traced& a, Arithmetic auto b) { return a + Traced(b); }
+  friend Traced operator+(Arithmetic auto a, const Traced& b) { return Traced(a) + b; }
+  friend Traced operator-(const Traced& a, Arithmetic auto b) { return a - Traced(b); }
+  friend Traced operator-(Arithmetic auto a, const Traced& b) { return Traced(a) - b; }
+  friend Traced operator*(const Traced& a, Arithmetic auto b) { return a * Traced(b); }
+  friend Traced operator*(Arithmetic auto a, const Traced& b) { return Traced(a) * b; }
+  friend Traced operator/(const Traced& a, Arithmetic auto b) { return a / Traced(b); }
+  friend Traced operator/(Arithmetic auto a, const Traced& b) { return Traced(a) / b; }
+
   /// Its place on the tape of this recording, where a constant is given one.
   typename Tape<T>::Place place_on(Tape<T>& tape, std::uint32_t recording) const {
     return where.recording == recording ? where.place : tape.append_constant(value);

@@ -30,7 +30,7 @@ class BlockPool {
     return std::exchange(head, head->next);
   }
 
-  static void give(void* block, std::size_t size) {
+  [[gnu::noinline]] static void give(void* block, std::size_t size) {
     thread_local const Closer closer;
     if (size > largest || state.closed || state.held + size > limit) return ::operator delete(block);
     state.held += size;
@@ -88,7 +88,7 @@ class Memory {
     swap(taken);
     return *this;
   }
-  [[gnu::noinline]] ~Memory() { release(); }
+  ~Memory() { release(); }
 
   /// The contents survive only if the size has been this large before.
   [[gnu::noinline]] void resize(std::size_t bytes) {

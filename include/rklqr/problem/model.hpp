@@ -44,6 +44,7 @@ struct Model {
   const bool* affine = nullptr;  // for each control, whether H has no curvature in it; null if none is so
   bool linear = false;           // the dynamics are LinearDynamics
   bool quadratic = false;        // the cost is a QuadraticCost
+  bool differenced = false;      // some first derivatives are differences
   bool costly = false;           // the dynamics' Hessian costs many of their Jacobians
 
   Hold hold = Hold::none;
@@ -62,7 +63,8 @@ struct Model {
     }
   }
   /// The relative error of first derivatives that are differences; 0 if none are.
-  [[gnu::noinline]] [[nodiscard]] T noise() const {
+  [[nodiscard]] T noise() const { return differenced ? largest_noise() : 0; }
+  [[gnu::noinline]] [[nodiscard]] T largest_noise() const {
     T most = 0;
     for (const Function<T>* function : functions())
       most = std::max(most, function != nullptr ? function->noise() : 0);

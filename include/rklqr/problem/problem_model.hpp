@@ -52,6 +52,8 @@ class ProblemModel : public Model<typename P::Scalar> {
     this->running = &running_;
     this->terminal = &terminal_;
     if (this->constraint == nullptr) this->constraint = own_constraint();
+    this->differenced =
+        this->largest_noise() > 0 || (this->boundary != nullptr && this->boundary->noise() > 0);
   }
 
   /// Reads the problem's present values, without allocating. Returns false if they are refused.
