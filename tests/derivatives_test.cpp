@@ -177,6 +177,20 @@ TEST_CASE("the solvers name a wrong entry of hand-written Jacobians") {
                 {"the terminal constraint", "r[0] by x[1]"});
 }
 
+TEST_CASE("a wrong entry is named though it is a small part of its row, and the tolerance loose") {
+  const auto weak = [](double /*t*/, const One& x, const One& u, One& xdot) { xdot = 0.01 * u - x; };
+  const auto jacobians = [](double /*t*/, const auto& /*x*/, const auto& /*u*/, auto& a, auto& b) {
+    a << -1;
+    b << 0.011;
+  };
+  QuadraticCost<1, 1> cost;
+  cost.Q << 1;
+  cost.R << 1;
+  check_failure(
+      solve(make_problem<1, 1>(WithJacobians{weak, jacobians}, cost, One(1), 3), {.tolerance = 1e-3}),
+      Status::invalid_input, {"xdot[0] by u[0]"});
+}
+
 TEST_CASE("differences do not stall on an idle or tiny control") {
   for (const double target : {0.0, 1e-9, 1e-6, 1e-3}) {
     INFO(target);

@@ -143,7 +143,7 @@ class Audit {
         terms += lane_abs(slope * z_[v]);
       }
       const V rounding = Limit::rounding * (terms + changes);
-      const V allowed = share(subject) * changes + Limit::third_order * lane_abs(bend) + rounding;
+      const V allowed = Limit::least_share * changes + Limit::third_order * lane_abs(bend) + rounding;
       doubt = lane_abs(miss) <= allowed ? doubt : V{} + 1;
       if (named.is_cost) hidden_bend_ = hides_curvature(f.inputs, bend, rounding) ? V{} + 1 : V{};
     }
@@ -200,7 +200,7 @@ class Audit {
       for (const Index side : {0, 1}) {
         if (!open[side]) continue;
         const T allowed = allowance(f, subject, r, lane) / size(subject, v) +
-                          share(subject) * sides_[side].curvature(r) * size(subject, v);
+                          share(subject) * (std::abs(claimed) + sides_[side].curvature(r) * size(subject, v));
         const auto [slope, error] = sides_[side].of(r, allowed);
         if (std::abs(slope - claimed) > Limit::margin * error + allowed) miss[side] = slope - claimed;
         if (sides_[side].nearest(r, claimed) < Limit::narrow_share * std::abs(miss[side])) proved = false;
@@ -223,12 +223,13 @@ class Audit {
     return ridge && finding.kind < Finding<T>::ridge ? steepest : finding;
   }
 
-  /// By how much a slope of output r, times its variable's size, may be off.
+  /// By how much any slope of output r, times its variable's size, may be off. A weak control's slope sets
+  /// that control, so beyond this each is held to the tolerance by itself.
   [[nodiscard]] T allowance(const Function<T>& f, const Subject& subject, Index r, Index lane) const {
     T changes = 0;
     for (Index v = 0; v < f.inputs; ++v)
       changes += std::abs(lane_of<T>(jacobian_[r * f.inputs + v], lane)) * size(subject, v);
-    return share(subject) * changes +
+    return Limit::row_share * changes +
            Limit::rounding / Limit::distance * std::abs(lane_of<T>(value_[r], lane));
   }
 

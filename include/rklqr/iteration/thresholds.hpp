@@ -218,6 +218,8 @@ struct AuditThresholds {
   static constexpr T distance = 2 * epsilon_power<T, 1, 3>, longest = std::max(T(4e-3), 4 * distance);
   /// However tight the tolerance, differences cannot judge a slope more closely.
   static constexpr T least_share = root_epsilon<T>;
+  /// What a user's own differences leave in a slope, relative to the largest in its row.
+  static constexpr T row_share = 16 * root_epsilon<T>;
   /// Of a function's values, relative to its terms.
   static constexpr T rounding = 32 * epsilon<T>;
   /// The screen's own error is below this share of the second difference.
