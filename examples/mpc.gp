@@ -5,7 +5,8 @@ set lmargin 10
 set ylabel "angle (rad)"
 plot "mpc.csv" using 1:3 with steps dt 2 lc "black" title "target", "" using 1:2 with lines lw 2 title "angle"
 set ylabel "speed"
-plot [][-0.5:0.2] -0.4 dt 2 lc "black" title "limit", "mpc.csv" using 1:5 with lines lw 2 title "speed"
+set key bottom right
+plot [][-0.7:0.1] -0.4 dt 2 lc "black" title "limit", "mpc.csv" using 1:5 with lines lw 2 title "speed"
 set xlabel "t (s)"
 set ylabel "torque"
 set key bottom right at 11.8,-1.05

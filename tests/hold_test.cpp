@@ -128,7 +128,7 @@ void check_order(Hold hold, int steps) {
       error[0] = std::max(error[0], (solution.at(i / 48.5).x - exact.at(i / 48.5).x).norm());
     return error;
   };
-  const Vector2d orders = (errors(steps).array() / errors(2 * steps).array()).log() / std::log(2.0);
+  const Vector2d orders = (errors(steps).array() / errors(2 * steps).array()).log() / std::numbers::ln2;
   CHECK(orders.minCoeff() > ocp_order<Method> - 0.5);
 }
 

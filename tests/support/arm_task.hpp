@@ -6,7 +6,7 @@
 
 /// From rest, each of N joints is to turn by nearly a radian in 1.5 s.
 template <int N>
-auto arm_task(auto dynamics) {
+auto arm_task(const auto& dynamics) {
   rklqr::QuadraticCost<2 * N, N> cost;
   Eigen::Vector<double, 2 * N> x0 = Eigen::Vector<double, 2 * N>::Zero();
   for (int i = 0; i < N; ++i) {
