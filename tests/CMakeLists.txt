@@ -31,7 +31,9 @@ endif()
 
 add_subdirectory(classic)
 
-foreach(topic derivatives robots hold soft recovery tape must_solve must_fail path switching free_ends pontryagin obstacles convergence random_problems iteration solve ilqr paper constraints order autodiff mpc steady_state riccati threads tableau)
+# The slowest to compile come first, so that no core waits at the end.
+foreach(topic must_fail constraints derivatives autodiff robots hold soft recovery tape must_solve path switching free_ends
+              pontryagin obstacles convergence random_problems iteration solve ilqr paper order mpc steady_state riccati threads tableau)
   add_executable(${topic}_test ${topic}_test.cpp)
   target_link_libraries(${topic}_test PRIVATE test_support)
   share_engine(${topic}_test)
