@@ -30,12 +30,14 @@ void check_by_simulation(const problems::Discs& field, const auto& solution) {
 TEST_CASE("a car finds its way through random obstacles, from a straight line or no guess") {
   const char* asked = std::getenv("RKLQR_OBSTACLE_FIELDS");  // NOLINT(concurrency-mt-unsafe)
   const int count = asked != nullptr ? std::stoi(asked) : 50;
+  Options options;
+  if (asked != nullptr) options.time_limit = 10;  // a rare field takes minutes
   int converged = 0;
   for (int seed = 1; seed <= count; ++seed) {
     std::mt19937 random(seed);
     const problems::Discs field = problems::random_discs(random, 2 + seed % 9);
     const auto problem = problems::drive_through(field);
-    const auto solution = seed % 2 == 0 ? solve(problem) : solve(problem, {}, straight_line());
+    const auto solution = seed % 2 == 0 ? solve(problem, options) : solve(problem, options, straight_line());
     CAPTURE(seed, solution.message());
     if (solution.ok()) check_by_simulation(field, solution);
     converged += solution.ok() ? 1 : 0;
