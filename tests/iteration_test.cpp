@@ -42,7 +42,7 @@ struct Bench {
   Kernels<double> kernels = kernels_for<Gauss<2>, double, P::nx, P::nu>();
   DiscreteProblem<double> problem{model};
   Iterates<double> z;
-  Subproblem<double> subproblem{problem, kernels.sweep};
+  Subproblem<double> subproblem{problem, kernels};
   Violation<double> violation{problem};
   Rollout<double> rollout{model, kernels.scheme, problem.d.mesh, problem.dynamics,
                           subproblem.scales.states()};

@@ -45,6 +45,21 @@ auto mass(const Vector2d& from, const Vector2d& to) {
                                      [to](const auto& x, auto& r) { r = x - to; });
 }
 
+/// The multiplier of x <= 1/5 is an impulse, so x is beyond it for s = |t - 1/2| < d, where u'' = -w. With
+/// u = a - w s^2 / 2 there and linear further out, the mean of u is -2 and x(d) = 1/5.
+auto thrown(double w) { return with_soft_path_inequality<1>(mass({0, 1}, {0, -1}), below(0.2), w); }
+double thrown_error(const auto& solution, double w) {
+  const auto control = [w](double d, double s) {
+    return -2 + w * (d * d * d / 3 + d * (0.5 - d) / 2 - (s < d ? s * s / 2 : d * (s - d / 2)));
+  };
+  double d = 0.25;
+  for (double width = 0.125; width > 1e-28; width /= 2) {
+    const double l = 0.5 - d;
+    d += l + control(d, 0.5) * l * l / 2 + w * d * l * l * l / 6 > 0.2 ? width : -width;
+  }
+  return largest_error(solution, [&](double t) { return control(d, std::abs(t - 0.5)); }) / -control(d, 0.5);
+}
+
 }  // namespace
 
 TEST_CASE("a soft bound is broken while its weight is below the multiplier, and exact above") {
@@ -109,23 +124,25 @@ TEST_CASE("a soft speed limit is exact, and a soft position limit gives way by i
           return std::max(9.6 * (1 - 4 * t), 0.0) - std::max(9.6 * (4 * t - 3), 0.0);
         }) < 9.6e-6);
 
-  // The multiplier of x <= 1/5 is an impulse, so x is beyond it for s = |t - 1/2| < d, where u'' = -w. With
-  // u = a - w s^2 / 2 there and linear further out, the mean of u is -2 and x(d) = 1/5.
   for (const double w : {10.0, 1000.0}) {
     INFO(w);
-    const auto middle = [w](double d) { return -2 + w * (d * d * d / 3 + d * (0.5 - d) / 2); };
-    const auto control = [&](double d, double s) {
-      return middle(d) - w * (s < d ? s * s / 2 : d * (s - d / 2));
-    };
-    double d = 0.25;
-    for (double width = 0.125; width > 1e-16; width /= 2) {
-      const double l = 0.5 - d;
-      d += l + control(d, 0.5) * l * l / 2 + w * d * l * l * l / 6 > 0.2 ? width : -width;
-    }
-    const auto solution = solve(with_soft_path_inequality<1>(mass({0, 1}, {0, -1}), below(0.2), w));
+    const auto solution = solve(thrown(w));
     require_ok(solution);
-    CHECK(largest_error(solution, [&](double t) { return control(d, std::abs(t - 0.5)); }) <
-          1e-6 * -control(d, 0.5));
+    CHECK(thrown_error(solution, w) < 1e-6);
+  }
+}
+
+TEST_CASE("a soft limit that gives way by less than rounding is solved or refused, but never wrong") {
+  for (const double w : {1e7, 1e9, 1e12}) {
+    INFO(w);
+    const auto usual = solve(thrown(w));
+    require_ok(usual);
+    CHECK(thrown_error(usual, w) < 1e-6);
+    const auto tight = solve(thrown(w), {.tolerance = 1e-8});
+    if (tight.ok())
+      CHECK(thrown_error(tight, w) < 1e-8);
+    else
+      check_failure(tight, Status::precision_limit, {"tolerance"});
   }
 }
 

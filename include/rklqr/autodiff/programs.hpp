@@ -61,9 +61,9 @@ class Programs {
     return program;
   }
 
-  /// `given(number, pack)` reads an input or weight, and `store(result, pack, value)` takes a result.
-  /// Rules are called only in the first `rows` packs, and the first `live` lanes of each.
-  void run(const Program& program, Index rows, Index live, const auto& given, const auto& store) {
+  /// `given(number, pack)` reads an input or weight. Rules are called only in the first `rows` packs, and the
+  /// first `live` lanes of each.
+  void run(const Program& program, Index rows, Index live, const auto& given) {
     V* memory = memory_.data();
     for (Index i = program.loads.begin; i < program.loads.end; ++i) {
       const Load& load = loads_[i];
@@ -76,10 +76,15 @@ class Programs {
       execute(calls_[i], rows, live);
     }
     execute(next, program.instructions.begin);
-    for (Index i = program.stores.begin; i < program.stores.end; ++i) {
-      const auto [from, result, sign] = stores_[i];
-      for (Index q = 0; q < packs && q < rows; ++q) store(result, q, sign * memory[from + q]);
-    }
+  }
+
+  /// After a run, gives `take(result, value)` one pack of each result that it kept, within that
+  /// range of them.
+  [[gnu::always_inline]] void read(const Program& program, Range kept, Index pack, const auto& take) const {
+    const V* memory = memory_.data() + pack;
+    const Store* stores = stores_.data() + program.stores.begin;
+    for (Index i = kept.begin; i < kept.end; ++i)
+      take(Index(stores[i].result), stores[i].sign * memory[stores[i].from]);
   }
 
   void clear() {

@@ -16,18 +16,18 @@ class Activity {
         scales(constraints.scales),
         terminal_(constraints.terminal),
         path_(constraints.path),
-        barrier_(constraints.barrier),
+        linear_(constraints.linear),
         d_(d) {}
 
   // Of row c at point i of step k.
   [[nodiscard]] bool required(Index k, Index c, Index i) const {
-    return lane_of<T>(path_.weights(k / lanes<T>, c)[i], k) > 0;
+    return lane_of<T>(path_.places.weights(k / lanes<T>, c)[i], k) > 0;
   }
   [[nodiscard]] T slack(Index k, Index c, Index i) const {
-    return -lane_of<T>(barrier_.residuals(k / lanes<T>)(c, i), k) / scales.terms(c);
+    return -lane_of<T>(linear_.known(k / lanes<T>, c, i).residual, k) / scales.terms(c);
   }
   [[nodiscard]] T density(Index k, Index c, Index i) const {
-    return lane_of<T>(barrier_.densities(k / lanes<T>)(c, i), k) / scales.density(c);
+    return lane_of<T>(linear_.known(k / lanes<T>, c, i).density, k) / scales.density(c);
   }
   [[nodiscard]] bool active(Index k, Index c, Index i) const {
     return required(k, c, i) &&
@@ -35,7 +35,7 @@ class Activity {
             (slack(k, c, i) < on_bound && limits_affine_control(c)));
   }
   [[nodiscard]] bool limits_affine_control(Index c) const {
-    const auto slopes = path_.slopes(c);
+    const auto slopes = path_.slopes.of(c);
     return std::any_of(slopes.begin(), slopes.end(), [this](const auto& slope) {
       return slope.variable >= d_.n && d_.linear.model->enters_linearly(slope.variable - d_.n);
     });
@@ -53,7 +53,7 @@ class Activity {
   /// Whether an elastic row pays its full price at a stage of step k.
   [[nodiscard]] bool broken_in(Index k, Index c) const {
     for (Index i = 0; i < d_.s && rows[c].elastic; ++i) {
-      if (lane_of<T>(barrier_.allowances(k / lanes<T>)(c, i), k) > root_epsilon<T> * scales.terms(c))
+      if (lane_of<T>(linear_.allowance(k / lanes<T>, c, i), k) > root_epsilon<T> * scales.terms(c))
         return true;
     }
     return false;
@@ -148,20 +148,22 @@ class Activity {
   }
 
   /// With rows at the nodes, each node's multiplier is spread over its step; without, the densities ring.
-  [[gnu::cold]] void store_multipliers(const InterpolationPlan<T>& plan, const Trajectory<T>& z, bool ringing,
+  /// `any` says whether z has any.
+  [[gnu::cold]] void store_multipliers(const InterpolationPlan<T>& plan, const Trajectory<T>& z, bool any,
                                        RowMultipliers<T>& out) const {
+    const bool ringing = !path_.places.at_nodes();
     out.basis = &plan.coarse;
     out.rows.resize(rows.size());
     out.at_end.resize(rows.size());
     out.values.resize(z.batches(), rows.size() * plan.coarse.count);
-    const bool any = z.any_density();
+
     if (!any) out.values.clear();
     V stages[max_points / 2];
     for (Index c = 0; c < rows.size(); ++c) {
       out.rows[c] = rows[c];
       const Index last = z.steps - 1;
       out.at_end[c] =
-          z.density(last, c, z.s + 1) * lane_of<T>(path_.weights(last / lanes<T>, c)[z.s + 1], last);
+          z.density(last, c, z.s + 1) * lane_of<T>(path_.places.weights(last / lanes<T>, c)[z.s + 1], last);
       for (Index batch = 0; batch < z.batches() && any; ++batch) {
         const V inner = first_lanes<T>(last - batch * lanes<T>);
         const V of_start = d_.held() && rows[c].mixed ? z.densities(batch)(c, z.s) : V{};
@@ -190,7 +192,7 @@ class Activity {
 
   const TerminalConstraint<T>& terminal_;
   const PathValues<T>& path_;
-  const PathBarrier<T>& barrier_;
+  const LinearRows<T>& linear_;
   const Discretization<T>& d_;
 };
 

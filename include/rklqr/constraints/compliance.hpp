@@ -56,7 +56,7 @@ class Compliance {
     const View<const T> G = d.condensed.G(k);
     for (Index v = 0; v < d.m; ++v) {
       for (Index i = 0; i < d.own_controls(); ++i) {
-        const T price = (d.held() ? d.mesh.length(k) : d.weight(k, i)) * metric.curvature(k, v, i);
+        const T price = d.control_weight(k, i) * metric.curvature(k, v, i);
         for (Index c = 0; c < response.rows; ++c) {
           T effect = 0;
           for (Index e = 0; e < d.n; ++e) effect += response(c, e) * H(e, d.control_index(0, v, i));

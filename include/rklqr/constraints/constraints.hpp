@@ -1,6 +1,6 @@
 #pragma once
 
-#include <rklqr/constraints/path_barrier.hpp>
+#include <rklqr/constraints/linear_rows.hpp>
 #include <rklqr/constraints/row_probe.hpp>
 #include <rklqr/constraints/terminal_constraint.hpp>
 
@@ -21,7 +21,7 @@ class Constraints {
 
  public:
   Constraints(const Model<T>& model, Discretization<T>& d)
-      : path(model, d), barrier(path, scales, d), model_(model), d_(d) {
+      : path(model, d), linear(path, scales, d), model_(model), d_(d) {
     terminal.bind(model);
   }
 
@@ -31,7 +31,7 @@ class Constraints {
     d_.extend();
     path.prepare(at_nodes);
     scales.resize(rows(), model_.size() + model_.n);
-    barrier.prepare();
+    linear.prepare();
     probe.resize(path.rows, model_.size());
     forecasts_.assign_zero(rows());
   }
@@ -75,11 +75,11 @@ class Constraints {
   /// Centres the stabilisation on z's multipliers, or on those of the last step.
   void set_estimate(const Trajectory<T>& z) {
     terminal.set_estimate(z.multipliers.data());
-    if (rows() > 0) barrier.set_estimate(z);
+    if (rows() > 0) linear.set_estimate(&z);
   }
   void improve_estimate() {
     terminal.improve_estimate();
-    if (rows() > 0) barrier.improve_estimate();
+    if (rows() > 0) linear.set_estimate(nullptr);
   }
 
   /// Completes a step from z. `size` holds the magnitudes of x.
@@ -124,11 +124,11 @@ class Constraints {
     Breach<T> worst;
     for (Index c = 0; c < rows(); ++c) {
       for (Index k = 0; k < d_.mesh.steps() && !path.rows[c].soft(); ++k) {
-        for (Index i = 0; i < path.points(); ++i) {
-          const T g = lane_of<T>(path.values(k / lanes<T>)(c, i), k);
+        for (Index i = 0; i < path.places.points(); ++i) {
+          const T g = lane_of<T>(path.values(k / lanes<T>, c)[i], k);
           const T excess = path.rows[c].equality ? std::abs(g) : g;
           if (excess / scales.terms(c) > worst.excess / scales.terms(worst.row))
-            worst = {c, lane_of<T>(path.time(k / lanes<T>)[i], k), excess};
+            worst = {c, lane_of<T>(path.places.time(k / lanes<T>)[i], k), excess};
         }
       }
     }
@@ -140,12 +140,13 @@ class Constraints {
     Breach<T> worst;
     for (Index c = 0; c < rows(); ++c) {
       for (Index batch = 0; batch < z.batches() && path.rows[c].elastic && !path.rows[c].soft(); ++batch) {
-        for (Index i = 0; i < path.points(); ++i) {
-          const V allowed = path.weights(batch, c)[i] > 0 ? z.allowances(batch)(c, i) : V{};
+        for (Index i = 0; i < path.places.points(); ++i) {
+          const V allowed = path.places.weights(batch, c)[i] > 0 ? z.allowances(batch)(c, i) : V{};
           const T most = max_of<T>(allowed);
           if (!(most > share * scales.terms(c))) continue;
           share = most / scales.terms(c);
-          worst = {c, max_of<T>(allowed == most ? path.time(batch)[i] : broadcast(-infinity<T>)), most};
+          worst = {c, max_of<T>(allowed == most ? path.places.time(batch)[i] : broadcast(-infinity<T>)),
+                   most};
         }
       }
     }
@@ -155,7 +156,7 @@ class Constraints {
   TerminalConstraint<T> terminal;
   PathValues<T> path;
   PathScales<T> scales;
-  PathBarrier<T> barrier;
+  LinearRows<T> linear;
   RowProbe<T> probe;  // for looks at single points
   T row_error = 0;
 
@@ -176,21 +177,22 @@ class Constraints {
       V squares{};
       V largest{};
       V masses{};
-      for (Index batch = 0; batch < d_.mesh.batches(); ++batch) {
-        for (Index i = path.span(c).first; i < path.span(c).end; ++i) {
-          const V r =
-              barrier.residuals(batch)(c, i) - (path.rows[c].elastic ? barrier.allowances(batch)(c, i) : V{});
+      // Every iterate keeps the bounds on the controls, so their multipliers price nothing.
+      for (Index batch = 0; batch < d_.mesh.batches() && !path.rows[c].on_control_bound(); ++batch) {
+        const Span span = path.places.span(batch, c);
+        for (Index i = span.first; i < span.end; ++i) {
+          const V r = linear.known(batch, c, i).residual - linear.allowance(batch, c, i);
           const V broken = path.rows[c].equality ? lane_abs(r) : lane_max(r, V{});
-          const V mass = path.weights(batch, c)[i] * barrier.densities(batch)(c, i) * scales.terms(c);
+          const V mass =
+              path.places.weights(batch, c)[i] * linear.known(batch, c, i).density * scales.terms(c);
           squares += broken * broken;
           largest = lane_max(largest, broken);
           masses += mass * mass;
         }
       }
-      // Every iterate keeps the bounds on the controls, so their multipliers price nothing.
-      if (path.rows[c].on_control_bound()) squares = largest = masses = V{};
-      forecasts_[c] = {std::sqrt(sum_of<T>(squares) / path.count(c)),
-                       sum_of<T>(masses) * path.count(c) / scales.energy};
+
+      forecasts_[c] = {std::sqrt(sum_of<T>(squares) / path.places.count(c)),
+                       sum_of<T>(masses) * path.places.count(c) / scales.energy};
       row_error = worse(row_error, max_of<T>(largest) / scales.terms(c));
     }
   }

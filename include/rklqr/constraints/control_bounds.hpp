@@ -47,10 +47,9 @@ template <std::floating_point T>
                           : u >= high - on_bound<T> * scale ? Side::upper
                                                             : Side::free;
         const Index j = d.control_index(k, v, i);
-        box.controls[j] = {
-            low - u, high - u, (d.held() ? d.mesh.length(k) : d.weight(k, i)) * metric.curvature(k, v, i),
-            scale,   shift[j], side,
-            0,       0,        0};
+        box.controls[j] = {low - u, high - u, d.control_weight(k, i) * metric.curvature(k, v, i),
+                           scale,   shift[j], side,
+                           0,       0,        0};
       }
     }
   }

@@ -29,13 +29,13 @@ class PathScales {
       energy += (price + horizon_ * gradient_[v]) * size[v];
       of_unit_controls += v < d.n ? 0 : horizon_ * metric.typical[v - d.n];
     }
-    measure_plain_energy(d, metric, of_unit_controls);
+    if (d.linear.model->yielding) measure_plain_energy(d, metric, of_unit_controls);
     energy = std::max(energy, least_energy);
     if (energy < smallest_size<T>()) energy = of_unit_controls;
     for (Index c = 0; c < path.rows.size(); ++c) {
       T terms = 0;
       T of_unit_variables = 0;
-      for (const auto& slope : path.slopes(c)) {
+      for (const auto& slope : path.slopes.of(c)) {
         const T natural =
             slope.variable < d.n ? 0 : std::sqrt(energy / (horizon_ * metric.typical[slope.variable - d.n]));
         terms +=
@@ -44,7 +44,7 @@ class PathScales {
       }
       terms_[c] = std::max(terms, path.excess(c));
       // A row whose states are all at rest at 0 has only its distance from them.
-      if (terms_[c] < smallest_size<T>()) terms_[c] = std::abs(lane_of<T>(path.values(0)(c, 0), 0));
+      if (terms_[c] < smallest_size<T>()) terms_[c] = std::abs(lane_of<T>(path.values(0, c)[0], 0));
       if (terms_[c] < smallest_size<T>()) terms_[c] = of_unit_variables > 0 ? of_unit_variables : 1;
     }
   }
@@ -56,7 +56,7 @@ class PathScales {
   /// The natural density of its multiplier.
   [[nodiscard]] T density(Index c) const { return energy / (horizon_ * terms_[c]); }
 
-  /// The same without what multipliers add to the costates.
+  /// For a controller: the same without what multipliers add to the costates.
   [[nodiscard]] T plain_density(Index c) const { return plain_energy_ / (horizon_ * terms_[c]); }
 
   T energy = 0;    // about what it would cost to move every variable by its own size

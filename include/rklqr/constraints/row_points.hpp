@@ -1,70 +1,85 @@
 #pragma once
 
-#include <rklqr/linalg/maxima.hpp>
 #include <rklqr/linalg/view.hpp>
 #include <rklqr/problem/rows.hpp>
 
 namespace rklqr::detail {
 
-/// Evaluates all rows at some points in each lane.
+/// Evaluates the rows at some points in each lane. Each block has a column for each point.
 template <std::floating_point T>
 class RowPoints {
   using V = Pack<T>;
 
  public:
-  /// Where the results go, with a column for each point.
-  struct Output {
-    View<V> values;
-    V* jacobians = nullptr;    // row by row, each with all of x and u
-    bool whole_bounds = true;  // or else a bound's zeros are not written
-  };
-
-  [[gnu::cold]] void resize(const Rows<T>& rows, Index variables, Index points) {
+  [[gnu::cold]] void resize(const Rows<T>& rows, Index variables, Index most_points) {
     rows_ = &rows;
     size_ = variables;
-    points_ = points;
-    work_.assign_zero((1 + size_ + 2 * triangle(size_) + rows.of_functions * size_) * points_);
+    row_count_ = rows.size();
+    points_ = most_points;
+    work_.assign_zero(
+        (1 + size_ + row_count_ * (2 + size_) + 2 * triangle(size_) + rows.of_functions * size_) * points_);
   }
+  /// Uses only this many from now on.
+  void set_points(Index count) { points_ = count; }
+  [[nodiscard]] Index points() const { return points_; }
 
-  // The caller sets these.
+  // The caller sets these; the multipliers only for second derivatives.
   V* times() { return work_.data(); }
   View<V> point() { return {times() + points_, size_, points_}; }
-  /// Of the rows' sum under `weights`, after an evaluation with second derivatives.
-  StageHessians<V> hessian() { return {point().row(size_), points_}; }
+  View<V> multipliers() { return {point().row(size_), row_count_, points_}; }
 
-  [[gnu::noinline]] void evaluate(Index live, Derivatives derivatives, const V* weights, const Output& out) {
-    const Rows<T>& rows = *rows_;
+  View<V> values() { return {work_.data() + value_place(), row_count_, points_}; }
+  [[nodiscard]] View<const V> values() const { return {work_.data() + value_place(), row_count_, points_}; }
+  /// Of row c, with a row for each entry of x and u.
+  View<V> jacobian(Index c) { return {work_.data() + jacobian_place(c), size_, points_}; }
+  [[nodiscard]] View<const V> jacobian(Index c) const {
+    return {work_.data() + jacobian_place(c), size_, points_};
+  }
+  /// Of the rows' sum under the multipliers.
+  StageHessians<V> hessian() { return {work_.data() + jacobian_place(row_count_), points_}; }
+
+  /// The rows that are no bounds; the terminal ones only if asked.
+  [[gnu::noinline]] void evaluate_functions(Index live, Derivatives derivatives, bool terminal = true) {
     const Index entries = derivatives == Derivatives::second ? triangle(size_) * points_ : 0;
     V* own_hessian = hessian().data + triangle(size_) * points_;
     V* narrow = own_hessian + triangle(size_) * points_;  // the Jacobian of a function of x alone
     std::fill_n(hessian().data, entries, V{});
-    for (const auto& [function, first] : rows.groups()) {
+    for (const auto& [function, first] : rows_->groups()) {
+      if (!terminal && (*rows_)[first].terminal()) continue;
       const Index width = function->inputs * points_;
-      V* jacobian = derivatives == Derivatives::none ? nullptr : out.jacobians + first * size_ * points_;
       const bool whole = function->inputs == size_;
       std::fill_n(own_hessian, entries, V{});
       function->evaluate({points_, live, derivatives, times(), point().data,
-                          entries > 0 ? weights + first * points_ : nullptr, out.values.row(first),
-                          whole ? jacobian : narrow, own_hessian});
-      for (Index c = 0; !whole && jacobian != nullptr && c < function->outputs; ++c)
-        std::copy_n(narrow + c * width, width, jacobian + c * size_ * points_);
+                          entries > 0 ? multipliers().row(first) : nullptr, values().row(first),
+                          whole ? jacobian(first).data : narrow, own_hessian});
+      for (Index c = 0; !whole && derivatives != Derivatives::none && c < function->outputs; ++c) {
+        jacobian(first + c).fill(V{});
+        std::copy_n(narrow + c * width, width, jacobian(first + c).data);
+      }
       // Where a row has no second derivative, as a distance at its centre, Gauss-Newton's zero serves.
       for (Index j = 0; j < entries; ++j)
         hessian().data[j] += own_hessian[j] - own_hessian[j] == 0 ? own_hessian[j] : V{};
     }
-    for (Index c = rows.of_functions; c < rows.size(); ++c) {
-      for (Index i = 0; i < points_; ++i)
-        out.values(c, i) = rows[c].sign * (point()(rows[c].variable, i) - rows[c].bound);
+  }
+
+  [[gnu::noinline]] void evaluate_bounds(Derivatives derivatives) {
+    for (Index c = rows_->of_functions; c < row_count_; ++c) {
+      const Row<T>& row = (*rows_)[c];
+      for (Index i = 0; i < points_; ++i) values()(c, i) = row.sign * (point()(row.variable, i) - row.bound);
       if (derivatives == Derivatives::none) continue;
-      const View<V> jacobian{out.jacobians + c * size_ * points_, size_, points_};
-      if (out.whole_bounds) jacobian.fill(V{});
-      std::fill_n(jacobian.row(rows[c].variable), points_, broadcast(rows[c].sign));
+      jacobian(c).fill(V{});
+      std::fill_n(jacobian(c).row(row.variable), points_, broadcast(row.sign));
     }
   }
 
  private:
+  [[nodiscard]] Index value_place() const { return (1 + size_ + row_count_) * points_; }
+  [[nodiscard]] Index jacobian_place(Index c) const {
+    return value_place() + (row_count_ + c * size_) * points_;
+  }
+
   const Rows<T>* rows_ = nullptr;
-  Index size_ = 0, points_ = 0;
+  Index size_ = 0, row_count_ = 0, points_ = 0;
   Buffer<V> work_;
 };
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <rklqr/constraints/row_probe.hpp>
+#include <rklqr/discretize/mesh.hpp>
 #include <rklqr/discretize/trajectory.hpp>
 
 namespace rklqr::detail {
@@ -65,6 +66,77 @@ class TouchRate {
 
   PointEvaluation<T> f_;
   RowProbe<T> probe_;
+};
+
+/// The touches and pinned ends of a mesh, which replace their rows' values and derivatives at single nodes.
+template <std::floating_point T>
+class RestatedRows {
+ public:
+  void clear() {
+    touches_.resize(0);
+    ends_.resize(0);
+  }
+  void add(const Model<T>& model, const Rows<T>& rows, const Touch<T>& touch) {
+    rate_.bind(model, rows);
+    touches_.append(touch);
+  }
+  void add(const Model<T>& model, const Rows<T>& rows, const PinnedEnd& end) {
+    rate_.bind(model, rows);
+    ends_.append(end);
+  }
+
+  [[nodiscard]] bool any_in(Index batch, const Trajectory<T>& z) const {
+    const auto inside = [&](const auto& each) { return step_of(each, z) / lanes<T> == batch; };
+    return std::any_of(touches_.begin(), touches_.end(), inside) ||
+           std::any_of(ends_.begin(), ends_.end(), inside);
+  }
+
+  /// `points` holds all the rows at the stages and nodes of the batch.
+  [[gnu::cold]] void apply(Index batch, const Trajectory<T>& z, const Mesh<T>& mesh, Derivatives derivatives,
+                           RowPoints<T>& points) {
+    for (const Touch<T>& touch : touches_) {
+      if (touch.step / lanes<T> == batch) lift_to_top(touch, z, mesh, derivatives, points);
+    }
+    for (const PinnedEnd& end : ends_) {
+      if (step_of(end, z) / lanes<T> == batch) replace_by_rate(end, z, mesh, points);
+    }
+  }
+
+ private:
+  static Index step_of(const Touch<T>& touch, const Trajectory<T>& /*z*/) { return touch.step; }
+  static Index step_of(const PinnedEnd& end, const Trajectory<T>& z) { return end.last ? z.steps - 1 : 0; }
+  static T& in_step(Index k, Pack<T>& pack) { return scalars<T>(&pack)[k % lanes<T>]; }
+
+  void lift_to_top(const Touch<T>& touch, const Trajectory<T>& z, const Mesh<T>& mesh,
+                   Derivatives derivatives, RowPoints<T>& points) {
+    const auto [row, k, bend] = touch;
+    const Index i = z.s + 1;
+    rate_.evaluate(row, k + 1, z, mesh[k + 1].time, mesh.horizon());
+    const T delay = rate_.rate / bend;  // until the top
+    in_step(k, points.values()(row, i)) += delay * rate_.rate / 2;
+    for (Index e = 0; e < z.n && derivatives != Derivatives::none; ++e) {
+      in_step(k, points.jacobian(row)(e, i)) += delay * rate_.gradient[e];
+      for (Index g = 0; g <= e && derivatives == Derivatives::second; ++g)
+        in_step(k, points.hessian()(e, g, i)) +=
+            z.density(k, row, i) * rate_.gradient[e] * rate_.gradient[g] / bend;
+    }
+  }
+
+  /// Over the length of a typical step, so that it has the row's units.
+  void replace_by_rate(const PinnedEnd& end, const Trajectory<T>& z, const Mesh<T>& mesh,
+                       RowPoints<T>& points) {
+    const Index k = step_of(end, z);
+    const Index side = Index(end.last);
+    rate_.evaluate(end.row, k + side, z, mesh[k + side].time, mesh.horizon());
+    const T inwards = (end.last ? -1 : 1) * mesh.horizon() / T(z.steps);
+    in_step(k, points.values()(end.row, z.s + side)) = inwards * rate_.rate;
+    for (Index e = 0; e < z.n; ++e)
+      in_step(k, points.jacobian(end.row)(e, z.s + side)) = inwards * rate_.gradient[e];
+  }
+
+  Buffer<Touch<T>> touches_;
+  Buffer<PinnedEnd> ends_;
+  TouchRate<T> rate_;
 };
 
 }  // namespace rklqr::detail

@@ -27,8 +27,8 @@ class Feedback {
     if (held_) sampled_.resize(n_, m_);
     ends.resize(d.mesh.batches(), 2 * m_ * n_);
     responses_.resize(d.mesh.batches(), (n_ + m_) * n_ * points.count);
-    values.resize((d.mesh.steps() + 1) * n_ * n_);
-    stage_gains.resize(d.mesh.steps() * d.s * m_ * n_);
+    values.resize((d.mesh.steps() + 1) * n_ * n_ + lanes<T>);
+    stage_gains.resize(d.mesh.steps() * d.s * m_ * n_ + lanes<T>);
     holds_.resize(d.extended ? d.mesh.batches() : 0);
     state_size_.resize(d.extended ? n_ : 0);
     work_.resize(d.extended ? n_ * (2 * n_ + (n_ + m_) * points.count) : 0);
@@ -46,21 +46,12 @@ class Feedback {
   [[gnu::noinline]] void recover(Discretization<T>& d, const Sweep<T>& sweep,
                                  const InterpolationPlan<T>& plan, const Holds<T>& holds,
                                  const T* state_size) {
-    if (held_) return recover_sampled(d, sweep);
+    T* value = values.data();
+    for (Index k = 0; k <= d.mesh.steps(); ++k) value = unpad(sweep.P(k).block(0, 0, n_, n_), value);
+    if (held_) return sampled_.recover(d, sweep, {values.data(), stage_gains.data(), ends});
     holds_ = holds;
     std::copy_n(state_size, state_size_.size(), state_size_.data());
-    const Index xw = d.condensed.state_width;
-    T* value = values.data();
-    T* gain = stage_gains.data();
-    for (Index k = 0; k <= d.mesh.steps(); ++k) {
-      const T* p = &sweep.value[k * (n_ + 1) * xw];
-      for (Index e = 0; e < n_; ++e) {
-        for (Index c = 0; c < n_; ++c) *value++ = p[e * xw + c];
-      }
-      for (Index j = 0; j < m_ * d.s && k < d.mesh.steps(); ++j) {
-        for (Index c = 0; c < n_; ++c) *gain++ = sweep.gain[(k * m_ * d.s + j) * xw + c];
-      }
-    }
+    unpad(sweep.K(0).block(0, 0, d.mesh.steps() * m_ * d.s, n_), stage_gains.data());
     for (Index batch = 0; batch < d.mesh.batches(); ++batch) recover_batch(d, sweep, plan, batch);
     for (Index k = 0; holds_.any() && k < d.mesh.steps(); ++k) {
       if (holds_.step_on_boundary(k)) keep_tangents(k);
@@ -162,29 +153,6 @@ class Feedback {
     if (holds_.step_on_boundary(k)) return 1 / state_size_[e];
     const T diagonal = std::abs(values[(k * n_ + e) * n_ + e]);
     return diagonal > 0 ? std::sqrt(diagonal) : 1;
-  }
-
-  /// Between nodes the gain varies as the control does.
-  void recover_sampled(const Discretization<T>& d, const Sweep<T>& sweep) {
-    const Index steps = d.mesh.steps();
-    for (Index k = 0; k <= steps; ++k) {
-      sampled_.find(d, sweep, k, &values[k * n_ * n_]);
-      if (k == steps) break;
-      const View<T> at_nodes{&ends.at(k, 0), 2 * m_ * n_, 1, lanes<T>};
-      const View<T> before{&ends.at(std::max<Index>(k - 1, 0), m_ * n_), m_ * n_, 1, lanes<T>};
-      for (Index v = 0; v < m_; ++v) {
-        const T* first = sampled_.first().row(v);
-        const T* last = sampled_.last().row(v);
-        for (Index e = 0, j = v * n_; e < n_; ++e, ++j) {
-          at_nodes(j, 0) = at_nodes(m_ * n_ + j, 0) = first[e];
-          if (d.holding.knots == 2) before(j, 0) = first[e];
-        }
-        for (Index i = 0; i < d.s; ++i) {
-          T* gain = &stage_gains[((k * m_ + v) * d.s + i) * n_];
-          for (Index e = 0; e < n_; ++e) gain[e] = d.holding.at_stage(i, first[e], last[e]);
-        }
-      }
-    }
   }
 
   void recover_batch(Discretization<T>& d, const Sweep<T>& sweep, const InterpolationPlan<T>& plan,

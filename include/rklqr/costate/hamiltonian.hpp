@@ -31,7 +31,7 @@ class Hamiltonian {
     metric_ = &metric;
     scale_ = scale;
     noisy_move_ = model.noise() > 0 ? small_noisy_move : 0;
-    packs_.assign_zero((4 + 4 * n_ + 2 * nz_ + 4 * m_ + n_ * nz_ + 2 * triangle(nz_)) * rows_);
+    packs_.resize((4 + 4 * n_ + 2 * nz_ + 4 * m_ + n_ * nz_ + 2 * triangle(nz_)) * rows_);
     V* next = packs_.data();
     const auto take = [&](Index entries) { return std::exchange(next, next + entries * rows_); };
     t = take(1);
@@ -56,6 +56,9 @@ class Hamiltonian {
     size_.resize(m_);
     curvature_.resize(m_);
   }
+
+  /// Call after `resize` and before any evaluation, which reads the spare lanes.
+  void clear() { packs_.clear_from(0); }
 
   /// The points will lie in the steps of this batch. Where `held` is 1, the controls stay as they are given.
   void enter(Index batch, V held = V{}, Thrift wanted = Thrift::none) {

@@ -34,6 +34,8 @@ class PathRecovery {
     path.resize(model, d.mesh, bootstrap ? plan.fine : plan.coarse);
     ends_.resize(model, 2, request.metric, request.scale + d.n);
     if (bootstrap) inner_.resize(model, plan.fine.count, request.metric, request.scale + d.n);
+    if (!d.held()) ends_.clear();
+    if (bootstrap) inner_.clear();
     coarse_.resize(path.size() * plan.coarse.count);
     work_.resize((d.n + 1) * d.condensed.state_width + d.m);
     end_slopes.resize(d.mesh.batches(), 4 * d.n);

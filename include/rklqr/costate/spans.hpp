@@ -9,24 +9,24 @@ namespace rklqr::detail {
 template <std::floating_point T>
 class Spans {
  public:
-  void resize(Index variables) { spans_.assign_zero(variables); }
+  void resize(Index variables) {
+    spans_.assign_zero(variables);
+    sizes_.resize(variables);
+  }
 
   /// Reads the linearisation at z.
-  [[gnu::cold]] void measure(const Discretization<T>& d, const Trajectory<T>& z) {
-    for (Index j = 0; j < spans_.size(); ++j) spans_[j] = z.largest(j);
+  [[gnu::noinline]] void measure(const Discretization<T>& d, const Trajectory<T>& z) {
+    for (Index j = 0; j < spans_.size(); ++j) sizes_[j] = spans_[j] = z.largest(j);
     for (Index v = 0; v < d.m; ++v) {
       T& span = spans_[d.n + v];
       const T width = half_width(*d.linear.model, v);
-      span = width > 0 ? width : span > smallest_size<T>() ? span : 1;
+      span = sizes_[d.n + v] = width > 0 ? width : span > smallest_size<T>() ? span : 1;
     }
     worth = d.linear.cost_size;
     for (Index e = 0; e < d.n; ++e) {
-      T drift = 0;  // that the terms of its rate could cause
-      for (Index j = 0; j < spans_.size(); ++j)
-        drift += d.mesh.horizon() * d.linear.largest_slope(e, j) *
-                 (j == e    ? 0
-                  : j < d.n ? z.largest(j)
-                            : spans_[j]);
+      T rate = 0;
+      for (Index j = 0; j < spans_.size(); ++j) rate += j == e ? 0 : d.linear.largest_slope(e, j) * sizes_[j];
+      const T drift = d.mesh.horizon() * rate;  // that the terms of its rate could cause
       if (spans_[e] < at_rest * drift) spans_[e] = expected_drift * drift;
       worth += std::abs(d.linear.terminal.jacobian(0, e)) * spans_[e];
     }
@@ -51,6 +51,7 @@ class Spans {
   static constexpr T at_rest = T(1e-3), expected_drift = T(0.1);
 
   Buffer<T> spans_;
+  Buffer<T> sizes_;  // the same, before any state is given its drift
 };
 
 }  // namespace rklqr::detail

@@ -16,27 +16,30 @@ class StageRecovery {
   using V = Pack<T>;
 
  public:
-  /// Fills `step` with the change from `from` in every unknown.
+  /// Fills `step` with the change from `from` in every unknown. Returns whether that is finite.
   [[gnu::noinline]] bool run(Discretization<T>& d, const Sweep<T>& sweep, const Trajectory<T>& from,
                              const ControlMetric<T>& metric, Trajectory<T>& step) {
-    const Index n = d.n;
     reset(d);
-    V slope{};
+    cost_slope = 0;
     for (Index batch = 0; batch < d.mesh.batches(); ++batch) {
-      V* dz = step.data[batch];
-      read_sweep(d, sweep, batch, step);
-      recover_states(d, batch, step);
-      slope += model_gradient(d, batch, dz);
-      recover_costates(d, batch, step);
-      unconstrained_controls(d, batch, from.data[batch], step, metric.curvature(batch));
-      measure(from, batch, step);
+      recover_primal(d, sweep, batch, step);
+      recover_dual(d, sweep, from, metric, batch, step);
     }
-    cost_slope = sum_of<T>(slope);
-    for (Index e = 0; e < n; ++e) cost_slope += d.linear.terminal.jacobian(0, e) * step.state(step.steps, e);
-    state_slope.reduce();
-    stationarity.reduce();
-    magnitude.reduce();
-    return change.reduce();
+    return reduce();
+  }
+
+  /// Its first half, which finds the states, the controls and `cost_slope`.
+  [[gnu::noinline]] void run_primal(Discretization<T>& d, const Sweep<T>& sweep, Trajectory<T>& step) {
+    cost_slope = 0;
+    for (Index batch = 0; batch < d.mesh.batches(); ++batch) recover_primal(d, sweep, batch, step);
+  }
+  /// Its second.
+  [[gnu::noinline]] bool run_dual(Discretization<T>& d, const Sweep<T>& sweep, const Trajectory<T>& from,
+                                  const ControlMetric<T>& metric, Trajectory<T>& step) {
+    reset(d);
+    for (Index batch = 0; batch < d.mesh.batches(); ++batch)
+      recover_dual(d, sweep, from, metric, batch, step);
+    return reduce();
   }
 
   void resize(const Discretization<T>& d) {
@@ -61,24 +64,60 @@ class StageRecovery {
     stationarity.reset(d.m);
   }
 
+  bool reduce() {
+    state_slope.reduce();
+    stationarity.reduce();
+    magnitude.reduce();
+    return change.reduce();
+  }
+
+  [[gnu::noinline]] void recover_primal(Discretization<T>& d, const Sweep<T>& sweep, Index batch,
+                                        Trajectory<T>& step) {
+    read_path(d, sweep, batch, step);
+    recover_states(d, batch, step);
+    const V* dz = step.data[batch];
+    const View<const V> gradient = d.linear.gradient(batch);
+    V slope{};
+    for (Index i = 0; i < d.s; ++i) {
+      V part{};
+      for (Index v = 0; v < gradient.rows; ++v) part += gradient(v, i) * dz[v * d.s + i];
+      slope += d.linear.weights(batch)[i] * part;
+    }
+    cost_slope += sum_of<T>(slope);
+    for (Index e = 0; e < d.n && batch + 1 == step.batches(); ++e)
+      cost_slope += d.linear.terminal.jacobian(0, e) * step.state(step.steps, e);
+  }
+
+  [[gnu::noinline]] void recover_dual(Discretization<T>& d, const Sweep<T>& sweep, const Trajectory<T>& from,
+                                      const ControlMetric<T>& metric, Index batch, Trajectory<T>& step) {
+    const Index width = d.condensed.state_width;
+    for (const Index side : {0, 1})
+      read_node(d, {sweep.costate.data(), 0, width, width}, batch, side, step.node_costates(batch));
+    model_gradient(d, batch, step.data[batch]);
+    recover_costates(d, batch, step);
+    unconstrained_controls(d, batch, from.data[batch], step, metric.curvature(batch));
+    measure(from, batch, step);
+  }
+
   V* column(const Discretization<T>& d) { return gradient_.data() + (d.n + d.m) * d.s; }
   V* scratch(const Discretization<T>& d) { return column(d) + d.n * d.s; }
 
-  void read_sweep(const Discretization<T>& d, const Sweep<T>& sweep, Index batch, Trajectory<T>& step) {
-    const Condensed<T>& lq = d.condensed;
-    V* to = step.data[batch];
+  /// Of each step's start or end. `nodes` has a row for each node, which is also left in the scratch.
+  void read_node(const Discretization<T>& d, View<const T> nodes, Index batch, Index side, View<V> out) {
     V* row = scratch(d);
-    const auto read = [&](const Buffer<T>& from, Index width, Index node, Index count, Index where) {
-      rows_to_lanes<T>(from.data() + (batch * lanes<T> + node) * width, width, count, d.mesh.live(batch),
-                       row);
-      for (Index e = 0; e < d.n; ++e) to[where + e] = row[e];
-    };
-    read(sweep.costate, lq.state_width, 0, lq.state_width, step.at.p_start);
-    read(sweep.costate, lq.state_width, 1, lq.state_width, step.at.p_end);
-    read(sweep.path, lq.width, 1, lq.state_width, step.at.x_end);
-    read(sweep.path, lq.width, 0, lq.width, step.at.x_start);
-    for (Index j = 0; j < lq.nu && !d.held(); ++j) to[lq.n * d.s + j] = row[lq.n + 1 + j];
-    if (!d.held()) return;
+    rows_to_lanes<T>(nodes.row(batch * lanes<T> + side), nodes.stride, nodes.cols, d.mesh.live(batch), row);
+    for (Index e = 0; e < d.n; ++e) out(side, e) = row[e];
+  }
+
+  void read_path(const Discretization<T>& d, const Sweep<T>& sweep, Index batch, Trajectory<T>& step) {
+    const Condensed<T>& lq = d.condensed;
+    read_node(d, {sweep.path.data(), 0, lq.state_width, lq.width}, batch, 1, step.node_states(batch));
+    read_node(d, {sweep.path.data(), 0, lq.width}, batch, 0, step.node_states(batch));
+    const V* row = scratch(d);
+    if (!d.held()) {
+      for (Index j = 0; j < lq.nu; ++j) step.controls(batch).data[j] = row[lq.n + 1 + j];
+      return;
+    }
     for (Index v = 0; v < d.m; ++v) {
       for (Index j = 0; j < d.holding.knots; ++j) step.knots(batch)(v, j) = row[d.knot_column(v, j)];
     }
@@ -101,25 +140,17 @@ class StageRecovery {
     d.kernels.solve(d, batch, dz, 1);
   }
 
-  /// The quadratic model's gradient after the step. Returns the running cost's slope along it.
-  V model_gradient(const Discretization<T>& d, Index batch, const V* dz) {
+  /// The quadratic model's gradient after the step.
+  void model_gradient(const Discretization<T>& d, Index batch, const V* dz) {
     const Index s = d.s;
-    const V* block = d.linear[batch];
     V* gradient = gradient_.data();
-    V slope{};
-    for (Index v = 0; v < d.n + d.m; ++v) {
-      V part{};
-      for (Index i = 0; i < s; ++i) {
-        gradient[v * s + i] = block[d.linear.at.gradient + v * s + i];
-        part += block[d.linear.at.weights + i] * gradient[v * s + i] * dz[v * s + i];
-      }
-      slope += part;
-      for (Index i = 0; d.extended && i < s; ++i) gradient[v * s + i] += d.added_gradient(batch)(v, i);
+    std::copy_n(d.linear.gradient(batch).data, (d.n + d.m) * s, gradient);
+    for (Index v = 0; d.extended && v < d.n + d.m; ++v) {
+      for (Index i = 0; i < s; ++i) gradient[v * s + i] += d.added_gradient(batch)(v, i);
     }
     for (const auto [v, g] : d.sparsity.hessian) {
       for (Index i = 0; i < s; ++i) gradient[v * s + i] += d.model_hessian_at(batch, v, g, i) * dz[g * s + i];
     }
-    return slope;
   }
 
   void recover_costates(Discretization<T>& d, Index batch, Trajectory<T>& step) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <rklqr/discretize/condense_euler.hpp>
 #include <rklqr/discretize/stage_equations.hpp>
 #include <rklqr/linalg/transpose.hpp>
 
@@ -15,12 +16,20 @@ class Condenser {
 
  public:
   static void run(Discretization<T>& d, Index batch) {
+    if constexpr (S == 1) {
+      if (d.linear.scheme->is_explicit) return EulerCondenser<T>::run(d, batch);
+    }
     Condenser step(d, batch);
     step.stage_matrices();
     step.node_matrices();
     step.cost_matrix();
   }
-  static void run_cost(Discretization<T>& d, Index batch) { Condenser(d, batch).cost_matrix(); }
+  static void run_cost(Discretization<T>& d, Index batch) {
+    if constexpr (S == 1) {
+      if (d.linear.scheme->is_explicit) return EulerCondenser<T>::run_cost(d, batch);
+    }
+    Condenser(d, batch).cost_matrix();
+  }
 
  private:
   Condenser(Discretization<T>& d, Index batch)
@@ -46,18 +55,21 @@ class Condenser {
     std::fill_n(z_, size_ * stride_, V{});
     for (Index e = 0; e < n_; ++e) std::fill_n(z_ + e * stride_ + e * S, S, broadcast<T>(1));
     std::copy_n(block_ + d_.linear.at.stage_residual, stride_, z_ + one_ * stride_);
+    d_.held() ? add_knots_to_stages() : add_controls_to_stages();
+    StageEquations<T, S>(d_, batch_).factor();
+    StageEquations<T, S>::solve(d_, batch_, z_, size_);
+  }
+
+  void add_controls_to_stages() {
     const T* a = d_.linear.scheme->a;
-    if (d_.held()) add_knots_to_stages();
     for (const auto [e, v] : d_.sparsity.by_control) {
-      for (Index j = 0; j < S && !d_.held(); ++j) {
+      for (Index j = 0; j < S; ++j) {
         const V slope = block_[d_.linear.at.h] * d_.jacobian(batch_, e, v)[j];
         V* column = z_ + (column_of(v) + j) * stride_ + e * S;
 #pragma GCC unroll 8
         for (Index i = 0; i < S; ++i) column[i] = a[i * S + j] * slope;
       }
     }
-    StageEquations<T, S>(d_, batch_).factor();
-    StageEquations<T, S>::solve(d_, batch_, z_, size_);
   }
 
   void add_knots_to_stages() {
@@ -90,8 +102,10 @@ class Condenser {
     for (const auto [e, v] : d_.sparsity.by_control) {
       V weighted[S];
       for (Index i = 0; i < S; ++i) weighted[i] = weights_[i] * d_.jacobian(batch_, e, v)[i];
-      if (d_.held()) sum_into_knots(v - n_, weighted, rows + e * width);
-      for (Index i = 0; i < S && !d_.held(); ++i) rows[e * width + column_of(v) + i] = weighted[i];
+      if (d_.held())
+        sum_into_knots(v - n_, weighted, rows + e * width);
+      else
+        for (Index i = 0; i < S; ++i) rows[e * width + column_of(v) + i] = weighted[i];
     }
     for (const auto [e, g] : d_.sparsity.by_state) {
       V weighted[S];
@@ -139,13 +153,17 @@ class Condenser {
   template <Index Count>
   void project(const V* y, Index first, Index last, Index columns, V* out) const {
     const Index width = d_.condensed.width;
-    for (Index i = 0; i < Count && d_.held(); ++i) {
-      std::fill_n(out + i * width, columns, V{});
-      for (Index v = 0; v < d_.m; ++v) sum_into_knots(v, y + i * y_size() + stride_ + v * S, out + i * width);
-    }
-    for (Index c = 0; c < columns && !d_.held(); ++c) {
-      for (Index i = 0; i < Count; ++i)
-        out[i * width + c] = c <= n_ ? V{} : y[i * y_size() + stride_ + c - n_ - 1];
+    if (d_.held()) {
+      for (Index i = 0; i < Count; ++i) {
+        std::fill_n(out + i * width, columns, V{});
+        for (Index v = 0; v < d_.m; ++v)
+          sum_into_knots(v, y + i * y_size() + stride_ + v * S, out + i * width);
+      }
+    } else {
+      for (Index c = 0; c < columns; ++c) {
+        for (Index i = 0; i < Count; ++i)
+          out[i * width + c] = c <= n_ ? V{} : y[i * y_size() + stride_ + c - n_ - 1];
+      }
     }
     dot_products<Count>(y + first * S, y_size(), z_ + first * S, stride_, (last - first) * S, columns, out,
                         width);
@@ -171,9 +189,10 @@ class Condenser {
 #pragma GCC unroll 8
       for (Index i = 0; i < S; ++i) y[i] = sum[i];
       if (of_control == nullptr) continue;
-      if (!d_.held()) y[stage] += of_control[stage];
-      for (Index i = 0; i < S && d_.held(); ++i)
-        y[i] += d_.holding.share(i, first_knot ? 0 : 1) * of_control[i];
+      if (!d_.held())
+        y[stage] += of_control[stage];
+      else
+        for (Index i = 0; i < S; ++i) y[i] += d_.holding.share(i, first_knot ? 0 : 1) * of_control[i];
     }
   }
 

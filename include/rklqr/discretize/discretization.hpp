@@ -74,7 +74,18 @@ struct Discretization {
     return {added_[batch], n + m, s + 2};
   }
   StageHessians<Pack<T>> added_hessian(Index batch) { return {added_gradient(batch).row(n + m), s + 2}; }
-  void clear_added() { added_.clear(); }
+  [[gnu::noinline]] void clear_added() {
+    for (Index batch = 0; batch < linear.batches; ++batch) {
+      for (Index v = 0; v < n + m; ++v) {
+        if (!added_pattern[packed(v, v)]) continue;
+        for (Index i = 0; i < s + 2; ++i)
+          added_gradient(batch)(v, i) = added_hessian(batch)(v, v, i) = Pack<T>{};
+        for (Index g = 0; g < v; ++g) {
+          if (added_pattern[packed(v, g)]) std::fill_n(&added_hessian(batch)(v, g, 0), s + 2, Pack<T>{});
+        }
+      }
+    }
+  }
 
   /// With the dynamics' second derivatives the model is Newton's, and without them Gauss-Newton's.
   void condense(bool with_dynamics_hessian) {
@@ -89,6 +100,9 @@ struct Discretization {
   }
   /// h b_i
   [[nodiscard]] T weight(Index k, Index i) const { return mesh.length(k) * linear.scheme->b[i]; }
+
+  /// The time for which a step's own control i acts.
+  [[nodiscard]] T control_weight(Index k, Index i) const { return held() ? mesh.length(k) : weight(k, i); }
 
   /// df_e/dz_v at the stages of a batch.
   [[nodiscard]] const Pack<T>* jacobian(Index batch, Index e, Index v) const {

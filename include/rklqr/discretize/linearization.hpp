@@ -59,6 +59,7 @@ class Linearization {
     largest_cost_hessian.reset(triangle(nz));
     largest_dynamics_hessian.reset(triangle(nz));
     terminal.bind(*problem.terminal);
+    cost_hessian_known_ = false;
     refresh();
   }
 
@@ -66,7 +67,8 @@ class Linearization {
   void refresh() {
     for (Index batch = 0; batch < batches; ++batch)
       mesh_->fill_times(batch, scheme->c, scheme->stages, data_[batch] + at.t);
-    cost_hessian_known_ = false;
+    if (std::exchange(weight_changes_, model->weight_changes) != model->weight_changes)
+      cost_hessian_known_ = false;
   }
 
   // The blocks of a batch, with a column for each stage.
@@ -224,6 +226,7 @@ class Linearization {
   Field<T> data_;
   Buffer<Pack<T>> violation_packs_;
   bool cost_hessian_known_ = false;
+  Index weight_changes_ = 0;  // of the model when it was last refreshed
 };
 
 }  // namespace rklqr::detail

@@ -41,11 +41,11 @@ class Sparsity {
     first_curved = n_;
     last_curved = 0;
     for (Index v = 0; v < nz; ++v) {
-      for (Index g = 0; g < nz; ++g) {
-        const bool from_dynamics =
-            with_dynamics_hessian && linear.largest_dynamics_hessian[packed(v, g)] != 0;
-        if (linear.largest_cost_hessian[packed(v, g)] == 0 && !from_dynamics &&
-            (added == nullptr || !added[packed(v, g)]))
+      for (Index g = 0, j = triangle(v); g<nz; j += ++g> v ? g : 1) {  // j is packed(v, g)
+
+        if (linear.largest_cost_hessian[j] == 0 &&
+            !(with_dynamics_hessian && linear.largest_dynamics_hessian[j] != 0) &&
+            (added == nullptr || !added[j]))
           continue;
         hessian.add(v, g);
         if (v < n_) first_curved = std::min(first_curved, v);

@@ -112,9 +112,8 @@ class Audit {
     V sign;
     for (Index lane = 0; lane < lanes<T>; ++lane) scalars<T>(&sign)[lane] = turn_++ % 2 == 0 ? 1 : -1;
     for (Index v = 0; v < inputs; ++v) {
-      V move = sign * (Limit::distance * irregular<T>(v) * size(subject, v));
-      move = z_[v] + 2 * move < low(v) || z_[v] + 2 * move > high(v) ? -move : move;
-      move = z_[v] + 2 * move < low(v) || z_[v] + 2 * move > high(v) ? V{} : move;
+      const V move = turned_inwards(sign * (Limit::distance * irregular<T>(v) * size(subject, v)), z_[v],
+                                    low(v), high(v));
       move_[v] = move;
       moved_[2 * v] = z_[v] + move;
       moved_[2 * v + 1] = z_[v] + 2 * move;

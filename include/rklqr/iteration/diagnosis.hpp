@@ -172,7 +172,7 @@ class Diagnosis {
     RowProbe<T>& probe = problem_.constraints.probe;
     const Rows<T>& rows = problem_.constraints.path.rows;
     for (Index v = 0; v < model_.size(); ++v) probe.input(v) = model_.near_start(v, 0);
-    probe.evaluate(d_.mesh.time_in(0, 0), Derivatives::first);
+    probe.evaluate(d_.mesh.time_in(0, 0), Derivatives::none);
     for (Index c = 0; c < rows.size(); ++c) {
       if (rows[c].equality && !rows[c].mixed) {
         return report_.end(Status::invalid_input)
@@ -181,13 +181,13 @@ class Diagnosis {
                 "x0 that meets it",
                 rows[c].component);
       }
+      if (rows[c].mixed || rows[c].terminal() || rows[c].soft() || !(probe.value(c) > 0)) continue;
+      probe.evaluate(d_.mesh.time_in(0, 0), Derivatives::first);
       T terms = 0;
       for (Index e = 0; e < model_.n; ++e)
         terms += model_.starts_free(e) && probe.slope(c, e) != 0 ? infinity<T>
                                                                  : std::abs(probe.slope(c, e) * model_.x0[e]);
-      if (rows[c].mixed || rows[c].terminal() || rows[c].soft() ||
-          !(probe.value(c) > tolerance * terms + epsilon<T> * root_epsilon<T>))
-        continue;
+      if (!(probe.value(c) > tolerance * terms + epsilon<T> * root_epsilon<T>)) continue;
       if (model_.yielding) return yields({c, model_.t0, probe.value(c)});
       report_.end(Status::invalid_input).fail("x0 is infeasible: ");
       describe({c, model_.t0, probe.value(c)}, rows, "", report_.message);
@@ -240,12 +240,12 @@ class Diagnosis {
   /// pair that drive each other, so it does not depend on units.
   [[gnu::cold]] void mention_stiffness() {
     constexpr T stability_limit = 2;  // of h |df/dx|: Euler's, and near that of the other explicit methods
-    T rate = 0;
+    T squared_rate = 0;
     for (Index e = 0; e < d_.n; ++e) {
       for (Index g = 0; g <= e; ++g)
-        rate = std::max(rate, std::sqrt(d_.linear.largest_slope(e, g) * d_.linear.largest_slope(g, e)));
+        squared_rate = std::max(squared_rate, d_.linear.largest_slope(e, g) * d_.linear.largest_slope(g, e));
     }
-    const T product = rate * d_.mesh.horizon() / T(d_.mesh.steps());
+    const T product = std::sqrt(squared_rate) * d_.mesh.horizon() / T(d_.mesh.steps());
     if (!d_.linear.scheme->is_explicit || !(product > stability_limit)) return;
     report_.message.append(
         ". The dynamics look stiff for this explicit method (h |df/dx| = %.3g): use an implicit method, such "

@@ -107,21 +107,27 @@ class FirstIterate {
     const V* x = values_.data();
     const V* u = x + path.n;
     const V* p = u + z.m;
+    T sampled = -1;  // many methods have stages at the nodes, or two at one time
+    const auto sample_at = [&](T fraction) {
+      if (std::exchange(sampled, fraction) != fraction) sample(path, batch, fraction);
+    };
+    const auto take_node = [&](Index side) {
+      sample_at(T(side));
+      for (Index e = 0; e < path.n; ++e) {
+        z.node_states(batch)(side, e) = live * x[e];
+        z.node_costates(batch)(side, e) = live * p[e];
+      }
+    };
+    take_node(0);
     for (Index i = 0; i < z.s; ++i) {
-      sample(path, batch, scheme_.c[i]);
+      sample_at(scheme_.c[i]);
       for (Index e = 0; e < path.n; ++e) {
         z.states(batch)(e, i) = live * x[e];
         z.costates(batch)(e, i) = live * p[e];
       }
       for (Index v = 0; v < z.m; ++v) z.controls(batch)(v, i) = live * u[v];
     }
-    for (Index side = 0; side < 2; ++side) {
-      sample(path, batch, T(side));
-      for (Index e = 0; e < path.n; ++e) {
-        z.node_states(batch)(side, e) = live * x[e];
-        z.node_costates(batch)(side, e) = live * p[e];
-      }
-    }
+    take_node(1);
   }
 
   // From offsets in the mesh to those in an earlier path. With a free final time, the two horizons are made

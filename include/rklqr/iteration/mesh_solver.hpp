@@ -4,31 +4,15 @@
 #include <rklqr/constraints/node_controls.hpp>
 #include <rklqr/costate/far_controls.hpp>
 #include <rklqr/costate/path_recovery.hpp>
-#include <rklqr/discretize/condense.hpp>
+
 #include <rklqr/iteration/cheapest_states.hpp>
 #include <rklqr/iteration/diagnosis.hpp>
 #include <rklqr/iteration/first_iterate.hpp>
+#include <rklqr/iteration/kernels.hpp>
 #include <rklqr/iteration/newton.hpp>
 #include <rklqr/iteration/regularity.hpp>
 
 namespace rklqr::detail {
-
-/// All that depends on the method and on compile-time sizes.
-template <std::floating_point T>
-struct Kernels {
-  const Scheme<T>& scheme;
-  const InterpolationPlan<T>& plan;
-  StageKernels<T> stages;
-  SweepKernel<T> sweep;
-};
-
-template <class Method, class T, int Nx, int Nu>
-Kernels<T> kernels_for() {
-  constexpr int s = int(control_coefficients<Method>().b.size());
-  constexpr int step_controls = Nu == dynamic ? dynamic : s * Nu;
-  return {scheme_of<T, Method>, plan_of<T, Method>(), stage_kernels<T, s>,
-          sweep_kernel<T, Nx, step_controls>};
-}
 
 /// Whether a limit of the user's ended an iteration that was going well.
 constexpr bool interrupted(Status status) {
@@ -56,7 +40,7 @@ class MeshSolver {
   [[gnu::noinline]] MeshSolver(const Model<T>& model, const Kernels<T>& method)
       : kernels(method),
         problem_(model),
-        subproblem_(problem_, method.sweep),
+        subproblem_(problem_, method),
         violation_(problem_),
         rollout_(model, method.scheme, mesh(), problem_.dynamics, subproblem_.scales.states()),
         search_(problem_, subproblem_, violation_, rollout_),
@@ -239,7 +223,7 @@ class MeshSolver {
     if (subproblem_.solved)
       unclamp_controls(model(), subproblem_.recovery.unclamped, scales.controls(), result.trajectory);
     Constraints<T>& constraints = problem_.constraints;
-    const bool ringing = !constraints.path.at_nodes();
+    const bool ringing = !constraints.path.places.at_nodes();
     holds_.resize(model().restricted ? mesh().batches() : 0);
     if (model().restricted) store_rows(ringing, result);
     if (with_gains) result.feedback.resize(problem_.d, kernels.plan.coarse);
@@ -293,10 +277,11 @@ class MeshSolver {
 
   [[gnu::cold]] void store_rows(bool ringing, Result<T>& result) {
     const Activity<T> rows = activity();
-    if (subproblem_.solved && (z_.current.any_density() || model().shapeless()))
+    const bool pressed = z_.current.any_density();
+    if (subproblem_.solved && (pressed || model().shapeless()))
       rows.hold(holds_, subproblem_.scales.controls(), result.trajectory);
     if (subproblem_.solved && ringing) rows.quieten_controls(kernels.plan, holds_, result.trajectory);
-    rows.store_multipliers(kernels.plan, z_.current, ringing, result.multipliers);
+    rows.store_multipliers(kernels.plan, z_.current, pressed, result.multipliers);
   }
 
   struct Audited {

@@ -1,9 +1,11 @@
 #pragma once
 
 #include <rklqr/constraints/control_bounds.hpp>
+#include <rklqr/constraints/row_sides.hpp>
 #include <rklqr/iteration/damping.hpp>
 #include <rklqr/iteration/discrete_problem.hpp>
 #include <rklqr/iteration/interior_point.hpp>
+#include <rklqr/iteration/kernels.hpp>
 #include <rklqr/iteration/scales.hpp>
 
 namespace rklqr::detail {
@@ -23,15 +25,18 @@ class Subproblem {
   using Limit = StoppingThresholds<T>;
 
  public:
-  Subproblem(DiscreteProblem<T>& problem, SweepKernel<T> kernel)
+  Subproblem(DiscreteProblem<T>& problem, const Kernels<T>& kernels)
       : model_(problem.model),
         d_(problem.d),
         constraints_(problem.constraints),
         terminal_(constraints_.terminal),
         smoothing_(problem.smoothing),
-        free_kernel_(kernel),
+        free_kernel_(kernels.sweep),
+        held_kernel_(kernels.held_sweep),
         damping_(model_, d_, metric),
-        interior_(constraints_.barrier) {
+        barrier_(constraints_.linear, d_.mesh),
+        interior_(barrier_),
+        sides_(constraints_.linear) {
     metric.resize(model_.n, model_.m);
     scales.resize(model_.n, model_.m);
   }
@@ -41,10 +46,14 @@ class Subproblem {
     for (Trajectory<T>* change : {&step, &correction_})
       change->resize(d_.n, d_.m, d_.s, d_.mesh.steps(), model_.constraints, constraints_.rows(), d_.holding,
                      constraints_.path.rows.any_elastic);
-    kernel_ = d_.held() ? sweep_kernel<T, dynamic, dynamic> : free_kernel_;
+    kernel_ = d_.carries() ? sweep_kernel<T, dynamic, dynamic> : d_.held() ? held_kernel_ : free_kernel_;
     if (model_.free_starts > 0 || d_.carries()) list_free_starts();
     correction_.multipliers.clear_from(0);  // a correction keeps those of the terminal constraint
-    if (model_.restricted) outside_brackets_.reset(d_.n + d_.m);
+    if (model_.restricted) {
+      outside_brackets_.reset(d_.n + d_.m);
+      barrier_.prepare();
+      sides_.prepare(model_.yielding);
+    }
     sweep.resize(d_.condensed);
     recovery.resize(d_);
     metric.prepare(d_);
@@ -57,14 +66,14 @@ class Subproblem {
   /// was.
   [[gnu::noinline]] void build(Form form, const Trajectory<T>& z, bool reweigh = true) {
     form_ = form;
-    fresh_ = true;
+    bare_ = true;
     if (model_.restricted) d_.curvature_share = 1;
     if (form == Form::feasibility) d_.linear.drop_gradient();
     metric.measure(d_, z);
     if (reweigh) smoothing_.weigh(metric);
     if (reweigh && model_.restricted) reached_ = scales.size;
     interior_.begin();
-    if (model_.restricted) constraints_.barrier.begin(z, form != Form::feasibility);
+    if (model_.restricted) constraints_.linear.begin(z, form != Form::feasibility);
     d_.condense(form == Form::newton);
     for (Index e = 0; e < d_.n; ++e)
       d_.condensed.x0[e] = model_.starts_free(e) ? 0 : model_.x0[e] - z.state(0, e);
@@ -204,45 +213,70 @@ class Subproblem {
     return solved;
   }
 
-  [[gnu::cold]] bool minimize_within_rows(const Trajectory<T>& z, Purpose purpose) {
+  [[gnu::noinline]] bool minimize_within_rows(const Trajectory<T>& z, Purpose purpose) {
     Trajectory<T>& change = target(purpose);
-    Condensed<T>& lq = d_.condensed;
     // A row that is far from the controls, in derivatives, binds only when it is very stiff.
     const T boost = form_ == Form::feasibility
                         ? 1
                         : std::max<T>(1, settings_.stiffness / DirectionThresholds<T>::boosted_stiffness);
-    const typename PathBarrier<T>::Stiffness stiffness{settings_.stiffness,
-                                                       settings_.stiffness * boost * boost, settings_.blind};
+    constraints_.linear.set_stiffness(
+        {settings_.stiffness, settings_.stiffness * boost * boost, settings_.blind});
     const auto sweep_for = [&](T gap) {
-      set_terminal_cost(settings_.stiffness);
-      d_.clear_added();
-      if (model_.shapeless() && settings_.damping > 0) damping_.of_states(settings_.damping, reached_.data());
-      constraints_.barrier.add_to_model(gap, stiffness, d_.curved);
-      smoothing_.add_to(lq, z, form_ != Form::feasibility);
-      if (!kernel_(d_.condensed, sweep) || !recovery.run(d_, sweep, z, metric, change))
-        return not_a_number<T>;
-      recovery.cost_slope += smoothing_.slope(z, change);
+      clear_terms();
+      barrier_.add_terms(gap);
+      if (!sweep_with_terms(z, change)) return not_a_number<T>;
       return form_ == Form::feasibility ? 0 : std::abs(recovery.cost_slope) / constraints_.energy();
     };
-    if (!solves_freely(z, purpose) &&
-        !(purpose == Purpose::correction
-              ? interior_.correct(sweep_for, change)
-              : interior_.solve(sweep_for, change, violation(), settings_.tolerance)))
-      return false;
-    recovery.cost_slope += constraints_.barrier.finish(z, change);
+    const bool found =
+        purpose == Purpose::correction
+            ? interior_.correct(sweep_for, change)
+            : solves_by_sides(z) || interior_.solve(sweep_for, change, violation(), settings_.tolerance);
+    if (!found || !recovery.run_dual(d_, sweep, z, metric, change)) return false;
+    recovery.cost_slope += constraints_.linear.finish(z, change);
     measure_outside_brackets(change);
     return true;
   }
 
-  /// A controller is mostly clear of its rows, and then one sweep without them is the model's minimum.
-  bool solves_freely(const Trajectory<T>& z, Purpose purpose) {
-    if (!std::exchange(fresh_, false) || purpose != Purpose::step || !model_.yielding || model_.shapeless() ||
-        settings_.damping > 0 || !constraints_.barrier.idle())
+  /// A controller's active rows change little from one update to the next, so guessing them takes fewer
+  /// sweeps than a barrier does. Returns whether a guess proved right.
+  bool solves_by_sides(const Trajectory<T>& z) {
+    if (!model_.yielding || model_.shapeless() || settings_.damping > 0 || settings_.tilt.size != 0)
       return false;
+    const bool clear = sides_.guess();
+    Index fewest = std::numeric_limits<Index>::max();
+    for (int count = 0, idle = 0;
+         count < InteriorThresholds<T>::guesses && idle < InteriorThresholds<T>::idle_guesses; ++count) {
+      if (count == 0 && clear && bare_) {
+        set_terminal_cost(settings_.stiffness);
+      } else {
+        clear_terms();
+        sides_.add_terms();
+      }
+      if (!sweep_with_terms(z, step)) return false;
+      const Index wrong = sides_.correct(step);
+      if (wrong == 0) return interior_.settled = true;
+      if (T(wrong) > InteriorThresholds<T>::hopeless_guess * T(d_.mesh.steps() * d_.s)) break;
+      idle = wrong < fewest ? 0 : idle + 1;
+      fewest = std::min(fewest, wrong);
+    }
+    return false;
+  }
+
+  void clear_terms() {
+    bare_ = false;
     set_terminal_cost(settings_.stiffness);
-    interior_.settled = true;
-    return kernel_(d_.condensed, sweep) && recovery.run(d_, sweep, z, metric, step) &&
-           constraints_.barrier.aim_freely(step);
+    d_.clear_added();
+    if (model_.shapeless() && settings_.damping > 0) damping_.of_states(settings_.damping, reached_.data());
+  }
+
+  /// Leaves the states and controls of the model's minimum in `change`. Returns whether there is one.
+  bool sweep_with_terms(const Trajectory<T>& z, Trajectory<T>& change) {
+    if (!bare_) constraints_.linear.condense();
+    smoothing_.add_to(d_.condensed, z, form_ != Form::feasibility);
+    if (!kernel_(d_.condensed, sweep)) return false;
+    recovery.run_primal(d_, sweep, change);
+    recovery.cost_slope += smoothing_.slope(z, change);
+    return std::isfinite(recovery.cost_slope);
   }
 
   /// In a bracket, and on a singular arc, little determines the controls but their effect on the states.
@@ -276,18 +310,20 @@ class Subproblem {
   Constraints<T>& constraints_;
   TerminalConstraint<T>& terminal_;
   Smoothing<T>& smoothing_;
-  const SweepKernel<T> free_kernel_;  // for a control at each stage
+  const SweepKernel<T> free_kernel_, held_kernel_;
   SweepKernel<T> kernel_ = nullptr;
   Buffer<Index> start_unknown_;
   Damping<T> damping_;
+  PathBarrier<T> barrier_;
   InteriorPoint<T> interior_;
+  RowSides<T> sides_;
   BoxSolver<T> box_;
   Maxima<T> outside_brackets_;
   Buffer<T> reached_;  // the sizes after the last model's step
   Trajectory<T> correction_;
   Settings settings_{};
   Form form_ = Form::newton;
-  bool fresh_ = false;  // the condensed cost has no terms of the rows yet
+  bool bare_ = false;  // the condensed cost has no terms of the rows yet
 };
 
 }  // namespace rklqr::detail

@@ -16,7 +16,11 @@ class Maxima {
   [[gnu::noinline]] void add(const Pack<T>* packs, Index first, Index count, Index rows) {
     Pack<T>* largest = packs_.data() + first;
     Pack<T> total{};
-    for (Index v = 0; v < count; ++v, packs += rows) {
+    for (Index v = 0; v < count && rows == 1; ++v) {
+      largest[v] = lane_max(largest[v], lane_abs(packs[v]));
+      total += packs[v];
+    }
+    for (Index v = 0; v < count && rows != 1; ++v, packs += rows) {
       Pack<T> own = largest[v];
       Pack<T> sum{};
       for (Index i = 0; i < rows; ++i) {

@@ -149,6 +149,18 @@ template <std::floating_point T>
   return fold<T>(value, [](auto a, auto b) { return lane_max(a, b); });
 }
 
+/// In several partial sums, so that no addition waits for the last.
+template <class V>
+V sum_of_packs(const V* packs, Index count) {
+  V sums[4] = {};
+  for (; count >= 4; count -= 4, packs += 4) {
+#pragma GCC unroll 4
+    for (Index i = 0; i < 4; ++i) sums[i] += packs[i];
+  }
+  for (Index i = 0; i < count; ++i) sums[0] += packs[i];
+  return (sums[0] + sums[1]) + (sums[2] + sums[3]);
+}
+
 /// The inner product of two rows; a long one is summed a pack at a time.
 template <std::floating_point T>
 [[gnu::always_inline]] inline T dot(const T* a, const T* b, Index size) {

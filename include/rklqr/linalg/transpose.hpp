@@ -1,6 +1,7 @@
 #pragma once
 
 #include <rklqr/linalg/pack.hpp>
+#include <rklqr/linalg/view.hpp>
 
 namespace rklqr::detail {
 
@@ -55,6 +56,17 @@ void rows_to_lanes(const T* from, Index stride, Index count, Index live, Pack<T>
 #pragma GCC unroll 8
     for (Index i = 0; i < lanes<T>; ++i) to[e + i] = square[i];
   }
+}
+
+/// Copies rows that are padded to whole packs, one after another, and returns where they end. It may also
+/// write a pack beyond that.
+template <std::floating_point T>
+T* unpad(View<const T> from, T* to) {
+  for (Index r = 0; r < from.rows; ++r, to += from.cols) {
+    for (Index c = 0; c < from.cols; c += lanes<T>)
+      store(to + c, in_register(load<Pack<T>>(from.row(r) + c)));
+  }
+  return to;
 }
 
 }  // namespace rklqr::detail

@@ -36,6 +36,13 @@ struct Evaluation {
   }
 };
 
+/// A probe's move, reversed if twice it would leave the bounds, or none if that would too.
+template <std::floating_point T>
+Pack<T> turned_inwards(Pack<T> move, Pack<T> from, T low, T high) {
+  move = from + 2 * move < low || from + 2 * move > high ? -move : move;
+  return from + 2 * move < low || from + 2 * move > high ? Pack<T>{} : move;
+}
+
 /// A change in how a function finds its derivatives.
 template <std::floating_point T>
 struct Adjustment {

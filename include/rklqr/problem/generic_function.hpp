@@ -20,7 +20,7 @@ class GenericFunction : public Function<T> {
   void evaluate(const Evaluation<T>& request) final {
     compute(request);
     if (request.derivatives == Derivatives::none) return;
-    const V sum = first_lanes<T>(request.live) > 0 ? sum_of_derivatives(request, 0, 1) : V{};
+    const V sum = first_lanes<T>(request.live) > 0 ? sum_of_all_derivatives(request) : V{};
     if (!suspect() && std::isfinite(sum_of<T>(sum))) return;
     for (Index row = 0; row < request.rows; ++row) mend(request, row);
   }
@@ -52,15 +52,25 @@ class GenericFunction : public Function<T> {
 
   [[nodiscard]] bool suspect() const { return bounds_.u_min != nullptr; }
 
-  /// Of the derivatives that must be finite, in each lane. Dynamics can do without their second ones.
-  V sum_of_derivatives(const Evaluation<T>& request, Index first_row, Index row_step) const {
+  /// Visits the blocks of derivatives that must be finite. Dynamics can do without their second ones.
+  void for_needed_derivatives(const Evaluation<T>& request, const auto& visit) const {
+    visit(View<const V>{request.jacobian, this->outputs * this->inputs, request.rows});
+    if (this->outputs != 1 || request.derivatives != Derivatives::second) return;
+    const Index first = triangle(request.first_curvature);
+    visit(
+        View<const V>{request.hessian + first * request.rows, triangle(this->inputs) - first, request.rows});
+  }
+  V sum_of_all_derivatives(const Evaluation<T>& request) const {
     V sum{};
-    for (Index i = first_row; i < this->outputs * this->inputs * request.rows; i += row_step)
-      sum += request.jacobian[i];
-    if (this->outputs != 1 || request.derivatives != Derivatives::second) return sum;
-    for (Index i = first_row + triangle(request.first_curvature) * request.rows;
-         i < triangle(this->inputs) * request.rows; i += row_step)
-      sum += request.hessian[i];
+    for_needed_derivatives(
+        request, [&sum](View<const V> block) { sum += sum_of_packs(block.data, block.rows * block.cols); });
+    return sum;
+  }
+  V sum_of_derivatives(const Evaluation<T>& request, Index row) const {
+    V sum{};
+    for_needed_derivatives(request, [&](View<const V> block) {
+      for (Index j = 0; j < block.rows; ++j) sum += block(j, row);
+    });
     return sum;
   }
 
@@ -69,7 +79,7 @@ class GenericFunction : public Function<T> {
   }
 
   [[gnu::cold]] void mend(const Evaluation<T>& request, Index row) {
-    const V derivatives = sum_of_derivatives(request, row, request.rows);
+    const V derivatives = sum_of_derivatives(request, row);
     const auto needs_mending = [&](Index point) {
       T values = 0;
       for (Index r = 0; r < this->outputs; ++r) values += at(request, request.value, r, point);
@@ -102,9 +112,7 @@ class GenericFunction : public Function<T> {
       const T low = bounded ? bounds_.u_min[v - first_control_] : -infinity<T>;
       const T high = bounded ? bounds_.u_max[v - first_control_] : infinity<T>;
       for (Index side = 0; side < sides; ++side) {
-        V own = side == 0 ? move : -move;
-        own = centre + 2 * own < low || centre + 2 * own > high ? -own : own;
-        own = centre + 2 * own < low || centre + 2 * own > high ? V{} : own;
+        const V own = turned_inwards(side == 0 ? move : -move, centre, low, high);
         z(v, side) = centre + own;
         z(v, side + sides) = centre + 2 * own;
       }

@@ -44,6 +44,7 @@ struct Model {
   const bool* affine = nullptr;  // for each control, whether H has no curvature in it; null if none is so
   bool linear = false;           // the dynamics are LinearDynamics
   bool quadratic = false;        // the cost is a QuadraticCost
+  Index weight_changes = 0;      // it grows whenever the Hessian of that changes
   bool differenced = false;      // some first derivatives are differences
   bool costly = false;           // the dynamics' Hessian costs many of their Jacobians
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <rklqr/problem/function.hpp>
+#include <span>
 
 // Linear dynamics and quadratic costs need no differentiation, and are evaluated a pack at a time.
 namespace rklqr::detail {
@@ -50,9 +51,14 @@ class QuadraticFunction final : public Function<T> {
  public:
   explicit QuadraticFunction(Index size) : Function<T>(size, 1) {
     entries_.assign_zero(size + triangle(size));
+    terms_.resize(triangle(size));
   }
   T& reference(Index i) { return entries_[i]; }
-  T& weight(Index i, Index j) { return entries_[this->inputs + packed(i, j)]; }
+  void set_weight(Index i, Index j, T weight) {
+    changes_ += Index(std::exchange(entries_[this->inputs + packed(i, j)], weight) != weight);
+  }
+  /// It grows whenever a weight changes.
+  [[nodiscard]] Index changes() const { return changes_; }
 
   bool may_vary(T /*first*/, T /*spacing*/, Index /*count*/, const T* /*z*/) override { return false; }
 
@@ -61,34 +67,49 @@ class QuadraticFunction final : public Function<T> {
     const Index size = this->inputs;
     const bool slopes = request.derivatives != Derivatives::none;
     const T* center = entries_.data();
-    const T* w = center + size;
     const Pack<T>* z = request.z;
-    Pack<T>* value = request.value;
     Pack<T>* gradient = request.jacobian;
-    fill_rows(value, rows, Pack<T>{});
+    if (listed_ != changes_) list_terms();
+    const std::span<const Term> terms(terms_.data(), terms_.data() + term_count_);
     if (slopes) fill_rows(gradient, size * rows, Pack<T>{});
-    for (Index v = 0; v < size; ++v) {
+    for (Index i = 0; i < rows; ++i) {
+      Pack<T> sum{};
+      for (const auto [v, g, weight] : terms) {
+        const Pack<T> along_v = z[v * rows + i] - center[v];
+        const Pack<T> along_g = z[g * rows + i] - center[g];
+        sum += (g == v ? weight / 2 : weight) * along_v * along_g;
+        if (slopes) gradient[v * rows + i] += weight * along_g;
+        if (slopes && g != v) gradient[g * rows + i] += weight * along_v;
+      }
+      request.value[i] = sum;
+    }
+    if (request.derivatives != Derivatives::second) return;
+    fill_rows(request.hessian, triangle(size) * rows, Pack<T>{});
+    for (const auto [v, g, weight] : terms)
+      fill_rows(request.hessian + packed(v, g) * rows, rows, broadcast(weight));
+  }
+
+ private:
+  /// An entry of W's lower triangle that is not zero.
+  struct Term {
+    Index v, g;
+    T weight;
+  };
+
+  void list_terms() {
+    listed_ = changes_;
+    term_count_ = 0;
+    for (Index v = 0; v < this->inputs; ++v) {
       for (Index g = 0; g <= v; ++g) {
-        const T entry = *w++;
-        if (request.derivatives == Derivatives::second) {
-          fill_rows(request.hessian + packed(v, g) * rows, rows, broadcast(entry));
-        }
-        if (entry == 0) continue;
-        const T share = g == v ? entry / 2 : entry;
-        for (Index i = 0; i < rows; ++i) {
-          const Pack<T> along_v = z[v * rows + i] - center[v];
-          const Pack<T> along_g = z[g * rows + i] - center[g];
-          value[i] += share * along_v * along_g;
-          if (!slopes) continue;
-          gradient[v * rows + i] += share * along_g;
-          gradient[g * rows + i] += share * along_v;
-        }
+        const T weight = entries_[this->inputs + packed(v, g)];
+        if (weight != 0) terms_[term_count_++] = {v, g, weight};
       }
     }
   }
 
- private:
   Buffer<T> entries_;
+  Buffer<Term> terms_;
+  Index term_count_ = 0, changes_ = 0, listed_ = 0;
 };
 
 }  // namespace rklqr::detail

@@ -17,7 +17,8 @@ template <class T, class S>
                                     Index count, QuadraticFunction<T>& to) {
   for (Index i = 0; i < count; ++i) {
     to.reference(first + i) = T(reference(i, 0));
-    for (Index j = 0; j <= i; ++j) to.weight(first + i, first + j) = T((weights(i, j) + weights(j, i)) / 2);
+    for (Index j = 0; j <= i; ++j)
+      to.set_weight(first + i, first + j, T((weights(i, j) + weights(j, i)) / 2));
   }
 }
 
@@ -93,10 +94,11 @@ class ProblemModel : public Model<typename P::Scalar> {
       copy_weights(MatrixView(p.cost.M), MatrixView(p.cost.x_ref), 0, states, terminal_);
       const MatrixView cross(p.cost.S);
       for (Index i = 0; i < states; ++i) {
-        for (Index v = 0; v < controls; ++v) running_.weight(i, states + v) = T(cross(i, v));
+        for (Index v = 0; v < controls; ++v) running_.set_weight(i, states + v, T(cross(i, v)));
       }
       this->u_ref = &running_.reference(states);
       this->quadratic = true;
+      this->weight_changes = running_.changes();
     }
     return check(static_cast<Model<T>&>(*this), error);
   }

@@ -122,13 +122,19 @@ class Replay {
       return request.weight == nullptr ? broadcast<T>(1)
                                        : request.weight[(number - inputs) * request.rows + block.rows[q]];
     };
-    const auto store = [&, slopes = outputs * (1 + inputs)](Index result, Index q, V value) {
-      V& entry = (result < outputs  ? request.value + result * request.rows
-                  : result < slopes ? request.jacobian + (result - outputs) * request.rows
-                                    : request.hessian + (result - slopes) * request.rows)[block.rows[q]];
-      entry = block.chosen[q] > 0 ? value : entry;
-    };
-    programs_.run(program, block.count, request.live, given, store);
+    programs_.run(program, block.count, request.live, given);
+    const Index slopes = outputs * (1 + inputs);
+    for (Index q = 0; q < block.count; ++q) {
+      const auto store = [&, chosen = block.chosen[q] > 0](V* to, Index first, Index end) {
+        programs_.read(program, {first, end}, q, [&](Index result, V value) {
+          V& entry = to[(result - first) * request.rows + block.rows[q]];
+          entry = chosen ? value : entry;
+        });
+      };
+      store(request.value, 0, outputs);
+      store(request.jacobian, outputs, slopes);
+      store(request.hessian, slopes, program.stores.end - program.stores.begin);
+    }
   }
 
   void forget() {

@@ -30,7 +30,7 @@ class SolverModel : public Model<typename P::Scalar> {
     unknowns_.resize(own.n);
     for (Index e = 0; e < own.n; ++e) unknowns_[e] = problem_.x0_free[e] ? this->free_starts++ : -1;
     this->start_unknown = unknowns_.data();
-    if (own.bounded || own.restricted) controls_.bind();
+    if ((own.bounded || own.restricted) && controls_.affine.size() == 0) controls_.bind();
     if (probe && (own.bounded || own.restricted)) find_affine_controls();
     if constexpr (augmented) augmentation.apply(*this, unknowns_, problem_.detail_final_time.free);
     // A first-order hold carries its controls as states, which only rows can bound.

@@ -209,6 +209,13 @@ class Adaptive {
   [[gnu::cold]] void explain_stuck() {
     Message& message = report_.end(Status::precision_limit);
     message.fail("the tolerance %.1e cannot be met: ", double(goal_.tolerance));
+    if (const Breach<T>& blurred = rows_.brackets.blurred; blurred.excess > 0) {
+      message.append(
+          "r[%td] of the soft constraint gives way by less than its rounding near t = %.9g. Use "
+          "with_path_inequality, or a smaller weight",
+          solver_.activity().rows[blurred.row].component, double(blurred.time));
+      return;
+    }
     const Index worst = estimate_.isolated_step(fine_.path.mesh);
     if (worst < 0 || progress_.error < Limit::near_rounding)
       return Diagnosis<T>::advise_on_noise(solver_.model(), progress_.error, message);

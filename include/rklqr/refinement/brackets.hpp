@@ -60,6 +60,7 @@ class Brackets {
       if (sightings[j].row < 0 || note_pinned_end(sightings[j], pair.fine.path, activity)) continue;
       junctions_.insert(locator.place(j), &Junction<T>::offset);
     }
+    charge_blurs(locator);
   }
 
   /// Marks the steps where a row of order 3 or more stays on its boundary. No optimum joins such an arc
@@ -129,7 +130,23 @@ class Brackets {
     }
   }
 
+  Breach<T> blurred;  // the worst soft row that rounding blurs beyond the tolerance; its excess is that error
+
  private:
+  void charge_blurs(const JunctionLocator<T>& locator) {
+    blurred = {};
+    for (Junction<T>* entry = junctions_.begin(); entry != junctions_.end(); ++entry) {
+      const Index row = entry->seen.row;
+      const Junction<T>* exit = std::find_if(
+          entry + 1, junctions_.end(), [row](const Junction<T>& other) { return other.seen.row == row; });
+      if (entry->seen.contact != Contact::entry || exit == junctions_.end()) continue;
+      const T error = locator.blur(row, entry->offset, exit->offset);
+      entry->error = std::max(entry->error, error);
+      if (error > std::max(tolerance_, blurred.excess))
+        blurred = {row, locator.fine.path.mesh[0].time + entry->offset, error};
+    }
+  }
+
   /// A contact in the first or last step may be only the doing of that end. Returns whether this is such a
   /// one.
   bool note_pinned_end(const Sighting<T>& seen, const Interpolant<T>& path, const Activity<T>& activity) {

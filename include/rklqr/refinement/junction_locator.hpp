@@ -67,6 +67,29 @@ struct JunctionLocator {
     return b >= 0 && !shares_bracket_with_own_row(j, b) ? locate(seen, b) : unplaced(seen);
   }
 
+  /// A heavy soft row may give way by less than its rounding. Its impulse then spreads over all the time in
+  /// which the row reads as zero, and rounds off the control's corner. Returns the error that this may leave.
+  [[gnu::cold]] T blur(Index c, T entry, T exit) const {
+    const T length = exit - entry;
+    if (!activity.rows[c].soft() || activity.rows[c].mixed) return 0;
+    for (const T offset : {entry - length, entry + length / 2, exit + length}) {
+      if (std::abs(row_at(c, offset)) > ScanThresholds<T>::rounding * activity.scales.terms(c)) return 0;
+    }
+    T error = 0;
+    for (Index j = fine.path.n; j < fine.path.n + fine.path.m; ++j) {
+      const auto u = [&](T offset) {
+        const auto [k, fraction] = fine.path.place_of_offset(offset);
+        T weights[max_points];
+        fine.path.basis->weights(fraction, weights);
+        return fine.path.combine(k, j, weights);
+      };
+      // The tangents of the two sides meet up to this far from the chord.
+      error = std::max(error,
+                       std::abs(u(entry) - u(entry - length) + u(exit) - u(exit + length)) / (4 * size[j]));
+    }
+    return error;
+  }
+
   const Result<T>& coarse;
   const Result<T>& fine;
   const Activity<T>& activity;
@@ -119,12 +142,14 @@ struct JunctionLocator {
     });
   }
 
+  [[nodiscard]] T row_at(Index c, T offset) const {
+    const auto [k, fraction] = fine.path.place_of_offset(offset);
+    probe.evaluate(fine.path, k, fraction);
+    return probe.value(c);
+  }
+
   [[nodiscard]] Junction<T> rough_touch(const Sighting<T>& seen) const {
-    const auto value = [&](T offset) {
-      const auto [k, fraction] = fine.path.place_of_offset(offset);
-      probe.evaluate(fine.path, k, fraction);
-      return probe.value(seen.row);
-    };
+    const auto value = [&](T offset) { return row_at(seen.row, offset); };
     Junction<T> touch = unplaced(seen);
     const T d = (seen.late - seen.early) / 2;
     if (!activity.rows[seen.row].mixed && activity.order(seen.row) > 1)

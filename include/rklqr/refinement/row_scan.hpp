@@ -94,11 +94,6 @@ class RowScan {
     return false;
   }
 
-  [[nodiscard]] bool near_broken(Index c, T offset) const {
-    const Index k = path_.mesh.locate(offset);
-    return activity_.broken_in(k, c);
-  }
-
   /// The peak's height over what its slopes there can change. It is large only well inside an obstacle.
   T depth(const Peak& peak) {
     if (peak.excess <= 0 || rows_[peak.row].is_bound() || rows_[peak.row].mixed) return 0;
@@ -114,7 +109,7 @@ class RowScan {
   void charge(const Peak& peak, T duration, ErrorEstimate<T>& estimate, Brackets<T>& brackets) {
     // The solution clamps its controls, and a loose step's are not promised.
     if (rows_[peak.row].on_control_bound() && path_.mesh[path_.mesh.locate(peak.offset)].loose) return;
-    if (rows_[peak.row].soft() && near_broken(peak.row, peak.offset)) return;
+    if (rows_[peak.row].soft() && activity_.broken_in(path_.mesh.locate(peak.offset), peak.row)) return;
     const T inside = rows_[peak.row].soft() ? 0 : depth(peak);
     const bool deep = inside > Limit::deep;
     T error = deep ? inside : peak.excess;

@@ -154,7 +154,7 @@ class Mpc {
 template <class Method = void, detail::AnyProblem P>
 Mpc<P> make_mpc(const P& problem, const detail::MeshChoice<typename P::Scalar>& mesh,
                 const Options& options = {}) {
-  return {problem, mesh, options, detail::kernels_for<Method, typename P::Scalar, P::nx, P::nu>()};
+  return {problem, mesh, options, detail::kernels_for<Method, typename P::Scalar, P::nx, P::nu, true>()};
 }
 
 }  // namespace rklqr
