@@ -72,21 +72,28 @@ Task::Outcome run(int explicit_stages, const AcadosSolver::QpOptions& options) {
 
 }  // namespace
 
-Task::Outcome race_acados(int explicit_stages) {
-  std::vector<Task::Outcome> outcomes;
+Task::Runner tuned_acados(int explicit_stages) {
+  struct Trial {
+    AcadosSolver::QpOptions options;
+    Task::Outcome outcome;
+  };
+  std::vector<Trial> trials;
   double least_cost = INFINITY;
-  for (const char* mode : {"SPEED", "SPEED_ABS"}) {
-    for (const int condensed_steps : {20, 5}) {
-      for (const int warm_start : {0, 1, 2}) {
-        outcomes.push_back(run(explicit_stages, {mode, condensed_steps, warm_start, 1e-4}));
-        least_cost = std::fmin(least_cost, outcomes.back().cost);
+  for (int round = 0; round < 3; ++round) {
+    for (const char* mode : {"SPEED", "SPEED_ABS"}) {
+      for (const int condensed_steps : {20, 5}) {
+        for (const int warm_start : {0, 1, 2}) {
+          const AcadosSolver::QpOptions options{mode, condensed_steps, warm_start, 1e-4};
+          trials.push_back({options, run(explicit_stages, options)});
+          least_cost = std::fmin(least_cost, trials.back().outcome.cost);
+        }
       }
     }
   }
-  std::erase_if(outcomes,
-                [least_cost](const Task::Outcome& each) { return !(each.cost <= 1.01 * least_cost); });
-  return *std::min_element(outcomes.begin(), outcomes.end(),
-                           [](const auto& a, const auto& b) { return a.median < b.median; });
+  std::erase_if(trials,
+                [least_cost](const Trial& each) { return !(each.outcome.cost <= 1.01 * least_cost); });
+  const auto best = std::ranges::min(trials, {}, [](const Trial& each) { return each.outcome.median; });
+  return [=] { return run(explicit_stages, best.options); };
 }
 
 }  // namespace bench

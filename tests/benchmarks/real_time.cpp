@@ -26,19 +26,30 @@ void race(const char* name) {
       r[2 * j + 1] = -Task::limits[j] - x[Task::limited[j]];
     }
   };
-  auto mpc = rklqr::make_mpc<Method>(rklqr::with_soft_path_inequality<10>(problem, limits, Task::weight),
-                                     Task::steps,
-                                     {.tolerance = 1e-4,
-                                      .max_iterations = 1,
-                                      .hessian = rklqr::Hessian::gauss_newton,
-                                      .full_order_between_nodes = false,
-                                      .hold = rklqr::Hold::zero_order});
-  print(name, Task::run([&mpc](double t, const Task::State& x) -> Task::Control {
-          return mpc.update(t, x).node(0).u;
-        }));
+  const auto own = [&] {
+    auto mpc = rklqr::make_mpc<Method>(rklqr::with_soft_path_inequality<10>(problem, limits, Task::weight),
+                                       Task::steps,
+                                       {.tolerance = 1e-4,
+                                        .max_iterations = 1,
+                                        .hessian = rklqr::Hessian::gauss_newton,
+                                        .full_order_between_nodes = false,
+                                        .hold = rklqr::Hold::zero_order});
+    return Task::run(
+        [&mpc](double t, const Task::State& x) -> Task::Control { return mpc.update(t, x).node(0).u; });
+  };
+  std::vector<std::pair<const char*, Task::Runner>> runners{{name, own}};
 #ifdef HAVE_ACADOS
-  print("  acados", bench::race_acados(rklqr::stage_count<Method>));
+  runners.emplace_back("  acados", bench::tuned_acados(rklqr::stage_count<Method>));
 #endif
+  // In turns, so that a busy spell of the machine costs both alike.
+  std::vector<Task::Outcome> best(runners.size());
+  for (int round = 0; round < 9; ++round) {
+    for (std::size_t j = 0; j < runners.size(); ++j) {
+      const Task::Outcome outcome = runners[j].second();
+      if (round == 0 || outcome.mean < best[j].mean) best[j] = outcome;
+    }
+  }
+  for (std::size_t j = 0; j < runners.size(); ++j) print(runners[j].first, best[j]);
 }
 
 void soak(const char* name, int max_iterations) {

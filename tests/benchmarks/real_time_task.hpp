@@ -28,6 +28,8 @@ struct RealTimeTask {
     double cost;
   };
 
+  using Runner = std::function<Outcome()>;
+
   // With noise, and a new start every four seconds, which breaks the limits.
   static Outcome run(const Controller& controller, int updates = 4000) {
     std::mt19937 random(1);
@@ -57,6 +59,6 @@ struct RealTimeTask {
 };
 
 // With the options that give the least median among those whose cost is within 1% of the best.
-RealTimeTask::Outcome race_acados(int explicit_stages);
+RealTimeTask::Runner tuned_acados(int explicit_stages);
 
 }  // namespace bench
