@@ -20,21 +20,30 @@ Jet variable(double value, Index slot) {
   return jet;
 }
 
-/// Against differences of the same expression in long double.
+/// Against differences of the same expression, of so high an order that they serve where long double is
+/// double.
 void check_expression(const char* name, auto f, long double a = 0.6L, long double b = 1.7L) {
   INFO(name);
   const Jet jet = f(variable(double(a), 0), variable(double(b), 1));
-  const long double d = 1e-5L;
-  const auto at = [&](int i, int j) { return static_cast<long double>(f(a + i * d, b + j * d)); };
+  // The weights of a sixth-order first derivative; a second derivative applies them twice.
+  constexpr long double weights[] = {-1.L / 60, 9.L / 60, -45.L / 60, 0, 45.L / 60, -9.L / 60, 1.L / 60};
+  const long double d = 1e-3L;
+  const auto slope = [&](Index variable, auto g) {
+    return [=](long double x, long double y) {
+      long double sum = 0;
+      for (int i = -3; i <= 3; ++i)
+        sum += weights[i + 3] * g(variable == 0 ? x + i * d : x, variable == 1 ? y + i * d : y);
+      return sum / d;
+    };
+  };
   const auto close = [](double value, long double truth) {
     return std::abs(value - truth) <= 1e-7L * (1 + std::abs(truth));
   };
-  CHECK(close(jet.value, at(0, 0)));
-  CHECK(close(jet.gradient(0), (at(1, 0) - at(-1, 0)) / (2 * d)));
-  CHECK(close(jet.gradient(1), (at(0, 1) - at(0, -1)) / (2 * d)));
-  CHECK(close(jet.hessian(0, 0), (at(1, 0) - 2 * at(0, 0) + at(-1, 0)) / (d * d)));
-  CHECK(close(jet.hessian(1, 1), (at(0, 1) - 2 * at(0, 0) + at(0, -1)) / (d * d)));
-  CHECK(close(jet.hessian(1, 0), (at(1, 1) - at(1, -1) - at(-1, 1) + at(-1, -1)) / (4 * d * d)));
+  CHECK(close(jet.value, f(a, b)));
+  for (const Index i : {0, 1}) {
+    CHECK(close(jet.gradient(i), slope(i, f)(a, b)));
+    for (Index j = 0; j <= i; ++j) CHECK(close(jet.hessian(i, j), slope(j, slope(i, f))(a, b)));
+  }
 }
 
 /// Compares a model's automatic derivatives with those of the same model by differences.

@@ -9,9 +9,13 @@ namespace {
 using Real = long double;
 using Answer = Solution<Real, 2, 1>;
 
+// Where long double is double, errors are measured on coarser meshes, above its rounding.
+constexpr bool extended = std::numeric_limits<Real>::digits > std::numeric_limits<double>::digits;
+
 template <class Method>
 Answer solve_on(int steps) {
-  Answer solution = ilqr<Method>(problems::non_affine<Real>(), steps, {.tolerance = 1e-17});
+  Answer solution =
+      ilqr<Method>(problems::non_affine<Real>(), steps, {.tolerance = extended ? 1e-17 : 2e-14});
   require_ok(solution);
   return solution;
 }
@@ -92,7 +96,9 @@ TEST_CASE("the solution that orders are measured against is the reference one") 
 TEST_CASE("nodes, stages, values between nodes and gains converge at their orders") {
   for_each_method([]<class Method>(Method /*method*/, const char* name) {
     INFO(name);
-    const int steps = ocp_order<Method> > 6 ? 16 : 32;
+    const int steps = ocp_order<Method> > 6                ? (extended ? 16 : 8)
+                      : ocp_order<Method> > 5 && !extended ? 16
+                                                           : 32;
     const Pair pair{solve_on<Method>(steps), solve_on<Method>(2 * steps), ocp_order<Method>};
     constexpr auto stage_orders = stage_control_order<Method>;
     pair.check_nodes();
@@ -106,8 +112,9 @@ TEST_CASE("higher orders reach the rounding of double on a few steps") {
     return (s.node(k).u - truth().at(s.node(k).t).u).norm() +
            (s.at(time_in(s, k, 0.4L)).u - truth().at(time_in(s, k, 0.4L)).u).norm();
   };
-  CHECK(largest(solve_on<Gauss<5>>(24), error) < 1e-15L);
-  CHECK(largest(solve_on<Gauss<6>>(12), error) < 1e-15L);
-  CHECK(largest(solve_on<Gauss<7>>(8), error) < 1e-15L);
-  CHECK(largest(solve_on<Gauss<8>>(6), error) < 1e-15L);
+  const Real rounding = extended ? 1e-15L : 2e-14L;
+  CHECK(largest(solve_on<Gauss<5>>(24), error) < rounding);
+  CHECK(largest(solve_on<Gauss<6>>(12), error) < rounding);
+  CHECK(largest(solve_on<Gauss<7>>(8), error) < rounding);
+  CHECK(largest(solve_on<Gauss<8>>(6), error) < rounding);
 }

@@ -84,5 +84,6 @@ TEST_CASE("collocation tableaux match their closed forms") {
   check_matrix<RadauIIA<2>>({{5. / 12, -1. / 12}, {0.75, 0.25}});
   check_matrix<LobattoIIIA<3>>({{0, 0, 0}, {5. / 24, 1. / 3, -1. / 24}, {1. / 6, 2. / 3, 1. / 6}});
   check_matrix<Hager3<std::ratio<1, 2>>>({{0, 0, 0}, {0.5, 0, 0}, {-1, 2, 0}});
-  CHECK(std::abs(abscissae<Gauss<3>>[0] - (0.5L - std::sqrt(0.15L))) < 1e-18L);
+  CHECK(std::abs(abscissae<Gauss<3>>[0] - (0.5L - std::sqrt(0.15L))) <
+        std::max(1e-18L, detail::epsilon<long double>));
 }

@@ -3,11 +3,18 @@ include(docs.cmake)
 
 add_test(NAME layers COMMAND ${CMAKE_COMMAND} -DROOT=${PROJECT_SOURCE_DIR} -P ${CMAKE_CURRENT_SOURCE_DIR}/layers.cmake)
 
+set(strict -Werror=conversion -Werror=sign-conversion -Werror=old-style-cast)
+
 # Two translation units, with neither exceptions nor run-time types.
 add_executable(interface interface.cpp interface_constraints.cpp)
 target_link_libraries(interface PRIVATE rklqr::rklqr)
-target_compile_options(interface PRIVATE -O0 -fno-exceptions -fno-rtti)
+target_compile_options(interface PRIVATE -O0 -fno-exceptions -fno-rtti ${strict})
 add_test(NAME interface COMMAND interface)
+
+add_executable(neighbours neighbours.cpp)
+target_link_libraries(neighbours PRIVATE rklqr::rklqr)
+target_compile_options(neighbours PRIVATE -O0)
+add_test(NAME neighbours COMMAND neighbours)
 
 foreach(way find_package add_subdirectory FetchContent)
   add_test(NAME consumer_${way}

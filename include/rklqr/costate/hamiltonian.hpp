@@ -155,7 +155,7 @@ class Hamiltonian {
   /// That of H relative to its terms, and of a pivot relative to its diagonal entry.
   static constexpr T value_rounding = 1024 * epsilon<T>, zero_pivot = 64 * epsilon<T>;
   /// No minimum that belongs to a solution lies this many times further out than all its stages' controls.
-  static constexpr T far = 1024;
+  static constexpr T remote = 1024;
 
   V& u(Index v, Index i) { return z[(n_ + v) * rows_ + i]; }
   [[nodiscard]] V jacobian(Index e, Index v, Index i) const { return jacobian_[(e * nz_ + v) * rows_ + i]; }
@@ -185,7 +185,7 @@ class Hamiltonian {
         pushed = lane_max(pushed, lane_abs(u(v, i)));
         first_[v * rows_ + i] = origin_[v * rows_ + i] = u(v, i) = clamp(v, u(v, i));
       }
-      size_[v] = std::max(scale_[v], max_of<T>(pushed) / far);
+      size_[v] = std::max(scale_[v], max_of<T>(pushed) / remote);
     }
     live_ = first_lanes<T>(live);
   }
@@ -255,7 +255,7 @@ class Hamiltonian {
     V overreach = broadcast<T>(1);  // a longer move could land on another turn of an angle
     for (Index v = 0; v < m_; ++v)
       overreach = lane_max(lane_abs(box_.step[v]) / metric_->reach[v], overreach);
-    const V escaping = accepted && moved > (model_->quadratic ? infinity<T> : far) ? 1 - escaped_[i] : V{};
+    const V escaping = accepted && moved > (model_->quadratic ? infinity<T> : remote) ? 1 - escaped_[i] : V{};
     escaped_[i] += escaping;
     V largest = escaping > 0 ? broadcast(infinity<T>) : value - value;
     for (Index v = 0; v < m_; ++v) {

@@ -142,17 +142,17 @@ class Rollout {
 
   /// Returns whether the change was small.
   bool move_stages(Trajectory<T>& z, Index k) {
-    bool small = true;
+    bool settled = true;
     for (Index e = 0; e < n_; ++e) {
       T size = state_size_[e];  // a state that is zero still has the rounding of its rate's terms
       for (Index v = 0; v < n_ + z.m; ++v)
         size += root_epsilon<T> * mesh_.length(k) * std::abs(f_.jacobian(e, v) * f_.input(v));
       for (Index i = 0; i < s_; ++i) {
         z.stage(k, e, i) += right_side(e, i);
-        small = small && std::abs(right_side(e, i)) <= small_change * (size + std::abs(z.stage(k, e, i)));
+        settled = settled && std::abs(right_side(e, i)) <= small_change * (size + std::abs(z.stage(k, e, i)));
       }
     }
-    return small;
+    return settled;
   }
 
   const Model<T>& model_;

@@ -111,7 +111,9 @@ class Dense {
 
  private:
   using EigenMatrix = Eigen::Matrix<Word, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
-  [[nodiscard]] Eigen::Map<const EigenMatrix> mapped() const { return {row(0), rows_, cols_}; }
+  [[nodiscard]] Eigen::Map<const EigenMatrix> mapped() const {
+    return {row(0), Eigen::Index(rows_), Eigen::Index(cols_)};
+  }
 
   [[gnu::noinline]] static void add_multiple(S factor, const S* from, S* to, Index count) {
     if (Word(factor) == 0) return;

@@ -39,9 +39,9 @@ struct DoubleWord {
   }
 
  private:
-  [[gnu::always_inline]] static DoubleWord normalized(T large, T small) {
-    const T sum = large + small;
-    return {sum, small - (sum - large)};
+  [[gnu::always_inline]] static DoubleWord normalized(T larger, T smaller) {
+    const T sum = larger + smaller;
+    return {sum, smaller - (sum - larger)};
   }
 
   /// The leading half of the digits, so that products of halves are exact.

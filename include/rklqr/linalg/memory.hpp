@@ -31,8 +31,9 @@ class BlockPool {
   }
 
   [[gnu::noinline]] static void give(void* block, std::size_t size) {
-    thread_local const Closer closer;
     if (size > largest || state.closed || state.held + size > limit) return ::operator delete(block);
+    // Only while the pool is open: passing a destroyed thread_local's definition is undefined.
+    thread_local const Closer closer;
     state.held += size;
     Link*& head = state.heads[std::bit_width(size)];
     head = new (block) Link{head};

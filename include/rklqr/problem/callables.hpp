@@ -8,12 +8,12 @@ namespace rklqr {
 namespace detail {
 
 /// Stands for a terminal cost or constraint that the problem does not have.
-struct None {};
+struct Absent {};
 
 }  // namespace detail
 
 /// The integral of running(t, x, u) plus terminal(x(tf)). Each returns a scalar.
-template <class Running, class Terminal = detail::None>
+template <class Running, class Terminal = detail::Absent>
 struct Cost {
   Running running;
   Terminal terminal{};
@@ -136,7 +136,7 @@ constexpr void require_callable() {
         never<F>,
         "rklqr: this callable takes only plain numbers, so it cannot be differentiated: declare x and u "
         "`const auto&` and xdot `auto&`, or wrap it in rklqr::FiniteDifferences or rklqr::WithJacobians");
-  } else if constexpr (!std::same_as<F, None>) {
+  } else if constexpr (!std::same_as<F, Absent>) {
     require_shape<R, F, T, Eigen::Matrix<T, Nx, 1>, Eigen::Matrix<T, Nu, 1>, Eigen::Matrix<T, Outputs, 1>>();
   }
 }

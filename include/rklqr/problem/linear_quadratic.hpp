@@ -6,7 +6,7 @@
 namespace rklqr {
 namespace detail {
 
-static_assert(dynamic == Eigen::Dynamic && std::same_as<Index, Eigen::Index>);
+static_assert(dynamic == Eigen::Dynamic);
 
 /// Zero, and empty if a size is dynamic.
 template <class T, int Rows, int Cols>

@@ -23,9 +23,9 @@ auto make_function(const F& f, [[maybe_unused]] Index states, [[maybe_unused]] I
                    [[maybe_unused]] Index outputs) {
   if constexpr (is_linear<F>) {
     return LinearFunction<T>(states, controls);
-  } else if constexpr (std::same_as<F, None> && R == Role::constraint) {
-    return None{};
-  } else if constexpr (is_quadratic<F> || std::same_as<F, None>) {
+  } else if constexpr (std::same_as<F, Absent> && R == Role::constraint) {
+    return Absent{};
+  } else if constexpr (is_quadratic<F> || std::same_as<F, Absent>) {
     return QuadraticFunction<T>(states + controls);
   } else if constexpr (is_cost<F> && R == Role::running) {
     return make_function<T, R, Nx, Nu, Outputs>(f.running, states, controls, outputs);

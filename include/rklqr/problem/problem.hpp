@@ -62,7 +62,7 @@ inline constexpr bool needs_more_states<std::tuple<More...>> = (needs_more_state
 /// x(t0) = x0, the bounds, and whatever the `with_` functions add. Made by make_problem; every field may then
 /// be changed.
 template <std::floating_point T, int Nx, int Nu, class Dynamics, class Objective, int Nc = 0,
-          class Constraint = detail::None, class... More>
+          class Constraint = detail::Absent, class... More>
 struct Problem {
   using Scalar = T;
   static constexpr int nx = Nx;

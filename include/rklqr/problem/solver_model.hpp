@@ -40,7 +40,7 @@ class SolverModel : public Model<typename P::Scalar> {
   }
 
   ProblemModel<P> own;
-  [[no_unique_address]] std::conditional_t<augmented, Augmentation<T>, None> augmentation;
+  [[no_unique_address]] std::conditional_t<augmented, Augmentation<T>, Absent> augmentation;
 
  private:
   void find_affine_controls() {

@@ -43,8 +43,11 @@ typename Extension<P, Last>::type extend(const P& problem, Last last) {
 
 template <Role R, int N, AnyProblem P, class G>
 constexpr void require_constraint() {
-  static_assert(N > 0 || N == dynamic, "rklqr: a constraint needs at least one component");
-  require_callable<R, G, typename P::Scalar, P::nx, second_size(R, P::nx, P::nu), N>();
+  static_assert(N > 0 || N == dynamic,
+                "rklqr: give the constraint's number of components, at least one, as in "
+                "with_path_inequality<2>(problem, g)");
+  if constexpr (N > 0 || N == dynamic)
+    require_callable<R, G, typename P::Scalar, P::nx, second_size(R, P::nx, P::nu), N>();
 }
 
 template <Addition A, int N, AnyProblem P, class G>
@@ -56,16 +59,16 @@ With<P, A, N, G> add(const P& problem, G g, Index count, long double weight = 0)
 }  // namespace detail
 
 /// Requires r = 0, where `g(x, r)` fills r from x(tf). The first such is the field `terminal_constraint`.
-template <int N, class T, int Nx, int Nu, class Dynamics, class Objective, class... More, class G>
+template <int N = 0, class T, int Nx, int Nu, class Dynamics, class Objective, class... More, class G>
 Problem<T, Nx, Nu, Dynamics, Objective, N, G, More...> with_terminal_constraint(
-    const Problem<T, Nx, Nu, Dynamics, Objective, 0, detail::None, More...>& problem, G g,
+    const Problem<T, Nx, Nu, Dynamics, Objective, 0, detail::Absent, More...>& problem, G g,
     Eigen::Index count = N) {
   using Result = Problem<T, Nx, Nu, Dynamics, Objective, N, G, More...>;
   detail::require_constraint<detail::Role::constraint, N, Result, G>();
   return detail::copy_with<Result>(problem, std::move(g), count, problem.detail_more);
 }
 
-template <int N, detail::AnyProblem P, class G>
+template <int N = 0, detail::AnyProblem P, class G>
   requires(P::nc != 0)
 detail::With<P, detail::Addition::terminal_equality, N, G> with_terminal_constraint(const P& problem, G g,
                                                                                     Eigen::Index count = N) {
@@ -73,50 +76,69 @@ detail::With<P, detail::Addition::terminal_equality, N, G> with_terminal_constra
 }
 
 /// Requires r <= 0, where `g(x, r)` fills r from x(tf).
-template <int N, detail::AnyProblem P, class G>
-detail::With<P, detail::Addition::terminal_inequality, N, G> with_terminal_inequality(
-    const P& problem, G g, Eigen::Index count = N) {
+template <int N = 0, detail::AnyProblem P, class G>
+[[nodiscard(
+    "it returns a new problem: solve that one")]] detail::With<P, detail::Addition::terminal_inequality, N, G>
+with_terminal_inequality(const P& problem, G g, Eigen::Index count = N) {
   return detail::add<detail::Addition::terminal_inequality, N>(problem, std::move(g), count);
 }
 
 /// Requires r <= 0 at every time, where `g(t, x, u, r)` fills r.
-template <int N, detail::AnyProblem P, class G>
-detail::With<P, detail::Addition::path_inequality, N, G> with_path_inequality(const P& problem, G g,
-                                                                              Eigen::Index count = N) {
+template <int N = 0, detail::AnyProblem P, class G>
+[[nodiscard(
+    "it returns a new problem: solve that one")]] detail::With<P, detail::Addition::path_inequality, N, G>
+with_path_inequality(const P& problem, G g, Eigen::Index count = N) {
   return detail::add<detail::Addition::path_inequality, N>(problem, std::move(g), count);
 }
 
 /// Requires nothing, but adds to the cost `weight` times the integral of each max(r, 0), where `g(t, x, u,
 /// r)` fills r.
-template <int N, detail::AnyProblem P, class G>
-detail::With<P, detail::Addition::soft_inequality, N, G> with_soft_path_inequality(const P& problem, G g,
-                                                                                   typename P::Scalar weight,
-                                                                                   Eigen::Index count = N) {
+template <int N = 0, detail::AnyProblem P, class G>
+[[nodiscard(
+    "it returns a new problem: solve that one")]] detail::With<P, detail::Addition::soft_inequality, N, G>
+with_soft_path_inequality(const P& problem, G g, typename P::Scalar weight, Eigen::Index count = N) {
   return detail::add<detail::Addition::soft_inequality, N>(problem, std::move(g), count, weight);
 }
 
 /// Requires r = 0 at every time, where `g(t, x, u, r)` fills r. Each component must involve u.
-template <int N, detail::AnyProblem P, class G>
-detail::With<P, detail::Addition::path_equality, N, G> with_path_equality(const P& problem, G g,
-                                                                          Eigen::Index count = N) {
+template <int N = 0, detail::AnyProblem P, class G>
+[[nodiscard(
+    "it returns a new problem: solve that one")]] detail::With<P, detail::Addition::path_equality, N, G>
+with_path_equality(const P& problem, G g, Eigen::Index count = N) {
   return detail::add<detail::Addition::path_equality, N>(problem, std::move(g), count);
 }
 
 /// Requires r = 0, where `g(x_start, x_end, r)` fills r.
-template <int N, detail::AnyProblem P, class G>
-detail::With<P, detail::Addition::boundary, N, G> with_boundary_constraint(const P& problem, G g,
-                                                                           Eigen::Index count = N) {
+template <int N = 0, detail::AnyProblem P, class G>
+[[nodiscard("it returns a new problem: solve that one")]] detail::With<P, detail::Addition::boundary, N, G>
+with_boundary_constraint(const P& problem, G g, Eigen::Index count = N) {
   return detail::add<detail::Addition::boundary, N>(problem, std::move(g), count);
 }
 
 /// Makes the final time an unknown in this range, of which `problem.tf` is the first guess.
 template <detail::AnyProblem P>
+[[nodiscard("it returns a new problem: solve that one")]]
 typename detail::Extension<P, detail::FreeTime>::type with_free_final_time(const P& problem,
                                                                            typename P::Scalar earliest,
                                                                            typename P::Scalar latest) {
   auto result = detail::extend(problem, detail::FreeTime{});
   result.detail_final_time = {true, earliest, latest};
   return result;
+}
+
+// These only explain a missing argument.
+template <int N = 0, detail::AnyProblem P, class G>
+P with_soft_path_inequality(const P& problem, G /*g*/) {
+  static_assert(detail::never<P>,
+                "rklqr: give the weight of the excess, as in with_soft_path_inequality<1>(problem, g, 100)");
+  return problem;
+}
+template <detail::AnyProblem P>
+P with_free_final_time(const P& problem, typename P::Scalar /*only*/ = 0) {
+  static_assert(detail::never<P>,
+                "rklqr: give the earliest and the latest final time, as in with_free_final_time(problem, 0, "
+                "INFINITY); problem.tf is the first guess");
+  return problem;
 }
 
 }  // namespace rklqr

@@ -10,7 +10,7 @@ template <std::floating_point T, Role R, class Wrapper, int Nx, int Nu, int Outp
 class WrappedFunction final : public DifferencedFunction<T> {
   static constexpr bool has_jacobians = requires(Wrapper wrapper) { wrapper.jacobians; };
   template <int Cols>
-  using Slopes = std::conditional_t<has_jacobians, Eigen::Matrix<T, Outputs, Cols>, None>;
+  using Slopes = std::conditional_t<has_jacobians, Eigen::Matrix<T, Outputs, Cols>, Absent>;
 
  public:
   WrappedFunction(const Wrapper& wrapper, Index states, Index controls, Index output_count)

@@ -108,12 +108,12 @@ class ErrorEstimate : Measures {
       const T own = largest(magnitude, j);
       // An entry that is all error is zero in truth, and has no relative error.
       if (j >= n && j < nz) {
-        const T small = Limit::negligible * scales.natural[j - n];
+        const T negligible = Limit::negligible * scales.natural[j - n];
         const T rounding =
             scales.size[j] > stage_magnitude[j] ? scales.size[j] : std::numeric_limits<T>::min();
         is_zero_[j - n] =
-            largest(difference, j) >= Limit::all_error * own && own <= std::sqrt(tolerance) * small;
-        defect_weights_[j] = weights_[j] = 1 / std::max(is_zero_[j - n] ? small : own, rounding);
+            largest(difference, j) >= Limit::all_error * own && own <= std::sqrt(tolerance) * negligible;
+        defect_weights_[j] = weights_[j] = 1 / std::max(is_zero_[j - n] ? negligible : own, rounding);
       } else if (own > 0) {
         const T partner = largest(magnitude, j < n ? j + nz : j - nz);
         const bool noise = partner > 0 && own * partner < Limit::noise_product * energy;

@@ -234,8 +234,8 @@ using SweepKernel = bool (*)(const Condensed<T>&, Sweep<T>&);
 /// Fixed sizes pay only while loops are short; beyond that one routine serves all.
 template <class T, int N, int Nu>
 inline constexpr SweepKernel<T> sweep_kernel = [] {
-  constexpr bool small = N > 0 && Nu > 0 && N + 1 + Nu <= 24 && N + 1 + Nu <= 4 * lanes<T>;
-  return &Riccati < T, small ? N : dynamic, small ? Nu : dynamic > ::solve;
+  constexpr bool unrolled = N > 0 && Nu > 0 && N + 1 + Nu <= 24 && N + 1 + Nu <= 4 * lanes<T>;
+  return &Riccati < T, unrolled ? N : dynamic, unrolled ? Nu : dynamic > ::solve;
 }();
 
 }  // namespace rklqr::detail

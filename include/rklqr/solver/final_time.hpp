@@ -39,7 +39,7 @@ class FinalTimeSearch {
     for (int count = 0; can_go_on(monitor, result); ++count) {
       const T found = own_.t0 + result.path.mesh.horizon();
       const bool cramped = augmentation_.soonest > range_.earliest && augmentation_.clock.anchor > own_.t0 &&
-                           found < std::lerp(augmentation_.soonest, guess, near);
+                           found < std::lerp(augmentation_.soonest, guess, barely);
       const bool settled = !cramped && !breakpoint_between(augmentation_.clock.anchor, found);
       if (settled && !rough) return;
       if (count == most_passes + own_.breakpoint_count) return give_up(found, monitor.report);
@@ -58,7 +58,7 @@ class FinalTimeSearch {
   /// Besides one for each breakpoint.
   static constexpr int most_passes = 4;
   /// A final time within this share of the way from its bound is on it.
-  static constexpr T near = T(1e-3);
+  static constexpr T barely = T(1e-3);
 
   static bool can_go_on(const Monitor<T>& monitor, const Result<T>& result) {
     const Status status = monitor.report.status;

@@ -47,22 +47,22 @@ constexpr int order_by_trees(const Coefficients<S>& method, const StageMatrix<S>
   Tree vertex{};
   vertex.fill(1);
   trees[1].add(vertex);
-  for (int order = 2; order <= limit; ++order) {
+  for (std::size_t order = 2; int(order) <= limit; ++order) {
     for (const Tree& tree : trees[order - 1]) {
       for (const StageMatrix<S>* a : {&method.a, &partner}) {
         Tree branch{};
         for (std::size_t i = 0; i < S * S; ++i) branch[i / S] += (*a)[i / S][i % S] * tree[i % S];
-        branch[S] = tree[S] / (order - 1);
+        branch[S] = tree[S] / int(order - 1);
         branches[order - 1].add(branch);
       }
     }
-    for (int part = 1; part < order; ++part) {
+    for (std::size_t part = 1; part < order; ++part) {
       for (const Tree& branch : branches[part]) {
         for (Tree grafted : trees[order - part]) {
           long double sum = 0;
           for (std::size_t i = 0; i <= S; ++i) grafted[i] *= branch[i];
           for (std::size_t i = 0; i < S; ++i) sum += method.b[i] * grafted[i];
-          if (!method.equal(sum, grafted[S] / order)) return order - 1;
+          if (!method.equal(sum, grafted[S] / int(order))) return int(order) - 1;
           trees[order].add(grafted);
         }
       }

@@ -21,3 +21,4 @@ endforeach()
 
 add_executable(consumer ${ROOT}/examples/first_program.cpp)
 target_link_libraries(consumer PRIVATE rklqr::rklqr)
+target_compile_options(consumer PRIVATE -Werror=conversion -Werror=sign-conversion -Werror=old-style-cast)
