@@ -184,7 +184,9 @@ Partials<T> power(T x, T e) {
   if (e == 0) return {1, 0, 0};
   if (e == 1) return {x, 1, 0};
   if (e == 2) return {x * x, 2 * x, 2};
-  return {std::pow(x, e), e * std::pow(x, e - 1), e * (e - 1) * std::pow(x, e - 2)};
+  const T f = std::pow(x, e);
+  if (std::isnormal(f) && std::isnormal(x * x)) return {f, e * (f / x), e * (e - 1) * (f / (x * x))};
+  return {f, e * std::pow(x, e - 1), e * (e - 1) * std::pow(x, e - 2)};
 }
 template <std::floating_point T>
 Partials<T> pow(T x, T e) {

@@ -27,13 +27,8 @@ class Constraints {
 
   /// Takes the memory for the mesh. Without `at_nodes`, the rows are required at the stages alone.
   void prepare(bool at_nodes) {
-    if (!model_.restricted) return path.rows.clear();
-    d_.extend();
-    path.prepare(at_nodes);
-    scales.resize(rows(), model_.size() + model_.n);
-    linear.prepare();
-    probe.resize(path.rows, model_.size());
-    forecasts_.assign_zero(rows());
+    model_.restricted ? prepare_rows(at_nodes) : path.rows.clear();
+    terminal.prepare(d_);
   }
 
   /// Call when the mesh has moved in time, or the model's values have changed. Returns false if the rows are
@@ -170,6 +165,15 @@ class Constraints {
   struct Forecast {
     T excess, squared_price;
   };
+
+  void prepare_rows(bool at_nodes) {
+    d_.extend();
+    path.prepare(at_nodes);
+    scales.resize(rows(), model_.size() + model_.n);
+    linear.prepare();
+    probe.resize(path.rows, model_.size());
+    forecasts_.assign_zero(rows());
+  }
 
   [[gnu::noinline]] void predict_rows() {
     row_error = 0;

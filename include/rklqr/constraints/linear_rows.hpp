@@ -13,6 +13,7 @@ class RowField {
     points_ = points;
     data_.assign_zero(batches * rows * points);
   }
+  void clear() { data_.clear_from(0); }
   E* operator()(Index batch, Index c) { return data_.data() + (batch * rows_ + c) * points_; }
   const E* operator()(Index batch, Index c) const { return data_.data() + (batch * rows_ + c) * points_; }
 
@@ -70,6 +71,9 @@ class LinearRows {
     resize(points_);
     resize(allowances_, path.rows.any_elastic);
     gives_.assign_zero(path.rows.size());
+    batches_.assign_zero(d_.mesh.batches());
+    if (!d_.held()) d_.condensed.reserve_spare();
+    control_terms_.resize(d_.mesh.batches(), d_.held() ? 0 : d_.m, d_.s);
     ceiling_ = most_stiffness;
   }
   template <class E>
@@ -133,6 +137,13 @@ class LinearRows {
     const V force = strip.required(i)
                         ? line.base + curvature * (path.values(strip.batch, strip.c)[i] + line.offset)
                         : V{};
+    if (strip.row.on_control_bound() && !d_.held()) {
+      Term& term = control_terms_(strip.batch, strip.row.component)[i];
+      term.slope += strip.weights[i] * strip.row.sign * force;
+      term.curvature += strip.weights[i] * curvature;
+      return;
+    }
+    if (i < d_.s) batches_[strip.batch].needs_condensing = true;
     const View<V> gradient = d_.added_gradient(strip.batch);
     const StageHessians<V> hessian = d_.added_hessian(strip.batch);
     const auto slopes = path.slopes.of(strip.c);
@@ -143,13 +154,27 @@ class LinearRows {
         hessian(a.variable, b->variable, i) += curvature * slope * path.slopes.at(strip.batch, *b)[i];
     }
   }
-  /// Condenses the cost again, with the terms that were added. Call after setting the terminal cost.
-  [[gnu::noinline]] void condense() {
-    for (Index batch = 0; batch < d_.mesh.batches(); ++batch) d_.kernels.condense_cost(d_, batch);
+
+  /// Call when what the condensed cost holds besides the rows has changed.
+  void forget_cost() { batches_.clear_from(0); }
+  /// Call before adding the terms of a sweep.
+  void clear_terms() {
+    d_.clear_added();
+    control_terms_.clear();
+    for (Batch& batch : batches_) batch.needs_condensing = d_.held();
+  }
+  /// Puts them into the condensed cost. `complete(batch)` adds whatever else that lacks after condensing.
+  /// Call after setting the terminal cost.
+  void condense(const auto& complete) {
     for (Index batch = 0; batch < d_.mesh.batches(); ++batch) {
-      const Index end = path.places.span_of_first(batch, path.rows.size()).end;
-      for (Index side = 0; d_.s + side < end; ++side) add_nodes(batch, side);
+      if (!restore(batch)) {
+        d_.kernels.condense_cost(d_, batch);
+        complete(batch);
+        save(batch);
+      }
+      add_controls(batch);
     }
+    add_nodes();
   }
 
   /// r at point i of a strip, after the model's step.
@@ -202,6 +227,14 @@ class LinearRows {
   /// Twice this leaves the sweep half of its digits.
   static constexpr T softening = 1 / epsilon_power<T, 1, 7>;
 
+  struct Term {
+    V slope, curvature;
+  };
+  struct Batch {
+    bool needs_condensing;  // it has terms at its stages, besides those of the controls' bounds
+    bool saved;             // its cost without the rows is
+  };
+
   [[nodiscard]] T stiffness_of(Index c) const {
     const Row<T>& row = path.rows[c];
     if (row.on_control_bound()) return most_stiffness;  // they can always be met, so they need not give way
@@ -218,6 +251,36 @@ class LinearRows {
       visit(batch * lanes<T> + lane, lane_of<T>(values, lane));
   }
 
+  /// Returns whether the batch's cost could be copied back, instead of being condensed again.
+  [[gnu::noinline]] bool restore(Index batch) {
+    const bool usable = batches_[batch].saved && !batches_[batch].needs_condensing;
+    if (usable) d_.condensed.restore_costs(batch * lanes<T>, d_.mesh.live(batch));
+    return usable;
+  }
+  [[gnu::noinline]] void save(Index batch) {
+    if (batches_[batch].needs_condensing) return;
+    d_.condensed.save_costs(batch * lanes<T>, d_.mesh.live(batch));
+    batches_[batch].saved = true;
+  }
+
+  [[gnu::noinline]] void add_controls(Index batch) {
+    Condensed<T>& lq = d_.condensed;
+    for (Index lane = 0; lane < d_.mesh.live(batch) && d_.linear.model->bounded && !d_.held(); ++lane) {
+      const View<T> W{lq.cost(batch * lanes<T> + lane), lq.size, lq.size, lq.width};
+      const Term* term = control_terms_(batch, 0);
+      for (Index j = lq.n + 1; j < W.rows; ++j, ++term) {
+        W(j, j) += scalars<T>(&term->curvature)[lane];
+        W(j, lq.n) += scalars<T>(&term->slope)[lane];
+      }
+    }
+  }
+
+  [[gnu::noinline]] void add_nodes() {
+    for (Index batch = 0; batch < d_.mesh.batches(); ++batch) {
+      const Index end = path.places.span_of_first(batch, path.rows.size()).end;
+      for (Index side = 0; d_.s + side < end; ++side) add_nodes(batch, side);
+    }
+  }
   void add_nodes(Index batch, Index side) {
     const Index i = d_.s + side;
     const V weight = path.places.weights(batch)[i];
@@ -259,6 +322,8 @@ class LinearRows {
   Discretization<T>& d_;
   RowField<Point> points_;
   RowField<V> allowances_;
+  RowField<Term> control_terms_;  // of their bounds, which need no condensing
+  Buffer<Batch> batches_;
   Buffer<T> gives_;  // each row's softness for a unit of weight
   T ceiling_ = most_stiffness;
   Stiffness stiffness_{};

@@ -22,7 +22,7 @@ template <std::floating_point T>
       probe.evaluate(path, k, T(node % 2), Derivatives::first);
       Index worst = 0;
       const auto excess = [&](Index c) {
-        return rows[c].mixed && !rows[c].soft() ? probe.excess(c) / scales.terms(c) : 0;
+        return rows[c].mixed && !rows[c].soft() ? lane_of<T>(probe.excess(c), 0) / scales.terms(c) : 0;
       };
       for (Index c = 1; c < rows.of_functions; ++c) worst = excess(c) > excess(worst) ? c : worst;
       if (!(excess(worst) > rounding)) break;

@@ -18,38 +18,26 @@ class PathBarrier {
  public:
   /// What a sweep's solution means for the slacks and densities.
   struct Reach {
-    T length;  // the share of the way there, up to 2, at which one of them becomes zero
-    T miss;    // the most negative of them there, relative to its natural size
+    T length;    // the share of the way there, up to 2, at which one of them becomes zero
+    T miss;      // the most negative of them there, relative to its natural size
+    bool woken;  // it breaks a row that was left out, and is in from now on
   };
 
   PathBarrier(LinearRows<T>& rows, const Mesh<T>& mesh) : rows_(rows), scales_(rows.scales), mesh_(mesh) {}
 
   [[gnu::cold]] void prepare() {
     rows_.resize(points_);
+    asleep_.resize(mesh_.batches() * rows_.path.rows.size());
     rows_.resize(elastic_, rows_.path.rows.any_elastic);
   }
 
   /// Puts every point on the central path, near the known solution. `gap` is relative to the energy.
   [[gnu::noinline]] void center(T gap) {
     measure_extent();
-    const T barrier = gap * scales_.energy / extent_;
+    barrier_ = gap * scales_.energy / extent_;
     rows_.for_each_strip([&](const Strip& strip) {
-      const T ratio = scales_.density(strip.c) / scales_.terms(strip.c);
-      for (Index i = strip.first; i < strip.end; ++i) {
-        const V lead = strip.points[i].known.density / ratio + strip.points[i].known.residual;
-        Pair& pair = point(strip, i).pair = on_path(lead, ratio, barrier);
-        if (!strip.row.elastic) continue;
-        // Beyond half the price, the allowance and the room take the parts of the slack and the density.
-        const T price = strip.row.price;
-        const auto broken = lead * ratio > price / 2;
-        const V lesser =
-            lane_min(broken ? on_path(price / ratio - lead, ratio, barrier).density : pair.density,
-                     broadcast(price / 2));
-        pair.density = broken ? price - lesser : lesser;
-        pair.slack = barrier / pair.density;
-        elastic(strip, i).room = broken ? lesser : price - lesser;
-        elastic(strip, i).allowance = barrier / elastic(strip, i).room;
-      }
+      asleep(strip) = is_clear(strip, std::max(clearance, blurs * std::sqrt(gap)));
+      if (!asleep(strip)) center(strip);
     });
   }
 
@@ -57,7 +45,7 @@ class PathBarrier {
   [[gnu::noinline]] void add_terms(T gap) {
     barrier_ = gap * scales_.energy / extent_;
     rows_.for_each_strip([this](const Strip& strip) {
-      for (Index i = strip.first; i < strip.end; ++i) rows_.add(strip, i, line(strip, i));
+      for (Index i = strip.first; i < strip.end && !asleep(strip); ++i) rows_.add(strip, i, line(strip, i));
     });
   }
 
@@ -65,7 +53,12 @@ class PathBarrier {
   [[gnu::noinline]] Reach aim(const Trajectory<T>& step) {
     V nearest = broadcast(T(0.5));  // one over the length
     V miss{};
+    bool woken = false;
     rows_.for_each_strip([&](const Strip& strip) {
+      if (asleep(strip)) {
+        woken = wakes(strip, step) || woken;
+        return;
+      }
       const T per_term = 1 / scales_.terms(strip.c);
       const T per_mass = T(mesh_.steps()) * scales_.terms(strip.c) / scales_.energy;
       for (Index i = strip.first; i < strip.end; ++i) {
@@ -92,27 +85,16 @@ class PathBarrier {
         miss = required ? lane_max(miss, -least) : miss;
       }
     });
-    return {1 / max_of<T>(nearest), max_of<T>(miss)};
+    return {1 / max_of<T>(nearest), max_of<T>(miss), woken};
   }
 
-  /// Goes this share of the way there. Returns the gap: the integral of slack times density, over the energy.
-  [[gnu::noinline]] T advance(T length) {
+  /// Goes this share of the way there, but leaves each slack, density, allowance and room the share `kept` of
+  /// itself. Returns the gap: the integral of slack times density, over the energy.
+  [[gnu::noinline]] T advance(T length, T kept) {
     V gap{};
     rows_.for_each_strip([&](const Strip& strip) {
-      for (Index i = strip.first; i < strip.end && !strip.row.equality; ++i) {
-        const V share = strip.required(i) ? broadcast(length) : V{};
-        auto& [slack, density] = point(strip, i).pair;
-        slack += share * (point(strip, i).next_slack - slack);
-        density += share * (strip.points[i].next.density - density);
-        V product = slack * density;
-        if (strip.row.elastic) {
-          auto& [allowance, room, next_room] = elastic(strip, i);
-          allowance += share * (strip.allowances[i] - allowance);
-          room += share * (next_room - room);
-          product = (product + allowance * room) / 2;
-        }
-        gap += strip.weights[i] * product;
-      }
+      for (Index i = strip.first; i < strip.end && !strip.row.equality; ++i)
+        gap += strip.weights[i] * (asleep(strip) ? broadcast(barrier_) : advance(strip, i, length, kept));
     });
     return sum_of<T>(gap) / scales_.energy;
   }
@@ -121,6 +103,10 @@ class PathBarrier {
   bool soften() { return rows_.soften(); }
 
  private:
+  /// A row is left out beyond this share of its terms, and this many times the root of the gap. Nearer than
+  /// that, its barrier helps to keep a long step in hand.
+  static constexpr T clearance = T(1e-3), blurs = 300;
+
   struct Pair {
     V slack, density;
   };
@@ -132,6 +118,7 @@ class PathBarrier {
     V allowance, room, next_room;
   };
 
+  bool& asleep(const Strip& strip) { return asleep_[strip.batch * rows_.path.rows.size() + strip.c]; }
   Point& point(const Strip& strip, Index i) { return points_(strip.batch, strip.c)[i]; }
   Elastic& elastic(const Strip& strip, Index i) { return elastic_(strip.batch, strip.c)[i]; }
 
@@ -141,6 +128,69 @@ class PathBarrier {
     larger += lane_hypot<T>(larger, std::sqrt(barrier / ratio));
     const V smaller = barrier / ratio / larger;
     return {lead > 0 ? smaller : larger, ratio * (lead > 0 ? larger : smaller)};
+  }
+
+  void center(const Strip& strip) {
+    const T ratio = scales_.density(strip.c) / scales_.terms(strip.c);
+    for (Index i = strip.first; i < strip.end; ++i) {
+      const V lead = strip.points[i].known.density / ratio + strip.points[i].known.residual;
+      Pair& pair = point(strip, i).pair = on_path(lead, ratio, barrier_);
+      if (!strip.row.elastic) continue;
+      // Beyond half the price, the allowance and the room take the parts of the slack and the density.
+      const T price = strip.row.price;
+      const auto broken = lead * ratio > price / 2;
+      const V lesser =
+          lane_min(broken ? on_path(price / ratio - lead, ratio, barrier_).density : pair.density,
+                   broadcast(price / 2));
+      pair.density = broken ? price - lesser : lesser;
+      pair.slack = barrier_ / pair.density;
+      elastic(strip, i).room = broken ? lesser : price - lesser;
+      elastic(strip, i).allowance = barrier_ / elastic(strip, i).room;
+    }
+  }
+
+  /// Returns the point's part in the gap.
+  V advance(const Strip& strip, Index i, T length, T kept) {
+    const V share = strip.required(i) ? broadcast(length) : V{};
+    const auto towards = [&](V now, V next) { return lane_max(now + share * (next - now), kept * now); };
+    auto& [slack, density] = point(strip, i).pair;
+    slack = towards(slack, point(strip, i).next_slack);
+    const V wanted = towards(density, strip.points[i].next.density);
+    if (!strip.row.elastic) return slack * (density = wanted);
+    // The density and the room must still add up to the price.
+    auto& [allowance, room, next_room] = elastic(strip, i);
+    const V left = towards(room, next_room);
+    const auto room_is_less = left < wanted;
+    room = room_is_less ? left : strip.row.price - wanted;
+    density = room_is_less ? strip.row.price - left : wanted;
+    allowance = towards(allowance, strip.allowances[i]);
+    return (slack * density + allowance * room) / 2;
+  }
+
+  /// Whether a row is so far from its boundary throughout a batch that it is left out until a step breaks it.
+  /// A bound on a control costs little, and may be all that holds it.
+  [[nodiscard]] bool is_clear(const Strip& strip, T margin) const {
+    if (strip.row.mixed || strip.row.equality || strip.first > 0) return false;
+    const T ratio = scales_.density(strip.c) / scales_.terms(strip.c);
+    V lead = broadcast(-infinity<T>);
+    for (Index i = strip.first; i < strip.end; ++i) {
+      const auto [residual, density] = strip.points[i].known;
+      lead = strip.required(i) ? lane_max(lead, density / ratio + residual) : lead;
+    }
+    return max_of<T>(lead) < -margin * scales_.terms(strip.c);
+  }
+
+  bool wakes(const Strip& strip, const Trajectory<T>& step) {
+    V highest = broadcast<T>(-1);
+    for (Index i = strip.first; i < strip.end; ++i) {
+      strip.points[i].next = {rows_.residual_after(step, strip, i), V{}};
+      highest = lane_max(highest, strip.points[i].next.residual);
+      if (strip.row.elastic) strip.allowances[i] = V{};
+    }
+    if (max_of<T>(highest) <= 0) return false;
+    asleep(strip) = false;
+    center(strip);
+    return true;
   }
 
   void measure_extent() {
@@ -169,6 +219,7 @@ class PathBarrier {
   const Mesh<T>& mesh_;
   RowField<Point> points_;
   RowField<Elastic> elastic_;
+  Buffer<bool> asleep_;
   T barrier_ = 0;
   T extent_ = 1;  // the time for which each inequality is required, summed
 };

@@ -8,6 +8,8 @@ namespace rklqr::detail {
 /// The rows at one point.
 template <std::floating_point T>
 class RowProbe {
+  using V = Pack<T>;
+
  public:
   [[gnu::cold]] void resize(const Rows<T>& rows, Index variables) {
     rows_ = &rows;
@@ -23,24 +25,32 @@ class RowProbe {
   }
 
   /// On the polynomials of step k, which may be continued beyond it. Its own bounds see a control unclamped.
-  [[gnu::noinline]] void evaluate(const Interpolant<T>& path, Index k, T fraction,
-                                  Derivatives derivatives = Derivatives::none) {
-    T weights[max_points];
-    path.basis->weights(fraction, weights);
-    for (Index v = 0; v < size_; ++v)
-      input(v) =
-          v < path.n ? path.combine(k, v, weights) : path.clamp(v - path.n, path.combine(k, v, weights));
-    evaluate(path.mesh.time_in(k, fraction), derivatives);
-    for (Index c = rows_->of_functions; c < rows_->size(); ++c) {
-      const Row<T>& row = (*rows_)[c];
-      if (row.mixed)
-        points_.values()(c, 0) = broadcast(row.sign * (path.combine(k, row.variable, weights) - row.bound));
+  void evaluate(const Interpolant<T>& path, Index k, T fraction,
+                Derivatives derivatives = Derivatives::none) {
+    evaluate_lanes(path, k, broadcast(fraction), 1, derivatives);
+  }
+  /// The same at a fraction in each of the first lanes.
+  [[gnu::noinline]] void evaluate_lanes(const Interpolant<T>& path, Index k, V fractions, Index live,
+                                        Derivatives derivatives = Derivatives::none) {
+    V weights[max_points];
+    path.basis->weights(fractions, weights);
+    for (Index v = 0; v < size_; ++v) points_.point()(v, 0) = path.combine(k, v, weights);
+    points_.evaluate_bounds(derivatives);
+    if (rows_->of_functions == 0) return;
+    for (Index v = 0; v < path.m; ++v) {
+      V& u = points_.point()(path.n + v, 0);
+      u = u < path.low(v) ? broadcast(path.low(v)) : u > path.high(v) ? broadcast(path.high(v)) : u;
     }
+    for (Index lane = 0; lane < live; ++lane)
+      scalars<T>(points_.times())[lane] = path.mesh.time_in(k, lane_of<T>(fractions, lane));
+    points_.evaluate_functions(live, derivatives);
   }
 
   [[nodiscard]] T value(Index c) const { return lane_of<T>(points_.values()(c, 0), 0); }
   /// What row c is broken by; negative if it is an inequality with room to spare.
-  [[nodiscard]] T excess(Index c) const { return (*rows_)[c].equality ? std::abs(value(c)) : value(c); }
+  [[nodiscard]] V excess(Index c) const {
+    return (*rows_)[c].equality ? lane_abs(points_.values()(c, 0)) : points_.values()(c, 0);
+  }
   [[nodiscard]] T slope(Index c, Index v) const { return lane_of<T>(points_.jacobian(c)(v, 0), 0); }
 
  private:

@@ -11,6 +11,8 @@ namespace rklqr::detail {
 /// pays nothing, and a smooth one only at high order.
 template <std::floating_point T>
 class Smoothing {
+  using V = Pack<T>;
+
  public:
   Smoothing(const Model<T>& model, const Discretization<T>& d, const PathValues<T>& path)
       : model_(model), d_(d), path_(path) {}
@@ -20,6 +22,10 @@ class Smoothing {
     const Index s = scheme.stages;
     roughness_.assign_zero(d_.m);
     prices_.assign_zero(d_.m);
+    if (model_.affine == nullptr) return;
+    weights_.assign_zero(d_.mesh.batches());
+    for (Index k = 0; k < d_.mesh.steps(); ++k) scalars<T>(weights_.data())[k] = weight(k);
+    slopes_.resize(d_.mesh.batches(), d_.m * s);
     matrix_.assign_zero(s * s);
     const View<T> R = matrix();
     for (Index i = 0; i < s; ++i) R(i, i) = scheme.b[i];
@@ -44,27 +50,39 @@ class Smoothing {
     for (Index v = 0; v < prices_.size(); ++v) prices_[v] = applies(v) ? metric.typical[v] : 0;
   }
 
-  void evaluate(const Trajectory<T>& z) {
-    for (Index v = 0; v < prices_.size(); ++v) roughness_[v] = applies(v) ? form(v, z, z) / 2 : 0;
+  [[gnu::noinline]] void evaluate(const Trajectory<T>& z) {
+    for (Index v = 0; v < prices_.size(); ++v) {
+      for (Index batch = 0; batch < z.batches() && applies(v); ++batch) {
+        const V* u = z.controls(batch).row(v);
+        for (Index i = 0; i < z.s; ++i) {
+          V sum{};
+          for (Index j = 1; j < z.s; ++j) sum += matrix()(i, j) * (u[j] - u[0]);
+          slopes_[batch][v * z.s + i] = weights_[batch] * sum;
+        }
+      }
+      roughness_[v] = applies(v) ? along(v, z) / 2 : 0;
+    }
   }
-  /// Where it was last evaluated.
+
+  // The rest is of where it was last evaluated.
   [[nodiscard]] T cost() const { return dot(prices_.data(), roughness_.data(), prices_.size()); }
 
-  [[nodiscard]] T slope(const Trajectory<T>& z, const Trajectory<T>& step) const {
+  [[nodiscard]] T slope(const Trajectory<T>& step) const {
     T sum = 0;
-    for (Index v = 0; v < prices_.size(); ++v) sum += prices_[v] > 0 ? prices_[v] * form(v, z, step) : 0;
+    for (Index v = 0; v < prices_.size(); ++v) sum += prices_[v] > 0 ? prices_[v] * along(v, step) : 0;
     return sum;
   }
 
-  [[gnu::noinline]] void add_to(Condensed<T>& lq, const Trajectory<T>& z, bool with_slope) const {
+  [[gnu::noinline]] void add_to(Condensed<T>& lq, Index batch, bool with_slope) const {
+    const Index s = d_.s;
     for (Index v = 0; v < prices_.size(); ++v) {
-      for (Index k = 0; k < z.steps && prices_[v] > 0; ++k) {
-        const View<T> W{lq.cost(k), lq.size, lq.size, lq.width};
-        const Index first = lq.n + 1 + d_.control_index(0, v, 0);
-        for (Index i = 0; i < z.s; ++i) {
-          for (Index j = 0; j <= i; ++j)
-            W(first + i, first + j) += prices_[v] * weight(k) * matrix_[i * z.s + j];
-          if (with_slope) W(first + i, lq.n) += prices_[v] * weight(k) * image(z, k, v, i);
+      const Index first = lq.n + 1 + d_.control_index(0, v, 0);
+      for (Index lane = 0; lane < d_.mesh.live(batch) && prices_[v] > 0; ++lane) {
+        const View<T> W{lq.cost(batch * lanes<T> + lane) + first * lq.width, s, lq.size, lq.width};
+        const T factor = prices_[v] * lane_of<T>(weights_[batch], lane);
+        for (Index i = 0; i < s; ++i) {
+          for (Index j = 0; j <= i; ++j) W(i, first + j) += factor * matrix_[i * s + j];
+          if (with_slope) W(i, lq.n) += prices_[v] * lane_of<T>(slopes_[batch][v * s + i], lane);
         }
       }
     }
@@ -81,18 +99,13 @@ class Smoothing {
     const T share = d_.mesh.length(k) / d_.mesh.horizon();
     return d_.mesh.length(k) * (d_.mesh[k].bracketed ? share * share : strength);
   }
-  [[nodiscard]] T image(const Trajectory<T>& z, Index k, Index v, Index i) const {
-    T sum = 0;
-    for (Index j = 1; j < z.s; ++j) sum += matrix_[i * z.s + j] * (z.control(k, v, j) - z.control(k, v, 0));
-    return sum;
-  }
-  [[gnu::noinline]] [[nodiscard]] T form(Index v, const Trajectory<T>& z, const Trajectory<T>& other) const {
-    T sum = 0;
-    for (Index k = 0; k < z.steps; ++k) {
-      for (Index i = 1; i < z.s; ++i)
-        sum += weight(k) * image(z, k, v, i) * (other.control(k, v, i) - other.control(k, v, 0));
+  [[nodiscard]] T along(Index v, const Trajectory<T>& other) const {
+    V sum{};
+    for (Index batch = 0; batch < other.batches(); ++batch) {
+      const V* u = other.controls(batch).row(v);
+      for (Index i = 1; i < other.s; ++i) sum += slopes_[batch][v * other.s + i] * (u[i] - u[0]);
     }
-    return sum;
+    return sum_of<T>(sum);
   }
 
   const Model<T>& model_;
@@ -100,6 +113,8 @@ class Smoothing {
   const PathValues<T>& path_;
   Buffer<T> matrix_;  // u'Ru is the mean square of what is above the free degrees
   Buffer<T> prices_, roughness_;
+  Buffer<V> weights_;  // of each step
+  Field<T> slopes_;    // of the roughness, by each stage's control
 };
 
 }  // namespace rklqr::detail

@@ -15,8 +15,12 @@ class TerminalConstraint {
     n_ = model.n;
     if (model.constraints == 0) return;
     point_.bind(*model.constraint);
-    compliance_.resize(model.constraints, n_);
+    compliance_.resize(model.constraints);
     components_.assign_zero(model.constraints);
+  }
+
+  void prepare(const Discretization<T>& d) {
+    if (count() > 0) compliance_.prepare(d);
   }
 
   [[nodiscard]] Index count() const { return components_.size(); }

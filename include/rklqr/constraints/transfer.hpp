@@ -40,8 +40,8 @@ void shift_multipliers(const Mesh<T>& old_mesh, const Trajectory<T>& old, const 
 /// an impulse keeps its size. A node's mass goes to the last node or a junction nearby, or else to the cell
 /// before it.
 template <std::floating_point T>
-[[gnu::cold]] void transfer_multipliers(const Cells<T>& old_cells, const Trajectory<T>& old,
-                                        const Cells<T>& cells, Trajectory<T>& z) {
+[[gnu::noinline]] void transfer_multipliers(const Cells<T>& old_cells, const Trajectory<T>& old,
+                                            const Cells<T>& cells, Trajectory<T>& z) {
   if (old.rows != z.rows) return;
   const T shift = old_cells.mesh[0].time - cells.mesh[0].time;
   T old_end = shift + old_cells.length(0);

@@ -49,9 +49,10 @@ struct Interpolant {
     return scalars<T>(values[k / lanes<T>] + j * basis->count) + k % lanes<T>;
   }
   T& value(Index k, Index j, Index point) { return values.at(k, j * basis->count + point); }
-  [[nodiscard]] T combine(Index k, Index j, const T* weights) const {
+  template <class X>
+  [[nodiscard]] X combine(Index k, Index j, const X* weights) const {
     const T* at_points = samples(k, j);
-    T sum = 0;
+    X sum{};
     for (Index i = 0; i < basis->count; ++i) sum += weights[i] * at_points[i * lanes<T>];
     return sum;
   }

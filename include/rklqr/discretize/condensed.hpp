@@ -46,6 +46,15 @@ class Condensed {
     if (k < steps) cost(k)[std::max(n, e) * width + std::min(n, e)] += slope;
     if (k == steps) add_terminal_gradient(e, slope);
   }
+  /// Copies W of these steps to or from a spare.
+  void save_costs(Index first, Index count) {
+    for (Index k = first; k < first + count; ++k) copy_lower(cost(k), &saved_[k * size * width]);
+  }
+  void restore_costs(Index first, Index count) {
+    for (Index k = first; k < first + count; ++k) copy_lower(&saved_[k * size * width], cost(k));
+  }
+  void reserve_spare() { saved_.resize(steps * size * width); }
+
   /// M holds the gradient twice, in the row and the column of the constant.
   void add_terminal_gradient(Index e, T slope) {
     const View<T> M{terminal.data(), n + 1, n + 1, state_width};
@@ -61,7 +70,13 @@ class Condensed {
   Buffer<T> start_curvature;
 
  private:
-  Buffer<T> data_;
+  void copy_lower(const T* from, T* to) const {
+    for (Index r = 0, rows = size, step = width; r < rows; ++r, from += step, to += step) {
+      for (Index c = 0; c <= r; c += lanes<T>) store(to + c, in_register(load<Pack<T>>(from + c)));
+    }
+  }
+
+  Buffer<T> data_, saved_;
 };
 
 }  // namespace rklqr::detail

@@ -44,15 +44,20 @@ class InteriorPoint {
         blocked_ = 0;
         return false;
       }
-      const auto [reach, miss] = barrier_.aim(step);
-      blocked_ = reach < Limit::short_reach ? blocked_ + 1 : 0;
+      const auto [reach, miss, woken] = barrier_.aim(step);
+      if (woken) {
+        arrived = false;
+        continue;
+      }
+      const bool apart = count < Limit::steps_apart;
+      blocked_ = reach < Limit::short_reach && (count == 0 || !apart) ? blocked_ + 1 : 0;
       if (blocked_ == Limit::blocked_steps) {
         if (!unjam(std::min(square(miss), change + violation))) break;
         continue;
       }
       goal = enough(change);
       arrived = arrived || reach >= 1;
-      if (advance(reach) && gap_ <= goal) {
+      if (advance(reach, apart) && gap_ <= goal) {
         settled = gap_ <= least;
         break;
       }
@@ -88,13 +93,16 @@ class InteriorPoint {
     blocked_ = 0;
   }
 
-  /// Returns whether that was the whole way.
-  bool advance(T reach) {
+  /// Newton's step needs only positive slacks and densities to start from. So with `apart` each goes as far
+  /// as
+  /// it can, and one that is blocked does not hold up the rest. Returns whether all went the whole way.
+  bool advance(T reach, bool apart) {
     const T length = std::min<T>(1, std::max(Limit::to_boundary, 1 - centering_ / 4) * reach);
-    gap_ = barrier_.advance(length);
+    gap_ = apart && length < 1 ? barrier_.advance(1, 1 - Limit::to_boundary) : barrier_.advance(length, 0);
     centering_ = length == 1 ? std::max(std::min(centering_, Limit::wary_centering) * Limit::boldness,
                                         Limit::least_centering)
-                             : std::clamp(1 - length, Limit::bold_centering, Limit::most_centering);
+                             : std::clamp(1 - length, Limit::bold_centering,
+                                          apart ? Limit::centering_apart : Limit::most_centering);
     centered_ = centered_ || length == 1;
     return length == 1;
   }

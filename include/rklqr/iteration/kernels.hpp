@@ -12,6 +12,7 @@ struct Kernels {
   const Scheme<T>& scheme;
   const InterpolationPlan<T>& plan;
   StageKernels<T> stages;
+  Index states;               // that the sweeps were compiled for, or `dynamic`
   SweepKernel<T> sweep;       // with a control for each stage
   SweepKernel<T> held_sweep;  // with one for each step
 };
@@ -22,7 +23,11 @@ Kernels<T> kernels_for() {
   constexpr int s = int(control_coefficients<Method>().b.size());
   constexpr int step_controls = Nu == dynamic ? dynamic : s * Nu;
   constexpr int held_controls = Controller || s == 1 ? Nu : dynamic;
-  return {scheme_of<T, Method>, plan_of<T, Method>(), stage_kernels<T, s>, sweep_kernel<T, Nx, step_controls>,
+  return {scheme_of<T, Method>,
+          plan_of<T, Method>(),
+          stage_kernels<T, s>,
+          Nx,
+          sweep_kernel<T, Nx, step_controls>,
           sweep_kernel<T, Nx, held_controls>};
 }
 

@@ -31,8 +31,7 @@ class Subproblem {
         constraints_(problem.constraints),
         terminal_(constraints_.terminal),
         smoothing_(problem.smoothing),
-        free_kernel_(kernels.sweep),
-        held_kernel_(kernels.held_sweep),
+        kernels_(kernels),
         damping_(model_, d_, metric),
         barrier_(constraints_.linear, d_.mesh),
         interior_(barrier_),
@@ -46,7 +45,9 @@ class Subproblem {
     for (Trajectory<T>* change : {&step, &correction_})
       change->resize(d_.n, d_.m, d_.s, d_.mesh.steps(), model_.constraints, constraints_.rows(), d_.holding,
                      constraints_.path.rows.any_elastic);
-    kernel_ = d_.carries() ? sweep_kernel<T, dynamic, dynamic> : d_.held() ? held_kernel_ : free_kernel_;
+    kernel_ = d_.condensed.n != kernels_.states ? sweep_kernel<T, dynamic, dynamic>
+              : d_.held()                       ? kernels_.held_sweep
+                                                : kernels_.sweep;
     if (model_.free_starts > 0 || d_.carries()) list_free_starts();
     correction_.multipliers.clear_from(0);  // a correction keeps those of the terminal constraint
     if (model_.restricted) {
@@ -57,7 +58,7 @@ class Subproblem {
     sweep.resize(d_.condensed);
     recovery.resize(d_);
     metric.prepare(d_);
-    box_.controls.resize(d_.mesh.steps() * d_.condensed.nu);
+    box_.controls.resize(model_.boxed() || model_.yielding ? d_.mesh.steps() * d_.condensed.nu : 0);
     interior_.forget();
     solved = false;
   }
@@ -221,16 +222,17 @@ class Subproblem {
                         : std::max<T>(1, settings_.stiffness / DirectionThresholds<T>::boosted_stiffness);
     constraints_.linear.set_stiffness(
         {settings_.stiffness, settings_.stiffness * boost * boost, settings_.blind});
+    constraints_.linear.forget_cost();
     const auto sweep_for = [&](T gap) {
       clear_terms();
       barrier_.add_terms(gap);
-      if (!sweep_with_terms(z, change)) return not_a_number<T>;
+      if (!sweep_with_terms(change)) return not_a_number<T>;
       return form_ == Form::feasibility ? 0 : std::abs(recovery.cost_slope) / constraints_.energy();
     };
     const bool found =
         purpose == Purpose::correction
             ? interior_.correct(sweep_for, change)
-            : solves_by_sides(z) || interior_.solve(sweep_for, change, violation(), settings_.tolerance);
+            : solves_by_sides() || interior_.solve(sweep_for, change, violation(), settings_.tolerance);
     if (!found || !recovery.run_dual(d_, sweep, z, metric, change)) return false;
     recovery.cost_slope += constraints_.linear.finish(z, change);
     measure_outside_brackets(change);
@@ -239,7 +241,7 @@ class Subproblem {
 
   /// A controller's active rows change little from one update to the next, so guessing them takes fewer
   /// sweeps than a barrier does. Returns whether a guess proved right.
-  bool solves_by_sides(const Trajectory<T>& z) {
+  bool solves_by_sides() {
     if (!model_.yielding || model_.shapeless() || settings_.damping > 0 || settings_.tilt.size != 0)
       return false;
     const bool clear = sides_.guess();
@@ -252,7 +254,7 @@ class Subproblem {
         clear_terms();
         sides_.add_terms();
       }
-      if (!sweep_with_terms(z, step)) return false;
+      if (!sweep_with_terms(step)) return false;
       const Index wrong = sides_.correct(step);
       if (wrong == 0) return interior_.settled = true;
       if (T(wrong) > InteriorThresholds<T>::hopeless_guess * T(d_.mesh.steps() * d_.s)) break;
@@ -265,17 +267,18 @@ class Subproblem {
   void clear_terms() {
     bare_ = false;
     set_terminal_cost(settings_.stiffness);
-    d_.clear_added();
+    constraints_.linear.clear_terms();
     if (model_.shapeless() && settings_.damping > 0) damping_.of_states(settings_.damping, reached_.data());
   }
 
   /// Leaves the states and controls of the model's minimum in `change`. Returns whether there is one.
-  bool sweep_with_terms(const Trajectory<T>& z, Trajectory<T>& change) {
-    if (!bare_) constraints_.linear.condense();
-    smoothing_.add_to(d_.condensed, z, form_ != Form::feasibility);
+  bool sweep_with_terms(Trajectory<T>& change) {
+    if (!bare_)
+      constraints_.linear.condense(
+          [this](Index batch) { smoothing_.add_to(d_.condensed, batch, form_ != Form::feasibility); });
     if (!kernel_(d_.condensed, sweep)) return false;
     recovery.run_primal(d_, sweep, change);
-    recovery.cost_slope += smoothing_.slope(z, change);
+    recovery.cost_slope += smoothing_.slope(change);
     return std::isfinite(recovery.cost_slope);
   }
 
@@ -310,7 +313,7 @@ class Subproblem {
   Constraints<T>& constraints_;
   TerminalConstraint<T>& terminal_;
   Smoothing<T>& smoothing_;
-  const SweepKernel<T> free_kernel_, held_kernel_;
+  const Kernels<T> kernels_;
   SweepKernel<T> kernel_ = nullptr;
   Buffer<Index> start_unknown_;
   Damping<T> damping_;

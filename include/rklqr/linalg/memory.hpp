@@ -6,6 +6,10 @@
 #include <new>
 #include <utility>
 
+#if defined(__linux__)
+#include <sys/mman.h>
+#endif
+
 #if defined(__SANITIZE_ADDRESS__)
 #define RKLQR_ADDRESS_SANITIZER
 #elif defined(__has_feature)
@@ -24,7 +28,7 @@ class BlockPool {
   static std::size_t round(std::size_t bytes) { return bytes <= largest ? std::bit_ceil(bytes) : bytes; }
 
   static void* take(std::size_t size) {
-    if (size > largest || state.heads[std::bit_width(size)] == nullptr) return ::operator new(size);
+    if (size > largest || state.heads[std::bit_width(size)] == nullptr) return fresh(size);
     state.held -= size;
     Link*& head = state.heads[std::bit_width(size)];
     return std::exchange(head, head->next);
@@ -53,6 +57,18 @@ class BlockPool {
 #else
   static constexpr std::size_t largest = limit / 4;
 #endif
+
+  /// Faulting a large block in by small pages takes longer than the work that is then done in it.
+  [[gnu::noinline]] static void* fresh(std::size_t size) {
+    void* block = ::operator new(size);
+#if defined(MADV_HUGEPAGE)
+    constexpr std::size_t huge_page = std::size_t{2} << 20U;
+    const std::size_t skipped = -reinterpret_cast<std::uintptr_t>(block) % huge_page;
+    if (size >= skipped + huge_page)
+      madvise(static_cast<char*>(block) + skipped, (size - skipped) / huge_page * huge_page, MADV_HUGEPAGE);
+#endif
+    return block;
+  }
 
   struct Link {
     Link* next;

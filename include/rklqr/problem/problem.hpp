@@ -56,6 +56,13 @@ inline constexpr bool needs_more_states<Added<Addition::boundary, N, G>> = true;
 template <class... More>
 inline constexpr bool needs_more_states<std::tuple<More...>> = (needs_more_states<More> || ...);
 
+/// Whether it needs a copy of each free start, whose number is known only at run time.
+template <class Additions>
+inline constexpr bool copies_starts = false;
+template <class... More>
+inline constexpr bool copies_starts<std::tuple<More...>> =
+    ((needs_more_states<More> && !std::same_as<More, FreeTime>) || ...);
+
 }  // namespace detail
 
 /// Minimise the integral of L(t, x, u) over [t0, tf] plus Phi(x(tf)), subject to xdot = f(t, x, u),

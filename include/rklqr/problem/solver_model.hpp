@@ -14,7 +14,8 @@ class SolverModel : public Model<typename P::Scalar> {
  public:
   static constexpr bool augmented = needs_more_states<decltype(P::detail_more)>;
   /// The number of states, if it is known at compile time.
-  static constexpr int nx = augmented ? dynamic : P::nx;
+  static constexpr int nx =
+      P::nx == dynamic || copies_starts<decltype(P::detail_more)> ? dynamic : P::nx + int(augmented);
 
   explicit SolverModel(const P& problem) : own(problem), problem_(problem), controls_(own) {
     static_cast<Model<T>&>(*this) = own;

@@ -38,7 +38,7 @@ class WidenedFunction final : public Function<T> {
     std::fill_n(request.value, this->outputs * rows_, V{});
     if (slopes) std::fill_n(request.jacobian, this->outputs * this->inputs * rows_, V{});
     if (curved) std::fill_n(request.hessian, triangle(this->inputs) * rows_, V{});
-    for (Index i = 0; i < rows_; ++i) scatter(request, i);
+    scatter(request);
     if (slopes && timing_.clock != nullptr) differentiate_by_clock(request);
     this->resized_to = std::max(this->resized_to, std::exchange(inner_.resized_to, -1));
   }
@@ -71,9 +71,10 @@ class WidenedFunction final : public Function<T> {
 
   void load(const Evaluation<T>& request) {
     rows_ = request.rows;
-    work_.assign_zero(
+    work_.resize(
         (parts + inner_.inputs + triangle(inner_.inputs) + moments * inner_.outputs * (1 + inner_.inputs)) *
         rows_);
+
     for (Index v = 0; v < inner_.inputs; ++v) {
       for (Index i = 0; i < rows_; ++i)
         point()(v, i) = sources[v].variable < 0 ? broadcast(sources[v].constant)
@@ -82,37 +83,45 @@ class WidenedFunction final : public Function<T> {
     std::copy_n(request.t, rows_, part(time));
     std::fill_n(part(rate), rows_, broadcast<T>(1));
     std::fill_n(part(distance), rows_, broadcast<T>(1));
-    for (Index j = 0; timing_.clock != nullptr && j < request.stride(); ++j) {
-      if (j % lanes<T> >= request.live) continue;
+    const auto live = first_lanes<T>(request.live) > 0;
+    for (Index i = 0; timing_.clock != nullptr && i < rows_; ++i) {
       const Clock<T>& clock = *timing_.clock;
-      const T own = scalars<T>(request.t)[j];
-      const T y = scalars<T>(request.z)[timing_.state * request.stride() + j];
-      const T t = scalars<T>(part(time))[j] = clock.time(own, y);
-      const T since = clock.elapsed(own, y);
-      scalars<T>(part(elapsed))[j] = clock.elapsed(own, 1);
-      if (timing_.is_rate) scalars<T>(part(rate))[j] = clock.rate(own, y);
-      if (timing_.is_rate && clock.stretches(own)) scalars<T>(part(stretch))[j] = 1 / y;
-      scalars<T>(part(distance))[j] = (t + difference * since) - t;
+      const V own = request.t[i];
+      const V y = live ? request.z[timing_.state * rows_ + i] : V{} + 1;
+      const V t = part(time)[i] = clock.time(own, y);
+      part(elapsed)[i] = live ? clock.elapsed(own, V{} + 1) : V{};
+      if (timing_.is_rate) part(rate)[i] = clock.rate(own, y);
+      part(stretch)[i] = clock.stretches(own) ? T(timing_.is_rate) / y : V{};
+      part(distance)[i] = (t + difference * clock.elapsed(own, y)) - t;
     }
   }
 
   void run(const Evaluation<T>& request, Derivatives derivatives, Moment moment, T shift) {
     for (Index i = 0; i < rows_; ++i) part(shifted)[i] = part(time)[i] + shift * part(distance)[i];
+    if (request.live < lanes<T>) {  // the user's function leaves the spare lanes alone
+      std::fill_n(values(moment).data,
+                  inner_.outputs * (derivatives == Derivatives::none ? 1 : 1 + inner_.inputs) * rows_, V{});
+      if (derivatives == Derivatives::second)
+        std::fill_n(hessian().data, triangle(inner_.inputs) * rows_, V{});
+    }
     inner_.evaluate({rows_, request.live, derivatives, part(shifted), point().data, request.weight,
                      values(moment).data, jacobian(moment, 0).data, hessian().data, request.unset_output});
   }
 
-  void scatter(const Evaluation<T>& request, Index i) {
-    const V factor = part(rate)[i];
-    for (Index r = 0; r < inner_.outputs; ++r) request.value[r * rows_ + i] = factor * values(now)(r, i);
+  void scatter(const Evaluation<T>& request) {
+    const Index rows = rows_;
+    const auto put = [rows, factor = part(rate)](const V* from, V* to) {
+      for (Index i = 0; i < rows; ++i) to[i] = factor[i] * from[i];
+    };
+    for (Index r = 0; r < inner_.outputs; ++r) put(values(now).row(r), request.value + r * rows);
     for (Index v = 0; request.derivatives != Derivatives::none && v < inner_.inputs; ++v) {
       const Index own = sources[v].variable;
       if (own < 0) continue;
       for (Index r = 0; r < inner_.outputs; ++r)
-        request.jacobian[(r * this->inputs + own) * rows_ + i] = factor * jacobian(now, r)(v, i);
+        put(jacobian(now, r).row(v), request.jacobian + (r * this->inputs + own) * rows);
       for (Index g = 0; request.derivatives == Derivatives::second && g <= v; ++g) {
         if (sources[g].variable >= 0)
-          request.hessian[packed(own, sources[g].variable) * rows_ + i] = factor * hessian()(v, g, i);
+          put(&hessian()(v, g, 0), request.hessian + packed(own, sources[g].variable) * rows);
       }
     }
   }
@@ -152,8 +161,9 @@ class WidenedFunction final : public Function<T> {
                                                         (f(much_later) + f(much_earlier) - 2 * f(now)) / 4);
         for (Index v = 0; v < inner_.inputs; ++v)
           out(y, sources[v].variable, i) +=
-              weight * (s * jacobian(now, r)(v, i) +
-                        per_distance * (jacobian(later, r)(v, i) - jacobian(earlier, r)(v, i)) / 2);
+              weight *
+              (s * jacobian(now, r)(v, i) +
+               per_distance * (varies ? jacobian(later, r)(v, i) - jacobian(earlier, r)(v, i) : V{}) / 2);
       }
     }
   }

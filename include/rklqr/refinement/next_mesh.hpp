@@ -24,9 +24,10 @@ class NextMesh {
   /// A few steps, and more where the model varies in time.
   [[gnu::noinline]] bool first(Message& error) {
     const T horizon = model_.tf - model_.t0;
-    const T length =
-        horizon / T(std::clamp(limits_.max_steps / 2, 1,
-                               model_.restricted ? Limit::first_restricted_steps : Limit::first_steps));
+    const int steps = model_.restricted                     ? Limit::first_restricted_steps
+                      : tolerance_ < Limit::loose_tolerance ? Limit::first_steps
+                                                            : Limit::first_steps / 2;
+    const T length = horizon / T(std::clamp(limits_.max_steps / 2, 1, steps));
     TimeScan<T> scan;
     varies_ = scan.run(model_);
     const Index samples = varies_ ? TimeScan<T>::samples : 0;

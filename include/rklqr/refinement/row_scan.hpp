@@ -23,21 +23,26 @@ class RowScan {
 
   /// Charges each excess to its step, and gives the brackets the contacts that no stage saw. `noise` is the
   /// states' relative error. Returns the largest error, in the sense of the tolerance.
-  [[gnu::cold]] T run(T noise, ErrorEstimate<T>& estimate, Brackets<T>& brackets) {
+  [[gnu::noinline]] T run(T noise, ErrorEstimate<T>& estimate, Brackets<T>& brackets) {
     const Mesh<T>& mesh = path_.mesh;
     noise_ = std::max(noise, Limit::rounding);
     clear_.assign_zero(rows_.size());
+    now_.resize(rows_.size());
+    samples_.resize(rows_.size());
     recent_.resize(2 * rows_.size());
     std::fill_n(recent_.data(), recent_.size(), -infinity<T>);
     T offsets[2] = {0, 0};  // of the last two samples
     for (Index k = 0; k < mesh.steps(); ++k) {
       const T share = rows_.of_functions > 0 ? mesh.length(k) / mesh.horizon() : 0;
       const Index count = std::max(Limit::samples_in_step, Index(Limit::samples * share));
-      for (Index i = 0; i < count + (k + 1 == mesh.steps() ? 2 : 0); ++i) {
+      const Index end = count + (k + 1 == mesh.steps() ? 2 : 0);
+      for (Index i = 0; i < end; ++i) {
         const T fraction = std::min<T>(T(i) / T(count), 1);
-        sample(k, fraction, i > count);
+        if (i % lanes<T> == 0) sample(k, i, count, std::min(lanes<T>, end - i));
+        for (Index c = 0; c < now_.size(); ++c)
+          now_[c] = i > count ? -infinity<T> : lane_of<T>(samples_[c], i);
         const T offset = mesh[k].offset + fraction * mesh.length(k);
-        for (Index c = 0; c < rows_.size(); ++c) {
+        for (Index c = 0; c < now_.size(); ++c) {
           if (is_peak(c))
             charge(summit(c, offsets[0], offsets[1], offset), offset - clear_[c], estimate, brackets);
           if (now_[c] <= 0 && recent_[2 * c + 1] <= 0) clear_[c] = offsets[1];
@@ -52,15 +57,19 @@ class RowScan {
   Breach<T> deepest;  // where the path goes through the inside of an obstacle, if it does
 
  private:
-  [[nodiscard]] T excess(Index c) const {
-    const T value = probe_.excess(c) / activity_.scales.terms(c);
-    return rows_[c].terminal() ? -infinity<T> : std::isnan(value) ? 1 : value;
+  [[nodiscard]] Pack<T> excesses(Index c) const {
+    const Pack<T> value = probe_.excess(c) / activity_.scales.terms(c);
+    return rows_[c].terminal() ? broadcast(-infinity<T>) : value != value ? broadcast<T>(1) : value;
   }
+  [[nodiscard]] T excess(Index c) const { return lane_of<T>(excesses(c), 0); }
 
-  void sample(Index k, T fraction, bool beyond_the_end) {
-    probe_.evaluate(path_, k, fraction);
-    now_.resize(rows_.size());
-    for (Index c = 0; c < rows_.size(); ++c) now_[c] = beyond_the_end ? -infinity<T> : excess(c);
+  /// Some of the `count` samples of step k, from the `first` on.
+  void sample(Index k, Index first, Index count, Index live) {
+    Pack<T> fractions{};
+    for (Index lane = 0; lane < live; ++lane)
+      scalars<T>(&fractions)[lane] = std::min<T>(T(first + lane) / T(count), 1);
+    probe_.evaluate_lanes(path_, k, fractions, live);
+    for (Index c = 0; c < samples_.size(); ++c) samples_[c] = excesses(c);
   }
 
   [[nodiscard]] bool is_peak(Index c) const {
@@ -70,7 +79,7 @@ class RowScan {
   }
 
   /// Golden sections of a peak that is highest so far at `top`.
-  Peak summit(Index c, T low, T top, T high) {
+  [[gnu::noinline]] Peak summit(Index c, T low, T top, T high) {
     constexpr T golden = T(0.381966);
     Peak best{c, top, recent_[2 * c + 1]};
     for (int count = 0; count < Limit::sections && !rows_[c].is_bound(); ++count) {
@@ -106,7 +115,7 @@ class RowScan {
   }
 
   /// The row has been broken for about `duration` before the peak.
-  void charge(const Peak& peak, T duration, ErrorEstimate<T>& estimate, Brackets<T>& brackets) {
+  [[gnu::cold]] void charge(const Peak& peak, T duration, ErrorEstimate<T>& estimate, Brackets<T>& brackets) {
     // The solution clamps its controls, and a loose step's are not promised.
     if (rows_[peak.row].on_control_bound() && path_.mesh[path_.mesh.locate(peak.offset)].loose) return;
     if (rows_[peak.row].soft() && activity_.broken_in(path_.mesh.locate(peak.offset), peak.row)) return;
@@ -130,8 +139,9 @@ class RowScan {
   RowProbe<T>& probe_;
   const T* size_;  // of each entry of x and u
   T noise_ = 0, error_ = 0;
-  Buffer<T> recent_, now_;  // each row's last two samples, and its present one
-  Buffer<T> clear_;         // the offset where it was last met
+  Buffer<T> recent_, now_;   // each row's last two samples, and its present one
+  Buffer<Pack<T>> samples_;  // its present one and the next few
+  Buffer<T> clear_;          // the offset where it was last met
 };
 
 }  // namespace rklqr::detail

@@ -168,6 +168,8 @@ template <std::floating_point T>
 struct MeshThresholds {
   /// One batch of the widest lanes, which costs the same as one step.
   static constexpr int first_steps = 8;
+  /// From this tolerance on, half as many usually do, and the finer mesh is then one batch too.
+  static constexpr T loose_tolerance = T(1e-4);
   /// A path slips between fewer stages too easily.
   static constexpr int first_restricted_steps = 16;
   /// Where the time scan asks for nothing, one sample in this many still marks the usual length.
