@@ -1,6 +1,7 @@
 #pragma once
 
 #include <rklqr/constraints/constraints.hpp>
+#include <rklqr/constraints/pinning.hpp>
 #include <rklqr/solution/result.hpp>
 
 namespace rklqr::detail {
@@ -64,6 +65,14 @@ class Activity {
     return d_.linear.model->enters_linearly(v) && !path_.bends_controls;
   }
 
+  /// Whether anything could make control v jump where row c is met or left. One that only its cost curves,
+  /// and
+  /// that only rows on the state restrict, is continuous.
+  [[nodiscard]] bool may_jump(Index v, Index c) const {
+    return rows[c].mixed || path_.mixes() || d_.linear.model->affine != nullptr ||
+           d_.linear.own_control_curvature[v] > 0;
+  }
+
   /// Whether fewer rows are active at most stages of step k than it takes to determine its affine controls.
   [[gnu::cold]] [[nodiscard]] bool singular(Index k) const {
     const Model<T>& model = *d_.linear.model;
@@ -100,17 +109,22 @@ class Activity {
     return d_.n + 1;
   }
 
-  /// Whether x0 or the terminal constraint holds all the states of a row at an end of z, on its boundary.
+  /// Whether x0 or the terminal constraint holds a row on its boundary at an end of the path.
   [[gnu::cold]] [[nodiscard]] bool pinned(const PinnedEnd& end, const Interpolant<T>& path,
                                           RowProbe<T>& probe) const {
     probe.evaluate(path, end.last ? path.mesh.steps() - 1 : 0, T(end.last), Derivatives::first);
-    T value = probe.value(end.row);
-    for (Index e = 0; e < d_.n; ++e) {
-      if (!path_.involves(end.row, e)) continue;
-      if (!end.last && d_.linear.model->starts_free(e)) return false;
-      if (end.last) value -= probe.slope(end.row, e) * terminal_.miss(e);
+    for (Index e = 0; e < d_.n && !end.last; ++e) {
+      if (path_.involves(end.row, e) && d_.linear.model->starts_free(e)) return false;
     }
-    return std::abs(value) <= root_epsilon<T> * scales.terms(end.row);
+    const T change = !end.last ? 0
+                               : change_to_target(
+                                     terminal_.point(), terminal_.count(), d_.n, scales.size.data(),
+                                     [&](Index e) { return probe.input(e); },
+                                     [&](Index e) { return probe.slope(end.row, e); });
+    // That change is right only to first order.
+    return std::abs(probe.value(end.row) + change) <=
+           root_epsilon<T> * scales.terms(end.row) +
+               std::abs(change) * std::sqrt(std::abs(change) / scales.terms(end.row));
   }
 
   /// Marks the steps with an active row, and puts z's controls just beyond their active bounds, so that their

@@ -34,11 +34,11 @@ class Constraints {
   /// Call when the mesh has moved in time, or the model's values have changed. Returns false if the rows are
   /// others now, and all must be prepared again.
   bool refresh() {
-    const Index before = rows();
-    if (model_.restricted) path.rows.read(model_);
-    if ((model_.restricted ? rows() : 0) != before || model_.restricted != d_.extended) return false;
+    const std::pair before(rows(), path.rows.any_elastic);
+    model_.restricted ? path.rows.read(model_) : path.rows.clear();
+    if (std::pair(rows(), path.rows.any_elastic) != before || model_.restricted != d_.extended) return false;
     if (model_.restricted) path.refresh();
-    return true;
+    return !(d_.held() && path.mixes()) || d_.carries();
   }
 
   [[nodiscard]] Index rows() const { return path.rows.size(); }

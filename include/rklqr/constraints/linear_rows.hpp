@@ -232,7 +232,7 @@ class LinearRows {
   };
   struct Batch {
     bool needs_condensing;  // it has terms at its stages, besides those of the controls' bounds
-    bool saved;             // its cost without the rows is
+    bool saved;             // a copy of its cost without the rows is at hand
   };
 
   [[nodiscard]] T stiffness_of(Index c) const {

@@ -31,12 +31,14 @@ class PathBarrier {
     rows_.resize(elastic_, rows_.path.rows.any_elastic);
   }
 
-  /// Puts every point on the central path, near the known solution. `gap` is relative to the energy.
-  [[gnu::noinline]] void center(T gap) {
+  /// Puts every point on the central path, near the known solution. `gap` is relative to the energy. With
+  /// `again`, a row that is in stays in.
+  [[gnu::noinline]] void center(T gap, bool again = false) {
     measure_extent();
     barrier_ = gap * scales_.energy / extent_;
     rows_.for_each_strip([&](const Strip& strip) {
-      asleep(strip) = is_clear(strip, std::max(clearance, blurs * std::sqrt(gap)));
+      asleep(strip) =
+          (!again || asleep(strip)) && is_clear(strip, std::max(clearance, blurs * std::sqrt(gap)));
       if (!asleep(strip)) center(strip);
     });
   }
@@ -131,7 +133,7 @@ class PathBarrier {
   }
 
   void center(const Strip& strip) {
-    const T ratio = scales_.density(strip.c) / scales_.terms(strip.c);
+    const T ratio = scales_.ratio(strip.c);
     for (Index i = strip.first; i < strip.end; ++i) {
       const V lead = strip.points[i].known.density / ratio + strip.points[i].known.residual;
       Pair& pair = point(strip, i).pair = on_path(lead, ratio, barrier_);
@@ -171,7 +173,7 @@ class PathBarrier {
   /// A bound on a control costs little, and may be all that holds it.
   [[nodiscard]] bool is_clear(const Strip& strip, T margin) const {
     if (strip.row.mixed || strip.row.equality || strip.first > 0) return false;
-    const T ratio = scales_.density(strip.c) / scales_.terms(strip.c);
+    const T ratio = scales_.ratio(strip.c);
     V lead = broadcast(-infinity<T>);
     for (Index i = strip.first; i < strip.end; ++i) {
       const auto [residual, density] = strip.points[i].known;

@@ -56,7 +56,10 @@ class PathScales {
   /// The natural density of its multiplier.
   [[nodiscard]] T density(Index c) const { return energy / (horizon_ * terms_[c]); }
 
-  /// For a controller: the same without what multipliers add to the costates.
+  /// What makes a residual comparable with a density.
+  [[nodiscard]] T ratio(Index c) const { return density(c) / terms(c); }
+
+  /// For a controller: the natural density without what multipliers add to the costates.
   [[nodiscard]] T plain_density(Index c) const { return plain_energy_ / (horizon_ * terms_[c]); }
 
   T energy = 0;    // about what it would cost to move every variable by its own size

@@ -23,7 +23,7 @@ class PathValues {
     values_.resize(batches, rows.size() * places.points());
     node_hessians_.resize(batches, 2 * triangle(node_variables()));
     curved_at_nodes_.assign_zero(batches);
-    evaluator_.resize(rows, model_.size(), places.points());
+    evaluator_.resize(rows, model_.size(), std::max(places.points(), looks));
     restated_.clear();
     sums_.assign_zero(rows.size());
     involved_.resize(rows.of_functions * model_.size());
@@ -177,8 +177,7 @@ class PathValues {
     }
     for (Index c = evaluated; c < rows.size(); ++c) {
       const Row<T>& row = rows[c];
-      store_values(z, batch, c,
-                   [&](Index i) { return row.sign * (variable(z, batch, row.variable, i) - row.bound); });
+      store_values(z, batch, c, [&](Index i) { return row.value_at(variable(z, batch, row.variable, i)); });
       if (derivatives != Derivatives::none) slopes.store_bound(batch, c, row);
     }
   }

@@ -65,7 +65,7 @@ class RowPoints {
   [[gnu::noinline]] void evaluate_bounds(Derivatives derivatives) {
     for (Index c = rows_->of_functions; c < row_count_; ++c) {
       const Row<T>& row = (*rows_)[c];
-      for (Index i = 0; i < points_; ++i) values()(c, i) = row.sign * (point()(row.variable, i) - row.bound);
+      for (Index i = 0; i < points_; ++i) values()(c, i) = row.value_at(point()(row.variable, i));
       if (derivatives == Derivatives::none) continue;
       jacobian(c).fill(V{});
       std::fill_n(jacobian(c).row(row.variable), points_, broadcast(row.sign));

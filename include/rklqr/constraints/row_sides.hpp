@@ -21,7 +21,7 @@ class RowSides {
   [[gnu::noinline]] bool guess() {
     V highest{};
     rows_.for_each_strip([&](const Strip& strip) {
-      const T ratio = scales_.density(strip.c) / scales_.terms(strip.c);
+      const T ratio = scales_.ratio(strip.c);
       for (Index i = strip.first; i < strip.end; ++i) {
         const V lead = strip.points[i].known.density + ratio * strip.points[i].known.residual;
         V own = lead > 0 ? broadcast(on_boundary) : broadcast(strip.row.equality ? on_boundary : 0);

@@ -4,7 +4,7 @@
 
 namespace rklqr::detail {
 
-/// The rows' derivatives where they are required. A row has few, so one takes memory and time only once it
+/// The rows' derivatives where they are required. A row has few, so one is stored only once it
 /// has been seen not to be zero.
 template <std::floating_point T>
 class RowSlopes {

@@ -22,7 +22,7 @@ class Smoothing {
     const Index s = scheme.stages;
     roughness_.assign_zero(d_.m);
     prices_.assign_zero(d_.m);
-    if (model_.affine == nullptr) return;
+    if (model_.affine == nullptr && !model_.yielding) return;  // a controller's cost may change
     weights_.assign_zero(d_.mesh.batches());
     for (Index k = 0; k < d_.mesh.steps(); ++k) scalars<T>(weights_.data())[k] = weight(k);
     slopes_.resize(d_.mesh.batches(), d_.m * s);
@@ -69,7 +69,7 @@ class Smoothing {
 
   [[nodiscard]] T slope(const Trajectory<T>& step) const {
     T sum = 0;
-    for (Index v = 0; v < prices_.size(); ++v) sum += prices_[v] > 0 ? prices_[v] * along(v, step) : 0;
+    for (Index v = 0; v < prices_.size(); ++v) sum += priced(v) ? prices_[v] * along(v, step) : 0;
     return sum;
   }
 
@@ -77,7 +77,7 @@ class Smoothing {
     const Index s = d_.s;
     for (Index v = 0; v < prices_.size(); ++v) {
       const Index first = lq.n + 1 + d_.control_index(0, v, 0);
-      for (Index lane = 0; lane < d_.mesh.live(batch) && prices_[v] > 0; ++lane) {
+      for (Index lane = 0; lane < d_.mesh.live(batch) && priced(v); ++lane) {
         const View<T> W{lq.cost(batch * lanes<T> + lane) + first * lq.width, s, lq.size, lq.width};
         const T factor = prices_[v] * lane_of<T>(weights_[batch], lane);
         for (Index i = 0; i < s; ++i) {
@@ -92,6 +92,7 @@ class Smoothing {
   /// Of the control's typical curvature: many times what the method's error can take away.
   static constexpr T strength = T(1) / 32;
 
+  [[nodiscard]] bool priced(Index v) const { return prices_[v] > 0 && applies(v); }
   View<T> matrix() { return {matrix_.data(), d_.s, d_.s}; }
 
   /// A bracket's control must be free to jump.

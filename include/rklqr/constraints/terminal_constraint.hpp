@@ -30,16 +30,8 @@ class TerminalConstraint {
   /// The second derivative of multipliers' r; zero unless it was asked for and is finite.
   [[nodiscard]] T hessian(Index e, Index g) const { return curved_ ? point_.hessian(e, g) : 0; }
 
-  /// How far state e is beyond the value that a component pins it to; NaN unless one involves it and no
-  /// other.
-  [[gnu::cold]] [[nodiscard]] T miss(Index e) const {
-    for (Index c = 0; c < count(); ++c) {
-      bool alone = true;
-      for (Index g = 0; g < n_; ++g) alone = alone && (point_.jacobian(c, g) != 0) == (g == e);
-      if (alone) return point_.value(c) / point_.jacobian(c, e);
-    }
-    return not_a_number<T>;
-  }
+  /// Where it was last evaluated.
+  [[nodiscard]] const PointEvaluation<T>& point() const { return point_; }
 
   /// Returns whether all is finite.
   bool evaluate(const Trajectory<T>& z, T tf, Derivatives derivatives) {

@@ -34,7 +34,6 @@ class Condensed {
   T* cost(Index k) { return dynamics(k) + (n + 1) * width; }
   [[nodiscard]] const T* cost(Index k) const { return dynamics(k) + (n + 1) * width; }
 
-  [[nodiscard]] View<const T> G(Index k) const { return {dynamics(k), n, n, width}; }
   [[nodiscard]] View<const T> H(Index k) const { return {dynamics(k) + n + 1, n, nu, width}; }
   View<T> terminal_hessian() { return {terminal.data(), n, n, state_width}; }
   /// Adds to the cost at node k, the last included: to the Hessian in columns e >= g, or to the gradient.

@@ -41,8 +41,8 @@ class Sparsity {
     first_curved = n_;
     last_curved = 0;
     for (Index v = 0; v < nz; ++v) {
-      for (Index g = 0, j = triangle(v); g<nz; j += ++g> v ? g : 1) {  // j is packed(v, g)
-
+      for (Index g = 0; g < nz; ++g) {
+        const Index j = packed(v, g);
         if (linear.largest_cost_hessian[j] == 0 &&
             !(with_dynamics_hessian && linear.largest_dynamics_hessian[j] != 0) &&
             (added == nullptr || !added[j]))

@@ -86,6 +86,8 @@ class Diagnosis {
               "minimum. "
               "Raise the control cost, shorten the horizon, or give another guess",
               double(t));
+      if (model_.duration >= 0 && d_.linear.cost_size == 0)
+        report_.message.append(". The cost is zero: for least time, give a running cost of 1");
     } else if (has_flat_control(steps)) {
       singular(-1, t);
     } else {
@@ -152,7 +154,7 @@ class Diagnosis {
     message.fail("the constraints are infeasible, at least near this trajectory: ");
     const bool of_terminal = terminal.count() > 0 && weighted(worst) >= minor_breach * constraints.norm(0);
     if (of_terminal)
-      message.append("in the terminal constraint, the residual r[%td] stays at %g", worst,
+      message.append("in %s, the residual r[%td] stays at %g", model_.constraint_name, worst,
                      double(terminal.residual(worst)));
     if (breach.excess > 0) {
       const Row<T>& row = constraints.path.rows[breach.row];
@@ -164,7 +166,10 @@ class Diagnosis {
         describe({breach.row, model_.true_time(breach.time, z.state(0, z.n - 1)), breach.excess},
                  constraints.path.rows, prefix, message);
     }
-    message.append(". Lengthen the horizon, widen the bounds, or give another guess");
+    const bool out_of_time = model_.duration >= 0 &&
+                             z.state(0, model_.duration) > (1 - minor_breach) * model_.x_max[model_.duration];
+    message.append(". %s, widen the bounds, or give another guess",
+                   out_of_time ? "Raise the latest final time" : "Lengthen the horizon");
   }
 
   /// Returns false if x0 breaks a row on the state by more than the relative tolerance.
@@ -174,7 +179,7 @@ class Diagnosis {
     for (Index v = 0; v < model_.size(); ++v) probe.input(v) = model_.near_start(v, 0);
     probe.evaluate(d_.mesh.time_in(0, 0), Derivatives::none);
     for (Index c = 0; c < rows.size(); ++c) {
-      if (rows[c].equality && !rows[c].mixed) {
+      if (rows[c].equality && !rows[c].mixed && !std::isnan(probe.value(c))) {
         return report_.end(Status::invalid_input)
             .fail(
                 "r[%td] of the path equality does not involve u: state its time derivative instead, with an "

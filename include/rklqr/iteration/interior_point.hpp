@@ -30,7 +30,7 @@ class InteriorPoint {
     T goal = enough(0);
     const bool resumed = std::exchange(resumable_, false);
     if (!resumed) {
-      restart(std::max(goal * Limit::aim, std::min(last_gap_, violation)));
+      restart(std::max(goal * Limit::aim, std::min(last_gap_, violation)), false);
       centering_ = 1;
       blocked_ = Limit::blocked_steps - 1;
     }
@@ -85,8 +85,8 @@ class InteriorPoint {
  private:
   static T square(T value) { return value * value; }
 
-  void restart(T gap) {
-    barrier_.center(gap);
+  void restart(T gap, bool again) {
+    barrier_.center(gap, again);
     start_ = gap_ = gap;
     centering_ = Limit::wary_centering;
     centered_ = false;
@@ -94,8 +94,7 @@ class InteriorPoint {
   }
 
   /// Newton's step needs only positive slacks and densities to start from. So with `apart` each goes as far
-  /// as
-  /// it can, and one that is blocked does not hold up the rest. Returns whether all went the whole way.
+  /// as it can, and one that is blocked does not hold up the rest. Returns whether all went the whole way.
   bool advance(T reach, bool apart) {
     const T length = std::min<T>(1, std::max(Limit::to_boundary, 1 - centering_ / 4) * reach);
     gap_ = apart && length < 1 ? barrier_.advance(1, 1 - Limit::to_boundary) : barrier_.advance(length, 0);
@@ -112,7 +111,7 @@ class InteriorPoint {
   bool unjam(T suggested) {
     const bool rounding = centered_ && gap_ < Limit::stiff_gap;
     if (rounding && !barrier_.soften()) return false;
-    restart(rounding ? start_ : std::max(start_ * Limit::retreat, std::min<T>(suggested, 1)));
+    restart(rounding ? start_ : std::max(start_ * Limit::retreat, std::min<T>(suggested, 1)), true);
     return true;
   }
 

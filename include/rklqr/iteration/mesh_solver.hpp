@@ -126,10 +126,10 @@ class MeshSolver {
     const double size = n + 1 + s * double(model().m);
     const double factors = kernels.scheme.is_explicit ? 0 : n * n * s * s;
     const double condensed = (2 * n + 2 + size) * (size + double(lanes<T>));
-    const double of_rows =
-        model().restricted
-            ? (double(model().most_rows()) * (nz + row_entries) + nz * nz) * (s + 2) + size * n * s
-            : 0;
+    const double of_rows = model().restricted
+                               ? (double(model().most_rows()) * (nz + row_entries) + nz * nz) * (s + 2) +
+                                     size * (n * s + size + double(lanes<T>))
+                               : 0;
     return (condensed + s * (2 * n + nz + 16) * nz + factors + of_rows + fixed_part) * sizeof(T);
   }
 

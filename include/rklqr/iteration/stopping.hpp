@@ -111,7 +111,8 @@ class Stopping {
     if (step.newton() && forecast_ == Forecast::rounding) factor = root_epsilon<T>;
     // Linear convergence at a rate r leaves r / (1 - r) of the step.
     const T rate = std::min(step.size / last_size_, Limit::slowest_rate);
-    const bool noise = step.size <= Limit::rounding_step || (step.newton() && rate > Limit::level_rate);
+    const bool noise = step.size <= Limit::rounding_step ||
+                       (step.newton() && rate > Limit::level_rate && step.size <= Limit::most_noise);
     if (rate > Limit::slow_rate && !noise) factor = rate / (1 - rate);
     return std::max(step.size * factor, 2 * epsilon<T>);
   }

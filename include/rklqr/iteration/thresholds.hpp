@@ -95,16 +95,14 @@ struct InteriorThresholds {
   /// The least share of the way to the boundary that a step may go.
   static constexpr T to_boundary = T(0.99);
   /// For this many steps the points move apart, aiming at no more than that share of the gap. It saves
-  /// sweeps,
-  /// but only a common length is sure to converge.
+  /// sweeps, but only a common length is sure to converge.
   static constexpr int steps_apart = 20;
   static constexpr T centering_apart = T(0.3);
   /// This many steps in a row below this length are a jam, and it restarts at a gap this many times larger.
   static constexpr int blocked_steps = 3;
   static constexpr T short_reach = T(0.1), retreat = 100;
   /// A controller's guesses of its active rows, before it turns to the barrier: in all, and in a row that are
-  /// no
-  /// better than the best.
+  /// no better than the best.
   static constexpr int guesses = 12, idle_guesses = 2;
   /// With more wrong points than this for each stage, the model is far from the last, and guesses often
   /// cycle.

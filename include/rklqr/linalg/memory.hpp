@@ -4,18 +4,11 @@
 #include <cstdint>
 #include <cstring>
 #include <new>
+#include <rklqr/linalg/scalar.hpp>
 #include <utility>
 
 #if defined(__linux__)
 #include <sys/mman.h>
-#endif
-
-#if defined(__SANITIZE_ADDRESS__)
-#define RKLQR_ADDRESS_SANITIZER
-#elif defined(__has_feature)
-#if __has_feature(address_sanitizer)
-#define RKLQR_ADDRESS_SANITIZER
-#endif
 #endif
 
 namespace rklqr::detail {
@@ -52,11 +45,8 @@ class BlockPool {
 
  private:
   static constexpr std::size_t limit = std::size_t{32} << 20U;
-#ifdef RKLQR_ADDRESS_SANITIZER
-  static constexpr std::size_t largest = 0;  // so that the sanitizer sees each block's true bounds and life
-#else
-  static constexpr std::size_t largest = limit / 4;
-#endif
+  /// The sanitizer must see each block's true bounds and life.
+  static constexpr std::size_t largest = sanitizing_addresses ? 0 : limit / 4;
 
   /// Faulting a large block in by small pages takes longer than the work that is then done in it.
   [[gnu::noinline]] static void* fresh(std::size_t size) {
@@ -145,5 +135,3 @@ class Memory {
 };
 
 }  // namespace rklqr::detail
-
-#undef RKLQR_ADDRESS_SANITIZER

@@ -12,6 +12,14 @@
 
 namespace rklqr::detail {
 
+#if defined(__SANITIZE_ADDRESS__)
+inline constexpr bool sanitizing_addresses = true;
+#elif defined(__has_feature)
+inline constexpr bool sanitizing_addresses = __has_feature(address_sanitizer);
+#else
+inline constexpr bool sanitizing_addresses = false;
+#endif
+
 using Index = std::ptrdiff_t;
 
 /// A size known only at run time; the same value as Eigen::Dynamic.

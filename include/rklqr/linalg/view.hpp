@@ -31,17 +31,6 @@ struct StageHessians {
   E& operator()(Index r, Index c, Index stage) const { return data[packed(r, c) * stages + stage]; }
 };
 
-/// out = left right
-template <class Left, class Right, class E>
-void multiply(const View<Left>& left, const View<Right>& right, const View<E>& out) {
-  out.fill(E{});
-  for (Index r = 0; r < left.rows; ++r) {
-    for (Index k = 0; k < left.cols; ++k) {
-      for (Index c = 0; c < right.cols; ++c) out(r, c) += left(r, k) * right(k, c);
-    }
-  }
-}
-
 /// Eliminates variable j of a symmetric matrix from the variables after it: one step of L D L'.
 template <std::floating_point T>
 void eliminate(const View<T>& matrix, Index j) {

@@ -112,6 +112,9 @@ class Augmentation {
     model.constraint = equalities.whole();
     model.constraints = equalities.outputs;
     model.boundary = nullptr;
+    if (own.boundary != nullptr)
+      model.constraint_name = own.constraint != nullptr ? "the terminal and boundary constraints together"
+                                                        : "the boundary constraint";
   }
 
   std::optional<WidenedFunction<T>> functions_[slots];

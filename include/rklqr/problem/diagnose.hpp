@@ -24,7 +24,7 @@ std::array<NamedFunction<T>, 8> named_functions(const Model<T>& model) {
            {model.path_equality, "the path equality", "r"},
            {model.soft_inequality, "the soft path inequality", "r"},
            {model.terminal, "the terminal cost", "Phi", true},
-           {model.constraint, "the terminal constraint", "r"},
+           {model.constraint, model.constraint_name, "r"},
            {model.terminal_inequality, "the terminal inequality", "r"}}};
 }
 

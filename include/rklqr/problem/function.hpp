@@ -98,6 +98,7 @@ class PointEvaluation {
   }
 
   T& input(Index i) { return entry(1 + i); }
+  [[nodiscard]] T input(Index i) const { return entry(1 + i); }
   T& weight(Index r) { return entry(1 + inputs_ + r); }
   [[nodiscard]] T value(Index r) const { return entry(value_at() + r); }
   [[nodiscard]] T jacobian(Index r, Index i) const { return entry(value_at() + outputs_ + r * inputs_ + i); }

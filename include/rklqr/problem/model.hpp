@@ -22,6 +22,7 @@ struct Model {
   Function<T>* soft_inequality = nullptr;
   const T* soft_weights = nullptr;  // of each of its components
   Function<T>* boundary = nullptr;  // of the first and last states; a solver sees it in `constraint`
+  const char* constraint_name = "the terminal constraint";  // for messages
   const T* x_min = nullptr;
   const T* x_max = nullptr;
   const T* x0 = nullptr;

@@ -76,6 +76,15 @@ struct Problem {
   static constexpr int nu = Nu;
   static constexpr int nc = Nc;
 
+  template <class Other>
+    requires(!std::derived_from<Other, Problem> && requires(Other other) { other.detail_more; })
+  Problem& operator=(const Other& /*other*/) {
+    static_assert(
+        detail::never<Other>,
+        "rklqr: each with_ function returns a problem of another type: keep it in a new auto variable");
+    return *this;
+  }
+
   Dynamics dynamics;
   Objective cost;
   Eigen::Matrix<T, Nx, 1> x0;

@@ -13,6 +13,11 @@ struct Row {
   [[nodiscard]] bool on_control_bound() const {
     return kind == ConstraintKind::u_min || kind == ConstraintKind::u_max;
   }
+  /// Of a bound, at this value of its variable.
+  template <class X>
+  [[nodiscard]] X value_at(X z) const {
+    return sign * (z - bound);
+  }
   [[nodiscard]] bool terminal() const { return kind == ConstraintKind::terminal_inequality; }
 
   [[nodiscard]] bool soft() const { return kind == ConstraintKind::soft_path_inequality; }

@@ -126,19 +126,4 @@ typename detail::Extension<P, detail::FreeTime>::type with_free_final_time(const
   return result;
 }
 
-// These only explain a missing argument.
-template <int N = 0, detail::AnyProblem P, class G>
-P with_soft_path_inequality(const P& problem, G /*g*/) {
-  static_assert(detail::never<P>,
-                "rklqr: give the weight of the excess, as in with_soft_path_inequality<1>(problem, g, 100)");
-  return problem;
-}
-template <detail::AnyProblem P>
-P with_free_final_time(const P& problem, typename P::Scalar /*only*/ = 0) {
-  static_assert(detail::never<P>,
-                "rklqr: give the earliest and the latest final time, as in with_free_final_time(problem, 0, "
-                "INFINITY); problem.tf is the first guess");
-  return problem;
-}
-
 }  // namespace rklqr

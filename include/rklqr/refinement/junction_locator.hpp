@@ -195,7 +195,8 @@ struct JunctionLocator {
     const Index v = row.on_control_bound() ? row.component : sides.most_changed_control();
     const bool touch = seen.contact == Contact::touch && !meets_jump(seen, b);
     const bool smooth = sides.widest_gap(v) <= Limit::aim * tolerance;
-    const bool jumps = !smooth && !touch && (activity.affine(v) || std::isnan(sides.kink(v)));
+    const bool jumps = !smooth && !touch &&
+                       (activity.affine(v) || (activity.may_jump(v, seen.row) && std::isnan(sides.kink(v))));
     const Sighting<T>* arrival = jumps && seen.contact != Contact::touch ? arrival_in(b) : nullptr;
     const auto offset_in = [&](const Crossing<T>& each) {
       if (arrival != nullptr)

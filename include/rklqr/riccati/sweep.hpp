@@ -231,10 +231,12 @@ class Riccati {
 template <class T>
 using SweepKernel = bool (*)(const Condensed<T>&, Sweep<T>&);
 
-/// Fixed sizes pay only while loops are short; beyond that one routine serves all.
+/// Fixed sizes pay only while loops are short; beyond that one routine serves all. So it does under a
+/// sanitizer, with which each unrolled sweep takes minutes to compile.
 template <class T, int N, int Nu>
 inline constexpr SweepKernel<T> sweep_kernel = [] {
-  constexpr bool unrolled = N > 0 && Nu > 0 && N + 1 + Nu <= 24 && N + 1 + Nu <= 4 * lanes<T>;
+  constexpr bool unrolled =
+      !sanitizing_addresses && N > 0 && Nu > 0 && N + 1 + Nu <= 24 && N + 1 + Nu <= 4 * lanes<T>;
   return &Riccati < T, unrolled ? N : dynamic, unrolled ? Nu : dynamic > ::solve;
 }();
 

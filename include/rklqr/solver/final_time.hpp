@@ -25,7 +25,18 @@ class FinalTimeSearch {
                   const FinalTime<T>& range)
       : model_(model), own_(own), augmentation_(augmentation), range_(range) {}
 
-  void run(Start<T> start, const auto& pass, Monitor<T>& monitor, Result<T>& result) {
+  void run(const Start<T>& start, const auto& pass, Monitor<T>& monitor, Result<T>& result) {
+    search(start, pass, monitor, result);
+    if (monitor.report.status == Status::converged || result.empty()) return;
+    if (const T found = result.path.mesh.horizon(); found < barely * (own_.tf - own_.t0))
+      monitor.report.message.append(
+          ". The horizon fell to %g: check that the controls are bounded, and that the start is not at the "
+          "target",
+          double(found));
+  }
+
+ private:
+  void search(Start<T> start, const auto& pass, Monitor<T>& monitor, Result<T>& result) {
     const bool continues = start.earlier != nullptr && !start.earlier->empty();
     T guess = std::clamp(continues ? own_.t0 + start.earlier->path.mesh.horizon() : own_.tf, range_.earliest,
                          range_.latest);
@@ -51,7 +62,6 @@ class FinalTimeSearch {
     }
   }
 
- private:
   /// They span two decades and a half.
   static constexpr int most_horizons = 5;
   static constexpr T lengthening = 4;

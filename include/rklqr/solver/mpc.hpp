@@ -70,6 +70,11 @@ class Mpc {
     return s.solution;
   }
 
+  template <class X>
+  auto update(const Eigen::MatrixBase<X>& /*x*/) {
+    static_assert(detail::never<X>, "rklqr: write update(t, x), with the present time");
+  }
+
   /// Its reference, weights, bounds and models may be changed between updates; its sizes may not.
   [[nodiscard]] P& problem() { return state_->problem; }
   [[nodiscard]] Options& options() { return state_->options; }
