@@ -98,6 +98,27 @@ TEST_CASE("a periodic orbit, and a free start") {
                 {"boundary constraint"});
 }
 
+TEST_CASE("the usual mistakes with free ends are named") {
+  const auto mass = [](double /*t*/, const auto& x, const auto& u, auto& xdot) { xdot << x[1], u[0]; };
+  double price = 1;
+  const auto running = [&price](double /*t*/, const auto& /*x*/, const auto& /*u*/) { return price; };
+  auto problem = make_problem<2, 1>(mass, Cost{running}, Eigen::Vector2d(4, 0), 2);
+  problem.u_min << -1;
+  problem.u_max << 1;
+  const auto to_rest = with_terminal_constraint<2>(problem, [](const auto& x, auto& r) { r = x; });
+  check_failure(solve(with_free_final_time(to_rest, 0, 3)), Status::infeasible, {"latest final time"});
+  const auto half_set = [](const auto& first, const auto& /*last*/, auto& r) { r[0] = first[1]; };
+  check_failure(solve(with_boundary_constraint<2>(problem, half_set)), Status::not_finite,
+                {"boundary constraint", "r[1] unset"});
+  const auto by_value = [](double /*t*/, const auto& /*x*/, const auto& u, auto r) { r[0] = u[0]; };
+  check_failure(solve(with_path_equality<1>(problem, by_value)), Status::not_finite, {"r[0] unset"});
+  price = 0;
+  auto aimless = with_free_final_time(to_rest, 0, 20);
+  aimless.tf = 8;
+  const auto any_way = solve(aimless);
+  CHECK((any_way.ok() || any_way.message().find("running cost of 1") != std::string::npos));
+}
+
 TEST_CASE("a target on a boundary, which the state must reach from the inside") {
   // Free, the mass would come back to 0 from below. Held, it arrives at rest, on a cubic.
   auto problem = with_terminal_constraint<1>(problems::unit_mass({1, -2.9}),
@@ -105,10 +126,14 @@ TEST_CASE("a target on a boundary, which the state must reach from the inside") 
   problem.x_min[0] = 0;
   problem.cost.M(1, 1) = 1;
   problem.cost.x_ref << 0, 5;
-  for (const double tolerance : {1e-3, 1e-6, 1e-8}) {
-    CAPTURE(tolerance);
-    const auto solution = solve(problem, {.tolerance = tolerance});
-    require_ok(solution);
-    CHECK(control_error(solution, [](double t) { return 5.6 - 5.4 * t; }) <= tolerance);
+  for (const double speed : {-2.9, -2.95, -2.0}) {
+    problem.x0[1] = speed;
+    for (const double tolerance : {1e-2, 1e-3, 1e-6, 1e-8}) {
+      CAPTURE(speed, tolerance);
+      const auto solution = solve(problem, {.tolerance = tolerance});
+      require_ok(solution);
+      CHECK(control_error(solution, [speed](double t) { return (12 + 6 * speed) * t - 6 - 4 * speed; }) <=
+            tolerance);
+    }
   }
 }

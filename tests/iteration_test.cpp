@@ -20,6 +20,7 @@ struct Bench {
     problem.d.prepare(model, kernels.scheme, kernels.stages);
     for (Trajectory<double>* each : {&z.current, &z.trial})
       each->resize(model.n, model.m, 2, steps, model.constraints);
+    problem.constraints.prepare(true);
     violation.prepare();
     subproblem.prepare();
     search.prepare();

@@ -118,3 +118,10 @@ TEST_CASE("higher orders reach the rounding of double on a few steps") {
   CHECK(largest(solve_on<Gauss<7>>(8), error) < rounding);
   CHECK(largest(solve_on<Gauss<8>>(6), error) < rounding);
 }
+
+TEST_CASE("one stage in one lane has room for a terminal inequality") {
+  const auto end_below = [](const auto& x, auto& r) { r[0] = x[0] - 0.5; };
+  const auto solution = ilqr<Euler>(with_terminal_inequality<1>(problems::non_affine<Real>(), end_below), 8);
+  require_ok(solution);
+  CHECK(std::abs(solution.node(8).x[0] - 0.5) < 1e-6);
+}

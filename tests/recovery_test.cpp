@@ -105,6 +105,31 @@ TEST_CASE("a target out of reach still gives a plan, and the loop recovers") {
   require_ok(mpc.update(1, Vector2d(plan.at(1).x + Vector2d(1, 0))));
 }
 
+TEST_CASE("a controller follows changes that alter the kind of its problem") {
+  auto problem = mass();
+  problem.x_max.setConstant(INFINITY);
+  const auto agrees_with_ilqr = [](auto& mpc) {
+    const auto& plan = mpc.update(0, Vector2d(0, 0));
+    const auto fresh = ilqr<Gauss<2>>(mpc.problem(), 10, mpc.options());
+    require_ok(plan);
+    require_ok(fresh);
+    CHECK(std::abs(plan.cost() - fresh.cost()) < 1e-6 * fresh.cost());
+  };
+  auto swapped = make_mpc<Gauss<2>>(problem, 10, {.hold = Hold::first_order});
+  agrees_with_ilqr(swapped);
+  swapped.problem().u_min << -INFINITY;  // as many rows as before, but now one may yield
+  swapped.problem().x_max[1] = 0.5;
+  agrees_with_ilqr(swapped);
+
+  problem.x_max[1] = 0.5;
+  auto cheapened = make_mpc<Gauss<2>>(problem, 10);
+  agrees_with_ilqr(cheapened);
+  cheapened.problem().cost.R << 0;
+  agrees_with_ilqr(cheapened);
+  auto free_of_cost = make_mpc<Gauss<2>>(cheapened.problem(), 10);
+  agrees_with_ilqr(free_of_cost);
+}
+
 TEST_CASE("100,000 updates with obstacles, pushes, jumps, delays and NaN stay fit, and recover") {
   struct Run {
     int max_iterations;

@@ -77,10 +77,17 @@ int main() {
       rklqr::with_boundary_constraint<1>(problem, [](const auto& x, auto& r) { r[0] = x[0]; });
 #elif defined(COMPONENTS_NOT_COUNTED)  // says number of components
   const auto result = rklqr::with_terminal_inequality(problem, [](const auto& x, auto& r) { r[0] = x[0]; });
-#elif defined(NO_WEIGHT)               // says give the weight
+#elif defined(NO_WEIGHT)               // says with the weight
   const auto result = rklqr::with_soft_path_inequality<2>(problem, dynamics);
-#elif defined(NO_RANGE_OF_TIME)        // says the earliest and the latest
+#elif defined(NO_RANGE_OF_TIME)        // says earliest, latest
   const auto result = rklqr::with_free_final_time(problem);
+#elif defined(PROBLEM_REASSIGNED)      // says a new auto variable
+  auto result = problem;
+  result = rklqr::with_free_final_time(problem, 0, 9);
+#elif defined(REGULATOR_OF_A_PROBLEM)  // says gives a LinearDynamics
+  const auto result = rklqr::steady_state_lqr(problem, cost, 0.1);
+#elif defined(MPC_WITHOUT_STEPS)       // says (problem, steps)
+  const auto result = rklqr::make_mpc<rklqr::Rk4>(problem);
 #elif defined(QUALIFIED_SINE)          // says using std::sin
   const auto result =
       solve([](double, const auto& x, const auto& u, auto& xdot) { xdot << std::sin(x[0]), u[0]; }, cost);
