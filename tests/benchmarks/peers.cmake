@@ -5,12 +5,16 @@
 find_path(PEER_BLASFEO_INCLUDE_DIR blasfeo_target.h PATH_SUFFIXES blasfeo/include)
 find_path(PEER_HPIPM_INCLUDE_DIR hpipm_d_ocp_qp_kkt.h PATH_SUFFIXES hpipm/include)
 find_path(PEER_ACADOS_INCLUDE_DIR acados_c/ocp_nlp_interface.h)
+find_path(PEER_FATROP_INCLUDE_DIR fatrop/fatrop.hpp)
+find_path(PEER_IPOPT_INCLUDE_DIR IpIpoptApplication.hpp PATH_SUFFIXES coin coin-or)
 find_path(PEER_MUJOCO_INCLUDE_DIR mujoco/mujoco.h)
 find_path(PEER_PINOCCHIO_INCLUDE_DIR pinocchio/config.hpp)
 find_library(PEER_MUJOCO_LIBRARY mujoco)
 find_library(PEER_BLASFEO_LIBRARY blasfeo)
 find_library(PEER_HPIPM_LIBRARY hpipm)
 find_library(PEER_ACADOS_LIBRARY acados)
+find_library(PEER_FATROP_LIBRARY fatrop)
+find_library(PEER_IPOPT_LIBRARY ipopt)
 
 # Defines peer::<name> if its files were found and so were the targets that it needs, which follow the name.
 function(import_peer name)
@@ -32,6 +36,8 @@ endfunction()
 import_peer(blasfeo)
 import_peer(hpipm peer::blasfeo)
 import_peer(acados peer::hpipm)
+import_peer(fatrop peer::blasfeo)
+import_peer(ipopt)
 import_peer(mujoco)
 
 # Its headers are enough, with Boost's.

@@ -5,21 +5,19 @@
 // A free final time, and a smooth control.
 namespace classic {
 
-inline auto obstacle(Variation& vary) {
-  constexpr double speed = 2.138;
+constexpr double obstacle_speed = 2.138;
+
+inline auto round_obstacles(Variation& vary, const auto& running) {
   const auto dynamics = [](double /*t*/, const auto& /*x*/, const auto& u, auto& xdot) {
     using std::cos, std::sin;
-    xdot << speed * cos(u[0]), speed * sin(u[0]);
-  };
-  const auto squared_length = [](double t, const auto& /*x*/, const auto& /*u*/) {
-    return 2 * speed * speed * t;
+    xdot << obstacle_speed * cos(u[0]), obstacle_speed * sin(u[0]);
   };
   const auto outside = [first = Vector<2>{{vary(0.4), vary(0.5)}},
                         second = Vector<2>{{vary(0.8), vary(1.5)}}](double /*t*/, const auto& x,
                                                                     const auto& /*u*/, auto& r) {
     r << 0.1 - (x - first).squaredNorm(), 0.1 - (x - second).squaredNorm();
   };
-  auto problem = make_problem<2, 1>(dynamics, Cost{squared_length}, Vector<2>(0, 0), 1);
+  auto problem = make_problem<2, 1>(dynamics, Cost{running}, Vector<2>(0, 0), 1);
   problem.x_min.setZero();
   problem.x_max.setConstant(2);
   problem.u_min << -10;
@@ -28,6 +26,13 @@ inline auto obstacle(Variation& vary) {
       with_free_final_time(rklqr::with_path_inequality<2>(ending_at(problem, Vector<2>(1.2, 1.6)), outside),
                            0.1, 10),
       Shapes{{0, 1.2}, {0, 1.6}}, Shapes{0}};
+}
+
+inline auto obstacle(Variation& vary) {
+  const auto squared_length = [](double t, const auto& /*x*/, const auto& /*u*/) {
+    return 2 * obstacle_speed * obstacle_speed * t;
+  };
+  return round_obstacles(vary, squared_length);
 }
 
 inline auto brachistochrone(Variation& vary) {
