@@ -1,16 +1,32 @@
 #pragma once
 
-// The solvers' engine is the same for all problems in double. The build includes this header in the tests and
+// Most of the library is the same for all problems in double. The build includes this header in the tests and
 // examples, so that they share the copy in engine.cpp instead of each compiling its own.
 #include <rklqr/rklqr.hpp>
 
+// NOLINTBEGIN(bugprone-macro-parentheses): the arguments are parts of declarations.
+#define RKLQR_SHARE_STAGES(prefix, s) \
+  prefix class Condenser<double, s>;  \
+  prefix class StageEquations<double, s>;
+#define RKLQR_SHARE(prefix)                                                                              \
+  prefix class MeshSolver<double>;                                                                       \
+  prefix void run_solve(const Task<double>&, const Kernels<double>&);                                    \
+  prefix void run_ilqr(const Task<double>&, const Kernels<double>&, const MeshChoice<double>&);          \
+  prefix void run_dlqr(const Task<double>&, const Kernels<double>&, const MeshChoice<double>&);          \
+  prefix void run_update(MeshSolver<double>&, const Options&, Monitor<double>&, bool&, Result<double>&); \
+  prefix class GenericFunction<double>;                                                                  \
+  prefix class TapedDerivatives<double>;                                                                 \
+  prefix class DifferencedFunction<double>;                                                              \
+  prefix class WidenedFunction<double>;                                                                  \
+  prefix class Augmentation<double>;                                                                     \
+  prefix class Feedback<double>;                                                                         \
+  prefix struct Interpolant<double>;                                                                     \
+  prefix class Riccati<double, dynamic, dynamic>;                                                        \
+  RKLQR_SHARE_STAGES(prefix, 1)                                                                          \
+  RKLQR_SHARE_STAGES(prefix, 2)                                                                          \
+  RKLQR_SHARE_STAGES(prefix, 3) RKLQR_SHARE_STAGES(prefix, 4) RKLQR_SHARE_STAGES(prefix, 6)
+// NOLINTEND(bugprone-macro-parentheses)
+
 namespace rklqr::detail {
-
-extern template class MeshSolver<double>;
-extern template void run_solve(const Task<double>&, const Kernels<double>&);
-extern template void run_ilqr(const Task<double>&, const Kernels<double>&, const MeshChoice<double>&);
-extern template void run_dlqr(const Task<double>&, const Kernels<double>&, const MeshChoice<double>&);
-extern template void run_update(MeshSolver<double>&, const Options&, Monitor<double>&, bool&,
-                                Result<double>&);
-
+RKLQR_SHARE(extern template)
 }  // namespace rklqr::detail
