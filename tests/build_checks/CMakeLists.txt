@@ -27,11 +27,19 @@ target_link_libraries(mistakes PRIVATE rklqr::rklqr)
 target_compile_options(mistakes PRIVATE -O0 -Wno-unused)
 get_target_property(eigen_include Eigen3::Eigen INTERFACE_INCLUDE_DIRECTORIES)
 
-function(add_mistake name flag words)
-  set(command ${CMAKE_CXX_COMPILER} -std=c++20 -fsyntax-only -I${PROJECT_SOURCE_DIR}/include -I${eigen_include} ${flag}
-              ${CMAKE_CURRENT_SOURCE_DIR}/mistakes.cpp)
+set(compile ${CMAKE_CXX_COMPILER} -std=c++20 -I${PROJECT_SOURCE_DIR}/include -I${eigen_include})
+
+# Most of a mistake's time would go into reading the headers.
+set(library ${CMAKE_CURRENT_BINARY_DIR}/library.hpp)
+file(CONFIGURE OUTPUT ${library} CONTENT "#include <rklqr/rklqr.hpp>\n")
+add_test(NAME precompile_for_mistakes COMMAND ${compile} -x c++-header ${library} -o ${library}.gch)
+set_tests_properties(precompile_for_mistakes PROPERTIES FIXTURES_SETUP library)
+
+function(add_mistake name flags words)
+  set(command ${compile} -fsyntax-only ${flags} ${CMAKE_CURRENT_SOURCE_DIR}/mistakes.cpp)
   add_test(NAME mistake_${name} COMMAND ${CMAKE_COMMAND} "-DCOMMAND=${command}" "-DWORDS=${words}"
                                         -P ${CMAKE_CURRENT_SOURCE_DIR}/first_error.cmake)
+  set_tests_properties(mistake_${name} PROPERTIES FIXTURES_REQUIRED library)
 endfunction()
 
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS mistakes.cpp)
@@ -39,6 +47,6 @@ file(STRINGS mistakes.cpp cases REGEX "defined\\(")
 foreach(case IN LISTS cases)
   string(REGEX MATCH "defined\\(([A-Z0-9_]+)\\) +// says (.+)" _ "${case}")
   string(TOLOWER ${CMAKE_MATCH_1} name)
-  add_mistake(${name} -D${CMAKE_MATCH_1} "${CMAKE_MATCH_2}")
+  add_mistake(${name} "-D${CMAKE_MATCH_1};-include;${library}" "${CMAKE_MATCH_2}")
 endforeach()
 add_mistake(fast_math -ffast-math "add -fno-fast-math")

@@ -17,7 +17,8 @@ struct Jet : Number<Jet<T, N, Order>, T> {
   using Chunk = Simd<T, chunk>;
 
   // The gradient, then the Hessian's rows; aligned no further than Eigen aligns the matrices that hold jets.
-  alignas(std::clamp<std::size_t>(EIGEN_DEFAULT_ALIGN_BYTES, alignof(T), sizeof(Chunk))) T slope[size];
+  alignas(std::clamp<std::size_t>(EIGEN_DEFAULT_ALIGN_BYTES, alignof(T),
+                                  sizeof(Chunk))) T slope[std::size_t{size}];
   T value;
   // Sets of variables, as bits: those that the value depends on, and those that enter nonlinearly.
   std::uint32_t depends, nonlinear;

@@ -75,7 +75,7 @@ class Condenser {
   void add_knots_to_stages() {
     for (const auto [e, v] : d_.sparsity.by_control) {
       for (Index knot = 0; knot < d_.holding.knots; ++knot) {
-        V slope[S];
+        V slope[std::size_t{S}];
         for (Index j = 0; j < S; ++j) slope[j] = d_.holding.share(j, knot) * d_.jacobian(batch_, e, v)[j];
         d_.add_stage_sums(batch_, slope, z_ + d_.knot_column(v - n_, knot) * stride_ + e * S);
       }
@@ -100,7 +100,7 @@ class Condenser {
       rows[e * width + (e < n_ || e == one_ ? e : e - n_ + one_ + 1)] = broadcast<T>(1);
     for (Index e = 0; e < n_; ++e) rows[e * width + one_] = block_[d_.linear.at.node_residual + e];
     for (const auto [e, v] : d_.sparsity.by_control) {
-      V weighted[S];
+      V weighted[std::size_t{S}];
       for (Index i = 0; i < S; ++i) weighted[i] = weights_[i] * d_.jacobian(batch_, e, v)[i];
       if (d_.held())
         sum_into_knots(v - n_, weighted, rows + e * width);
@@ -108,7 +108,7 @@ class Condenser {
         for (Index i = 0; i < S; ++i) rows[e * width + column_of(v) + i] = weighted[i];
     }
     for (const auto [e, g] : d_.sparsity.by_state) {
-      V weighted[S];
+      V weighted[std::size_t{S}];
       for (Index i = 0; i < S; ++i) weighted[i] = weights_[i] * d_.jacobian(batch_, e, g)[i];
       dot_products<1>(weighted, 0, z_ + g * S, stride_, S, size_, rows + e * width, 0);
     }
@@ -177,7 +177,7 @@ class Condenser {
     const Index stage = r > one_ ? (r - one_ - 1) % S : 0;
     const Sparsity::Entry* term = d_.sparsity.hessian.begin();
     for (Index v = 0; v < n_ + d_.m; ++v, y += S) {
-      V sum[S] = {};
+      V sum[std::size_t{S}] = {};
       const V* of_control = nullptr;
       for (; term != d_.sparsity.hessian.end() && term->row == v; ++term) {
         const V* entry = d_.hessian.data() + packed(v, term->col) * S;

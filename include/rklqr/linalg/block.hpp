@@ -10,7 +10,7 @@ template <Index S, bool Transposed, class V>
 [[gnu::noinline]] void subtract_product(const V* a, const V* x, V* y, Index count, Index stride) {
   // Vectors go in pairs where registers allow, to share the loads of A.
   const auto apply = [&]<Index Count>() {
-    V sum[Count * S];
+    V sum[std::size_t{Count * S}];
 #pragma GCC unroll 16
     for (Index i = 0; i < Count * S; ++i) sum[i] = y[i / S * stride + i % S];
     for (Index j = 0; j < S; ++j) {
@@ -38,7 +38,7 @@ template <Index S, bool Transposed, class V>
 template <Index S, bool Transposed, class V>
 [[gnu::noinline]] void multiply_in_place(const V* a, V* x, Index count, Index stride) {
   for (Index c = 0; c < count; ++c, x += stride) {
-    V sum[S];
+    V sum[std::size_t{S}];
 #pragma GCC unroll 8
     for (Index i = 0; i < S; ++i) sum[i] = V{};
     for (Index j = 0; j < S; ++j) {
@@ -59,7 +59,7 @@ V invert_in_place(V* a) {
     smallest = lane_min(smallest, lane_abs(a[j * S + j]));
     const V inverse = 1 / a[j * S + j];
     a[j * S + j] = V{} + 1;
-    V row[S];
+    V row[std::size_t{S}];
 #pragma GCC unroll 8
     for (Index c = 0; c < S; ++c) a[j * S + c] = row[c] = a[j * S + c] * inverse;
     for (Index r = 0; r < S; ++r) {
@@ -78,11 +78,11 @@ template <Index Rows, class V>
 [[gnu::noinline]] void dot_products(const V* x, Index x_stride, const V* y, Index y_stride, Index depth,
                                     Index count, V* out, Index out_stride) {
   const auto tile = [&]<Index Cols>(Index first) {
-    V sum[Rows * Cols];
+    V sum[std::size_t{Rows * Cols}];
 #pragma GCC unroll 16
     for (Index i = 0; i < Rows * Cols; ++i) sum[i] = out[i / Cols * out_stride + first + i % Cols];
     for (Index k = 0; k < depth; ++k) {
-      V left[Rows];
+      V left[std::size_t{Rows}];
 #pragma GCC unroll 4
       for (Index i = 0; i < Rows; ++i) left[i] = in_register(x[i * x_stride + k]);
 #pragma GCC unroll 4

@@ -133,7 +133,7 @@ template <class T, class V, class Combine>
   if constexpr (std::same_as<V, T>) {
     return value;
   } else {
-    using Half = Simd<T, sizeof(V) / sizeof(T) / 2>;
+    using Half = Simd<T, Index{sizeof(V) / sizeof(T) / 2}>;
     Half halves[2];
     std::memcpy(halves, &value, sizeof(V));
     return fold<T>(combine(halves[0], halves[1]), combine);

@@ -18,7 +18,7 @@ class SmallBuffer {
   T* storage() { return heap_.size() > 0 ? heap_.data() : local_; }
 
  private:
-  T local_[Capacity];
+  T local_[std::size_t{Capacity}];
   Buffer<T> heap_;
 };
 

@@ -25,7 +25,7 @@ inline constexpr Index panel_rows = 4;
 template <Index Rows, Index Packs, class T>
 [[gnu::always_inline]] inline void multiply_tile(const Product<T>& p, Index column) {
   using V = Pack<T>;
-  V sum[Rows * Packs];
+  V sum[std::size_t{Rows * Packs}];
 #pragma GCC unroll 16
   for (Index i = 0; i < Rows * Packs; ++i) {
     sum[i] = p.start != nullptr
@@ -33,7 +33,7 @@ template <Index Rows, Index Packs, class T>
                  : V{};
   }
   for (Index k = 0; k < p.depth; ++k) {
-    V row[Packs];
+    V row[std::size_t{Packs}];
 #pragma GCC unroll 4
     for (Index j = 0; j < Packs; ++j)
       row[j] = in_register(load<V>(p.right + k * p.right_stride + column + j * lanes<T>));

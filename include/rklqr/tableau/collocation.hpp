@@ -73,11 +73,11 @@ constexpr Coefficients<S> collocation(int lower) {
 template <int S, int Lower>
 struct Collocation {
  private:
-  static constexpr Coefficients<S> method = collocation<S>(Lower);
+  static constexpr Coefficients<std::size_t(S)> method = collocation<std::size_t(S)>(Lower);
 
  public:
-  static constexpr StageMatrix<S> a = method.a;
-  static constexpr Stages<S> b = method.b;
+  static constexpr StageMatrix<std::size_t(S)> a = method.a;
+  static constexpr Stages<std::size_t(S)> b = method.b;
 };
 
 }  // namespace rklqr::detail
