@@ -11,7 +11,7 @@ template <class P>
 RaceProblem::Own own_trial(const classic::Statement<P>& statement, double cost, double tolerance) {
   const auto last = std::make_shared<rklqr::SolutionOf<P>>();
   const auto run = [=] {
-    const auto guess_of = [&statement](const classic::Shapes& shapes, auto value) {
+    const auto guess_of = [&statement](const classic::Shapes& shapes, const auto& value) {
       return [&statement, &shapes, value](double t) {
         auto own = value;
         for (int i = 0; i < own.size(); ++i) own[i] = shapes[i].at(t / statement.problem.tf);

@@ -25,7 +25,7 @@ inline auto round_obstacles(Variation& vary, const auto& running) {
   return Statement{
       with_free_final_time(rklqr::with_path_inequality<2>(ending_at(problem, Vector<2>(1.2, 1.6)), outside),
                            0.1, 10),
-      Shapes{{0, 1.2}, {0, 1.6}}, Shapes{0}};
+      Shapes{{0, 1.2}, {0, 1.6}}, Shapes(1, 0)};
 }
 
 inline auto obstacle(Variation& vary) {

@@ -126,7 +126,7 @@ class RestatedRows {
   void replace_by_rate(const PinnedEnd& end, const Trajectory<T>& z, const Mesh<T>& mesh,
                        RowPoints<T>& points) {
     const Index k = step_of(end, z);
-    const Index side = Index(end.last);
+    const auto side = Index(end.last);
     rate_.evaluate(end.row, k + side, z, mesh[k + side].time, mesh.horizon());
     const T inwards = (end.last ? -1 : 1) * mesh.horizon() / T(z.steps);
     in_step(k, points.values()(end.row, z.s + side)) = inwards * rate_.rate;
