@@ -11,7 +11,7 @@ namespace {
 using bench::PeerOptions, bench::RaceProblem;
 
 constexpr double targets[] = {1e-3, 1e-6, 1e-9};
-constexpr double longest_run = 0.5;  // seconds; a peer that needs more counts as not reaching the target
+constexpr double longest_run = 1;  // seconds; a peer that needs more counts as not reaching the target
 
 struct Peer {
   const char* name;

@@ -1,6 +1,8 @@
 #define HAVE_CSTDDEF  // which the headers of IPOPT 3.11 want
 #include <IpIpoptApplication.hpp>
 #include <IpTNLP.hpp>
+#include <array>
+#include <utility>
 
 #include "transcription.hpp"
 

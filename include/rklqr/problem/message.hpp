@@ -4,6 +4,13 @@
 #include <cstdio>
 #include <cstring>
 
+// To MinGW, plain `printf` means Microsoft's old one, which lacks %td.
+#if defined(__MINGW_PRINTF_FORMAT)
+#define RKLQR_PRINTF __MINGW_PRINTF_FORMAT
+#else
+#define RKLQR_PRINTF printf
+#endif
+
 namespace rklqr::detail {
 
 /// A short text in a fixed buffer, so that reporting never allocates.
@@ -13,7 +20,7 @@ class Message {
   void clear() { text_[0] = '\0'; }
 
   /// Replaces the text. Returns false, so that a check can end with `return message.fail(...)`.
-  [[gnu::cold, gnu::format(printf, 2, 3)]] bool fail(const char* format, ...) {
+  [[gnu::cold, gnu::format(RKLQR_PRINTF, 2, 3)]] bool fail(const char* format, ...) {
     std::va_list arguments;
     va_start(arguments, format);
     std::vsnprintf(text_, sizeof(text_), format, arguments);
@@ -21,7 +28,7 @@ class Message {
     return false;
   }
 
-  [[gnu::cold, gnu::format(printf, 2, 3)]] void append(const char* format, ...) {
+  [[gnu::cold, gnu::format(RKLQR_PRINTF, 2, 3)]] void append(const char* format, ...) {
     const std::size_t length = std::strlen(text_);
     std::va_list arguments;
     va_start(arguments, format);
@@ -36,3 +43,5 @@ class Message {
 };
 
 }  // namespace rklqr::detail
+
+#undef RKLQR_PRINTF
