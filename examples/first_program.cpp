@@ -14,4 +14,5 @@ int main() {
 
   auto solution = rklqr::solve(problem);
   std::cout << solution.message() << "\nu(1.5) = " << solution.at(1.5).u << '\n';
+  return solution.ok() ? 0 : 1;
 }

@@ -66,8 +66,7 @@ class Activity {
   }
 
   /// Whether anything could make control v jump where row c is met or left. One that only its cost curves,
-  /// and
-  /// that only rows on the state restrict, is continuous.
+  /// and that only rows on the state restrict, is continuous.
   [[nodiscard]] bool may_jump(Index v, Index c) const {
     return rows[c].mixed || path_.mixes() || d_.linear.model->affine != nullptr ||
            d_.linear.own_control_curvature[v] > 0;

@@ -104,8 +104,7 @@ struct InteriorThresholds {
   /// A controller's guesses of its active rows, before it turns to the barrier: in all, and in a row that are
   /// no better than the best.
   static constexpr int guesses = 12, idle_guesses = 2;
-  /// With more wrong points than this for each stage, the model is far from the last, and guesses often
-  /// cycle.
+  /// With more wrong points than this for each stage, the model has moved far, and guesses often cycle.
   static constexpr T hopeless_guess = T(0.5);
   /// Several times what a cold start needs.
   static constexpr int most_steps = 100;

@@ -2,8 +2,7 @@
 
 #include <rklqr/linalg/scalar.hpp>
 
-// Overloads that lose to any call that is right, so that the first error of one that is not says what to
-// write.
+// Overloads that lose to any right call, so that a wrong one's first error says what to write.
 namespace rklqr {
 namespace detail {
 
