@@ -117,7 +117,7 @@ TEST_CASE("a controller follows changes that alter the kind of its problem") {
   };
   auto swapped = make_mpc<Gauss<2>>(problem, 10, {.hold = Hold::first_order});
   agrees_with_ilqr(swapped);
-  swapped.problem().u_min << -INFINITY;  // as many rows as before, but now one may yield
+  swapped.problem().u_min << -HUGE_VAL;  // as many rows as before, but now one may yield
   swapped.problem().x_max[1] = 0.5;
   agrees_with_ilqr(swapped);
 

@@ -31,9 +31,34 @@ struct Lopsided {
   static constexpr double b[3] = {0.5, 0.25, 0.25};
 };
 
+void add_a_constraint() {
+  const auto problem = rklqr::make_problem<2, 1>(dynamics, cost, x0, 4);
+#if defined(CONSTRAINT_SHAPE)  // says that fills r
+  const auto result = rklqr::with_terminal_constraint<1>(problem, [](const auto& x) { return x[0]; });
+#elif defined(PATH_SHAPE)              // says a path constraint must be
+  const auto result = rklqr::with_path_inequality<1>(problem, [](const auto& x, auto& r) { r[0] = x[0]; });
+#elif defined(BOUNDARY_SHAPE)          // says a boundary constraint must be
+  const auto result =
+      rklqr::with_boundary_constraint<1>(problem, [](const auto& x, auto& r) { r[0] = x[0]; });
+#elif defined(COMPONENTS_NOT_COUNTED)  // says number of components
+  const auto result = rklqr::with_terminal_inequality(problem, [](const auto& x, auto& r) { r[0] = x[0]; });
+#elif defined(NO_WEIGHT)               // says with the weight
+  const auto result = rklqr::with_soft_path_inequality<2>(problem, dynamics);
+#elif defined(NO_RANGE_OF_TIME)        // says earliest, latest
+  const auto result = rklqr::with_free_final_time(problem);
+#elif defined(PROBLEM_REASSIGNED)      // says a new auto variable
+  auto result = problem;
+  result = rklqr::with_free_final_time(problem, 0, 9);
+#else
+  const auto result = rklqr::with_free_final_time(problem, 0, 9);
+#endif
+  static_cast<void>(result);
+}
+
 }  // namespace
 
 int main() {
+  add_a_constraint();
   const auto problem = rklqr::make_problem<2, 1>(dynamics, cost, {1, 0}, 4);
 #if defined(ZERO_WEIGHT)  // says must be positive
   const auto result = rklqr::ilqr<Midpoint>(problem, 10);
@@ -68,22 +93,6 @@ int main() {
   const auto result = solve(dynamics, rklqr::Cost{[](const auto&, const auto& u) { return u[0] * u[0]; }});
 #elif defined(BARE_COST)               // says rklqr::Cost{running}
   const auto result = solve(dynamics, [](double, const auto&, const auto& u) { return u[0] * u[0]; });
-#elif defined(CONSTRAINT_SHAPE)        // says that fills r
-  const auto result = rklqr::with_terminal_constraint<1>(problem, [](const auto& x) { return x[0]; });
-#elif defined(PATH_SHAPE)              // says a path constraint must be
-  const auto result = rklqr::with_path_inequality<1>(problem, [](const auto& x, auto& r) { r[0] = x[0]; });
-#elif defined(BOUNDARY_SHAPE)          // says a boundary constraint must be
-  const auto result =
-      rklqr::with_boundary_constraint<1>(problem, [](const auto& x, auto& r) { r[0] = x[0]; });
-#elif defined(COMPONENTS_NOT_COUNTED)  // says number of components
-  const auto result = rklqr::with_terminal_inequality(problem, [](const auto& x, auto& r) { r[0] = x[0]; });
-#elif defined(NO_WEIGHT)               // says with the weight
-  const auto result = rklqr::with_soft_path_inequality<2>(problem, dynamics);
-#elif defined(NO_RANGE_OF_TIME)        // says earliest, latest
-  const auto result = rklqr::with_free_final_time(problem);
-#elif defined(PROBLEM_REASSIGNED)      // says a new auto variable
-  auto result = problem;
-  result = rklqr::with_free_final_time(problem, 0, 9);
 #elif defined(REGULATOR_OF_A_PROBLEM)  // says gives a LinearDynamics
   const auto result = rklqr::steady_state_lqr(problem, cost, 0.1);
 #elif defined(MPC_WITHOUT_STEPS)       // says (problem, steps)
