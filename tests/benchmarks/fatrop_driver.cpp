@@ -87,9 +87,9 @@ class Ocp final : public fatrop::OcpAbstract {
     for (int j = 0; j < get_ng_ineq(k); ++j) {
       low[j] = j < bounds(k) ? bounds_[k][j].low : -INFINITY;
       high[j] = j < bounds(k) ? bounds_[k][j].high : 0;
-      if (k == p_.steps)
-        continue;  // where an equality may lie on a bound
-                   // Fatrop relaxes each bound by this much, and has no option for it.
+      if (k == p_.steps) continue;  // where an equality may lie on a bound
+
+      // Fatrop relaxes each bound by this much, and has no option for it.
       const auto relaxation = [](double bound) {
         return std::isfinite(bound) ? 1e-8 * std::max(std::abs(bound), 1.0) : 0;
       };

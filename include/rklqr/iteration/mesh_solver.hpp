@@ -4,7 +4,6 @@
 #include <rklqr/constraints/node_controls.hpp>
 #include <rklqr/costate/far_controls.hpp>
 #include <rklqr/costate/path_recovery.hpp>
-
 #include <rklqr/iteration/cheapest_states.hpp>
 #include <rklqr/iteration/diagnosis.hpp>
 #include <rklqr/iteration/first_iterate.hpp>
