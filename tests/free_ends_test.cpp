@@ -45,6 +45,34 @@ TEST_CASE("a free final time, with a cost that declares t a double") {
   CHECK(std::abs(fixed_mesh.tf() - best) < 1e-6);
 }
 
+TEST_CASE("a free final time, with a brief surcharge that falls between all first stages") {
+  const auto price = [](double t) { return 0.5 + 100 * std::exp(-std::pow((t - 0.37) / 1e-3, 2)); };
+  const auto solution = solve(with_free_final_time(priced_time(price, 1), 0.5, 2));
+  require_ok(solution);
+  CHECK(std::abs(solution.tf() - 1) < 1e-6);
+  CHECK(std::abs(solution.cost() - 1 - 0.1 * std::sqrt(pi)) < 1e-6);
+}
+
+TEST_CASE("a free final time, with any number of states") {
+  // The first state goes towards 1 and the second prices time, so u = 1 = M (1 - tf). The rest are idle.
+  for (const int n : {2, 3, 6, 12, 24, 25}) {
+    CAPTURE(n);
+    constexpr int any = Eigen::Dynamic;
+    const Eigen::MatrixXd zero = Eigen::MatrixXd::Zero(n, n);
+    QuadraticCost<any, any> cost{.Q = zero, .R = Eigen::MatrixXd::Ones(1, 1), .M = zero};
+    cost.Q(1, 1) = 1;
+    cost.M(0, 0) = 10;
+    Eigen::VectorXd x0 = Eigen::VectorXd::Ones(n);
+    x0[0] = -1;
+    const auto problem = make_problem<any, any>(
+        LinearDynamics<any, any>{zero, Eigen::MatrixXd::Identity(n, 1)}, cost, x0, 2, 1);
+    const auto solution = ilqr<Gauss<2>>(with_free_final_time(problem, 0.1, 5), 2);
+    require_ok(solution);
+    CHECK(std::abs(solution.tf() - 0.9) < 1e-6);
+    CHECK(solution.node(0).x == x0);
+  }
+}
+
 TEST_CASE("the final time stays in its range, and t0 need not be 0") {
   auto problem = priced_time([](double /*t*/) { return 2.0; }, 11);
   problem.t0 = 10;
@@ -116,7 +144,11 @@ TEST_CASE("the usual mistakes with free ends are named") {
   auto aimless = with_free_final_time(to_rest, 0, 20);
   aimless.tf = 8;
   const auto any_way = solve(aimless);
-  CHECK((any_way.ok() || any_way.message().find("running cost of 1") != std::string::npos));
+  // With no cost, any way to the target is optimal, and rounding decides whether that shows as a minimum.
+  if (any_way.ok())
+    CHECK(any_way.at(any_way.tf()).x.norm() + largest_drift(aimless, any_way) < 1e-5);
+  else
+    check_failure(any_way, Status::not_convex, {"running cost of 1"});
 }
 
 TEST_CASE("a target on a boundary, which the state must reach from the inside") {

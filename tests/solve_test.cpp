@@ -175,3 +175,26 @@ TEST_CASE("CSV has a header and full precision in any locale") {
   CHECK_FALSE(write_csv(nodes, solution, 1));
   CHECK_FALSE(write_csv(nodes, Solution<double, 2, 1>{}));
 }
+
+TEST_CASE("a reference that the plant follows by itself has no control and no costate") {
+  const auto drifting = [](double t, const auto& /*x*/, const auto& u, auto& xdot) {
+    xdot[0] = u[0] + std::cos(t);
+  };
+  const auto tracking = [](double t, const auto& x, const auto& u) {
+    return (x[0] - std::sin(t)) * (x[0] - std::sin(t)) + u[0] * u[0];
+  };
+  for (const double tf : {1.0, 6.0, 20.0}) {
+    for (const double limit : {double(INFINITY), 5.0}) {
+      CAPTURE(tf, limit);
+      auto problem = make_problem<1, 1>(drifting, Cost{tracking}, problems::One(0), tf);
+      problem.x_max[0] = limit;
+      const auto solution = solve(problem, {.max_steps = 1000});
+      require_ok(solution);
+      for (int i = 0; i <= 200; ++i) {
+        const auto point = solution.at(tf * i / 200);
+        REQUIRE(std::abs(point.x[0] - std::sin(point.t)) < 1e-6);
+        REQUIRE(std::abs(point.u[0]) + std::abs(point.p[0]) < 1e-8);
+      }
+    }
+  }
+}

@@ -85,17 +85,13 @@ void race(const RaceProblem& problem, const std::vector<Peer>& peers, Ratios& ra
     const RaceProblem::Own own = problem.own(target);
     std::vector<Trial> trials{{.run = own.run}};
     for (auto& each : tuned) trials.push_back(each[target]);
-    // In turns, so that a busy spell of the machine costs all alike.
-    for (int turn = 0; turn < 3; ++turn) {
-      for (Trial& trial : trials) {
-        if (trial.run)
-          trial.seconds =
-              std::min(turn == 0 ? INFINITY : trial.seconds, bench::median_seconds(trial.run, 0.02));
-      }
-    }
+    const auto time = [&](std::size_t j) {
+      return trials[j].run ? bench::median_seconds(trials[j].run, 0.02) : 0;
+    };
+    const std::vector<double> seconds = bench::best_in_turns(trials.size(), 3, time, std::identity{});
     const bool met = own.error() <= target;
-    std::printf("%-22s %6.0e %8.1e %8.2f%s", problem.name.c_str(), target, own.error(),
-                1e3 * trials[0].seconds, met ? "" : " MISSED");
+    std::printf("%-22s %6.0e %8.1e %8.2f%s", problem.name.c_str(), target, own.error(), 1e3 * seconds[0],
+                met ? "" : " MISSED");
     for (std::size_t j = 0; j < peers.size(); ++j) {
       const Trial& trial = trials[j + 1];
       std::printf(" | %s", peers[j].name);
@@ -103,9 +99,9 @@ void race(const RaceProblem& problem, const std::vector<Peer>& peers, Ratios& ra
         std::printf(" %-34s", "does not reach it");
         continue;
       }
-      std::printf(" %d %5d %8.2f %4.0f%% %10.2f", trial.degree, trial.steps, 1e3 * trial.seconds,
-                  100 * share_evaluating(trial), trial.seconds / trials[0].seconds);
-      if (met) ratios[{-target, peers[j].name}].push_back(trial.seconds / trials[0].seconds);
+      std::printf(" %d %5d %8.2f %4.0f%% %10.2f", trial.degree, trial.steps, 1e3 * seconds[j + 1],
+                  100 * share_evaluating(trial), seconds[j + 1] / seconds[0]);
+      if (met) ratios[{-target, peers[j].name}].push_back(seconds[j + 1] / seconds[0]);
     }
     std::printf("\n");
     std::fflush(stdout);

@@ -11,16 +11,9 @@ template <class P>
 RaceProblem::Own own_trial(const classic::Statement<P>& statement, double cost, double tolerance) {
   const auto last = std::make_shared<rklqr::SolutionOf<P>>();
   const auto run = [=] {
-    const auto guess_of = [&statement](const classic::Shapes& shapes, const auto& value) {
-      return [&statement, &shapes, value](double t) {
-        auto own = value;
-        for (int i = 0; i < own.size(); ++i) own[i] = shapes[i].at(t / statement.problem.tf);
-        return own;
-      };
-    };
     *last = rklqr::solve(statement.problem, {.tolerance = tolerance, .time_limit = 10},
-                         rklqr::Guess{guess_of(statement.x, statement.problem.x0),
-                                      guess_of(statement.u, statement.problem.u_min)});
+                         statement.guess(statement.problem.tf, classic::Vector<P::nx>::Ones(),
+                                         classic::Vector<P::nu>::Ones()));
   };
   const auto error = [=] {
     if (!last->ok()) return classic::infinity;

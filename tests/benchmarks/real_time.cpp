@@ -41,14 +41,8 @@ void race(const char* name) {
 #ifdef HAVE_ACADOS
   runners.emplace_back("  acados", bench::tuned_acados(rklqr::stage_count<Method>));
 #endif
-  // In turns, so that a busy spell of the machine costs both alike.
-  std::vector<Task::Outcome> best(runners.size());
-  for (int round = 0; round < 9; ++round) {
-    for (std::size_t j = 0; j < runners.size(); ++j) {
-      const Task::Outcome outcome = runners[j].second();
-      if (round == 0 || outcome.mean < best[j].mean) best[j] = outcome;
-    }
-  }
+  const auto best = bench::best_in_turns(
+      runners.size(), 9, [&](std::size_t j) { return runners[j].second(); }, &Task::Outcome::mean);
   for (std::size_t j = 0; j < runners.size(); ++j) print(runners[j].first, best[j]);
 }
 

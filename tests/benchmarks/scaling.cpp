@@ -11,14 +11,15 @@ template <class Solver>
 void measure(benchmark::State& state, Solver solver) {
   const auto steps = static_cast<double>(state.range(0));
   rklqr::detail::BlockPool::release();
-  const std::size_t bytes_before = allocations::bytes;
+  const std::ptrdiff_t bytes_before = allocations::held;
+  allocations::peak = bytes_before;
   const auto first = solver();
-  const auto bytes = static_cast<double>(allocations::bytes - bytes_before);
+  const auto bytes = static_cast<double>(allocations::peak - bytes_before);
   if (!first.ok()) return state.SkipWithError(first.message().c_str());
   for ([[maybe_unused]] auto repeat : state) benchmark::DoNotOptimize(solver().cost());
   state.SetComplexityN(state.range(0));
   state.counters["iterations"] = first.iterations();
-  state.counters["bytes/step"] = bytes / steps;
+  state.counters["peak bytes/step"] = bytes / steps;
   state.counters["time/step/iteration"] =
       benchmark::Counter(steps * first.iterations(),
                          benchmark::Counter::kIsIterationInvariantRate | benchmark::Counter::kInvert);

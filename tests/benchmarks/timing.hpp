@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <chrono>
+#include <functional>
 #include <vector>
 
 namespace bench {
@@ -23,6 +24,20 @@ inline double median_seconds(const auto& work, double budget = 0.05) {
   for (double total = 0; times.size() < 3 || total < budget; total += times.back())
     times.push_back(seconds_of(work));
   return quantile(times, 0.5);
+}
+
+// The result of `measure(j)` with the least `seconds(result)`, for each of `count` contenders. They run in
+// turns, so that a busy spell of the machine costs all alike.
+template <class Measure>
+auto best_in_turns(std::size_t count, int turns, const Measure& measure, const auto& seconds) {
+  std::vector<std::invoke_result_t<Measure, std::size_t>> best(count);
+  for (int turn = 0; turn < turns; ++turn) {
+    for (std::size_t j = 0; j < count; ++j) {
+      const auto result = measure(j);
+      if (turn == 0 || std::invoke(seconds, result) < std::invoke(seconds, best[j])) best[j] = result;
+    }
+  }
+  return best;
 }
 
 }  // namespace bench

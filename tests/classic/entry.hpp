@@ -30,6 +30,18 @@ struct Shape {
 
 template <class P>
 struct Statement {
+  /// Over a horizon, with each entry multiplied by its unit.
+  [[nodiscard]] auto guess(double tf, const Vector<P::nx>& x_unit, const Vector<P::nu>& u_unit) const {
+    const auto of = [tf](const std::vector<Shape>& shapes, const auto& unit) {
+      return [tf, &shapes, unit](double t) {
+        auto value = unit;
+        for (int i = 0; i < unit.size(); ++i) value[i] *= shapes[i].at(t / tf);
+        return value;
+      };
+    };
+    return rklqr::Guess{of(x, x_unit), of(u, u_unit)};
+  }
+
   P problem;
   std::vector<Shape> x, u;
 };
@@ -100,17 +112,9 @@ Entry entry(const char* name, double cost, int digits, State state) {
             using P = decltype(statement.problem);
             const Units<P::nx, P::nu> units(vary);
             const auto problem = units.restate(statement.problem);
-            const auto guess_of = [&problem](const Shapes& shapes, const auto& unit) {
-              return [&problem, &shapes, unit](double t) {
-                auto value = unit;
-                for (int i = 0; i < unit.size(); ++i) value[i] *= shapes[i].at(t / problem.tf);
-                return value;
-              };
-            };
             const auto start = std::chrono::steady_clock::now();
             const auto solution =
-                rklqr::solve(problem, {.verbose = verbose},
-                             rklqr::Guess{guess_of(statement.x, units.x), guess_of(statement.u, units.u)});
+                rklqr::solve(problem, {.verbose = verbose}, statement.guess(problem.tf, units.x, units.u));
             const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - start;
             const auto at = [&](double t) {
               auto point = solution.at(t * units.time);

@@ -8,6 +8,17 @@
 #define RKLQR_SHARE_STAGES(prefix, s) \
   prefix class Condenser<double, s>;  \
   prefix class StageEquations<double, s>;
+// The usual unrolled sweeps. Clang is used with sanitizers, under which each takes minutes.
+#if defined(__OPTIMIZE__) && !defined(__clang__)
+#define RKLQR_SHARE_SWEEPS(prefix, n) \
+  prefix class Riccati<double, n, 1>; \
+  prefix class Riccati<double, n, 2>; \
+  prefix class Riccati<double, n, 3>; \
+  prefix class Riccati<double, n, 4>; \
+  prefix class Riccati<double, n, 6>;
+#else
+#define RKLQR_SHARE_SWEEPS(prefix, n)
+#endif
 #define RKLQR_SHARE(prefix)                                                                              \
   prefix class MeshSolver<double>;                                                                       \
   prefix void run_solve(const Task<double>&, const Kernels<double>&);                                    \
@@ -19,6 +30,16 @@
   prefix class DifferencedFunction<double>;                                                              \
   prefix class WidenedFunction<double>;                                                                  \
   prefix class Augmentation<double>;                                                                     \
+  prefix class AffineControls<double>;                                                                   \
+  prefix class LinearFunction<double>;                                                                   \
+  prefix class QuadraticFunction<double>;                                                                \
+  prefix class Stack<double>;                                                                            \
+  prefix class TrueResult<double>;                                                                       \
+  prefix class StagePolynomial<double>;                                                                  \
+  prefix struct InterpolationPlan<double>;                                                               \
+  prefix struct Lagrange<double>;                                                                        \
+  RKLQR_SHARE_SWEEPS(prefix, 1)                                                                          \
+  RKLQR_SHARE_SWEEPS(prefix, 2)                                                                          \
   prefix class Feedback<double>;                                                                         \
   prefix struct Interpolant<double>;                                                                     \
   prefix class Riccati<double, dynamic, dynamic>;                                                        \

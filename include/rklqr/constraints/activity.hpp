@@ -169,7 +169,6 @@ class Activity {
     out.rows.resize(rows.size());
     out.at_end.resize(rows.size());
     out.values.resize(z.batches(), rows.size() * plan.coarse.count);
-
     if (!any) out.values.clear();
     V stages[max_points / 2];
     for (Index c = 0; c < rows.size(); ++c) {
@@ -185,7 +184,7 @@ class Activity {
         for (Index i = 0; i < z.s; ++i) stages[i] = z.densities(batch)(c, i) + of_node;
         if (ringing && !rows[c].mixed) plan.of_stages.remove_ringing(2, stages);
         for (Index i = 0; i < plan.coarse.count; ++i)
-          out.values[batch][c * plan.coarse.count + i] = plan.of_stages.at(plan.coarse.points[i], stages);
+          out.values[batch][c * plan.coarse.count + i] = plan.at_point(i, stages);
       }
     }
   }

@@ -194,7 +194,6 @@ class Constraints {
           masses += mass * mass;
         }
       }
-
       forecasts_[c] = {std::sqrt(sum_of<T>(squares) / path.places.count(c)),
                        sum_of<T>(masses) * path.places.count(c) / scales.energy};
       row_error = worse(row_error, max_of<T>(largest) / scales.terms(c));

@@ -66,15 +66,17 @@ class PathBarrier {
       for (Index i = strip.first; i < strip.end; ++i) {
         const auto required = strip.required(i);
         const Line own = line(strip, i);
+
         auto& [residual, density] = strip.points[i].next;
         residual = rows_.residual_after(step, strip, i);
         const V rise = required ? own.slope * (residual + own.offset) : V{};
         density = required ? own.base + rise : V{};
         if (strip.row.equality) continue;
         const Pair& now = point(strip, i).pair;
+        const V inverse = 1 / now.density;
         const V slack = point(strip, i).next_slack =
-            (barrier_ + now.slack * (now.density - density)) / now.density;
-        V share = lane_min(slack / now.slack, density / now.density);
+            (barrier_ + now.slack * (now.density - density)) * inverse;
+        V share = lane_min(slack / now.slack, density * inverse);
         V least = lane_min(slack * per_term, density * strip.weights[i] * per_mass);
         if (strip.row.elastic) {
           auto& [allowance, room, next_room] = elastic(strip, i);
@@ -127,7 +129,7 @@ class PathBarrier {
   /// Chen, Harker, Kanzow and Smale's smoothing: density / ratio - slack is `lead`.
   static Pair on_path(V lead, T ratio, T barrier) {
     V larger = lane_abs(lead) / 2;
-    larger += lane_hypot<T>(larger, std::sqrt(barrier / ratio));
+    larger += rough_hypot<T>(larger, std::sqrt(barrier / ratio));
     const V smaller = barrier / ratio / larger;
     return {lead > 0 ? smaller : larger, ratio * (lead > 0 ? larger : smaller)};
   }

@@ -223,7 +223,6 @@ class PathValues {
     const auto of_look = [](V* packs, Index look) -> T& {
       return scalars<T>(packs + look / live)[look % live];
     };
-
     if (rows.of_functions == 0) return;
     evaluator_.set_points(looks / live);
     for (Index look = 0; look < looks; ++look) {

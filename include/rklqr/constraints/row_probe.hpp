@@ -37,10 +37,8 @@ class RowProbe {
     for (Index v = 0; v < size_; ++v) points_.point()(v, 0) = path.combine(k, v, weights);
     points_.evaluate_bounds(derivatives);
     if (rows_->of_functions == 0) return;
-    for (Index v = 0; v < path.m; ++v) {
-      V& u = points_.point()(path.n + v, 0);
-      u = u < path.low(v) ? broadcast(path.low(v)) : u > path.high(v) ? broadcast(path.high(v)) : u;
-    }
+    for (Index v = 0; v < path.m; ++v)
+      points_.point()(path.n + v, 0) = path.clamp(v, points_.point()(path.n + v, 0));
     for (Index lane = 0; lane < live; ++lane)
       scalars<T>(points_.times())[lane] = path.mesh.time_in(k, lane_of<T>(fractions, lane));
     points_.evaluate_functions(live, derivatives);

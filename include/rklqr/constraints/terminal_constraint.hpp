@@ -93,10 +93,12 @@ class TerminalConstraint {
     stiffness_ = stiffness;
     const View<T> M = lq.terminal_hessian();
     for (Index c = 0; c < count(); ++c) {
+      const T own = penalty(c);
       for (Index e = 0; e < n_; ++e) {
-        lq.add_terminal_gradient(
-            e, point_.jacobian(c, e) * (components_[c].estimate + penalty(c) * residual(c)));
-        for (Index g = 0; g < n_; ++g) M(e, g) += penalty(c) * point_.jacobian(c, e) * point_.jacobian(c, g);
+        const T slope = point_.jacobian(c, e);
+        if (slope == 0) continue;
+        lq.add_terminal_gradient(e, slope * (components_[c].estimate + own * residual(c)));
+        for (Index g = 0; g < n_; ++g) M(e, g) += own * slope * point_.jacobian(c, g);
       }
     }
     for (Index e = 0; e < n_ && with_curvature && curved_; ++e) {

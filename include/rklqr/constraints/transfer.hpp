@@ -49,8 +49,10 @@ template <std::floating_point T>
   T done = 0;
   for (Index from = 0, to = 0; from < old_cells.count() && to < cells.count();) {
     const T share = std::max<T>(std::min(old_end, end) - done, 0) / cells.length(to);
+    const StageIndex source{from / old.s, from % old.s};
+    const StageIndex target{to / z.s, to % z.s};
     for (Index c = 0; c < z.rows; ++c)
-      z.density(to / z.s, c, to % z.s) += share * old.density(from / old.s, c, from % old.s);
+      z.density(target.k, c, target.i) += share * old.density(source.k, c, source.i);
     done = std::max(done, std::min(old_end, end));
     if (old_end < end) {
       old_end += old_cells.length(++from);

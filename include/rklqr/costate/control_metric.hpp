@@ -26,11 +26,12 @@ class ControlMetric {
     }
   }
 
-  /// Reads the linearisation at z.
-  [[gnu::noinline]] void measure(const Discretization<T>& d, const Trajectory<T>& z) {
+  /// Reads the linearisation at z. Without `priced`, z's costates owe nothing to the cost: they only follow
+  /// this metric, so a metric that followed them would shrink from step to step.
+  [[gnu::noinline]] void measure(const Discretization<T>& d, const Trajectory<T>& z, bool priced) {
     if (d.linear.model->restricted) spans.measure(d, z);
     for (Index v = 0; v < d.m; ++v) {
-      measure_whole_horizon(d, z, v);
+      measure_whole_horizon(d, z, v, priced);
       for (Index batch = 0; batch < d.mesh.batches(); ++batch) measure_stages(d, z, v, batch);
     }
     if (d.linear.model->free_starts > 0) measure_starts(d, z);
@@ -52,7 +53,7 @@ class ControlMetric {
   // How far a control can move before its effect on the dynamics turns: about a radian for a steering angle.
   // Infinite where the cost has most of the curvature, which then keeps the steps short.
   Buffer<T> reach;
-  Buffer<T> start_curvature;  // with which each free start's magnitude costs as much as the controls
+  Buffer<T> start_curvature;  // with which each free start's magnitude costs as much as all else
   Spans<T> spans;             // of a restricted problem
 
  private:
@@ -82,11 +83,12 @@ class ControlMetric {
     return max_of<T>(slope);
   }
 
-  void measure_whole_horizon(const Discretization<T>& d, const Trajectory<T>& z, Index v) {
+  void measure_whole_horizon(const Discretization<T>& d, const Trajectory<T>& z, Index v, bool priced) {
     const T of_cost = d.linear.largest_cost_hessian[packed(d.n + v, d.n + v)];
     const T of_dynamics = d.linear.own_control_curvature[v];
     const Model<T>& model = *d.linear.model;
-    if (model.enters_linearly(v) || (model.restricted && of_cost == 0)) return measure_by_slope(d, z, v);
+    if (model.enters_linearly(v) || (model.restricted && of_cost == 0))
+      return measure_by_slope(d, z, v, priced);
     if (of_cost + of_dynamics == 0) return;
     typical[v] = of_cost + of_dynamics;
     if (!d.linear.has_dynamics_hessian) return;
@@ -99,6 +101,9 @@ class ControlMetric {
     T energy = spans.worth;
     for (Index v = 0; v < d.m; ++v)
       energy += d.mesh.horizon() * typical[v] * z.largest(d.n + v) * z.largest(d.n + v);
+    // A cost that is zero on the path still resists a move away from it.
+    for (Index e = 0; e < d.n; ++e)
+      energy += d.mesh.horizon() * d.linear.largest_cost_hessian[packed(e, e)] * z.largest(e) * z.largest(e);
     start_curvature.resize(model.free_starts);
     for (Index e = d.n - 1; e >= 0; --e) {
       if (!model.starts_free(e)) continue;
@@ -110,13 +115,14 @@ class ControlMetric {
 
   /// A control without a cost is given the curvature with which its slope would move it across its span, but
   /// no more than makes that move cost all that there is to gain.
-  [[gnu::cold]] void measure_by_slope(const Discretization<T>& d, const Trajectory<T>& z, Index v) {
+  [[gnu::cold]] void measure_by_slope(const Discretization<T>& d, const Trajectory<T>& z, Index v,
+                                      bool priced) {
     const Model<T>& model = *d.linear.model;
     const T span = spans[d.n + v];
     const T most = (spans.worth > 0 ? spans.worth : 1) / (d.mesh.horizon() * span * span);
     const T slope = largest_leverage(d, z, v, true);
     const T of_dynamics = model.enters_linearly(v) ? 0 : d.linear.own_control_curvature[v];
-    typical[v] = std::max(slope > 0 ? slope / span : most, of_dynamics);
+    typical[v] = std::max(slope > 0 && priced ? slope / span : most, of_dynamics);
     if (spans.worth > 0) typical[v] = std::min(typical[v], most);
     if (of_dynamics > 0)
       reach[v] = std::max(slope / of_dynamics, least_reach * Spans<T>::half_width(model, v));

@@ -213,7 +213,7 @@ class Feedback {
     const V held = holds_.held(batch);
     for (const Index side : {0, 1}) {
       V& at_node = response[side * (basis_->count - 1)];
-      at_node = held > 0 ? plan.of_stages.at(T(side), stages) : at_node;
+      at_node = held > 0 ? plan.at_node(side, stages) : at_node;
       ends[batch][side * m_ * n_ + entry] = held > 0 ? V{} : ends[batch][side * m_ * n_ + entry];
     }
   }

@@ -25,7 +25,11 @@ struct Interpolant {
   [[nodiscard]] Index size() const { return 2 * n + m; }
   [[nodiscard]] T low(Index v) const { return bounds[v]; }
   [[nodiscard]] T high(Index v) const { return bounds[m + v]; }
-  [[nodiscard]] T clamp(Index v, T u) const { return u < low(v) ? low(v) : u > high(v) ? high(v) : u; }
+  /// X is T, or a pack of it.
+  template <class X>
+  [[nodiscard]] X clamp(Index v, X u) const {
+    return u < low(v) ? low(v) - X{} : u > high(v) ? high(v) - X{} : u;
+  }
 
   struct Place {
     Index step;

@@ -12,7 +12,8 @@ namespace rklqr::detail {
 /// only the stages' order; each Picard pass over a finer set of points raises that by one.
 template <std::floating_point T>
 struct InterpolationPlan {
-  [[gnu::cold]] explicit InterpolationPlan(const Scheme<T>& scheme) : of_stages(scheme) {
+  [[gnu::cold]] explicit InterpolationPlan(const Scheme<T>& scheme)
+      : of_stages(scheme), stages_(scheme.stages) {
     choose_stages(scheme);
     passes = scheme.order - stage_order;
     fine.count = std::max(scheme.order, 2);
@@ -23,6 +24,21 @@ struct InterpolationPlan {
     to_fine.resize(fine.count * coarse.count);
     for (Index j = 0; j < fine.count; ++j) coarse.weights(fine.points[j], &to_fine[j * coarse.count]);
     fill_integral();
+    from_stages_.resize(coarse.count * stages_);
+    for (Index j = 0; j < coarse.count; ++j) of_stages.weights(coarse.points[j], &from_stages_[j * stages_]);
+  }
+
+  /// The polynomial through the stages alone, at a point of `coarse`; and the same at the step's start or
+  /// end.
+  template <class V>
+  [[nodiscard]] V at_point(Index point, const V* stages) const {
+    V sum{};
+    for (Index i = 1; i < stages_; ++i) sum += from_stages_[point * stages_ + i] * (stages[i] - stages[0]);
+    return stages[0] + sum;
+  }
+  template <class V>
+  [[nodiscard]] V at_node(Index side, const V* stages) const {
+    return at_point(side * (coarse.count - 1), stages);
   }
 
   StagePolynomial<T> of_stages;
@@ -82,6 +98,9 @@ struct InterpolationPlan {
       }
     }
   }
+
+  Index stages_;
+  Buffer<T> from_stages_;
 };
 
 template <std::floating_point T, class Method>

@@ -112,8 +112,7 @@ class PathRecovery {
     const View<V> at_nodes{ends_.z + 2 * request.trajectory.n, u.rows, 2};
     for (Index v = 0; v < u.rows; ++v) {
       for (const Index side : {0, 1}) {
-        at_nodes(v, side) =
-            request.holds.held(batch) > 0 ? plan.of_stages.at(T(side), u.row(v)) : at_nodes(v, side);
+        at_nodes(v, side) = request.holds.held(batch) > 0 ? plan.at_node(side, u.row(v)) : at_nodes(v, side);
         ends_.unclamped[2 * v + side] = at_nodes(v, side);
       }
     }
@@ -128,8 +127,7 @@ class PathRecovery {
       std::copy_n(z.costates(batch).row(e), z.s, stages);
       plan.of_stages.remove_ringing(1, stages);
       for (Index i = 0; i < out.cols; ++i)
-        out(e, i) = request.holds.on_boundary(batch) > 0 ? plan.of_stages.at(plan.coarse.points[i], stages)
-                                                         : out(e, i);
+        out(e, i) = request.holds.on_boundary(batch) > 0 ? plan.at_point(i, stages) : out(e, i);
     }
   }
 

@@ -34,15 +34,6 @@ class StagePolynomial {
       out[i] = of_points[point_of_[i]] * scheme_.b[i] / total_[point_of_[i]];
   }
 
-  template <class V>
-  [[nodiscard]] V at(T fraction, const V* stages) const {
-    T weight[max_points];
-    weights(fraction, weight);
-    V sum{};
-    for (Index i = 0; i < scheme_.stages; ++i) sum += weight[i] * (stages[i] - stages[0]);
-    return stages[0] + sum;
-  }
-
   /// On a boundary arc, a Gauss method lets the costate at the nodes differ from the stages' by any constant.
   /// Its derivatives then ring with the patterns a^-1 1 and a^-2 1. This removes the first `patterns` of
   /// them, by as much as lowers the polynomial's degree by one each.

@@ -4,11 +4,6 @@
 
 namespace rklqr::detail {
 
-/// A stage of a trajectory.
-struct StageIndex {
-  Index k, i;
-};
-
 /// Minimises the Hamiltonian at one point from two controls.
 template <std::floating_point T>
 class TwoMinima {

@@ -16,20 +16,12 @@ class Condenser {
 
  public:
   static void run(Discretization<T>& d, Index batch) {
-    if constexpr (S == 1) {
-      if (d.linear.scheme->is_explicit) return EulerCondenser<T>::run(d, batch);
-    }
     Condenser step(d, batch);
     step.stage_matrices();
     step.node_matrices();
     step.cost_matrix();
   }
-  static void run_cost(Discretization<T>& d, Index batch) {
-    if constexpr (S == 1) {
-      if (d.linear.scheme->is_explicit) return EulerCondenser<T>::run_cost(d, batch);
-    }
-    Condenser(d, batch).cost_matrix();
-  }
+  static void run_cost(Discretization<T>& d, Index batch) { Condenser(d, batch).cost_matrix(); }
 
  private:
   Condenser(Discretization<T>& d, Index batch)
@@ -122,10 +114,9 @@ class Condenser {
     V* rows = d_.rows.data();
     V* gradient = rows + group * width;
     V* y = d_.work.data();
+    V* entry = d_.hessian.data();
     for (const auto [v, g] : d_.sparsity.hessian) {
-      if (g > v) continue;
-      for (Index i = 0; i < S; ++i)
-        d_.hessian[packed(v, g) * S + i] = weights_[i] * d_.model_hessian_at(batch_, v, g, i);
+      for (Index i = 0; i < S; ++i) *entry++ = weights_[i] * d_.model_hessian_at(batch_, v, g, i);
     }
     for (Index v = 0; v < n_ + d_.m; ++v) {
       for (Index i = 0; i < S; ++i) y[v * S + i] = weights_[i] * block_[d_.linear.at.gradient + v * S + i];
@@ -135,9 +126,11 @@ class Condenser {
     project<1>(y, 0, n_, size_, gradient);
     for (Index first = 0; first < size_; first += group) {
       const Index end = std::min(first + group, size_);
-      for (Index r = first; r < first + group; ++r)
-        hessian_times_column(std::min(r, size_ - 1), y + (r - first) * y_size());
-      project<group>(y, d_.sparsity.first_curved, d_.sparsity.last_curved, end, rows);
+      hessian_times_columns(first, end, y);
+      if (end == first + 1)
+        project<1>(y, d_.sparsity.first_curved, d_.sparsity.last_curved, end, rows);
+      else
+        project<group>(y, d_.sparsity.first_curved, d_.sparsity.last_curved, end, rows);
       for (Index r = first; r < end; ++r) {
         V* row = rows + (r - first) * width;
         for (Index c = 0; r == one_ && c < one_; ++c) row[c] += gradient[c];
@@ -169,30 +162,41 @@ class Condenser {
                         width);
   }
 
-  /// A column's control part is a unit vector, a knot's shares, or zero.
-  void hessian_times_column(Index r, V* y) const {
-    const V* column = z_ + r * stride_;
-    const bool first_knot = r >= n_ && r < one_ && d_.holding.knots == 2;
-    const Index control = r > one_ ? n_ + (r - one_ - 1) / (d_.held() ? 1 : S) : first_knot ? r : -1;
-    const Index stage = r > one_ ? (r - one_ - 1) % S : 0;
+  /// The vectors y of a group of columns, in the controls and the curved states. Spare ones repeat the last.
+  void hessian_times_columns(Index first, Index end, V* y) const {
     const Sparsity::Entry* term = d_.sparsity.hessian.begin();
+    const Sparsity::Entry* const last = d_.sparsity.hessian.end();
+    const V* entry = d_.hessian.data();
+    const V* columns[group];
+    for (Index j = 0; j < group; ++j) columns[j] = z_ + std::min(first + j, end - 1) * stride_;
+    const Index spacing = y_size();
     for (Index v = 0; v < n_ + d_.m; ++v, y += S) {
-      V sum[std::size_t{S}] = {};
-      const V* of_control = nullptr;
-      for (; term != d_.sparsity.hessian.end() && term->row == v; ++term) {
-        const V* entry = d_.hessian.data() + packed(v, term->col) * S;
-        if (term->col == control) of_control = entry;
-        if (term->col >= n_) continue;
-#pragma GCC unroll 8
-        for (Index i = 0; i < S; ++i) sum[i] += entry[i] * column[term->col * S + i];
+      if (v < n_ && (v < d_.sparsity.first_curved || v >= d_.sparsity.last_curved)) continue;
+      V sum[std::size_t{group * S}];
+#pragma GCC unroll 32
+      for (V& part : sum) part = V{};
+      for (; term != last && term->row == v && term->col < n_; ++term, entry += S) {
+#pragma GCC unroll 32
+        for (Index j = 0; j < group * S; ++j) sum[j] += entry[j % S] * columns[j / S][term->col * S + j % S];
       }
-#pragma GCC unroll 8
-      for (Index i = 0; i < S; ++i) y[i] = sum[i];
-      if (of_control == nullptr) continue;
-      if (!d_.held())
-        y[stage] += of_control[stage];
-      else
-        for (Index i = 0; i < S; ++i) y[i] += d_.holding.share(i, first_knot ? 0 : 1) * of_control[i];
+
+#pragma GCC unroll 32
+      for (Index j = 0; j < group * S; ++j) y[j / S * spacing + j % S] = sum[j];
+      for (; term != last && term->row == v; ++term, entry += S)
+        add_control_part(term->col, entry, first, end, y);
+    }
+  }
+
+  /// A column's part in control v is a unit vector, a knot's shares, or zero.
+  void add_control_part(Index v, const V* entry, Index first, Index end, V* y) const {
+    if (!d_.held()) {
+      for (Index r = std::max(first, column_of(v)); r < std::min(end, column_of(v) + S); ++r)
+        y[(r - first) * y_size() + r - column_of(v)] += entry[r - column_of(v)];
+    }
+    for (Index knot = 0; knot < d_.holding.knots; ++knot) {
+      const Index r = d_.knot_column(v - n_, knot);
+      for (Index i = 0; i < S && r >= first && r < end; ++i)
+        y[(r - first) * y_size() + i] += d_.holding.share(i, knot) * entry[i];
     }
   }
 
@@ -204,8 +208,14 @@ class Condenser {
 };
 
 template <class T, Index S>
-inline constexpr StageKernels<T> stage_kernels{&Condenser<T, S>::run, &Condenser<T, S>::run_cost,
-                                               &StageEquations<T, S>::solve,
-                                               &StageEquations<T, S>::solve_transposed};
+StageKernels<T> stage_kernels(const Scheme<T>& scheme) {
+  using Equations = StageEquations<T, S>;
+  if constexpr (S == 1) {
+    if (scheme.is_explicit)
+      return {&EulerCondenser<T>::run, &EulerCondenser<T>::run_cost, &Equations::solve,
+              &Equations::solve_transposed};
+  }
+  return {&Condenser<T, S>::run, &Condenser<T, S>::run_cost, &Equations::solve, &Equations::solve_transposed};
+}
 
 }  // namespace rklqr::detail

@@ -27,6 +27,12 @@ class Condensed {
     start_curvature.resize(0);
   }
 
+  /// Frees the steps' matrices, and keeps the sizes.
+  void release() {
+    data_ = {};
+    saved_ = {};
+  }
+
   /// D = [G d H; 0 1 0], where x_k+1 = G x + H u + d.
   T* dynamics(Index k) { return data_.data() + k * stride; }
   [[nodiscard]] const T* dynamics(Index k) const { return data_.data() + k * stride; }

@@ -38,7 +38,7 @@ struct Discretization {
     inverted.resize(linear.batches);
     extended = false;
     curvature_share = 1;
-    hessian.resize(triangle(n + m) * s);
+    hessian.resize((n + m) * (n + m) * s);
     work.resize(4 * (n + m) * s);
     lay_out(model.hold == Hold::first_order, shared);
   }

@@ -39,7 +39,7 @@ StepMatrices<T> discretize(const LinearDynamics<Nx, Nu, T>& dynamics, std::type_
   detail::Discretization<T> d;
   detail::Trajectory<T> origin;
   d.mesh.set_even(model, 1);
-  d.prepare(model, scheme, detail::stage_kernels<T, stage_count<Method>>);
+  d.prepare(model, scheme, detail::stage_kernels<T, stage_count<Method>>(scheme));
   origin.resize(n, m, s, 1);
   origin.data.clear();
   d.linear.evaluate(origin, detail::Derivatives::first);

@@ -63,6 +63,9 @@ class Mesh {
     for (Index k = locate(from); nodes_[k].offset < to; ++k) nodes_[k].bracketed = true;
     nodes_[locate(middle)].junction = true;
   }
+  [[nodiscard]] bool any_bracket() const {
+    return std::any_of(nodes_.begin(), nodes_.end(), [](const Node& node) { return node.bracketed; });
+  }
   /// Step k, or if that is bracketed the nearest that is not, on the same side of the junction.
   [[nodiscard]] Index beside_bracket(Index k) const {
     Index earlier = k;

@@ -12,8 +12,14 @@ class MeshBuilder {
   void begin(const Model<T>& model, Index wishes, Index junctions) {
     model_ = &model;
     wishes_.resize(wishes);
-    fixed_.resize(model.breakpoint_count + junctions + 2);
     wish_count_ = 0;
+    free_nodes(junctions);
+  }
+
+  /// Keeps the wishes, and makes room to fix this many nodes anew.
+  void free_nodes(Index junctions) {
+    const Model<T>& model = *model_;
+    fixed_.resize(model.breakpoint_count + junctions + 2);
     fixed_count_ = 0;
     single_.resize(0);
     const T horizon = model.tf - model.t0;

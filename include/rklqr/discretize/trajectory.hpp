@@ -19,6 +19,11 @@ struct Holding {
   const T* c = nullptr;
 };
 
+/// A stage of a trajectory.
+struct StageIndex {
+  Index k, i;
+};
+
 /// All unknowns of the discrete problem, one step in each lane. A node is held by both steps that share it.
 /// Stage values go variable by variable: entry v of stage i is pack v * s + i.
 template <std::floating_point T>

@@ -24,8 +24,8 @@ struct Finding {
   T t = 0, claimed = 0, measured = 0;
 };
 
-/// Confirms derivatives against plain values at one point of each step, by two calls in one direction. Only a
-/// point that fails is examined entry by entry.
+/// Confirms derivatives against plain values at one point of each step, by two or three calls in one
+/// direction. Only a point that fails is examined entry by entry.
 template <std::floating_point T>
 class Audit {
   using V = Pack<T>;
@@ -74,14 +74,15 @@ class Audit {
   void lay_out(const Function<T>& function) {
     const Index inputs = function.inputs;
     const Index outputs = function.outputs;
-    packs_.assign_zero(2 + 4 * inputs + outputs * (3 + inputs) + (outputs == 1 ? triangle(inputs) : 0));
+    packs_.assign_zero(2 + 4 * inputs + outputs * (4 + inputs) + (outputs == 1 ? triangle(inputs) : 0));
     t_ = packs_.data();
     z_ = t_ + 2;
     move_ = z_ + inputs;
     moved_ = move_ + inputs;
     value_ = moved_ + 2 * inputs;
     moved_value_ = value_ + outputs;
-    jacobian_ = moved_value_ + 2 * outputs;
+    halfway_value_ = moved_value_ + 2 * outputs;
+    jacobian_ = halfway_value_ + outputs;
     hessian_ = jacobian_ + outputs * inputs;
   }
 
@@ -128,11 +129,24 @@ class Audit {
     f.evaluate({1, live, named.is_cost ? Derivatives::second : Derivatives::first, t_, z_, nullptr, value_,
                 jacobian_, hessian_});
     f.evaluate({2, live, Derivatives::none, t_, moved_, nullptr, moved_value_, nullptr, nullptr});
+    V doubt = compare(named, false);
+    if (max_of<T>(doubt) > 0) {
+      for (Index v = 0; v < f.inputs; ++v) moved_[v] = z_[v] + move_[v] / 2;
+      f.evaluate({1, live, Derivatives::none, t_, moved_, nullptr, halfway_value_, nullptr, nullptr});
+      doubt = lane_min(doubt, compare(named, true));
+    }
+    return named.is_cost ? doubt + hidden_bend_ : doubt;
+  }
+
+  /// With the values `halfway` too, the formula is exact for a cubic, and clears a function that is only
+  /// steep.
+  V compare(const NamedFunction<T>& named, bool halfway) {
+    const Function<T>& f = *named.function;
     V doubt{};
     for (Index r = 0; r < f.outputs; ++r) {
       const V first = moved_value_[2 * r] - value_[r];
       const V bend = moved_value_[2 * r + 1] - value_[r] - 2 * first;
-      V miss = first - bend / 2;
+      V miss = halfway ? (16 * (halfway_value_[r] - value_[r]) - 5 * first + bend / 2) / 3 : first - bend / 2;
       V changes{};
       V terms = lane_abs(value_[r]);
       for (Index v = 0; v < f.inputs; ++v) {
@@ -146,7 +160,7 @@ class Audit {
       doubt = lane_abs(miss) <= allowed ? doubt : V{} + 1;
       if (named.is_cost) hidden_bend_ = hides_curvature(f.inputs, bend, rounding) ? V{} + 1 : V{};
     }
-    return named.is_cost ? doubt + hidden_bend_ : doubt;
+    return doubt;
   }
 
   [[nodiscard]] auto hides_curvature(Index inputs, V bend, V rounding) const {
@@ -235,7 +249,7 @@ class Audit {
   const Model<T>& model_;
   Buffer<V> packs_;
   V *t_ = nullptr, *z_ = nullptr, *move_ = nullptr, *moved_ = nullptr, *value_ = nullptr;
-  V *moved_value_ = nullptr, *jacobian_ = nullptr, *hessian_ = nullptr;
+  V *moved_value_ = nullptr, *halfway_value_ = nullptr, *jacobian_ = nullptr, *hessian_ = nullptr;
   V hidden_bend_{};
   unsigned turn_ = 0;
   PointEvaluation<T> point_;

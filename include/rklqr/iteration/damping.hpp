@@ -2,6 +2,7 @@
 
 #include <rklqr/costate/control_metric.hpp>
 #include <rklqr/iteration/perturbation.hpp>
+
 #include <rklqr/riccati/sweep.hpp>
 
 namespace rklqr::detail {
@@ -38,8 +39,7 @@ class Damping {
       for (Index batch = 0; batch < z.batches(); ++batch) {
         for (Index i = 0; i < d_.s; ++i) {
           const V cost_slope = d_.linear.gradient(batch)(u, i);
-          V slope = cost_slope;  // H_u
-          for (Index e = 0; e < d_.n; ++e) slope += z.costates(batch)(e, i) * d_.jacobian(batch, e, u)[i];
+          const V slope = control_slope(z, batch, u, i);
           const V curvature = metric_.curvature(batch)(v, i);
           const V mended = sound ? V{} : curvature + lane_abs(slope) / range - d_.hessian_at(batch, u, u, i);
           const V extra =
@@ -47,6 +47,24 @@ class Damping {
           for (Index k = batch * lanes<T>; k < std::min(z.steps, (batch + 1) * lanes<T>); ++k)
             sweep.extra_curvature[d_.control_index(k, v, i)] += lane_of<T>(extra, k);
         }
+      }
+    }
+  }
+
+  /// Moving a jump costs more with each stage that it passes, as H_u grows. Within one stage the model sees
+  /// none of that curvature, |dH_u/dt| (h b)^2 / jump, so this gives it to a bracket's affine controls.
+  [[gnu::cold]] void of_jumps(const Trajectory<T>& z, Sweep<T>& sweep) const {
+    const auto [first, last] = std::minmax_element(d_.linear.scheme->c, d_.linear.scheme->c + d_.s);
+    for (Index k = 0; k < z.steps && *last > *first; ++k) {
+      for (Index v = 0; v < d_.m && d_.mesh[k].bracketed; ++v) {
+        if (!model_.enters_linearly(v)) continue;
+        const auto slope_at = [&](const T* c) {
+          return lane_of<T>(control_slope(z, k / lanes<T>, d_.n + v, c - d_.linear.scheme->c), k);
+        };
+        const T rate = std::abs(slope_at(last) - slope_at(first)) / ((*last - *first) * d_.mesh.length(k));
+        for (Index i = 0; i < d_.s; ++i)
+          sweep.extra_curvature[d_.control_index(k, v, i)] +=
+              rate * d_.weight(k, i) * d_.weight(k, i) / (2 * metric_.spans[d_.n + v]);
       }
     }
   }
@@ -76,6 +94,13 @@ class Damping {
   }
 
  private:
+  /// H_u, for entry u of (x, u).
+  [[nodiscard]] V control_slope(const Trajectory<T>& z, Index batch, Index u, Index i) const {
+    V slope = d_.linear.gradient(batch)(u, i);
+    for (Index e = 0; e < d_.n; ++e) slope += z.costates(batch)(e, i) * d_.jacobian(batch, e, u)[i];
+    return slope;
+  }
+
   const Model<T>& model_;
   Discretization<T>& d_;
   const ControlMetric<T>& metric_;

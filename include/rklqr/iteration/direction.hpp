@@ -29,6 +29,7 @@ class Direction {
         flat_(problem.flat()),
         shapeless_(problem.model.shapeless()),
         restricted_(problem.model.restricted),
+        brackets_jumps_(problem.model.affine != nullptr && problem.d.mesh.any_bracket()),
         tolerance_(tolerance),
         slack_(slack) {}
 
@@ -40,12 +41,16 @@ class Direction {
   /// Leaves the step from z in the subproblem. `curved` says whether z was evaluated with second derivatives.
   [[gnu::noinline]] Step<T> find(const Trajectory<T>& z, bool curved, Phase phase = Phase::usual) {
     phase_ = constraints_.path.rows.of_functions > 0 ? phase : Phase::usual;
+    curved_jumps_ = false;
     find_convex(z, curved);
     // A damped step is small everywhere, so only an undamped one can show convergence.
     if (found() && trust_damping_ > 0 && step_.size <= std::min(tolerance_, StoppingThresholds<T>::still)) {
       trust_damping_ = 0;
       find_convex(z, curved);
     }
+    // What looks like a saddle may be only a jump inside a stage.
+    curved_jumps_ = found() && step_.indefinite && brackets_jumps_ && step_.size <= tolerance_;
+    if (curved_jumps_) find_convex(z, curved);
     if (found() && constraints_.count() > 0 && tilt_ == 0) {
       steer(z);
       if (!found()) find_convex(z, curved);  // rounding has spoilt a stiffer model
@@ -56,6 +61,7 @@ class Direction {
   /// The shortest step that reduces the violation, as far as this stiffness asks.
   [[gnu::cold]] Step<T> find_feasible(const Trajectory<T>& z, T stiffness) {
     step_ = {};
+    curved_jumps_ = false;
     trust_damping_ = shapeless_ ? Limit::first_trust_damping : 0;
     subproblem_.build(Form::feasibility, z);
     stiffness_ = stiffness;
@@ -67,6 +73,7 @@ class Direction {
   /// A step that keeps the linearised constraints, but is pushed aside, in one of several shapes.
   [[gnu::cold]] Step<T> find_aside(const Trajectory<T>& z, T push, int shape) {
     step_ = {};
+    curved_jumps_ = false;
     phase_ = Phase::usual;
     build(Form::gauss_newton, z);
     tilt_ = push;
@@ -158,11 +165,14 @@ class Direction {
   }
 
   bool solve(const Trajectory<T>& z) {
-    step_.kind =
-        subproblem_.solve(
-            z, {step_.damping, stiffness_, tolerance_, {tilt_, shape_}, tilt_ != 0 && phase_ == Phase::blind})
-            ? Kind::usable
-            : Kind::none;
+    step_.kind = subproblem_.solve(z, {step_.damping,
+                                       stiffness_,
+                                       tolerance_,
+                                       {tilt_, shape_},
+                                       tilt_ != 0 && phase_ == Phase::blind,
+                                       curved_jumps_})
+                     ? Kind::usable
+                     : Kind::none;
     if (!found()) return false;
     violation_.reprice(subproblem_.scales, subproblem_.recovery.state_slope);
     step_.control_size = subproblem_.control_step();
@@ -236,7 +246,7 @@ class Direction {
   Constraints<T>& constraints_;
   Subproblem<T>& subproblem_;
   Violation<T>& violation_;
-  const bool flat_, shapeless_, restricted_;
+  const bool flat_, shapeless_, restricted_, brackets_jumps_;
   const T tolerance_, slack_;
   Step<T> step_;
   T trust_damping_ = 0;                            // the least, while steps have been short
@@ -246,6 +256,7 @@ class Direction {
   T stiffness_ = 0, tilt_ = 0;
   int shape_ = 1;
   Phase phase_ = Phase::usual;
+  bool curved_jumps_ = false;
 };
 
 }  // namespace rklqr::detail

@@ -31,7 +31,7 @@ class InteriorPoint {
     const bool resumed = std::exchange(resumable_, false);
     if (!resumed) {
       restart(std::max(goal * Limit::aim, std::min(last_gap_, violation)), false);
-      centering_ = 1;
+      centering_ = Limit::centering_apart;
       blocked_ = Limit::blocked_steps - 1;
     }
     settled = false;
@@ -50,9 +50,11 @@ class InteriorPoint {
         continue;
       }
       const bool apart = count < Limit::steps_apart;
-      blocked_ = reach < Limit::short_reach && (count == 0 || !apart) ? blocked_ + 1 : 0;
+      const bool blocked =
+          count == 0 ? reach < Limit::short_first_reach : !apart && reach < Limit::short_reach;
+      blocked_ = blocked ? blocked_ + 1 : 0;
       if (blocked_ == Limit::blocked_steps) {
-        if (!unjam(std::min(square(miss), change + violation))) break;
+        if (!unjam(Limit::restart_share * std::min(square(miss), change + violation))) break;
         continue;
       }
       goal = enough(change);

@@ -25,7 +25,7 @@ Kernels<T> kernels_for() {
   constexpr int held_controls = Controller || s == 1 ? Nu : dynamic;
   return {scheme_of<T, Method>,
           plan_of<T, Method>(),
-          stage_kernels<T, s>,
+          stage_kernels<T, s>(scheme_of<T, Method>),
           Nx,
           sweep_kernel<T, Nx, step_controls>,
           sweep_kernel<T, Nx, held_controls>};

@@ -60,11 +60,13 @@ class LineSearch {
   [[gnu::noinline]] void begin() {
     const Linearization<T>& linear = problem_.d.linear;
     violation_.read(at_start());
-    // A wild step has a wild energy, so the iterate's own bounds it.
+    // A wild step has a wild energy, so the iterate's own bounds it. A cold start has none yet, which would
+    // let a cost without curvature buy no violation at all.
+    const T own = std::max(energy_, problem_.model.shapeless() ? subproblem_.metric.spans.worth : 0);
     promise_ = {
         {problem_.cost(), violation_.norm(at_start())},
         subproblem_.recovery.cost_slope,
-        std::max(std::min(energy_, subproblem_.scales.energy), smallest_size<T>()),
+        std::max(std::min(own, subproblem_.scales.energy), smallest_size<T>()),
         Limit::rounding * linear.cost_size + violation_.norm.rounding + std::numeric_limits<T>::min()};
     remainder_ = violation_.predicted(1);
     cost_check_.begin();

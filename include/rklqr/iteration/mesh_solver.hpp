@@ -265,6 +265,13 @@ class MeshSolver {
     store_gains(result);
   }
 
+  /// The same for a solver that is not used again, whose memory the result may then take.
+  [[gnu::noinline]] void finish_for_good(bool bootstrap, Report<T>& report, Result<T>& result) {
+    z_.trial = {};
+    subproblem_.release();
+    finish(bootstrap, report, result);
+  }
+
   const Kernels<T> kernels;
 
  private:

@@ -223,6 +223,9 @@ class Newton {
     if (goal_.brief && step.kind == Step<T>::Kind::inconsistent &&
         ++restorations_ > Limit::brief_restorations)
       return Ending::infeasible;
+    const Index duration = problem_.model.duration;
+    if (goal_.brief && duration >= 0 && z_.current.state(0, duration) < Limit::shrunken_horizon)
+      return Ending::infeasible;
     Restoration<T> restoration(problem_, direction_, search_);
     stopping_.forget();
     if (goal_.shooting == Shooting::automatic && step.kind == Step<T>::Kind::usable &&

@@ -41,11 +41,12 @@ class Scales {
       at_rest += horizon * curvature[v] * response * response;
       energy += horizon * curvature[v] * u[v] * u[v];
     }
+    stake = energy + at_rest;
     // A control that is zero, or mere rounding, has no relative error; it is held to the rounding of its
     // natural size instead, or to the noise of differences.
     const T negligible = std::min((control_rounding + model.noise()) / tolerance, most_negligible);
     for (Index v = 0; v < natural.size(); ++v) {
-      natural[v] = std::sqrt((energy + at_rest) / (horizon * curvature[v]));
+      natural[v] = std::sqrt(stake / (horizon * curvature[v]));
       if (model.u_max[v] > model.u_min[v]) natural[v] = std::min(natural[v], model.u_max[v] - model.u_min[v]);
       u[v] = std::max({u[v], negligible * natural[v], underflow});
     }
@@ -88,6 +89,7 @@ class Scales {
   Buffer<T> size;     // of each entry of x, u and p
   Buffer<T> natural;  // the size at which a control would cost as much as all else, or its whole range
   T energy = 0;       // about what it would cost to move every variable by its own size
+  T stake = 0;        // the same, with the controls that such a move would call for
 
  private:
   /// What a sweep's rounding leaves in a control, relative to its natural size.

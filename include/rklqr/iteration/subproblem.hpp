@@ -63,6 +63,13 @@ class Subproblem {
     solved = false;
   }
 
+  /// Frees what only another step would need.
+  void release() {
+    step = {};
+    correction_ = {};
+    d_.condensed.release();
+  }
+
   /// Builds the model at z, where the problem was last evaluated. Without `reweigh`, the merit stays what it
   /// was.
   [[gnu::noinline]] void build(Form form, const Trajectory<T>& z, bool reweigh = true) {
@@ -70,7 +77,7 @@ class Subproblem {
     bare_ = true;
     if (model_.restricted) d_.curvature_share = 1;
     if (form == Form::feasibility) d_.linear.drop_gradient();
-    metric.measure(d_, z);
+    metric.measure(d_, z, form != Form::feasibility);
     if (reweigh) smoothing_.weigh(metric);
     if (reweigh && model_.restricted) reached_ = scales.size;
     interior_.begin();
@@ -87,7 +94,8 @@ class Subproblem {
     T stiffness;  // of the constraints
     T tolerance;  // which sets the least size of a control
     Tilt<T> tilt{};
-    bool blind = false;  // to the path inequalities on the state
+    bool blind = false;         // to the path inequalities on the state
+    bool curved_jumps = false;  // those of affine controls in brackets
   };
 
   /// Minimises it into `step`, within the bounds. Returns false if it is not strictly convex.
@@ -202,8 +210,10 @@ class Subproblem {
   bool minimize(const Trajectory<T>& z, Purpose purpose) {
     // A row's negative curvature is in the states, so damping also draws the model towards Gauss-Newton's.
     if (model_.restricted) d_.curvature_share = 1 / (1 + settings_.damping);
-    sweep.has_extras = settings_.damping > 0 || settings_.tilt.size != 0 || model_.boxed();
+    sweep.has_extras =
+        settings_.damping > 0 || settings_.curved_jumps || settings_.tilt.size != 0 || model_.boxed();
     if (sweep.has_extras) damping_.of_controls(z, settings_.damping, sweep);
+    if (settings_.curved_jumps) damping_.of_jumps(z, sweep);
     if (settings_.tilt.size != 0) damping_.tilt(settings_.tilt, constraints_.energy(), sweep);
     if (d_.condensed.start_curvature.size() > 0) damp_free_starts();
     if (model_.restricted) return solved = minimize_within_rows(z, purpose);

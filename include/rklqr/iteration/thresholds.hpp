@@ -74,7 +74,7 @@ struct DirectionThresholds {
 template <std::floating_point T>
 struct InteriorThresholds {
   /// A gap blurs the solution by up to its root, which may be this share of the step,
-  static constexpr T blur = T(0.1);
+  static constexpr T blur = T(0.3);
   /// and this share of the tolerance, since the controls amplify a state's blur beside a junction.
   static constexpr T last_blur = T(1e-3);
   /// A violation changes the cost by up to this many times itself.
@@ -86,7 +86,7 @@ struct InteriorThresholds {
   /// and need not be less than this, which blurs by less than the rows' rounding does.
   static constexpr T least_gap = epsilon_power<T, 3, 2>;
   /// The share of the gap wanted that the last steps aim at, so that they arrive.
-  static constexpr T aim = T(0.25);
+  static constexpr T aim = T(0.05);
   /// The share of the gap that a step aims at: after a restart, and at least and at most after a shortened
   /// step.
   static constexpr T wary_centering = T(0.2), bold_centering = T(0.05), most_centering = T(0.5);
@@ -101,6 +101,8 @@ struct InteriorThresholds {
   /// This many steps in a row below this length are a jam, and it restarts at a gap this many times larger.
   static constexpr int blocked_steps = 3;
   static constexpr T short_reach = T(0.1), retreat = 100;
+  /// So is a first step below this length. The gap is then this share of what the step's miss suggests.
+  static constexpr T short_first_reach = T(0.01), restart_share = T(0.1);
   /// A controller's guesses of its active rows, before it turns to the barrier: in all, and in a row that are
   /// no better than the best.
   static constexpr int guesses = 12, idle_guesses = 2;
@@ -213,6 +215,8 @@ struct StoppingThresholds {
   static constexpr int settlings = 8;
   /// More restorations than this are a cycle, which another start may avoid.
   static constexpr int brief_restorations = 3;
+  /// Nor is one worth trying once a free horizon has shrunk to this share, so that still less can be reached.
+  static constexpr T shrunken_horizon = T(0.25);
   /// The tries that rounding or a failed line search gets.
   static constexpr int retries = 8;
   /// A stationary point is perturbed this many times, each in another way.

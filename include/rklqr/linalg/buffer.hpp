@@ -21,7 +21,7 @@ class Buffer {
   /// For lists whose length is not known ahead.
   [[gnu::noinline]] void append(const E& value) {
     const Index count = size();
-    if ((count & (count - 1)) == 0) {  // at each power of 2
+    if (memory_.size() + entry_size > memory_.capacity()) {
       Buffer larger;
       larger.resize(2 * count + 1);
       std::copy_n(data(), count, larger.data());

@@ -8,27 +8,21 @@ namespace rklqr::detail {
 template <std::floating_point T>
 class Maxima {
  public:
-  void reset(Index count) {
-    packs_.assign_zero(count + 1);
-    values_.assign_zero(count);
+  [[gnu::noinline]] void reset(Index count) {
+    packs_.resize(count + 1);
+    values_.resize(count);
+    for (Pack<T>& pack : packs_) pack = in_register(Pack<T>{});  // too few to repay a call of memset
+    values_.clear_from(0);
   }
+
   /// Takes in `rows` packs for each of `count` quantities, from quantity `first` on.
   [[gnu::noinline]] void add(const Pack<T>* packs, Index first, Index count, Index rows) {
     Pack<T>* largest = packs_.data() + first;
     Pack<T> total{};
-    for (Index v = 0; v < count && rows == 1; ++v) {
-      largest[v] = lane_max(largest[v], lane_abs(packs[v]));
-      total += packs[v];
-    }
-    for (Index v = 0; v < count && rows != 1; ++v, packs += rows) {
-      Pack<T> own = largest[v];
-      Pack<T> sum{};
-      for (Index i = 0; i < rows; ++i) {
-        own = lane_max(own, lane_abs(packs[i]));
-        sum += packs[i];
-      }
-      largest[v] = own;
-      total += sum;
+    if (rows == 1) {
+      for (Index v = 0; v < count; ++v) total += take_in(largest[v], packs + v, 1);
+    } else {
+      for (Index v = 0; v < count; ++v) total += take_in(largest[v], packs + v * rows, rows);
     }
     packs_[values_.size()] += total;  // a maximum would lose a NaN
   }
@@ -40,6 +34,18 @@ class Maxima {
   T operator[](Index v) const { return values_[v]; }
 
  private:
+  /// Returns the sum of the packs.
+  [[gnu::always_inline]] static Pack<T> take_in(Pack<T>& largest, const Pack<T>* packs, Index rows) {
+    Pack<T> own = largest;
+    Pack<T> sum{};
+    for (Index i = 0; i < rows; ++i) {
+      own = lane_max(own, lane_abs(packs[i]));
+      sum += packs[i];
+    }
+    largest = own;
+    return sum;
+  }
+
   Buffer<Pack<T>> packs_;
   Buffer<T> values_;
 };

@@ -17,13 +17,16 @@ namespace rklqr::detail {
 /// system, and faulting them in again takes longer than a small solve.
 class BlockPool {
  public:
-  /// The size of the block that serves a request.
-  static std::size_t round(std::size_t bytes) { return bytes <= largest ? std::bit_ceil(bytes) : bytes; }
+  /// The size of the block that serves a request. There are four to each power of 2, so little is wasted.
+  static std::size_t round(std::size_t bytes) {
+    const std::size_t step = std::bit_floor(bytes) / 4;
+    return bytes <= largest ? (bytes + step - 1) & ~(step - 1) : bytes;
+  }
 
   static void* take(std::size_t size) {
-    if (size > largest || state.heads[std::bit_width(size)] == nullptr) return fresh(size);
+    if (size > largest || list_of(size) == nullptr) return fresh(size);
     state.held -= size;
-    Link*& head = state.heads[std::bit_width(size)];
+    Link*& head = list_of(size);
     return std::exchange(head, head->next);
   }
 
@@ -32,7 +35,7 @@ class BlockPool {
     // Only while the pool is open: passing a destroyed thread_local's definition is undefined.
     thread_local const Closer closer;
     state.held += size;
-    Link*& head = state.heads[std::bit_width(size)];
+    Link*& head = list_of(size);
     head = new (block) Link{head};
   }
 
@@ -64,7 +67,7 @@ class BlockPool {
     Link* next;
   };
   struct State {
-    Link* heads[32];  // by the size's bit width
+    Link* heads[4 * 24];  // by size, up to `largest`
     std::size_t held;
     bool closed;  // a static solution is destroyed after its thread's pool
   };
@@ -74,10 +77,15 @@ class BlockPool {
       state.closed = true;
     }
   };
+  static Link*& list_of(std::size_t size) {
+    const auto exponent = std::size_t(std::bit_width(size)) - 3;
+    return state.heads[4 * exponent + (size >> exponent)];
+  }
+
   static inline thread_local State state{};
 };
 
-/// Bytes aligned for any pack. It never shrinks, so a solver that is used again does not allocate.
+/// Bytes aligned for any pack. Resizing never shrinks it, so a solver that is used again does not allocate.
 class Memory {
  public:
   Memory() = default;
@@ -98,25 +106,29 @@ class Memory {
   ~Memory() { release(); }
 
   /// The contents survive only if the size has been this large before.
-  [[gnu::noinline]] void resize(std::size_t bytes) {
-    if (bytes > capacity_) {
-      const std::size_t size = BlockPool::round(bytes + alignment);
-      void* block = BlockPool::take(size);
-      release();
-      block_ = block;
-      data_ = static_cast<char*>(block) + (alignment - reinterpret_cast<std::uintptr_t>(block) % alignment);
-      capacity_ = size - alignment;
-    }
+  void resize(std::size_t bytes) {
+    if (bytes > capacity_) grow(bytes);
     size_ = bytes;
   }
+
   [[gnu::noinline]] void clear_from(std::size_t offset) {
     if (offset < size_) std::memset(data_ + offset, 0, size_ - offset);
   }
   [[nodiscard]] void* data() const { return data_; }
   [[nodiscard]] std::size_t size() const { return size_; }
+  [[nodiscard]] std::size_t capacity() const { return capacity_; }
 
  private:
   static constexpr std::size_t alignment = 64;
+
+  [[gnu::noinline]] void grow(std::size_t bytes) {
+    const std::size_t size = BlockPool::round(bytes + alignment);
+    void* block = BlockPool::take(size);
+    release();
+    block_ = block;
+    data_ = static_cast<char*>(block) + (alignment - reinterpret_cast<std::uintptr_t>(block) % alignment);
+    capacity_ = size - alignment;
+  }
 
   void release() {
     if (block_ != nullptr) BlockPool::give(block_, capacity_ + alignment);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstring>
+#include <numbers>
 #include <rklqr/linalg/scalar.hpp>
 #include <type_traits>
 #include <utility>
@@ -67,12 +68,18 @@ template <std::floating_point T>
   return value - Pack<T>{};
 }
 
+/// 0, 1, 2 and so on.
+template <std::floating_point T>
+[[gnu::always_inline]] inline Pack<T> lane_numbers() {
+  return []<std::size_t... Lane>(std::index_sequence<Lane...>) {
+    return Pack<T>{T(Lane)...};
+  }(std::make_index_sequence<lanes<T>>{});
+}
+
 /// 1 in the first `count` lanes, and 0 in the rest.
 template <std::floating_point T>
 [[gnu::always_inline]] inline Pack<T> first_lanes(Index count) {
-  return [count]<std::size_t... Lane>(std::index_sequence<Lane...>) {
-    return Pack<T>{T(Lane)...} < T(count) ? Pack<T>{} + 1 : Pack<T>{};
-  }(std::make_index_sequence<lanes<T>>{});
+  return lane_numbers<T>() < T(count) ? Pack<T>{} + 1 : Pack<T>{};
 }
 
 /// from[lane][offset] in each lane.
@@ -117,13 +124,15 @@ template <class V>
   }
 }
 
-/// The root of a^2 + b^2, for values that are not negative.
+/// About the root of a^2 + b^2, for values that are not negative: to eight digits, and exact where one
+/// dominates. Heron's steps stay in the lanes, where std::sqrt does not.
 template <std::floating_point T>
-Pack<T> lane_hypot(Pack<T> a, T b) {
+Pack<T> rough_hypot(Pack<T> a, T b) {
   const Pack<T> larger = lane_max(a, broadcast(b));
   const Pack<T> ratio = lane_min(a, broadcast(b)) / larger;
-  Pack<T> root = 1 + ratio * ratio;
-  for (Index lane = 0; lane < lanes<T>; ++lane) scalars<T>(&root)[lane] = std::sqrt(scalars<T>(&root)[lane]);
+  const Pack<T> square = 1 + ratio * ratio;
+  Pack<T> root = 1 + (std::numbers::sqrt2_v<T> - 1) * (ratio * ratio);
+  for (int count = 0; count < 2; ++count) root = (root + square / root) / 2;
   return larger * root;
 }
 

@@ -38,6 +38,10 @@ class Stack final : public Function<T> {
     }
   }
 
+  bool may_vary(T first, T spacing, Index count, const T* z) override {
+    return std::any_of(parts_.begin(), parts_.end(),
+                       [&](Function<T>* part) { return part->may_vary(first, spacing, count, z); });
+  }
   bool adjust(const Adjustment<T>& adjustment) override {
     bool changed = false;
     for (Function<T>* part : parts_) changed = part->adjust(adjustment) || changed;

@@ -43,6 +43,18 @@ class WidenedFunction final : public Function<T> {
     this->resized_to = std::max(this->resized_to, std::exchange(inner_.resized_to, -1));
   }
 
+  /// The true times are evenly spaced too, unless there is a breakpoint among them.
+  bool may_vary(T first, T spacing, Index count, const T* z) override {
+    const Clock<T>* clock = timing_.clock;
+    if (clock != nullptr && !clock->stretches(first)) return true;
+    Buffer<T> own;
+    own.resize(inner_.inputs);
+    for (Index v = 0; v < inner_.inputs; ++v)
+      own[v] = sources[v].variable < 0 ? sources[v].constant : z[sources[v].variable];
+    if (clock == nullptr) return inner_.may_vary(first, spacing, count, own.data());
+    const T y = z[timing_.state];
+    return inner_.may_vary(clock->time(first, y), clock->rate(first, y) * spacing, count, own.data());
+  }
   bool adjust(const Adjustment<T>& adjustment) override { return inner_.adjust(adjustment); }
   [[nodiscard]] T noise() const override { return inner_.noise(); }
   [[nodiscard]] bool needs_audit() const override { return inner_.needs_audit(); }
@@ -74,7 +86,6 @@ class WidenedFunction final : public Function<T> {
     work_.resize(
         (parts + inner_.inputs + triangle(inner_.inputs) + moments * inner_.outputs * (1 + inner_.inputs)) *
         rows_);
-
     for (Index v = 0; v < inner_.inputs; ++v) {
       for (Index i = 0; i < rows_; ++i)
         point()(v, i) = sources[v].variable < 0 ? broadcast(sources[v].constant)
@@ -143,29 +154,47 @@ class WidenedFunction final : public Function<T> {
   /// With a = dt/dy in `elapsed`, and s = (d rate/dy) / rate in `stretch`:
   ///   F_y = rate (s f + a f_t),    F_yz = rate (s f_z + a f_tz),    F_yy = rate (2 s a f_t + a^2 f_tt).
   void differentiate_by_clock(const Evaluation<T>& request) {
-    const bool varies = sample_time(request);
+    const Index y = timing_.state;
+    const StageHessians<V> out{request.hessian, rows_};
+    // The terms in s, from what `scatter` has left.
+    for (Index r = 0; r < inner_.outputs && timing_.is_rate; ++r) {
+      V* const row = request.jacobian + r * this->inputs * rows_;
+      for (Index i = 0; i < rows_; ++i) row[y * rows_ + i] = part(stretch)[i] * request.value[r * rows_ + i];
+      for (Index v = 0; request.derivatives == Derivatives::second && v < inner_.inputs; ++v) {
+        const Index own = sources[v].variable;
+        V* const mixed = &out(y, own, 0);
+        for (Index i = 0; i < rows_; ++i)
+          mixed[i] += weight(request, r, i) * part(stretch)[i] * row[own * rows_ + i];
+      }
+    }
+    if (sample_time(request)) add_time_slopes(request);
+  }
+
+  /// The terms in a.
+  [[gnu::noinline]] void add_time_slopes(const Evaluation<T>& request) {
     const Index y = timing_.state;
     const StageHessians<V> out{request.hessian, rows_};
     for (Index i = 0; i < rows_; ++i) {
-      const V s = part(stretch)[i];
-      const V per_distance = part(distance)[i] * T(varies) > 0 ? part(elapsed)[i] / part(distance)[i] : V{};
+      const V per_distance = part(distance)[i] > 0 ? part(elapsed)[i] / part(distance)[i] : V{};
       for (Index r = 0; r < inner_.outputs; ++r) {
-        const auto f = [&](Moment moment) { return values(varies ? moment : now)(r, i); };
+        const auto f = [&](Moment moment) { return values(moment)(r, i); };
         const V by_time =
             per_distance * (8 * (f(later) - f(earlier)) - (f(much_later) - f(much_earlier))) / 12;
-        request.jacobian[(r * this->inputs + y) * rows_ + i] = part(rate)[i] * (s * f(now) + by_time);
+        request.jacobian[(r * this->inputs + y) * rows_ + i] += part(rate)[i] * by_time;
         if (request.derivatives != Derivatives::second) continue;
-        const V weight =
-            request.weight != nullptr ? part(rate)[i] * request.weight[r * rows_ + i] : part(rate)[i];
-        out(y, y, i) += weight * (2 * s * by_time + per_distance * per_distance *
-                                                        (f(much_later) + f(much_earlier) - 2 * f(now)) / 4);
+        const V factor = part(rate)[i] * weight(request, r, i);
+        out(y, y, i) +=
+            factor * (2 * part(stretch)[i] * by_time +
+                      per_distance * per_distance * (f(much_later) + f(much_earlier) - 2 * f(now)) / 4);
         for (Index v = 0; v < inner_.inputs; ++v)
           out(y, sources[v].variable, i) +=
-              weight *
-              (s * jacobian(now, r)(v, i) +
-               per_distance * (varies ? jacobian(later, r)(v, i) - jacobian(earlier, r)(v, i) : V{}) / 2);
+              factor * per_distance * (jacobian(later, r)(v, i) - jacobian(earlier, r)(v, i)) / 2;
       }
     }
+  }
+
+  [[nodiscard]] V weight(const Evaluation<T>& request, Index r, Index i) const {
+    return request.weight != nullptr ? request.weight[r * rows_ + i] : V{} + 1;
   }
 
   Function<T>& inner_;

@@ -58,6 +58,8 @@ With<P, A, N, G> add(const P& problem, G g, Index count, long double weight = 0)
 
 }  // namespace detail
 
+#define RKLQR_NEW_PROBLEM [[nodiscard("it returns a new problem: solve that one")]]
+
 /// Requires r = 0, where `g(x, r)` fills r from x(tf). The first such is the field `terminal_constraint`.
 template <int N = 0, class T, int Nx, int Nu, class Dynamics, class Objective, class... More, class G>
 Problem<T, Nx, Nu, Dynamics, Objective, N, G, More...> with_terminal_constraint(
@@ -77,53 +79,49 @@ detail::With<P, detail::Addition::terminal_equality, N, G> with_terminal_constra
 
 /// Requires r <= 0, where `g(x, r)` fills r from x(tf).
 template <int N = 0, detail::AnyProblem P, class G>
-[[nodiscard(
-    "it returns a new problem: solve that one")]] detail::With<P, detail::Addition::terminal_inequality, N, G>
-with_terminal_inequality(const P& problem, G g, Eigen::Index count = N) {
+RKLQR_NEW_PROBLEM detail::With<P, detail::Addition::terminal_inequality, N, G> with_terminal_inequality(
+    const P& problem, G g, Eigen::Index count = N) {
   return detail::add<detail::Addition::terminal_inequality, N>(problem, std::move(g), count);
 }
 
 /// Requires r <= 0 at every time, where `g(t, x, u, r)` fills r.
 template <int N = 0, detail::AnyProblem P, class G>
-[[nodiscard(
-    "it returns a new problem: solve that one")]] detail::With<P, detail::Addition::path_inequality, N, G>
-with_path_inequality(const P& problem, G g, Eigen::Index count = N) {
+RKLQR_NEW_PROBLEM detail::With<P, detail::Addition::path_inequality, N, G> with_path_inequality(
+    const P& problem, G g, Eigen::Index count = N) {
   return detail::add<detail::Addition::path_inequality, N>(problem, std::move(g), count);
 }
 
 /// Requires nothing, but adds to the cost `weight` times the integral of each max(r, 0), where `g(t, x, u,
 /// r)` fills r.
 template <int N = 0, detail::AnyProblem P, class G>
-[[nodiscard(
-    "it returns a new problem: solve that one")]] detail::With<P, detail::Addition::soft_inequality, N, G>
-with_soft_path_inequality(const P& problem, G g, typename P::Scalar weight, Eigen::Index count = N) {
+RKLQR_NEW_PROBLEM detail::With<P, detail::Addition::soft_inequality, N, G> with_soft_path_inequality(
+    const P& problem, G g, typename P::Scalar weight, Eigen::Index count = N) {
   return detail::add<detail::Addition::soft_inequality, N>(problem, std::move(g), count, weight);
 }
 
 /// Requires r = 0 at every time, where `g(t, x, u, r)` fills r. Each component must involve u.
 template <int N = 0, detail::AnyProblem P, class G>
-[[nodiscard(
-    "it returns a new problem: solve that one")]] detail::With<P, detail::Addition::path_equality, N, G>
-with_path_equality(const P& problem, G g, Eigen::Index count = N) {
+RKLQR_NEW_PROBLEM detail::With<P, detail::Addition::path_equality, N, G> with_path_equality(
+    const P& problem, G g, Eigen::Index count = N) {
   return detail::add<detail::Addition::path_equality, N>(problem, std::move(g), count);
 }
 
 /// Requires r = 0, where `g(x_start, x_end, r)` fills r.
 template <int N = 0, detail::AnyProblem P, class G>
-[[nodiscard("it returns a new problem: solve that one")]] detail::With<P, detail::Addition::boundary, N, G>
-with_boundary_constraint(const P& problem, G g, Eigen::Index count = N) {
+RKLQR_NEW_PROBLEM detail::With<P, detail::Addition::boundary, N, G> with_boundary_constraint(
+    const P& problem, G g, Eigen::Index count = N) {
   return detail::add<detail::Addition::boundary, N>(problem, std::move(g), count);
 }
 
 /// Makes the final time an unknown in this range, of which `problem.tf` is the first guess.
 template <detail::AnyProblem P>
-[[nodiscard("it returns a new problem: solve that one")]]
-typename detail::Extension<P, detail::FreeTime>::type with_free_final_time(const P& problem,
-                                                                           typename P::Scalar earliest,
-                                                                           typename P::Scalar latest) {
+RKLQR_NEW_PROBLEM typename detail::Extension<P, detail::FreeTime>::type with_free_final_time(
+    const P& problem, typename P::Scalar earliest, typename P::Scalar latest) {
   auto result = detail::extend(problem, detail::FreeTime{});
   result.detail_final_time = {true, earliest, latest};
   return result;
 }
+
+#undef RKLQR_NEW_PROBLEM
 
 }  // namespace rklqr

@@ -2,6 +2,7 @@
 
 #include <rklqr/refinement/gain_check.hpp>
 #include <rklqr/refinement/next_mesh.hpp>
+#include <rklqr/refinement/retries.hpp>
 #include <rklqr/refinement/row_assessment.hpp>
 #include <rklqr/refinement/switches.hpp>
 
@@ -29,19 +30,22 @@ class Adaptive {
         order_(bootstrap_ ? solver.kernels.scheme.order : solver.kernels.plan.stage_order),
         next_mesh_(solver.model(), solver.kernels.scheme, limits, goal.tolerance, solver.mesh()),
         progress_(goal.tolerance),
+        retries_(solver.kernels.scheme.is_explicit, solver.model().shapeless()),
         rows_(solver, {coarse_, fine_, estimate_, progress_}, goal.tolerance),
         switches_(solver.minima(), subproblem_.scales.controls()) {}
 
   /// docs/mathematics.md has these steps.
   [[gnu::noinline]] void run(const Start<T>& guess) {
-    if (!next_mesh_.first(report_.end(Status::step_limit))) return;
-    Start<T> start =
+    if (!next_mesh_.first(solver_.model().restricted && !tentative_, report_.end(Status::step_limit))) return;
+    const Start<T> first =
         guess.with(guess.control != nullptr && !guess.has_states() ? States::simulated : States::given);
+    Start<T> start = first;
     if (goal_.only_feasible) return find_start(start);
     for (bool reused = guess.earlier != nullptr && next_mesh_.reuse(*guess.earlier);; reused = false) {
       if (!solve_pair(start, reused)) {
-        if (!worth_a_finer_mesh()) return give_up();
-        start = halve_after_failure(guess);
+        if (!worth_another_mesh()) return give_up();
+        rows_.brackets.clear();
+        start = std::exchange(tentative_, false) ? first : halve_after_failure(guess);
         continue;
       }
       Verdict verdict = assess(true);
@@ -63,6 +67,8 @@ class Adaptive {
     proof,  // the last mesh again, with the costly second derivatives that all the others did without
   };
 
+  [[nodiscard]] bool can_scout() const { return order_ >= Limit::scouting_order; }
+
   [[gnu::cold]] void find_start(const Start<T>& start) {
     report_.gave_up =
         !solve_on_mesh(start, goal_.tolerance) && monitor_.has_time() && report_.status != Status::stopped;
@@ -72,14 +78,9 @@ class Adaptive {
   /// Returns whether both converged. With `reused`, the start is a solution on the finer of these very
   /// meshes.
   bool solve_pair(const Start<T>& start, bool reused) {
-    const T enough = solver_.model().restricted
-                         ? Limit::iteration_share * goal_.tolerance
-                         : std::min(Limit::coarse_slack * goal_.tolerance, Limit::loosest_coarse);
     const bool scouting =
-        !assessed_ && !reused && !solver_.model().restricted && order_ >= Limit::scouting_order;
-    if (!solve_coarse(start, scouting ? Limit::scouting_tolerance : enough)) return false;
-    if (scouting && (follow_forecast() || coarse_error_ > enough) &&
-        !solve_coarse({.earlier = &coarse_}, enough))
+        !reused && can_scout() && !(solver_.model().restricted ? retries_.any() : assessed_);
+    if (!(solver_.model().restricted ? settle_brackets(start, scouting) : settle_steps(start, scouting)))
       return false;
     if (!monitor_.has_time()) return false;
     gain_check_.note_coarse(subproblem_.sweep, solver_.mesh().steps());
@@ -87,11 +88,43 @@ class Adaptive {
     return solve_fine(reused ? start : Start<T>{.earlier = &coarse_}, Pass::fine);
   }
 
+  /// Solves on the coarser mesh; with `scouting`, on a better one if the first shows the need.
+  bool settle_steps(const Start<T>& start, bool scouting) {
+    const T enough = std::min(Limit::coarse_slack * goal_.tolerance, Limit::loosest_coarse);
+    if (!scouting) return solve_coarse(start, enough);
+    return solve_coarse(start, Limit::scouting_tolerance) &&
+           (!(follow_forecast() || coarse_error_ > enough) || solve_coarse({.earlier = &coarse_}, enough));
+  }
+
+  /// The same with rows. The brackets close in on the junctions for as long as that pays, since one solution
+  /// places them nearly as well as a pair, at a third of the cost.
+  [[gnu::cold]] bool settle_brackets(Start<T> start, bool scouting) {
+    const T enough = Limit::iteration_share * goal_.tolerance;
+    const T tolerance = std::max(enough, Limit::restricted_coarse * std::sqrt(goal_.tolerance));
+    T error = assessed_ ? progress_.error : 1;
+    for (int moves = 0; solve_coarse(start, tolerance); ++moves) {
+      if (coarse_error_ > tolerance) return true;
+      // The comparison shows what is really left, and must not be taken to excuse it.
+      coarse_error_ = std::min(coarse_error_, enough);
+      if (!scouting || moves == Limit::bracket_moves || switches_.offsets().size() > 0 || progress_.idle())
+        return true;
+      const T before = std::exchange(error, rows_.scout(error));
+      const bool pays = error > goal_.tolerance && (before >= 1 || error <= Limit::progress * before);
+      if (!pays || !next_mesh_.has_room(rows_.brackets) || !monitor_.has_time()) return true;
+      rows_.close_brackets(coarse_);
+      rows_.brackets.advance(coarse_.path.mesh);
+      next_mesh_.move_brackets(rows_.brackets);
+      start = {.earlier = &coarse_};
+    }
+    return false;
+  }
+
   bool solve_fine(const Start<T>& start, Pass pass) {
     if (!solve_on_mesh(start, Limit::iteration_share * goal_.tolerance, pass)) return false;
     solver_.store_path(bootstrap_, true, report_, fine_);
     assessed_ = report_.status == Status::converged;
-    if (assessed_) failures_ = 0;
+    if (assessed_) retries_.note_success();
+    tentative_ = tentative_ && !assessed_;
     return assessed_;
   }
 
@@ -120,13 +153,12 @@ class Adaptive {
   bool solve_on_mesh(const Start<T>& start, T tolerance, Pass pass = Pass::coarse) {
     Goal<T> goal = goal_;
     goal.tolerance = std::max(tolerance, Limit::tightest);
+    goal.brief = goal_.brief && !assessed_;
     goal.predict = true;
     goal.confirm = pass == Pass::fine;
     goal.prove = false;
     if (pass == Pass::proof) goal.hessian = Hessian::exact;
-    const int budget = (solver_.model().shapeless() ? Limit::shapeless_iterations : Limit::first_iterations) +
-                       Limit::more_iterations * failures_ * failures_;
-    goal.max_iterations = std::min(goal_.max_iterations, report_.iterations + budget);
+    goal.max_iterations = std::min(goal_.max_iterations, report_.iterations + retries_.iterations());
     rows_.brackets.mark(solver_.mesh());
     solver_.prepare(Steps::adaptive);
     rows_.brackets.reduce_rows(solver_.mesh(), solver_.path());
@@ -165,7 +197,8 @@ class Adaptive {
     const Kernels<T>& kernels = solver_.kernels;
     const bool raised = bootstrap_ && kernels.plan.passes > 0;
     estimate_.compare(
-        {coarse_.path, fine_.path, order_, raised ? nullptr : &solver_.end_slopes(), solver_.holds()},
+        {coarse_.path, fine_.path, order_, raised ? nullptr : &solver_.end_slopes(), solver_.holds(),
+         solver_.model().own_states},
         subproblem_.scales, subproblem_.recovery.magnitude,
         {goal_.tolerance, order_ >= kernels.scheme.order ? infinity<T> : coarse_error_, report_.error});
   }
@@ -226,9 +259,9 @@ class Adaptive {
         double(fine_.path.mesh[worst].time));
   }
 
-  /// A mesh may be too coarse for its equations to have a solution near the guess.
-  [[gnu::cold]] bool worth_a_finer_mesh() {
-    ++failures_;
+  /// A mesh may be too coarse for its equations to have a solution near the guess. The failure of a
+  /// tentative one counts only if it is a verdict; otherwise this lays the next.
+  [[gnu::cold]] bool worth_another_mesh() {
     const Status status = report_.status;
     const bool bad_guess = !has_iterate_ && !single(goal_.shooting) && coarse_.empty();
     if (status == Status::invalid_input || status == Status::stopped || status == Status::time_limit ||
@@ -236,21 +269,16 @@ class Adaptive {
         bad_guess) {
       return false;
     }
-    report_.gave_up = goal_.brief && !assessed_;
+    report_.gave_up = goal_.brief && !assessed_ &&
+                      (!tentative_ || status == Status::infeasible || status == Status::stalled);
     if (report_.gave_up) return false;
-    if (assessed_ && solver_.model().restricted && solver_.mesh().steps() > Limit::ample_steps) return false;
-    const bool verdict =
-        status == Status::not_convex || status == Status::infeasible || status == Status::singular_control;
-    const int allowed = verdict                              ? Limit::verdict_failures
-                        : solver_.kernels.scheme.is_explicit ? Limit::explicit_failures
-                                                             : Limit::failures;
     Message ignored;
-    return failures_ < allowed &&
-           limits_.allow(std::ldexp(double(solver_.mesh().steps()), halvings() + 1), ignored);
-  }
-
-  [[nodiscard]] int halvings() const {
-    return failures_ == Limit::failures_before_restart || solver_.kernels.scheme.is_explicit ? 2 : 1;
+    tentative_ = tentative_ && !Retries<T>::is_verdict(status);
+    if (tentative_) return next_mesh_.first(true, ignored);
+    const Index steps = solver_.mesh().steps();
+    if (assessed_ && solver_.model().restricted && steps > Limit::ample_steps) return false;
+    return retries_.note_failure(status) &&
+           limits_.allow(std::ldexp(double(steps), retries_.halvings() + 1), ignored);
   }
 
   /// Returns the start for the finer mesh. An iterate that only ran out of iterations, and nearly obeys the
@@ -258,9 +286,8 @@ class Adaptive {
   [[gnu::cold]] Start<T> halve_after_failure(const Start<T>& guess) {
     const bool resumable = report_.status == Status::iteration_limit && solver_.nearly_obeys_dynamics();
     if (resumable) solver_.store_path(false, false, report_, coarse_);
-    rows_.brackets.clear();
-    for (int i = 0; i < halvings(); ++i) next_mesh_.bisect(Mesh<T>(solver_.mesh()));
-    const bool restart = failures_ == Limit::failures_before_restart;
+    for (int i = 0; i < retries_.halvings(); ++i) next_mesh_.bisect(Mesh<T>(solver_.mesh()));
+    const bool restart = retries_.restarts();
     if (restart && !assessed_ && !guess.has_states()) return guess.with(States::cheapest);
     if ((restart && !resumable) || !(resumable || assessed_)) return guess;
     return {.earlier = resumable ? &coarse_ : &fine_};
@@ -327,13 +354,15 @@ class Adaptive {
   GainCheck<T> gain_check_;
   Junctions<T> junctions_;
   MeshProgress<T> progress_;
+  Retries<T> retries_;
   RowAssessment<T> rows_;
   Switches<T> switches_;
+  bool tentative_ =
+      solver_.model().restricted && can_scout();  // the mesh is the first, and may be too sparse
   bool has_iterate_ = false;
   bool assessed_ = false;   // `fine_` holds a solution whose error is known
   bool has_gains_ = false;  // and its gains are complete
   T coarse_error_ = 0;      // that its iteration left
-  int failures_ = 0;        // meshes in a row on which the iteration failed
 };
 
 }  // namespace rklqr::detail

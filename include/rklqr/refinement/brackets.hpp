@@ -24,6 +24,8 @@ class Brackets {
   /// Those of the present meshes, in order.
   [[nodiscard]] const Buffer<Bracket<T>>& intervals() const { return intervals_; }
   [[nodiscard]] const Buffer<Junction<T>>& junctions() const { return junctions_; }
+  [[nodiscard]] Index pinned_ends() const { return ends_.size(); }
+
   void clear() {
     intervals_.resize(0);
     junctions_.resize(0);
@@ -50,7 +52,7 @@ class Brackets {
     for (const PinnedEnd& end : ends_) path.reduce_to_rate(end);
   }
 
-  /// Places the finer solution's sightings.
+  /// Places the finer solution's sightings. With only one solution, it stands for both.
   [[gnu::cold]] void assess(const Solutions& pair, const Activity<T>& activity,
                             Buffer<Sighting<T>>& sightings) {
     JunctionLocator<T> locator{pair.coarse, pair.fine,  activity,   probe_,   pair.size,

@@ -4,7 +4,7 @@
 
 namespace rklqr::detail {
 
-/// Turns the brackets of a finer solution into junctions: the middle node of each moves onto its junction,
+/// Turns the brackets of a solution into junctions: the middle node of each moves onto its junction,
 /// and its steps continue their neighbours.
 template <std::floating_point T>
 class BracketCloser {
@@ -36,7 +36,8 @@ class BracketCloser {
   void close(const Crossing<T>& crossing, T offset) {
     path_.mesh.move_node(crossing.middle(), offset);
     for (const Index beside : {crossing.before + 1, crossing.after}) {
-      path_.mesh.move_node((beside + crossing.middle()) / 2, (path_.mesh[beside].offset + offset) / 2);
+      if (std::abs(beside - crossing.middle()) > 1)
+        path_.mesh.move_node((beside + crossing.middle()) / 2, (path_.mesh[beside].offset + offset) / 2);
     }
     for (Index k = crossing.before + 1; k < crossing.after; ++k)
       continue_into(crossing, path_.mesh.beside_bracket(k), k);
@@ -49,21 +50,28 @@ class BracketCloser {
   }
 
   void continue_into(const Crossing<T>& crossing, Index source, Index k) {
-    const auto offset = [&](T fraction) { return path_.mesh[k].offset + fraction * path_.mesh.length(k); };
+    T weights[max_points];
+    const auto look_at = [&](const Lagrange<T>& basis, T fraction) {
+      basis.weights(crossing.fraction(source, path_.mesh[k].offset + fraction * path_.mesh.length(k)),
+                    weights);
+    };
+    for (Index i = 0; i < path_.basis->count; ++i) {
+      look_at(*path_.basis, path_.basis->points[i]);
+      for (Index j = 0; j < path_.size(); ++j) path_.value(k, j, i) = path_.combine(source, j, weights);
+    }
     Trajectory<T>& z = result_.trajectory;
-    for (Index j = 0; j < path_.size(); ++j) {
-      for (Index i = 0; i < path_.basis->count; ++i)
-        path_.value(k, j, i) = crossing.continued(source, j, offset(path_.basis->points[i]));
-      for (Index i = 0; i < z.s; ++i)
-        (j < z.n + z.m ? z.stage(k, j, i) : z.stage_costate(k, j - z.n - z.m, i)) =
-            crossing.continued(source, j, offset(result_.scheme->c[i]));
+    for (Index i = 0; i < z.s; ++i) {
+      look_at(*path_.basis, result_.scheme->c[i]);
+      for (Index j = 0; j < z.n + z.m; ++j) z.stage(k, j, i) = path_.combine(source, j, weights);
+      for (Index e = 0; e < z.n; ++e)
+        z.stage_costate(k, e, i) = path_.combine(source, z.n + z.m + e, weights);
     }
     RowMultipliers<T>& multipliers = result_.multipliers;
     const Index count = multipliers.basis->count;
-    for (Index c = 0; c < rows_.size(); ++c) {
-      for (Index i = 0; i < count; ++i)
-        multipliers.values.at(k, c * count + i) = multipliers.unclamped(
-            c, {source, crossing.fraction(source, offset(multipliers.basis->points[i]))});
+    for (Index i = 0; i < count; ++i) {
+      look_at(*multipliers.basis, multipliers.basis->points[i]);
+      for (Index c = 0; c < rows_.size(); ++c)
+        multipliers.values.at(k, c * count + i) = multipliers.combine(source, c, weights);
     }
   }
 

@@ -28,6 +28,8 @@ class ErrorEstimate : Measures {
     choose_weights(fine.n, fine.m, scales, stage_magnitude, errors.tolerance);
     // With rows, the costate is as certain as their multipliers are, and shorter steps make those less so.
     if (pair.holds.any()) std::fill_n(&weights_[fine.n + fine.m], fine.n, T(0));
+    // A copy of a start that is zero has no relative error, and the state itself shows it.
+    std::fill(&weights_[pair.own_states], &weights_[fine.n], T(0));
     summarize(fine, errors.coarse);
     control += errors.fine;
     // The iteration's error is relative to each control's own size, which says nothing for a zero one.
@@ -104,6 +106,9 @@ class ErrorEstimate : Measures {
     T energy = 0;
     for (Index e = 0; e < n; ++e)
       energy = std::max(energy, largest(magnitude, e) * largest(magnitude, nz + e));
+    // If all controls are zero, the costate may be too. It is then held to what would move them by this share
+    // of their natural size.
+    T idle_share = Limit::negligible;
     for (Index j = 0; j < size(); ++j) {
       const T own = largest(magnitude, j);
       // An entry that is all error is zero in truth, and has no relative error.
@@ -114,11 +119,17 @@ class ErrorEstimate : Measures {
         is_zero_[j - n] =
             largest(difference, j) >= Limit::all_error * own && own <= std::sqrt(tolerance) * negligible;
         defect_weights_[j] = weights_[j] = 1 / std::max(is_zero_[j - n] ? negligible : own, rounding);
+        idle_share = is_zero_[j - n] || own < rounding
+                         ? std::min(idle_share, 1 / (weights_[j] * scales.natural[j - n]))
+                         : 0;
       } else if (own > 0) {
         const T partner = largest(magnitude, j < n ? j + nz : j - nz);
-        const bool noise = partner > 0 && own * partner < Limit::noise_product * energy;
+        const T least = j < n ? 0 : idle_share * scales.stake;  // of the product with its partner
+        const bool noise =
+            partner > 0 && own * partner < std::max(Limit::noise_product * energy, tolerance * least);
         weights_[j] = noise || largest(difference, j) >= Limit::mostly_error * own ? 0 : 1 / own;
-        defect_weights_[j] = energy > 0 ? weight_of(own, partner, energy) : 0;
+        const T scale = std::max(energy, least / Limit::negligible);
+        defect_weights_[j] = scale > 0 ? weight_of(own, partner, scale) : 0;
       }
     }
   }
@@ -156,6 +167,7 @@ class ErrorEstimate : Measures {
       const T inherited = weights_[j] * largest(at_nodes, j);
       const T error =
           weights_[j] * largest(local, j) + std::max(node_share * inherited, inherited - expected);
+
       if (j >= fine.n && j < fine.n + fine.m) {
         control = std::max({control, margin * error, weights_[j] * largest(defect, j)});
         likely =

@@ -28,6 +28,7 @@ struct Junction {
   bool jumps;
   T bend = 0;       // of a touch that is known to be one
   T next = offset;  // the middle of its next bracket
+  T doubt = 0;      // the part of its error that only the steps beside it cause, and that spreads no further
   T spill = 0;      // how far the costate's jump is off its node, in lengths of the step beside it
 };
 
@@ -223,6 +224,7 @@ struct JunctionLocator {
                                    Limit::jump_share * tolerance / (2 * unseen_share() * sensitivity * haste))
                         : Limit::least_share * sides.beside() / haste;
     found.error = std::max(sensitivity * uncertainty, touch ? std::abs(sides.gap(v, found.offset)) : 0);
+    found.doubt = row.mixed ? sensitivity * doubt : 0;  // a boundary arc of the state rings with all of it
     if (!touch && !jumps && !row.mixed && activity.order(seen.row) > 1)
       found.spill = std::abs(found.offset - bracket.middle) / sides.beside();
     found.half_width = std::min(std::max(Limit::margin * uncertainty, least), half);
@@ -266,8 +268,8 @@ struct JunctionLocator {
     return found;
   }
 
-  /// Of a bracket's width. A jump that both meshes leave on the node may lie anywhere in half the cell of a
-  /// stage beside it.
+  /// Of a bracket's width. A jump clings to the edge of a stage's cell, and both meshes may put it on the
+  /// same one, so it may lie anywhere in half a cell beside that.
   [[nodiscard]] T unseen_share() const {
     return std::max(fine.scheme->b[0], fine.scheme->b[fine.scheme->stages - 1]) / 8;
   }
@@ -277,8 +279,7 @@ struct JunctionLocator {
     const Bracket<T>& bracket = brackets[found.bracket];
     const T shift = std::abs(found.offset - bracket.middle);
     if (pinned) return shift + Limit::stage_spacing * bracket.width();
-    const T unseen = unseen_share() * bracket.width();
-    if (by_area && shift < Limit::on_node * unseen) return unseen;
+    if (by_area) return unseen_share() * bracket.width();
     return Limit::misplacement * shift * bracket.width() /
            std::max(beside, Limit::time_scale * fine.path.mesh.horizon());
   }

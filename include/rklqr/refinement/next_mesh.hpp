@@ -21,12 +21,11 @@ class NextMesh {
            Mesh<T>& mesh)
       : model_(model), scheme_(scheme), limits_(limits), tolerance_(tolerance), mesh_(mesh) {}
 
-  /// A few steps, and more where the model varies in time.
-  [[gnu::noinline]] bool first(Message& error) {
+  /// A few steps, and more where the model varies in time. With `wary`, twice as many.
+  [[gnu::noinline]] bool first(bool wary, Message& error) {
     const T horizon = model_.tf - model_.t0;
-    const int steps = model_.restricted                     ? Limit::first_restricted_steps
-                      : tolerance_ < Limit::loose_tolerance ? Limit::first_steps
-                                                            : Limit::first_steps / 2;
+    const bool loose = !model_.restricted && tolerance_ >= Limit::loose_tolerance;
+    const int steps = wary ? Limit::wary_steps : Limit::first_steps / (loose ? 2 : 1);
     const T length = horizon / T(std::clamp(limits_.max_steps / 2, 1, steps));
     TimeScan<T> scan;
     varies_ = scan.run(model_);
@@ -94,9 +93,12 @@ class NextMesh {
     const bool layered = request.repeated && 2 * rough_steps > steps;
     lengths_.resize(steps);
     for (Index k = 0; k < steps; ++k) {
-      // A step that is rough or unresolved will not improve at the full order.
+      // A step that is rough or unresolved will not improve at the full order. Rows cost an order too, and
+      // smoothing a singular arc another.
+      const int order = std::max(request.order - int(model_.restricted) - int(mesh[k].loose),
+                                 std::min(request.order, Limit::least_order));
       const T excess = target > 0 ? estimate.error_in(k) / target : 2;
-      const T seen = std::clamp<T>(Limit::order_gain - std::log2(estimate.ratio_in(k)), 1, T(request.order));
+      const T seen = std::clamp<T>(Limit::order_gain - std::log2(estimate.ratio_in(k)), 1, T(order));
       const T factor = std::pow(excess, 1 / (excess < 1 ? T(request.order) : seen));
       lengths_[k] =
           T(request.parts) * mesh.length(k) /
@@ -107,7 +109,8 @@ class NextMesh {
                    junctions.size() + 3 * brackets.intervals().size() + request.switches.size());
     for (const T offset : request.switches) builder_.fix(offset);
     fix_junctions(junctions, mesh);
-    fix_brackets(brackets, request);
+    fix_brackets(brackets);
+    pass_over_brackets(brackets, mesh);
     for (Index k = 0; k <= steps; ++k) {
       const T before = lengths_[std::max<Index>(k - 1, 0)];
       const T after = lengths_[std::min(k, steps - 1)];
@@ -121,7 +124,27 @@ class NextMesh {
     return build(error);
   }
 
+  /// Whether the limits allow brackets for these junctions. Each takes two steps, and splits a third.
+  [[nodiscard]] bool has_room(const Brackets<T>& brackets) const {
+    Message ignored;
+    return limits_.allow(2 * double(mesh_.steps() + 3 * brackets.junctions().size()), ignored);
+  }
+
+  /// Lays the mesh that `first` or `next` last did again, around other brackets.
+  [[gnu::cold]] void move_brackets(const Brackets<T>& brackets) {
+    builder_.free_nodes(3 * brackets.intervals().size());
+    fix_brackets(brackets);
+    builder_.build(mesh_, Index(builder_.count()));
+  }
+
  private:
+  void fix_brackets(const Brackets<T>& brackets) {
+    for (const auto& [from, middle, to] : brackets.intervals()) {
+      builder_.fix_step(from, middle);
+      builder_.fix_step(middle, to);
+    }
+  }
+
   void fix_junctions(const Junctions<T>& junctions, const Mesh<T>& mesh) {
     for (const auto& junction : junctions) {
       builder_.fix(junction.offset);
@@ -133,12 +156,7 @@ class NextMesh {
   }
 
   /// The old brackets' lengths say nothing about those of the steps beside them.
-  [[gnu::cold]] void fix_brackets(const Brackets<T>& brackets, const Request& request) {
-    const Mesh<T>& mesh = request.mesh;
-    for (const auto& [from, middle, to] : brackets.intervals()) {
-      builder_.fix_step(from, middle);
-      builder_.fix_step(middle, to);
-    }
+  [[gnu::cold]] void pass_over_brackets(const Brackets<T>& brackets, const Mesh<T>& mesh) {
     for (const auto& junction : brackets.junctions()) {
       const Index step = mesh.locate(junction.offset);
       if (!junction.unplaced()) continue;
@@ -157,7 +175,8 @@ class NextMesh {
       mean += estimate.error_in(k) / T(request.mesh.steps());
     }
     const T typical = request.order >= scheme_.order ? std::sqrt(mean * worst) : worst;
-    return std::max(request.aim, Limit::least_aim) *
+    const T aim = request.aim * (model_.restricted ? Limit::restricted_aim : 1);
+    return std::max(aim, Limit::least_aim) *
            relative(typical, std::max({estimate.control, estimate.others, worst}));
   }
 

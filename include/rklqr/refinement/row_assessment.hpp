@@ -34,9 +34,7 @@ class RowAssessment {
   [[gnu::cold]] Caveat find_arcs() {
     const Activity<T> activity = solver_.activity();
     Mesh<T>& mesh = fine_.path.mesh;
-    const T depth = Limit::depth * std::min(std::max(estimate_.states, tolerance_), Limit::most_depth);
-    sightings_.find(activity, fine_, depth, brackets.intervals());
-    brackets.assess({coarse_, fine_, size(), progress_.haste()}, activity, sightings_.list);
+    place_junctions(fine_, estimate_.states);
     caveat_ = brackets.loosen_pile_ups(activity, mesh) ? Caveat::pile_up : Caveat::none;
     for (Index k = 0; k < mesh.steps(); ++k) {
       if (mesh[k].bracketed || !activity.singular(k)) continue;
@@ -47,7 +45,7 @@ class RowAssessment {
       mesh.loosen(mesh.locate(from), mesh.locate(to));
       caveat_ = Caveat::singular;
     }
-    chatters_ = chatters_ || (sightings_.faint.size() > 1 && progress_.idle());
+    chatters_ = chatters_ || (may_chatter() && progress_.idle());
     if (chatters_ && caveat_ == Caveat::singular) caveat_ = Caveat::chatter;
     return caveat_;
   }
@@ -58,9 +56,9 @@ class RowAssessment {
     const Activity<T> activity = solver_.activity();
     widen_estimate();
     const T of_junctions = brackets.error();
-    const bool unplaced = measure_pollution(of_junctions);
-    if (progress_.haste() > 1) charge_neighbours();
-    BracketCloser<T>(fine_, activity.rows, solver_.probe(), size()).run(brackets);
+    const bool unplaced = measure_pollution();
+    charge_neighbours();
+    close_brackets(fine_);
     fine_.bisected = brackets.intervals().size() == 0;
     T error = worse(estimate_.control, of_junctions);
     RowScan<T> scan(fine_, activity, solver_.probe(), size());
@@ -72,6 +70,28 @@ class RowAssessment {
     return unplaced && !progress_.idle() ? std::max(error, 2 * tolerance_) : error;
   }
 
+  /// Places the junctions from the coarser solution alone, which the solver holds; `noise` is about its
+  /// error. Returns the error that the brackets would leave: 1 if a junction has none, and 0 if they pile up,
+  /// which only a pair can follow.
+  [[gnu::cold]] T scout(T noise) {
+    const Index ends = brackets.pinned_ends();
+    place_junctions(coarse_, noise);
+    if (may_chatter()) return 0;
+    T error = brackets.pinned_ends() > ends ? 1 : brackets.error();
+    for (const Junction<T>& junction : brackets.junctions()) {
+      if (junction.seen.contact != Contact::touch &&
+          solver_.activity().order(junction.seen.row) >= Limit::piling_order)
+        return 0;
+      error = std::max(error, junction.unplaced() ? 1 : spills(junction) ? 2 * tolerance_ : 0);
+    }
+    return error;
+  }
+
+  /// Of the solution that the junctions were last placed in.
+  [[gnu::cold]] void close_brackets(Result<T>& result) {
+    BracketCloser<T>(result, solver_.activity().rows, solver_.probe(), size()).run(brackets);
+  }
+
   /// Whether the path has slipped through an obstacle on too many meshes.
   [[nodiscard]] bool walled() const { return slips_ >= ScanThresholds<T>::slips && breach.excess > 0; }
 
@@ -81,6 +101,19 @@ class RowAssessment {
 
  private:
   [[nodiscard]] const T* size() const { return solver_.subproblem().scales.size.data(); }
+
+  [[nodiscard]] bool may_chatter() const { return sightings_.faint.size() > 1; }
+  [[nodiscard]] bool spills(const Junction<T>& junction) const {
+    return Limit::spill * junction.spill > std::sqrt(tolerance_);
+  }
+
+  /// In the solution that the solver holds, whose states have this error.
+  void place_junctions(const Result<T>& held, T error) {
+    const Activity<T> activity = solver_.activity();
+    const T depth = Limit::depth * std::min(std::max(error, tolerance_), Limit::most_depth);
+    sightings_.find(activity, held, depth, brackets.intervals());
+    brackets.assess({coarse_, held, size(), progress_.haste()}, activity, sightings_.list);
+  }
 
   /// Where the control's error does not bound the others', they count too.
   void widen_estimate() {
@@ -104,31 +137,35 @@ class RowAssessment {
     if (caveat_ != Caveat::none) estimate_.likely = std::max(estimate_.likely, error);
   }
 
-  /// A junction is placed only as well as the steps beside its bracket can be continued.
+  /// A junction is placed only as well as the steps beside its bracket can be continued. Once meshes have
+  /// stopped helping, they take the blame for all its error.
   void charge_neighbours() {
     const Mesh<T>& mesh = fine_.path.mesh;
     for (const Junction<T>& junction : brackets.junctions()) {
       if (junction.bracket < 0 || junction.error <= tolerance_) continue;
       const Bracket<T>& bracket = brackets.intervals()[junction.bracket];
       for (const Index k : {mesh.locate(bracket.from) - 1, mesh.locate(bracket.to)})
-        estimate_.error_in(k) = std::max(estimate_.error_in(k), junction.error);
+        estimate_.error_in(k) =
+            std::max(estimate_.error_in(k), progress_.haste() > 1 ? junction.error : junction.doubt);
     }
   }
 
   /// Returns whether some junction needs another mesh for its node's sake.
-  bool measure_pollution(T of_junctions) {
+  bool measure_pollution() {
     bool unplaced = false;
-    pollution = of_junctions;
+    pollution = 0;
     for (const Junction<T>& junction : brackets.junctions()) {
       const T own =
           junction.unplaced() ? estimate_.error_in(fine_.path.mesh.locate(junction.offset)) : junction.spill;
-      pollution = std::max(pollution, std::min(estimate_.control, own));
-      unplaced = unplaced || junction.unplaced() || Limit::spill * junction.spill > std::sqrt(tolerance_);
+      pollution = std::max({pollution, junction.error - junction.doubt, std::min(estimate_.control, own)});
+      unplaced = unplaced || junction.unplaced() || spills(junction);
     }
     pollution *= progress_.idle() ? 0 : Limit::pollution;
     // So does the roughness where junctions pile up, or a singular arc begins.
-    for (Index k = 0; k < fine_.path.mesh.steps() && caveat_ != Caveat::none; ++k)
-      pollution = std::max(pollution, Limit::pollution * estimate_.error_in(k));
+    for (Index k = 0; k < fine_.path.mesh.steps() && caveat_ != Caveat::none; ++k) {
+      if (caveat_ != Caveat::singular || estimate_.ratio_in(k) >= EstimateThresholds<T>::rough_ratio)
+        pollution = std::max(pollution, Limit::pollution * estimate_.error_in(k));
+    }
     return unplaced;
   }
 

@@ -26,29 +26,17 @@ class RowScan {
   [[gnu::noinline]] T run(T noise, ErrorEstimate<T>& estimate, Brackets<T>& brackets) {
     const Mesh<T>& mesh = path_.mesh;
     noise_ = std::max(noise, Limit::rounding);
-    clear_.assign_zero(rows_.size());
-    now_.resize(rows_.size());
-    samples_.resize(rows_.size());
-    recent_.resize(2 * rows_.size());
-    std::fill_n(recent_.data(), recent_.size(), -infinity<T>);
-    T offsets[2] = {0, 0};  // of the last two samples
+    recent_.resize(rows_.size());
+    std::fill(recent_.begin(), recent_.end(), Recent{});
     for (Index k = 0; k < mesh.steps(); ++k) {
       const T share = rows_.of_functions > 0 ? mesh.length(k) / mesh.horizon() : 0;
       const Index count = std::max(Limit::samples_in_step, Index(Limit::samples * share));
-      const Index end = count + (k + 1 == mesh.steps() ? 2 : 0);
-      for (Index i = 0; i < end; ++i) {
-        const T fraction = std::min<T>(T(i) / T(count), 1);
-        if (i % lanes<T> == 0) sample(k, i, count, std::min(lanes<T>, end - i));
-        for (Index c = 0; c < now_.size(); ++c)
-          now_[c] = i > count ? -infinity<T> : lane_of<T>(samples_[c], i);
-        const T offset = mesh[k].offset + fraction * mesh.length(k);
-        for (Index c = 0; c < now_.size(); ++c) {
-          if (is_peak(c))
-            charge(summit(c, offsets[0], offsets[1], offset), offset - clear_[c], estimate, brackets);
-          if (now_[c] <= 0 && recent_[2 * c + 1] <= 0) clear_[c] = offsets[1];
-          recent_[2 * c] = std::exchange(recent_[2 * c + 1], now_[c]);
-        }
-        offsets[0] = std::exchange(offsets[1], offset);
+      // The last step also has its end, and a sample beyond that is lower than all.
+      const bool last = k + 1 == mesh.steps();
+      const View<T> table = sample(k, count, count + (last ? 2 : 0));
+      for (Index c = 0; c < rows_.size(); ++c) {
+        if (last) table(1 + c, count + 1) = -infinity<T>;
+        follow(c, table, estimate, brackets);
       }
     }
     return error_;
@@ -57,31 +45,52 @@ class RowScan {
   Breach<T> deepest;  // where the path goes through the inside of an obstacle, if it does
 
  private:
+  struct Sample {
+    T offset = 0, excess = -infinity<T>;
+  };
+  /// Of a row: its last two samples, and the offset where it was last met.
+  struct Recent {
+    Sample before, top;
+    T clear = 0;
+  };
+
   [[nodiscard]] Pack<T> excesses(Index c) const {
     const Pack<T> value = probe_.excess(c) / activity_.scales.terms(c);
     return rows_[c].terminal() ? broadcast(-infinity<T>) : value != value ? broadcast<T>(1) : value;
   }
   [[nodiscard]] T excess(Index c) const { return lane_of<T>(excesses(c), 0); }
 
-  /// Some of the `count` samples of step k, from the `first` on.
-  void sample(Index k, Index first, Index count, Index live) {
-    Pack<T> fractions{};
-    for (Index lane = 0; lane < live; ++lane)
-      scalars<T>(&fractions)[lane] = std::min<T>(T(first + lane) / T(count), 1);
-    probe_.evaluate_lanes(path_, k, fractions, live);
-    for (Index c = 0; c < samples_.size(); ++c) samples_[c] = excesses(c);
+  /// At the first `total` multiples of 1 / count in step k: a row of offsets, and then one for each row.
+  View<T> sample(Index k, Index count, Index total) {
+    const Index packs = (total + lanes<T> - 1) / lanes<T>;
+    samples_.resize((1 + rows_.size()) * packs);
+    for (Index j = 0; j < packs; ++j) {
+      const Pack<T> fractions = lane_min((lane_numbers<T>() + T(j * lanes<T>)) / T(count), broadcast<T>(1));
+      samples_[j] = path_.mesh[k].offset + fractions * path_.mesh.length(k);
+      probe_.evaluate_lanes(path_, k, fractions, std::min(lanes<T>, total - j * lanes<T>));
+      for (Index c = 0; c < rows_.size(); ++c) samples_[(1 + c) * packs + j] = excesses(c);
+    }
+    return {scalars<T>(samples_.data()), 1 + rows_.size(), total, packs * lanes<T>};
   }
 
-  [[nodiscard]] bool is_peak(Index c) const {
-    const T top = recent_[2 * c + 1];
-    return top > recent_[2 * c] && top >= now_[c] &&
-           (top > Limit::rounding || 2 * top - recent_[2 * c] - now_[c] > Limit::rounding);
+  /// Charges the peaks of row c among those samples.
+  void follow(Index c, const View<T>& table, ErrorEstimate<T>& estimate, Brackets<T>& brackets) {
+    auto [before, top, clear] = recent_[c];
+    for (Index i = 0; i < table.cols; ++i) {
+      const Sample now{table(0, i), table(1 + c, i)};
+      if (top.excess > before.excess && top.excess >= now.excess &&
+          (top.excess > Limit::rounding || 2 * top.excess - before.excess - now.excess > Limit::rounding))
+        charge(summit(c, before.offset, top, now.offset), now.offset - clear, estimate, brackets);
+      if (now.excess <= 0 && top.excess <= 0) clear = top.offset;
+      before = std::exchange(top, now);
+    }
+    recent_[c] = {before, top, clear};
   }
 
   /// Golden sections of a peak that is highest so far at `top`.
-  [[gnu::noinline]] Peak summit(Index c, T low, T top, T high) {
+  [[gnu::noinline]] Peak summit(Index c, T low, Sample top, T high) {
     constexpr T golden = T(0.381966);
-    Peak best{c, top, recent_[2 * c + 1]};
+    Peak best{c, top.offset, top.excess};
     for (int count = 0; count < Limit::sections && !rows_[c].is_bound(); ++count) {
       const bool later = high - best.offset > best.offset - low;
       const T offset = std::lerp(best.offset, later ? high : low, golden);
@@ -94,11 +103,12 @@ class RowScan {
     return best;
   }
 
-  [[nodiscard]] bool near_active(Index c, T offset) const {
-    const Index k = path_.mesh.locate(offset);
+  [[nodiscard]] bool near_active(const Peak& peak) const {
+    const Index c = peak.row;
+    const Index k = path_.mesh.locate(peak.offset);
     for (Index j = std::max<Index>(k - 1, 0); j <= std::min(k + 1, path_.mesh.steps() - 1); ++j) {
       if (activity_.active_in(j, c) || path_.mesh[j].bracketed)
-        return activity_.active_in(j, c) || std::abs(recent_[2 * c + 1]) < std::sqrt(noise_);
+        return activity_.active_in(j, c) || std::abs(peak.excess) < std::sqrt(noise_);
     }
     return false;
   }
@@ -125,7 +135,7 @@ class RowScan {
     T& own = estimate.error_in(path_.mesh.locate(peak.offset));
     own = std::max(own, error);
     if (deep) deepest = {peak.row, path_.mesh[0].time + peak.offset, probe_.value(peak.row)};
-    if (deep || (peak.excess > noise_ && !near_active(peak.row, peak.offset))) {
+    if (deep || (peak.excess > noise_ && !near_active(peak))) {
       // A boundary arc of length l is missed by about l^2, and changes the control by l.
       if (!rows_[peak.row].mixed) error = std::max(error, std::sqrt(error));
       brackets.add_missed({peak.offset - duration, peak.offset + duration, peak.row, Contact::touch}, deep);
@@ -139,9 +149,8 @@ class RowScan {
   RowProbe<T>& probe_;
   const T* size_;  // of each entry of x and u
   T noise_ = 0, error_ = 0;
-  Buffer<T> recent_, now_;   // each row's last two samples, and its present one
-  Buffer<Pack<T>> samples_;  // its present one and the next few
-  Buffer<T> clear_;          // the offset where it was last met
+  Buffer<Recent> recent_;
+  Buffer<Pack<T>> samples_;
 };
 
 }  // namespace rklqr::detail

@@ -90,8 +90,6 @@ struct BracketThresholds {
   /// The multipliers' relative error for each step length that the costate's jump is off its node. They are
   /// held to the root of the tolerance.
   static constexpr T spill = 16;
-  /// A jump within this share of the first stage's cell is on the node.
-  static constexpr T on_node = T(0.01);
   /// A control that changes by less than this share of the tolerance does not show where a junction is.
   static constexpr T aim = T(0.05);
   /// A step's error below this share of a junction's may be only that junction's doing.
@@ -170,8 +168,12 @@ struct MeshThresholds {
   static constexpr int first_steps = 8;
   /// From this tolerance on, half as many usually do, and the finer mesh is then one batch too.
   static constexpr T loose_tolerance = T(1e-4);
-  /// A path slips between fewer stages too easily.
-  static constexpr int first_restricted_steps = 16;
+  /// With rows, those are too few for a method of low order, and for a problem that has failed on them.
+  static constexpr int wary_steps = 16;
+  /// No allowance for rows lowers an order below this, where it would multiply the steps.
+  static constexpr int least_order = 4;
+  /// With rows, another mesh costs far more than a few more steps, so the aim is lower by this.
+  static constexpr T restricted_aim = T(0.3);
   /// Where the time scan asks for nothing, one sample in this many still marks the usual length.
   static constexpr Index quiet_samples = 64;
   /// A step is divided by at most this, and multiplied by at most that: estimates far from the target are
@@ -193,7 +195,7 @@ template <std::floating_point T>
 struct SolveThresholds {
   /// From this order of the stages on, a few more steps cost less than raising the order between the nodes.
   static constexpr int ample_order = 6;
-  /// Below this order the last Chebyshev terms say too little to choose a mesh from one solution.
+  /// Below this order one solution's polynomials say too little to choose a mesh, or to place a junction.
   static constexpr int scouting_order = 4;
   /// The first mesh only has to show where steps are needed.
   static constexpr T scouting_tolerance = T(0.05);
@@ -203,6 +205,11 @@ struct SolveThresholds {
   static constexpr T coarse_slack = 8;
   /// but no more than this, or it is no guess for Newton's method.
   static constexpr T loosest_coarse = T(0.01);
+  /// With rows, it may leave this share of the tolerance's root: Newton's last step leaves about its square.
+  static constexpr T restricted_coarse = T(0.01);
+  /// The brackets move at most this often between two pairs, which usually takes their error down six
+  /// decades.
+  static constexpr int bracket_moves = 5;
   /// The share of the tolerance that the finer solution's iteration may take.
   static constexpr T iteration_share = T(1) / 8;
   /// No iteration is asked for steps below their own rounding.

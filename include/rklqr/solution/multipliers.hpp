@@ -26,14 +26,14 @@ struct RowMultipliers {
   /// Row c's at a place.
   [[nodiscard]] T read(Index c, typename Interpolant<T>::Place place) const {
     if (rows[c].terminal()) return at_end[c];
-    const T value = unclamped(c, place);
-    return rows[c].equality ? value : std::clamp<T>(value, 0, rows[c].soft() ? rows[c].price : infinity<T>);
-  }
-  [[nodiscard]] T unclamped(Index c, typename Interpolant<T>::Place place) const {
     T weights[max_points];
     basis->weights(place.fraction, weights);
+    const T value = combine(place.step, c, weights);
+    return rows[c].equality ? value : std::clamp<T>(value, 0, rows[c].soft() ? rows[c].price : infinity<T>);
+  }
+  [[nodiscard]] T combine(Index k, Index c, const T* weights) const {
     T sum = 0;
-    for (Index i = 0; i < basis->count; ++i) sum += weights[i] * values.at(place.step, c * basis->count + i);
+    for (Index i = 0; i < basis->count; ++i) sum += weights[i] * values.at(k, c * basis->count + i);
     return sum;
   }
 

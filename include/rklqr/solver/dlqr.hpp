@@ -24,7 +24,7 @@ template <std::floating_point T>
     return;
   solver.prepare(solver.mesh().even() ? Steps::alike : Steps::given);
   if (solver.sweep_once(T(options.tolerance), monitor))
-    solver.finish(options.full_order_between_nodes, monitor.report, result);
+    solver.finish_for_good(options.full_order_between_nodes, monitor.report, result);
 }
 
 }  // namespace detail

@@ -12,7 +12,7 @@ namespace rklqr::detail {
 /// How hard one solve tries.
 struct Effort {
   bool rough = false;  // it need only say between which breakpoints the final time lies
-  bool brief = false;  // it gives up when its first mesh fails
+  bool brief = false;  // it gives up unless its first meshes succeed
   bool only_feasible = false;
 };
 
@@ -28,7 +28,7 @@ class FinalTimeSearch {
   void run(const Start<T>& start, const auto& pass, Monitor<T>& monitor, Result<T>& result) {
     search(start, pass, monitor, result);
     if (monitor.report.status == Status::converged || result.empty()) return;
-    if (const T found = result.path.mesh.horizon(); found < barely * (own_.tf - own_.t0))
+    if (const T found = result.path.mesh.horizon(); found < collapsed * (own_.tf - own_.t0))
       monitor.report.message.append(
           ". The horizon fell to %g: check that the controls are bounded, and that the start is not at the "
           "target",
@@ -36,29 +36,53 @@ class FinalTimeSearch {
   }
 
  private:
-  void search(Start<T> start, const auto& pass, Monitor<T>& monitor, Result<T>& result) {
-    const bool continues = start.earlier != nullptr && !start.earlier->empty();
-    T guess = std::clamp(continues ? own_.t0 + start.earlier->path.mesh.horizon() : own_.tf, range_.earliest,
-                         range_.latest);
-    const auto solve = [&](T final_time, T earliest, Effort effort) {
+  /// From too short a horizon the violation often has a false minimum, and what can be reached grows with
+  /// time. So a failure is followed by longer ones, each kept from shrinking back, before the first gets a
+  /// full try.
+  void search(const Start<T>& start, const auto& pass, Monitor<T>& monitor, Result<T>& result) {
+    const auto solve = [&](const Start<T>& from, T final_time, T earliest, Effort effort) {
       augmentation_.set_clock(model_, own_, final_time, earliest, range_.latest);
-      pass(start, effort);
+      result.clear();  // or a pass that ends with no iterate would leave the last one to be restated again
+      pass(from, effort);
       TrueResult<T>(model_, result).restate();
     };
-    bool rough = solve_from_some_horizon(guess, solve, monitor);
+    const bool continues = start.earlier != nullptr && !start.earlier->empty();
+    const T first = std::clamp(continues ? own_.t0 + start.earlier->path.mesh.horizon() : own_.tf,
+                               range_.earliest, range_.latest);
+    const bool rough = breakpoint_between(range_.earliest, range_.latest);
+    T guess = first;
+    for (int count = 0; count < most_horizons && first < range_.latest; ++count) {
+      const bool longer = count > 0;
+      const T earliest = longer ? std::max(range_.earliest, std::midpoint(own_.t0, guess)) : range_.earliest;
+      solve(start, guess, earliest, Effort{rough, true, longer});
+      if (!monitor.report.gave_up) {
+        settle(guess, rough || longer, solve, monitor, result);
+        // A start that was nearly feasible may only have been near a false minimum.
+        if (!longer || monitor.report.status != Status::infeasible) return;
+      }
+      if (!monitor.has_iterations()) return;
+      if (guess == range_.latest) break;
+      guess = std::min(own_.t0 + lengthening * (guess - own_.t0), range_.latest);
+    }
+    solve(start, first, range_.earliest, Effort{rough, false});
+    settle(first, rough, solve, monitor, result);
+  }
+
+  /// Goes on from the result of a pass that began at the final time `guess`. With `rough`, it is only a
+  /// start.
+  void settle(T guess, bool rough, const auto& solve, Monitor<T>& monitor, const Result<T>& result) const {
     Result<T> last;
     for (int count = 0; can_go_on(monitor, result); ++count) {
       const T found = own_.t0 + result.path.mesh.horizon();
       const bool cramped = augmentation_.soonest > range_.earliest && augmentation_.clock.anchor > own_.t0 &&
-                           found < std::lerp(augmentation_.soonest, guess, barely);
+                           found < std::lerp(augmentation_.soonest, guess, on_bound);
       const bool settled = !cramped && !breakpoint_between(augmentation_.clock.anchor, found);
       if (settled && !rough) return;
       if (count == most_passes + own_.breakpoint_count) return give_up(found, monitor.report);
       rough = !settled;
       guess = cramped ? std::max(augmentation_.clock.anchor, range_.earliest) : found;
       last = result;
-      start = {.earlier = &last};
-      solve(guess, range_.earliest, Effort{rough, false});
+      solve(Start<T>{.earlier = &last}, guess, range_.earliest, Effort{rough, false});
     }
   }
 
@@ -68,31 +92,14 @@ class FinalTimeSearch {
   /// Besides one for each breakpoint.
   static constexpr int most_passes = 4;
   /// A final time within this share of the way from its bound is on it.
-  static constexpr T barely = T(1e-3);
+  static constexpr T on_bound = T(1e-3);
+  /// A horizon below this share of its guess has collapsed.
+  static constexpr T collapsed = T(1e-3);
 
   static bool can_go_on(const Monitor<T>& monitor, const Result<T>& result) {
     const Status status = monitor.report.status;
     return !result.empty() && status != Status::stopped && status != Status::time_limit &&
            (status == Status::converged || monitor.has_iterations());
-  }
-
-  /// From too short a horizon the violation often has a false minimum, and what can be reached grows with
-  /// time. So a failure is followed by longer ones, each kept from shrinking back, before the first gets a
-  /// full try. Leaves the one used last in `guess`, and returns whether the result is only a start.
-  bool solve_from_some_horizon(T& guess, const auto& solve, const Monitor<T>& monitor) const {
-    const bool rough = breakpoint_between(range_.earliest, range_.latest);
-    const T first = guess;
-    for (int count = 0; count < most_horizons && first < range_.latest; ++count) {
-      const T earliest =
-          count == 0 ? range_.earliest : std::max(range_.earliest, std::midpoint(own_.t0, guess));
-      solve(guess, earliest, Effort{rough, true, count > 0});
-      if (!monitor.report.gave_up || !monitor.has_iterations()) return rough || count > 0;
-      if (guess == range_.latest) break;
-      guess = std::min(own_.t0 + lengthening * (guess - own_.t0), range_.latest);
-    }
-    guess = first;
-    solve(guess, range_.earliest, Effort{rough, false});
-    return rough;
   }
 
   /// One that the final time passes only by its rounding does not count.

@@ -16,7 +16,7 @@ template <std::floating_point T>
     return;
   solver.prepare();
   if (iterate_from_best_start(solver, start, goal, monitor, result))
-    solver.finish(options.full_order_between_nodes, monitor.report, result);
+    solver.finish_for_good(options.full_order_between_nodes, monitor.report, result);
 }
 
 }  // namespace detail

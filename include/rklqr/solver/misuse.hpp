@@ -12,9 +12,6 @@ struct Anything {
   Anything(const Given& /*given*/) {}
 };
 
-template <int N>
-inline constexpr bool never_for = false;
-
 }  // namespace detail
 
 // NOLINTBEGIN(readability-named-parameter)
@@ -22,7 +19,7 @@ inline constexpr bool never_for = false;
 #define RKLQR_MISUSE(name, advice)                                                                         \
   template <int N = 0>                                                                                     \
   auto name(detail::Anything, detail::Anything = {}, detail::Anything = {}, detail::Anything = {}) {       \
-    static_assert(detail::never_for<N>, "rklqr: write " advice);                                           \
+    static_assert(detail::never<std::integral_constant<int, N>>, "rklqr: write " advice);                  \
   }
 // clang-format on
 RKLQR_MISUSE(with_terminal_constraint, "with_terminal_constraint<N>(problem, g)")
