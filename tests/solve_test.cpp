@@ -186,7 +186,7 @@ TEST_CASE("a reference that the plant follows by itself has no control and no co
   for (const double tf : {1.0, 6.0, 20.0}) {
     for (const double limit : {double(INFINITY), 5.0}) {
       CAPTURE(tf, limit);
-      auto problem = make_problem<1, 1>(drifting, Cost{tracking}, problems::One(0), tf);
+      auto problem = make_problem<1, 1>(drifting, Cost{tracking}, Eigen::Vector<double, 1>(0), tf);
       problem.x_max[0] = limit;
       const auto solution = solve(problem, {.max_steps = 1000});
       require_ok(solution);

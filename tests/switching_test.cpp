@@ -60,6 +60,29 @@ TEST_CASE("least time, with clean jumps") {
   CHECK(std::abs(fixed_mesh.tf() - 2) < 1e-6);
 }
 
+TEST_CASE("two controls that jump nearly together keep their own times") {
+  // Each control has its own integrator, and costs (t - its time) for each unit, so it jumps at that time.
+  const auto rates = [](double /*t*/, const auto& /*x*/, const auto& u, auto& xdot) { xdot = u; };
+  for (const double apart : {0.003, 0.01, 0.03, 0.06}) {
+    const Eigen::Vector2d times(0.41, 0.41 + apart);
+    const auto running = [times](double t, const auto& /*x*/, const auto& u) {
+      return (t - times[0]) * u[0] + (t - times[1]) * u[1];
+    };
+    auto problem = make_problem<2, 2>(rates, Cost{running}, Eigen::Vector2d(0, 0), 1);
+    problem.u_min.setConstant(-1);
+    problem.u_max.setConstant(1);
+    for (const double tolerance : {1e-3, 1e-6}) {
+      CAPTURE(apart, tolerance);
+      const auto solution = solve(problem, {.tolerance = tolerance});
+      require_ok(solution);
+      for (const int v : {0, 1}) {
+        CHECK(std::abs(solution.at(times[v] - tolerance).u[v] - 1) <= tolerance);
+        CHECK(std::abs(solution.at(times[v] + tolerance).u[v] + 1) <= tolerance);
+      }
+    }
+  }
+}
+
 TEST_CASE("a target that is out of reach by the latest time") {
   const auto solution = solve(least_time({0, 0}, {1, 0}, 1.5));
   check_failure(solution, Status::infeasible, {"terminal constraint", "r[0]"});

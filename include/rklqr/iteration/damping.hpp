@@ -2,7 +2,6 @@
 
 #include <rklqr/costate/control_metric.hpp>
 #include <rklqr/iteration/perturbation.hpp>
-
 #include <rklqr/riccati/sweep.hpp>
 
 namespace rklqr::detail {

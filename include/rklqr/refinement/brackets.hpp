@@ -62,6 +62,7 @@ class Brackets {
       if (sightings[j].row < 0 || note_pinned_end(sightings[j], pair.fine.path, activity)) continue;
       junctions_.insert(locator.place(j), &Junction<T>::offset);
     }
+    charge_sharers();
     charge_blurs(locator);
   }
 
@@ -135,6 +136,16 @@ class Brackets {
   Breach<T> blurred;  // the worst soft row that rounding blurs beyond the tolerance; its excess is that error
 
  private:
+  /// A bracket is closed on its first junction, which misplaces any other in it.
+  void charge_sharers() {
+    const Junction<T>* first = nullptr;
+    for (Junction<T>& junction : junctions_) {
+      if (junction.bracket < 0) continue;
+      if (first == nullptr || first->bracket != junction.bracket) first = &junction;
+      junction.error = std::max(junction.error, junction.sensitivity * (junction.offset - first->offset));
+    }
+  }
+
   void charge_blurs(const JunctionLocator<T>& locator) {
     blurred = {};
     for (Junction<T>* entry = junctions_.begin(); entry != junctions_.end(); ++entry) {

@@ -29,7 +29,8 @@ struct Junction {
   T bend = 0;       // of a touch that is known to be one
   T next = offset;  // the middle of its next bracket
   T doubt = 0;      // the part of its error that only the steps beside it cause, and that spreads no further
-  T spill = 0;      // how far the costate's jump is off its node, in lengths of the step beside it
+  T sensitivity = 0;  // the error for each unit that it is misplaced by
+  T spill = 0;        // how far the costate's jump is off its node, in lengths of the step beside it
 };
 
 /// Places the sightings of the finer of two solutions, and says how their brackets should change.
@@ -224,6 +225,7 @@ struct JunctionLocator {
                                    Limit::jump_share * tolerance / (2 * unseen_share() * sensitivity * haste))
                         : Limit::least_share * sides.beside() / haste;
     found.error = std::max(sensitivity * uncertainty, touch ? std::abs(sides.gap(v, found.offset)) : 0);
+    found.sensitivity = sensitivity;
     found.doubt = row.mixed ? sensitivity * doubt : 0;  // a boundary arc of the state rings with all of it
     if (!touch && !jumps && !row.mixed && activity.order(seen.row) > 1)
       found.spill = std::abs(found.offset - bracket.middle) / sides.beside();
@@ -262,6 +264,7 @@ struct JunctionLocator {
     const T doubt = std::isnan(difference) ? half : difference;
     const T shift = std::abs(found.offset - bracket.middle);
     if (!(shift < half - Limit::edge * bracket.width())) return recover(found, bracket, doubt, sensitivity);
+    found.sensitivity = sensitivity;
     found.error = sensitivity * (shift + doubt);
     found.half_width =
         std::min(std::max(Limit::margin * (shift + doubt), Limit::least_shrinkage * half), half);

@@ -58,6 +58,7 @@ class RowAssessment {
     const T of_junctions = brackets.error();
     const bool unplaced = measure_pollution();
     charge_neighbours();
+    if (caveat_ == Caveat::pile_up) charge_pile_ups();
     close_brackets(fine_);
     fine_.bisected = brackets.intervals().size() == 0;
     T error = worse(estimate_.control, of_junctions);
@@ -147,6 +148,23 @@ class RowAssessment {
       for (const Index k : {mesh.locate(bracket.from) - 1, mesh.locate(bracket.to)})
         estimate_.error_in(k) =
             std::max(estimate_.error_in(k), progress_.haste() > 1 ? junction.error : junction.doubt);
+    }
+  }
+
+  /// What a step gets wrong where touches pile up shows far more in the controls of all the others. So the
+  /// loose steps that hold the pile take the blame for the largest.
+  void charge_pile_ups() {
+    const Mesh<T>& mesh = fine_.path.mesh;
+    T largest = 0;
+    T of_loose = 0;
+    for (Index k = 0; k < mesh.steps(); ++k) {
+      largest = std::max(largest, estimate_.error_in(k));
+      if (mesh[k].loose) of_loose = std::max(of_loose, estimate_.error_in(k));
+    }
+    for (Index k = 0; k < mesh.steps(); ++k) {
+      if (!mesh[k].loose || estimate_.error_in(k) < Limit::piling_share * of_loose) continue;
+      estimate_.error_in(k) = largest;
+      estimate_.ratio_in(k) = std::max(estimate_.ratio_in(k), EstimateThresholds<T>::rough_ratio);
     }
   }
 

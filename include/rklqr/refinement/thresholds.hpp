@@ -101,7 +101,8 @@ struct BracketThresholds {
   /// A first half-width, in gaps between the stages where the junction was seen.
   static constexpr T first_width = T(1.5);
   /// A bracket takes at most this share of the way to an end or a breakpoint, and that to another junction.
-  static constexpr T room_to_end = T(1) / 4, room_to_junction = T(1) / 3;
+  /// With a third, the two would merge.
+  static constexpr T room_to_end = T(1) / 4, room_to_junction = T(0.3);
   /// In roundings of the time: a narrower bracket's stages would not be distinct.
   static constexpr T least_width = 1024;
   /// Of a bracket's width: how far from a touch the nearest stage may be.
@@ -115,6 +116,8 @@ struct BracketThresholds {
   static constexpr T continuity = T(0.5);
   /// The least order of a row whose boundary arcs cannot be joined smoothly.
   static constexpr Index piling_order = 3;
+  /// A loose step with this share of the largest error among them still holds some of those touches.
+  static constexpr T piling_share = T(0.005);
   /// A run goes on through points this many times the state's error from the boundary, up to that error.
   static constexpr T depth = 2, most_depth = T(1e-4);
 };
