@@ -179,7 +179,6 @@ class Condenser {
 #pragma GCC unroll 32
         for (Index j = 0; j < group * S; ++j) sum[j] += entry[j % S] * columns[j / S][term->col * S + j % S];
       }
-
 #pragma GCC unroll 32
       for (Index j = 0; j < group * S; ++j) y[j / S * spacing + j % S] = sum[j];
       for (; term != last && term->row == v; ++term, entry += S)

@@ -94,8 +94,8 @@ struct InteriorThresholds {
   static constexpr T boldness = T(0.2), least_centering = T(1e-4);
   /// The least share of the way to the boundary that a step may go.
   static constexpr T to_boundary = T(0.99);
-  /// For this many steps the points move apart, aiming at no more than that share of the gap. It saves
-  /// sweeps, but only a common length is sure to converge.
+  /// For this many steps the points move apart, aiming at no more than that share of the gap, as the first
+  /// does. It saves sweeps, but only a common length is sure to converge.
   static constexpr int steps_apart = 20;
   static constexpr T centering_apart = T(0.3);
   /// This many steps in a row below this length are a jam, and it restarts at a gap this many times larger.

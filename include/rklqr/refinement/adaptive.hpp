@@ -97,7 +97,7 @@ class Adaptive {
   }
 
   /// The same with rows. The brackets close in on the junctions for as long as that pays, since one solution
-  /// places them nearly as well as a pair, at a third of the cost.
+  /// places them nearly as well as a pair, with a third of the steps.
   [[gnu::cold]] bool settle_brackets(Start<T> start, bool scouting) {
     const T enough = Limit::iteration_share * goal_.tolerance;
     const T tolerance = std::max(enough, Limit::restricted_coarse * std::sqrt(goal_.tolerance));
@@ -357,8 +357,8 @@ class Adaptive {
   Retries<T> retries_;
   RowAssessment<T> rows_;
   Switches<T> switches_;
-  bool tentative_ =
-      solver_.model().restricted && can_scout();  // the mesh is the first, and may be too sparse
+  /// The mesh is the first, and may be too sparse.
+  bool tentative_ = solver_.model().restricted && can_scout();
   bool has_iterate_ = false;
   bool assessed_ = false;   // `fine_` holds a solution whose error is known
   bool has_gains_ = false;  // and its gains are complete

@@ -167,7 +167,6 @@ class ErrorEstimate : Measures {
       const T inherited = weights_[j] * largest(at_nodes, j);
       const T error =
           weights_[j] * largest(local, j) + std::max(node_share * inherited, inherited - expected);
-
       if (j >= fine.n && j < fine.n + fine.m) {
         control = std::max({control, margin * error, weights_[j] * largest(defect, j)});
         likely =

@@ -26,9 +26,9 @@ struct Junction {
   T half_width;   // that it should get next
   T error;        // that it leaves, in the sense of the tolerance
   bool jumps;
-  T bend = 0;       // of a touch that is known to be one
-  T next = offset;  // the middle of its next bracket
-  T doubt = 0;      // the part of its error that only the steps beside it cause, and that spreads no further
+  T bend = 0;         // of a touch that is known to be one
+  T next = offset;    // the middle of its next bracket
+  T doubt = 0;        // the part of its error that the steps beside it cause, and that stays there
   T sensitivity = 0;  // the error for each unit that it is misplaced by
   T spill = 0;        // how far the costate's jump is off its node, in lengths of the step beside it
 };
