@@ -208,7 +208,8 @@ struct SolveThresholds {
   static constexpr T coarse_slack = 8;
   /// but no more than this, or it is no guess for Newton's method.
   static constexpr T loosest_coarse = T(0.01);
-  /// With rows, it may leave this share of the tolerance's root: Newton's last step leaves about its square.
+  /// With rows it is this share of the tolerance's root instead, since the last step leaves about its square.
+  /// The slack still holds, for the barrier's blur is not squared.
   static constexpr T restricted_coarse = T(0.01);
   /// The brackets move at most this often between two pairs, which usually takes their error down six
   /// decades.
