@@ -100,8 +100,9 @@ class Adaptive {
   /// places them nearly as well as a pair, with a third of the steps.
   [[gnu::cold]] bool settle_brackets(Start<T> start, bool scouting) {
     const T enough = Limit::iteration_share * goal_.tolerance;
-    const T tolerance = std::clamp(Limit::restricted_coarse * std::sqrt(goal_.tolerance), enough,
-                                   Limit::coarse_slack * goal_.tolerance);
+    // A pair may have failed by what its iteration left, so only the first gets any slack.
+    const T loosest = assessed_ ? enough : Limit::coarse_slack * goal_.tolerance;
+    const T tolerance = std::clamp(Limit::restricted_coarse * std::sqrt(goal_.tolerance), enough, loosest);
     T error = assessed_ ? progress_.error : 1;
     for (int moves = 0; solve_coarse(start, tolerance); ++moves) {
       if (coarse_error_ > tolerance) return true;
