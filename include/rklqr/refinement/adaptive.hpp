@@ -67,7 +67,7 @@ class Adaptive {
     proof,  // the last mesh again, with the costly second derivatives that all the others did without
   };
 
-  [[nodiscard]] bool can_scout() const { return order_ >= Limit::scouting_order; }
+  [[nodiscard]] bool high_order() const { return order_ >= Limit::scouting_order; }
 
   [[gnu::cold]] void find_start(const Start<T>& start) {
     report_.gave_up =
@@ -79,7 +79,7 @@ class Adaptive {
   /// meshes.
   bool solve_pair(const Start<T>& start, bool reused) {
     const bool scouting =
-        !reused && can_scout() && !(solver_.model().restricted ? retries_.any() : assessed_);
+        !reused && (solver_.model().restricted ? !retries_.any() : high_order() && !assessed_);
     if (!(solver_.model().restricted ? settle_brackets(start, scouting) : settle_steps(start, scouting)))
       return false;
     if (!monitor_.has_time()) return false;
@@ -360,7 +360,7 @@ class Adaptive {
   RowAssessment<T> rows_;
   Switches<T> switches_;
   /// The mesh is the first, and may be too sparse.
-  bool tentative_ = solver_.model().restricted && can_scout();
+  bool tentative_ = solver_.model().restricted && high_order();
   bool has_iterate_ = false;
   bool assessed_ = false;   // `fine_` holds a solution whose error is known
   bool has_gains_ = false;  // and its gains are complete

@@ -223,7 +223,7 @@ struct JunctionLocator {
     const T least = by_area
                         ? std::max(Limit::least_shrinkage * bracket.width(),
                                    Limit::jump_share * tolerance / (2 * unseen_share() * sensitivity * haste))
-                        : Limit::least_share * sides.beside() / haste;
+                        : least_share() * sides.beside() / haste;
     found.error = std::max(sensitivity * uncertainty, touch ? std::abs(sides.gap(v, found.offset)) : 0);
     found.sensitivity = sensitivity;
     found.doubt = row.mixed ? sensitivity * doubt : 0;  // a boundary arc of the state rings with all of it
@@ -269,6 +269,10 @@ struct JunctionLocator {
     found.half_width =
         std::min(std::max(Limit::margin * (shift + doubt), Limit::least_shrinkage * half), half);
     return found;
+  }
+
+  [[nodiscard]] T least_share() const {
+    return fine.path.basis->count > 3 ? Limit::least_share : Limit::least_share_of_parabola;
   }
 
   /// Of a bracket's width. A jump clings to the edge of a stage's cell, and both meshes may put it on the

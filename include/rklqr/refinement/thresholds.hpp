@@ -80,6 +80,8 @@ struct BracketThresholds {
   /// The next half-width is this many times the junction's uncertainty, but at least this share of the step
   /// beside it: the rows of a shorter one are too alike for the sweep to tell apart.
   static constexpr T margin = 4, least_share = T(1) / 16;
+  /// A step that is at most a parabola places a kink so roughly that a narrower bracket would lose it.
+  static constexpr T least_share_of_parabola = T(0.5);
   /// That of a jump is at least this share of the last width.
   static constexpr T least_shrinkage = T(1) / 200;
   /// A row's natural multiplier counts every term of the cost, so it may be this many times the one that
@@ -198,7 +200,8 @@ template <std::floating_point T>
 struct SolveThresholds {
   /// From this order of the stages on, a few more steps cost less than raising the order between the nodes.
   static constexpr int ample_order = 6;
-  /// Below this order one solution's polynomials say too little to choose a mesh, or to place a junction.
+  /// Below this order one solution's polynomials say too little to choose a mesh, and a path needs more
+  /// steps.
   static constexpr int scouting_order = 4;
   /// The first mesh only has to show where steps are needed.
   static constexpr T scouting_tolerance = T(0.05);
