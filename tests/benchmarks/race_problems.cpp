@@ -38,21 +38,27 @@ RaceProblem entry(const char* name, double cost, State state) {
   return {name, transcribe, [=](double tolerance) { return own_trial(statement, cost, tolerance); }};
 }
 
+template <bool Mixed = false, class State>
+RaceProblem classic_entry(const char* name, State state) {
+  return bench::entry<Mixed>(name, classic::optimum_of(name).cost, state);
+}
+
 }  // namespace
 
 std::vector<RaceProblem> race_problems() {
   using namespace classic;
   const auto quickest_way = [](Variation& vary) { return round_obstacles(vary, elapsed_time); };
-  return {bench::entry("bryson_denham", 4, bryson_denham),
-          bench::entry<true>("rayleigh_mixed", 44.8044449093, rayleigh_mixed),
-          bench::entry("obstacle", std::sqrt(4.57039949122832) / obstacle_speed, quickest_way),
-          bench::entry("brachistochrone", 1.80160312245308, brachistochrone),
-          bench::entry("steering", 0.554570878334603, steering),
-          bench::entry("double_integrator_time", 1 + std::sqrt(6), double_integrator_time),
-          bench::entry("moon_lander", 1.4203125990492, moon_lander),
-          bench::entry("robot_arm", 9.1409117464, robot_arm),
-          bench::entry("catalyst_mixing", -0.0480556858608775, catalyst_mixing),
-          bench::entry("goddard", -1.0128369183175, goddard)};
+  const double quickest = std::sqrt(optimum_of("obstacle").cost) / obstacle_speed;
+  return {classic_entry("bryson_denham", bryson_denham),
+          classic_entry<true>("rayleigh_mixed", rayleigh_mixed),
+          bench::entry("obstacle", quickest, quickest_way),
+          classic_entry("brachistochrone", brachistochrone),
+          classic_entry("steering", steering),
+          classic_entry("double_integrator_time", double_integrator_time),
+          classic_entry("moon_lander", moon_lander),
+          classic_entry("robot_arm", robot_arm),
+          classic_entry("catalyst_mixing", catalyst_mixing),
+          classic_entry("goddard", goddard)};
 }
 
 }  // namespace bench

@@ -88,12 +88,9 @@ inline auto orbit_raising(Variation& vary) {
 }
 
 inline std::vector<Entry> constrained() {
-  return {entry("bryson_denham", 4, 14, bryson_denham),
-          entry("robbins", 19.4317819, 7, robbins),
-          entry("rayleigh_mixed", 44.8044449093, 10, rayleigh_mixed),
-          entry("alp_rider", 2030.85458, 7, alp_rider),
-          entry("target_half_plane", 3. / 14, 14, target_half_plane),
-          entry("orbit_raising", -1.525277700649, 11, orbit_raising)};
+  return {entry("bryson_denham", bryson_denham),         entry("robbins", robbins),
+          entry("rayleigh_mixed", rayleigh_mixed),       entry("alp_rider", alp_rider),
+          entry("target_half_plane", target_half_plane), entry("orbit_raising", orbit_raising)};
 }
 
 }  // namespace classic

@@ -4,6 +4,7 @@
 #include <numbers>
 
 #include "../support/simulation.hpp"
+#include "optima.hpp"
 #include "units.hpp"
 
 // What the statements of the problems share, and how each is run and checked.
@@ -105,7 +106,8 @@ double worst_excess(const P& problem, const auto& at, double tf) {
 
 /// `state(vary)` returns the problem's Statement.
 template <class State>
-Entry entry(const char* name, double cost, int digits, State state) {
+Entry entry(const char* name, State state) {
+  const auto [cost, digits] = optimum_of(name);
   return {name, cost, digits, [state](unsigned seed, bool verbose) {
             Variation vary(seed);
             const auto statement = state(vary);

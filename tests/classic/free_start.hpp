@@ -88,9 +88,8 @@ inline auto dynamic_soaring(Variation& vary) {
 }
 
 inline std::vector<Entry> free_start() {
-  return {entry("double_oscillator", 0.000911034863018, 10, double_oscillator),
-          entry("cart_pendulum", 1.743937, 5, cart_pendulum),
-          entry("dynamic_soaring", 0.0635870336, 7, dynamic_soaring)};
+  return {entry("double_oscillator", double_oscillator), entry("cart_pendulum", cart_pendulum),
+          entry("dynamic_soaring", dynamic_soaring)};
 }
 
 }  // namespace classic

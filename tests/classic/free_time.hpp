@@ -124,12 +124,8 @@ inline auto shuttle(Variation& vary) {
 }
 
 inline std::vector<Entry> free_time() {
-  return {entry("obstacle", 4.57039949122832, 14, obstacle),
-          entry("brachistochrone", 1.80160312245308, 14, brachistochrone),
-          entry("steering", 0.554570878334603, 14, steering),
-          entry("zermelo", 5.45786526356051, 14, zermelo),
-          entry("hang_glider", -1247.987600813, 11, hang_glider),
-          entry("shuttle", -0.595876076294, 10, shuttle)};
+  return {entry("obstacle", obstacle), entry("brachistochrone", brachistochrone), entry("steering", steering),
+          entry("zermelo", zermelo),   entry("hang_glider", hang_glider),         entry("shuttle", shuttle)};
 }
 
 }  // namespace classic

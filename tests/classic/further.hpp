@@ -117,16 +117,16 @@ inline auto dielectrophoresis(Variation& vary) {
 }
 
 inline std::vector<Entry> further() {
-  return {entry("maximum_range", -1.712316, 5, maximum_range),
-          entry("jacobson_lele_1", 0.16982, 4, jacobson_lele(1)),
-          entry("jacobson_lele_2", 0.7394, 3, jacobson_lele(0)),
-          entry("batch_reactor", -0.573545, 5, batch_reactor),
-          entry("fishing", 1.34408, 5, fishing),
-          entry("vanderpol_time", 1.2540747, 6, vanderpol_time),
-          entry("rayleigh_time", 3.668173, 6, rayleigh_time),
-          entry("vanderpol_limited", 2.9537, 4, vanderpol_limited),
-          entry("jackson", -0.191814, 5, jackson),
-          entry("dielectrophoresis", 7.8117, 4, dielectrophoresis)};
+  return {entry("maximum_range", maximum_range),
+          entry("jacobson_lele_1", jacobson_lele(1)),
+          entry("jacobson_lele_2", jacobson_lele(0)),
+          entry("batch_reactor", batch_reactor),
+          entry("fishing", fishing),
+          entry("vanderpol_time", vanderpol_time),
+          entry("rayleigh_time", rayleigh_time),
+          entry("vanderpol_limited", vanderpol_limited),
+          entry("jackson", jackson),
+          entry("dielectrophoresis", dielectrophoresis)};
 }
 
 }  // namespace classic

@@ -45,8 +45,7 @@ inline auto isoperimetric(Variation& vary) {
 }
 
 inline std::vector<Entry> smooth() {
-  return {entry("vanderpol", 1.047806908221, 11, vanderpol), entry("chain", 5.06848011099342, 14, chain),
-          entry("isoperimetric", -0.3755038120911, 11, isoperimetric)};
+  return {entry("vanderpol", vanderpol), entry("chain", chain), entry("isoperimetric", isoperimetric)};
 }
 
 }  // namespace classic

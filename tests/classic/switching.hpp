@@ -110,14 +110,14 @@ inline auto goddard(Variation& vary) {
 }
 
 inline std::vector<Entry> switching() {
-  return {entry("catalyst_mixing", -0.0480556858608775, 14, catalyst_mixing),
-          entry("aly_singular", 0.376991930287945, 14, aly_singular),
-          entry("fuller", 268393.830568911, 14, fuller),
-          entry("free_flying_robot", 7.910143839, 8, free_flying_robot),
-          entry("double_integrator_time", 1 + std::sqrt(6), 14, double_integrator_time),
-          entry("moon_lander", 1.4203125990492, 14, moon_lander),
-          entry("robot_arm", 9.1409117464, 9, robot_arm),
-          entry("goddard", -1.0128369183175, 10, goddard)};
+  return {entry("catalyst_mixing", catalyst_mixing),
+          entry("aly_singular", aly_singular),
+          entry("fuller", fuller),
+          entry("free_flying_robot", free_flying_robot),
+          entry("double_integrator_time", double_integrator_time),
+          entry("moon_lander", moon_lander),
+          entry("robot_arm", robot_arm),
+          entry("goddard", goddard)};
 }
 
 }  // namespace classic

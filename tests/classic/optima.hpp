@@ -1,0 +1,56 @@
+#pragma once
+
+#include <cmath>
+#include <map>
+#include <string>
+
+namespace classic {
+
+struct Optimum {
+  double cost;
+  int digits;  // to which that is known
+};
+
+/// README.md says where each comes from.
+inline Optimum optimum_of(const std::string& problem) {
+  static const std::map<std::string, Optimum> optima{{"vanderpol", {1.047806908221, 11}},
+                                                     {"chain", {5.06848011099342, 14}},
+                                                     {"isoperimetric", {-0.3755038120911, 11}},
+                                                     {"bryson_denham", {4, 14}},
+                                                     {"robbins", {19.4317819, 7}},
+                                                     {"rayleigh_mixed", {44.8044449093, 10}},
+                                                     {"alp_rider", {2030.85458, 7}},
+                                                     {"target_half_plane", {3. / 14, 14}},
+                                                     {"orbit_raising", {-1.525277700649, 11}},
+                                                     {"catalyst_mixing", {-0.0480556858608775, 14}},
+                                                     {"aly_singular", {0.376991930287945, 14}},
+                                                     {"fuller", {268393.830568911, 14}},
+                                                     {"free_flying_robot", {7.910143839, 8}},
+                                                     {"double_integrator_time", {1 + std::sqrt(6), 14}},
+                                                     {"moon_lander", {1.4203125990492, 14}},
+                                                     {"robot_arm", {9.1409117464, 9}},
+                                                     {"goddard", {-1.0128369183175, 10}},
+                                                     {"obstacle", {4.57039949122832, 14}},
+                                                     {"brachistochrone", {1.80160312245308, 14}},
+                                                     {"steering", {0.554570878334603, 14}},
+                                                     {"zermelo", {5.45786526356051, 14}},
+                                                     {"hang_glider", {-1247.987600813, 11}},
+                                                     {"shuttle", {-0.595876076294, 10}},
+                                                     {"double_oscillator", {0.000911034863018, 10}},
+                                                     {"cart_pendulum", {1.743937, 5}},
+                                                     {"dynamic_soaring", {0.0635870336, 7}},
+                                                     // The further ten.
+                                                     {"maximum_range", {-1.712316, 5}},
+                                                     {"jacobson_lele_1", {0.16982, 4}},
+                                                     {"jacobson_lele_2", {0.7394, 3}},
+                                                     {"batch_reactor", {-0.573545, 5}},
+                                                     {"fishing", {1.34408, 5}},
+                                                     {"vanderpol_time", {1.2540747, 6}},
+                                                     {"rayleigh_time", {3.668173, 6}},
+                                                     {"vanderpol_limited", {2.9537, 4}},
+                                                     {"jackson", {-0.191814, 5}},
+                                                     {"dielectrophoresis", {7.8117, 4}}};
+  return optima.at(problem);
+}
+
+}  // namespace classic
