@@ -66,7 +66,6 @@ class PathBarrier {
       for (Index i = strip.first; i < strip.end; ++i) {
         const auto required = strip.required(i);
         const Line own = line(strip, i);
-
         auto& [residual, density] = strip.points[i].next;
         residual = rows_.residual_after(step, strip, i);
         const V rise = required ? own.slope * (residual + own.offset) : V{};

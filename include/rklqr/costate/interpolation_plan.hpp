@@ -12,8 +12,7 @@ namespace rklqr::detail {
 /// only the stages' order; each Picard pass over a finer set of points raises that by one.
 template <std::floating_point T>
 struct InterpolationPlan {
-  [[gnu::cold]] explicit InterpolationPlan(const Scheme<T>& scheme)
-      : of_stages(scheme), stages_(scheme.stages) {
+  [[gnu::cold]] explicit InterpolationPlan(const Scheme<T>& scheme) : of_stages(scheme) {
     choose_stages(scheme);
     passes = scheme.order - stage_order;
     fine.count = std::max(scheme.order, 2);
@@ -24,16 +23,18 @@ struct InterpolationPlan {
     to_fine.resize(fine.count * coarse.count);
     for (Index j = 0; j < fine.count; ++j) coarse.weights(fine.points[j], &to_fine[j * coarse.count]);
     fill_integral();
-    from_stages_.resize(coarse.count * stages_);
-    for (Index j = 0; j < coarse.count; ++j) of_stages.weights(coarse.points[j], &from_stages_[j * stages_]);
+    from_stages_.resize(coarse.count * scheme.stages);
+    for (Index j = 0; j < coarse.count; ++j)
+      of_stages.weights(coarse.points[j], &from_stages_[j * scheme.stages]);
   }
 
   /// The polynomial through the stages alone, at a point of `coarse`; and the same at the step's start or
   /// end.
   template <class V>
   [[nodiscard]] V at_point(Index point, const V* stages) const {
+    const Index s = of_stages.stages();
     V sum{};
-    for (Index i = 1; i < stages_; ++i) sum += from_stages_[point * stages_ + i] * (stages[i] - stages[0]);
+    for (Index i = 1; i < s; ++i) sum += from_stages_[point * s + i] * (stages[i] - stages[0]);
     return stages[0] + sum;
   }
   template <class V>
@@ -99,7 +100,6 @@ struct InterpolationPlan {
     }
   }
 
-  Index stages_;
   Buffer<T> from_stages_;
 };
 

@@ -46,7 +46,7 @@ class StageRecovery {
     reset(d);
     box_.resize(d.m);
     if (d.held()) carried_.resize(d.m);
-    unclamped.resize(d.linear.model->boxed() || d.linear.model->yielding ? d.mesh.batches() : 0, d.m * d.s);
+    unclamped.resize(d.linear.model->may_be_boxed() ? d.mesh.batches() : 0, d.m * d.s);
     gradient_.resize((2 * d.n + d.m) * d.s + d.condensed.width + d.s);
   }
 

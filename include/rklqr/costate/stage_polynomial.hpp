@@ -26,6 +26,8 @@ class StagePolynomial {
     if (rings_) find_ringing();
   }
 
+  [[nodiscard]] Index stages() const { return scheme_.stages; }
+
   /// The weight of each stage at this fraction of the step.
   void weights(T fraction, T* out) const {
     T of_points[max_points];

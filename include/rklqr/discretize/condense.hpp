@@ -209,12 +209,15 @@ class Condenser {
 template <class T, Index S>
 StageKernels<T> stage_kernels(const Scheme<T>& scheme) {
   using Equations = StageEquations<T, S>;
+  StageKernels<T> kernels{&Condenser<T, S>::run, &Condenser<T, S>::run_cost, &Equations::solve,
+                          &Equations::solve_transposed};
   if constexpr (S == 1) {
-    if (scheme.is_explicit)
-      return {&EulerCondenser<T>::run, &EulerCondenser<T>::run_cost, &Equations::solve,
-              &Equations::solve_transposed};
+    if (scheme.is_explicit) {
+      kernels.condense = &EulerCondenser<T>::run;
+      kernels.condense_cost = &EulerCondenser<T>::run_cost;
+    }
   }
-  return {&Condenser<T, S>::run, &Condenser<T, S>::run_cost, &Equations::solve, &Equations::solve_transposed};
+  return kernels;
 }
 
 }  // namespace rklqr::detail

@@ -41,7 +41,6 @@ class Direction {
   /// Leaves the step from z in the subproblem. `curved` says whether z was evaluated with second derivatives.
   [[gnu::noinline]] Step<T> find(const Trajectory<T>& z, bool curved, Phase phase = Phase::usual) {
     phase_ = constraints_.path.rows.of_functions > 0 ? phase : Phase::usual;
-    curved_jumps_ = false;
     find_convex(z, curved);
     // A damped step is small everywhere, so only an undamped one can show convergence.
     if (found() && trust_damping_ > 0 && step_.size <= std::min(tolerance_, StoppingThresholds<T>::still)) {
@@ -49,11 +48,11 @@ class Direction {
       find_convex(z, curved);
     }
     // What looks like a saddle may be only a jump inside a stage.
-    curved_jumps_ = found() && step_.indefinite && brackets_jumps_ && step_.size <= tolerance_;
-    if (curved_jumps_) find_convex(z, curved);
+    if (found() && step_.indefinite && brackets_jumps_ && step_.size <= tolerance_)
+      find_convex(z, curved, true);
     if (found() && constraints_.count() > 0 && tilt_ == 0) {
       steer(z);
-      if (!found()) find_convex(z, curved);  // rounding has spoilt a stiffer model
+      if (!found()) find_convex(z, curved, step_.curved_jumps);  // rounding has spoilt a stiffer model
     }
     return step_;
   }
@@ -61,7 +60,6 @@ class Direction {
   /// The shortest step that reduces the violation, as far as this stiffness asks.
   [[gnu::cold]] Step<T> find_feasible(const Trajectory<T>& z, T stiffness) {
     step_ = {};
-    curved_jumps_ = false;
     trust_damping_ = shapeless_ ? Limit::first_trust_damping : 0;
     subproblem_.build(Form::feasibility, z);
     stiffness_ = stiffness;
@@ -73,7 +71,6 @@ class Direction {
   /// A step that keeps the linearised constraints, but is pushed aside, in one of several shapes.
   [[gnu::cold]] Step<T> find_aside(const Trajectory<T>& z, T push, int shape) {
     step_ = {};
-    curved_jumps_ = false;
     phase_ = Phase::usual;
     build(Form::gauss_newton, z);
     tilt_ = push;
@@ -115,8 +112,8 @@ class Direction {
 
   /// The first convex model among Newton's, Gauss-Newton's, and Gauss-Newton's with a growing damping.
   /// Damping Newton's instead takes about twice the iterations on swing-ups.
-  void find_convex(const Trajectory<T>& z, bool curved) {
-    step_ = {.exact = curved || flat_};
+  void find_convex(const Trajectory<T>& z, bool curved, bool curved_jumps = false) {
+    step_ = {.exact = curved || flat_, .curved_jumps = curved_jumps};
     build(curved ? Form::newton : Form::gauss_newton, z);
     if (attempt(z, trust_damping_)) return;
     if (step_.exact && !flat_) {
@@ -170,7 +167,7 @@ class Direction {
                                        tolerance_,
                                        {tilt_, shape_},
                                        tilt_ != 0 && phase_ == Phase::blind,
-                                       curved_jumps_})
+                                       step_.curved_jumps})
                      ? Kind::usable
                      : Kind::none;
     if (!found()) return false;
@@ -256,7 +253,6 @@ class Direction {
   T stiffness_ = 0, tilt_ = 0;
   int shape_ = 1;
   Phase phase_ = Phase::usual;
-  bool curved_jumps_ = false;
 };
 
 }  // namespace rklqr::detail

@@ -12,8 +12,7 @@ struct DiscreteProblem {
       : model(given), constraints(given, d), smoothing(given, d, constraints.path) {
     dynamics.bind(*model.dynamics);
     running.bind(*model.running);
-    for (Function<T>* function : {model.constraint, model.terminal_inequality, model.path_inequality,
-                                  model.path_equality, model.soft_inequality}) {
+    for (Function<T>* function : model.functions()) {
       if (function != nullptr) other_.bind(*function);  // takes the memory for the largest
     }
   }

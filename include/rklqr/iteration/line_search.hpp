@@ -60,8 +60,8 @@ class LineSearch {
   [[gnu::noinline]] void begin() {
     const Linearization<T>& linear = problem_.d.linear;
     violation_.read(at_start());
-    // A wild step has a wild energy, so the iterate's own bounds it. A cold start has none yet, which would
-    // let a cost without curvature buy no violation at all.
+    // A wild step has a wild energy, so the iterate's own bounds it. A cost without curvature may give the
+    // iterate none, and could then buy no violation at all, so there the cost's range is the least.
     const T own = std::max(energy_, problem_.model.shapeless() ? subproblem_.metric.spans.worth : 0);
     promise_ = {
         {problem_.cost(), violation_.norm(at_start())},

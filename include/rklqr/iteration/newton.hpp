@@ -217,15 +217,18 @@ class Newton {
            std::exchange(costates_renewed_, true);
   }
 
+  /// Whether another start is a better hope than restoring this one: its constraints keep proving
+  /// inconsistent, or its free horizon has shrunk away.
+  bool is_poor_start() {
+    const Index duration = problem_.model.duration;
+    return (step.kind == Step<T>::Kind::inconsistent && ++restorations_ > Limit::brief_restorations) ||
+           (duration >= 0 && z_.current.state(0, duration) < Limit::shrunken_horizon);
+  }
+
   /// The restoration phase.
   [[gnu::cold]] Next restore() {
     using Outcome = typename Restoration<T>::Outcome;
-    if (goal_.brief && step.kind == Step<T>::Kind::inconsistent &&
-        ++restorations_ > Limit::brief_restorations)
-      return Ending::infeasible;
-    const Index duration = problem_.model.duration;
-    if (goal_.brief && duration >= 0 && z_.current.state(0, duration) < Limit::shrunken_horizon)
-      return Ending::infeasible;
+    if (goal_.brief && is_poor_start()) return Ending::infeasible;
     Restoration<T> restoration(problem_, direction_, search_);
     stopping_.forget();
     if (goal_.shooting == Shooting::automatic && step.kind == Step<T>::Kind::usable &&

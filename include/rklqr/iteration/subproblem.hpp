@@ -58,7 +58,7 @@ class Subproblem {
     sweep.resize(d_.condensed);
     recovery.resize(d_);
     metric.prepare(d_);
-    box_.controls.resize(model_.boxed() || model_.yielding ? d_.mesh.steps() * d_.condensed.nu : 0);
+    box_.controls.resize(model_.may_be_boxed() ? d_.mesh.steps() * d_.condensed.nu : 0);
     interior_.forget();
     solved = false;
   }

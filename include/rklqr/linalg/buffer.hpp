@@ -18,15 +18,19 @@ class Buffer {
     resize(count);
     clear_from(0);
   }
+  /// Makes room for this many entries, and keeps the contents.
+  [[gnu::noinline]] void reserve(Index room) {
+    if (room <= capacity()) return;
+    Buffer larger;
+    larger.resize(room);
+    larger.resize(size());
+    std::copy(begin(), end(), larger.begin());
+    *this = std::move(larger);
+  }
   /// For lists whose length is not known ahead.
   [[gnu::noinline]] void append(const E& value) {
     const Index count = size();
-    if (memory_.size() + entry_size > memory_.capacity()) {
-      Buffer larger;
-      larger.resize(2 * count + 1);
-      std::copy_n(data(), count, larger.data());
-      *this = std::move(larger);
-    }
+    if (count == capacity()) reserve(2 * count + 1);
     resize(count + 1);
     (*this)[count] = value;
   }
@@ -57,6 +61,8 @@ class Buffer {
   const E& operator[](Index i) const { return data()[i]; }
 
  private:
+  [[nodiscard]] Index capacity() const { return static_cast<Index>(memory_.capacity() / entry_size); }
+
   Memory memory_;
 };
 

@@ -23,12 +23,10 @@ class List {
     reserve(room);
     sealed_ = true;
   }
-  [[gnu::noinline]] void reserve(Index room) {
+  void reserve(Index room) {
     if (sealed_ || room <= entries_.size()) return;
-    Buffer<E> larger;
-    larger.resize(room);
-    std::copy_n(entries_.data(), size_, larger.data());
-    entries_ = std::move(larger);
+    entries_.reserve(room);
+    entries_.resize(room);
   }
 
   [[nodiscard]] Index size() const { return size_; }

@@ -31,6 +31,9 @@ struct Evaluation {
       for (Index point = row; point < row + live; ++point) visit(point);
     }
   }
+  [[nodiscard]] Pack<T> weights_in(Index output, Index row) const {
+    return weight == nullptr ? broadcast<T>(1) : weight[output * rows + row];
+  }
   [[nodiscard]] T weight_at(Index output, Index point) const {
     return weight == nullptr ? 1 : scalars<T>(weight)[output * stride() + point];
   }

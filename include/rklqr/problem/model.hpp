@@ -89,6 +89,8 @@ struct Model {
   [[nodiscard]] bool enters_linearly(Index control) const { return affine != nullptr && affine[control]; }
   /// Whether bounds on the controls are all that a step must keep, so that the active-set method serves.
   [[nodiscard]] bool boxed() const { return bounded && !restricted; }
+  /// A controller's bounds may change between updates, when it must not allocate.
+  [[nodiscard]] bool may_be_boxed() const { return boxed() || yielding; }
   [[nodiscard]] T clamp(Index control, T value) const {
     return value < u_min[control] ? u_min[control] : value > u_max[control] ? u_max[control] : value;
   }

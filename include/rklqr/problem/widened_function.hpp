@@ -164,7 +164,7 @@ class WidenedFunction final : public Function<T> {
         const Index own = sources[v].variable;
         V* const mixed = &out(y, own, 0);
         for (Index i = 0; i < rows_; ++i)
-          mixed[i] += weight(request, r, i) * part(stretch)[i] * row[own * rows_ + i];
+          mixed[i] += request.weights_in(r, i) * part(stretch)[i] * row[own * rows_ + i];
       }
     }
     if (sample_time(request)) add_time_slopes(request);
@@ -182,7 +182,7 @@ class WidenedFunction final : public Function<T> {
             per_distance * (8 * (f(later) - f(earlier)) - (f(much_later) - f(much_earlier))) / 12;
         request.jacobian[(r * this->inputs + y) * rows_ + i] += part(rate)[i] * by_time;
         if (request.derivatives != Derivatives::second) continue;
-        const V factor = part(rate)[i] * weight(request, r, i);
+        const V factor = part(rate)[i] * request.weights_in(r, i);
         out(y, y, i) +=
             factor * (2 * part(stretch)[i] * by_time +
                       per_distance * per_distance * (f(much_later) + f(much_earlier) - 2 * f(now)) / 4);
@@ -191,10 +191,6 @@ class WidenedFunction final : public Function<T> {
               factor * per_distance * (jacobian(later, r)(v, i) - jacobian(earlier, r)(v, i)) / 2;
       }
     }
-  }
-
-  [[nodiscard]] V weight(const Evaluation<T>& request, Index r, Index i) const {
-    return request.weight != nullptr ? request.weight[r * rows_ + i] : V{} + 1;
   }
 
   Function<T>& inner_;

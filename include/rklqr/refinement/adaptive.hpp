@@ -29,23 +29,30 @@ class Adaptive {
                    solver.kernels.plan.stage_order < Limit::ample_order),
         order_(bootstrap_ ? solver.kernels.scheme.order : solver.kernels.plan.stage_order),
         next_mesh_(solver.model(), solver.kernels.scheme, limits, goal.tolerance, solver.mesh()),
+        estimate_(solver.model().own_states),
         progress_(goal.tolerance),
-        retries_(solver.kernels.scheme.is_explicit, solver.model().shapeless()),
+        retries_(solver.kernels.scheme.is_explicit, solver.model().shapeless(),
+                 solver.model().restricted && high_order()),
         rows_(solver, {coarse_, fine_, estimate_, progress_}, goal.tolerance),
         switches_(solver.minima(), subproblem_.scales.controls()) {}
 
   /// docs/mathematics.md has these steps.
   [[gnu::noinline]] void run(const Start<T>& guess) {
-    if (!next_mesh_.first(solver_.model().restricted && !tentative_, report_.end(Status::step_limit))) return;
+    if (!next_mesh_.first(solver_.model().restricted && !retries_.tentative(),
+                          report_.end(Status::step_limit)))
+      return;
     const Start<T> first =
         guess.with(guess.control != nullptr && !guess.has_states() ? States::simulated : States::given);
     Start<T> start = first;
     if (goal_.only_feasible) return find_start(start);
     for (bool reused = guess.earlier != nullptr && next_mesh_.reuse(*guess.earlier);; reused = false) {
       if (!solve_pair(start, reused)) {
-        if (!worth_another_mesh()) return give_up();
+        const Remedy remedy = choose_remedy();
+        Message ignored;
+        if (remedy == Remedy::none || (remedy == Remedy::wary_mesh && !next_mesh_.first(true, ignored)))
+          return give_up();
         rows_.brackets.clear();
-        start = std::exchange(tentative_, false) ? first : halve_after_failure(guess);
+        start = remedy == Remedy::wary_mesh ? first : halve_after_failure(guess);
         continue;
       }
       Verdict verdict = assess(true);
@@ -66,6 +73,9 @@ class Adaptive {
     fine,   // its derivatives are audited
     proof,  // the last mesh again, with the costly second derivatives that all the others did without
   };
+
+  /// For a pair that has failed.
+  enum class Remedy { none, wary_mesh, halving };
 
   [[nodiscard]] bool high_order() const { return order_ >= Limit::scouting_order; }
 
@@ -103,15 +113,18 @@ class Adaptive {
     // A pair may have failed by what its iteration left, so only the first gets any slack.
     const T loosest = assessed_ ? enough : Limit::coarse_slack * goal_.tolerance;
     const T tolerance = std::clamp(Limit::restricted_coarse * std::sqrt(goal_.tolerance), enough, loosest);
-    T error = assessed_ ? progress_.error : 1;
+    constexpr T unknown = BracketThresholds<T>::unknown_error;
+    T error = assessed_ ? progress_.error : unknown;
     for (int moves = 0; solve_coarse(start, tolerance); ++moves) {
       if (coarse_error_ > tolerance) return true;
       // The comparison shows what is really left, and must not be taken to excuse it.
       coarse_error_ = std::min(coarse_error_, enough);
       if (!scouting || moves == Limit::bracket_moves || switches_.offsets().size() > 0 || progress_.idle())
         return true;
-      const T before = std::exchange(error, rows_.scout(error));
-      const bool pays = error > goal_.tolerance && (before >= 1 || error <= Limit::progress * before);
+      const std::optional<T> scouted = rows_.scout(error);
+      if (!scouted) return true;
+      const T before = std::exchange(error, *scouted);
+      const bool pays = error > goal_.tolerance && (before >= unknown || error <= Limit::progress * before);
       if (!pays || !next_mesh_.has_room(rows_.brackets) || !monitor_.has_time()) return true;
       rows_.close_brackets(coarse_);
       rows_.brackets.advance(coarse_.path.mesh);
@@ -126,7 +139,6 @@ class Adaptive {
     solver_.store_path(bootstrap_, true, report_, fine_);
     assessed_ = report_.status == Status::converged;
     if (assessed_) retries_.note_success();
-    tentative_ = tentative_ && !assessed_;
     return assessed_;
   }
 
@@ -199,8 +211,7 @@ class Adaptive {
     const Kernels<T>& kernels = solver_.kernels;
     const bool raised = bootstrap_ && kernels.plan.passes > 0;
     estimate_.compare(
-        {coarse_.path, fine_.path, order_, raised ? nullptr : &solver_.end_slopes(), solver_.holds(),
-         solver_.model().own_states},
+        {coarse_.path, fine_.path, order_, raised ? nullptr : &solver_.end_slopes(), solver_.holds()},
         subproblem_.scales, subproblem_.recovery.magnitude,
         {goal_.tolerance, order_ >= kernels.scheme.order ? infinity<T> : coarse_error_, report_.error});
   }
@@ -261,26 +272,26 @@ class Adaptive {
         double(fine_.path.mesh[worst].time));
   }
 
-  /// A mesh may be too coarse for its equations to have a solution near the guess. The failure of a
-  /// tentative one counts only if it is a verdict; otherwise this lays the next.
-  [[gnu::cold]] bool worth_another_mesh() {
+  /// A mesh may be too coarse for its equations to have a solution near the guess.
+  [[gnu::cold]] Remedy choose_remedy() {
     const Status status = report_.status;
     const bool bad_guess = !has_iterate_ && !single(goal_.shooting) && coarse_.empty();
     if (status == Status::invalid_input || status == Status::stopped || status == Status::time_limit ||
         (status == Status::singular_control && report_.iterations == 0) || !monitor_.has_iterations() ||
         bad_guess) {
-      return false;
+      return Remedy::none;
     }
     report_.gave_up = goal_.brief && !assessed_ &&
-                      (!tentative_ || status == Status::infeasible || status == Status::stalled);
-    if (report_.gave_up) return false;
-    Message ignored;
-    tentative_ = tentative_ && !Retries<T>::is_verdict(status);
-    if (tentative_) return next_mesh_.first(true, ignored);
+                      (!retries_.tentative() || status == Status::infeasible || status == Status::stalled);
+    if (report_.gave_up) return Remedy::none;
+    if (retries_.excuses(status)) return Remedy::wary_mesh;
     const Index steps = solver_.mesh().steps();
-    if (assessed_ && solver_.model().restricted && steps > Limit::ample_steps) return false;
+    if (assessed_ && solver_.model().restricted && steps > Limit::ample_steps) return Remedy::none;
+    Message ignored;
     return retries_.note_failure(status) &&
-           limits_.allow(std::ldexp(double(steps), retries_.halvings() + 1), ignored);
+                   limits_.allow(std::ldexp(double(steps), retries_.halvings() + 1), ignored)
+               ? Remedy::halving
+               : Remedy::none;
   }
 
   /// Returns the start for the finer mesh. An iterate that only ran out of iterations, and nearly obeys the
@@ -359,8 +370,6 @@ class Adaptive {
   Retries<T> retries_;
   RowAssessment<T> rows_;
   Switches<T> switches_;
-  /// The mesh is the first, and may be too sparse.
-  bool tentative_ = solver_.model().restricted && high_order();
   bool has_iterate_ = false;
   bool assessed_ = false;   // `fine_` holds a solution whose error is known
   bool has_gains_ = false;  // and its gains are complete

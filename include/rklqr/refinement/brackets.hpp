@@ -66,12 +66,17 @@ class Brackets {
     charge_blurs(locator);
   }
 
-  /// Marks the steps where a row of order 3 or more stays on its boundary. No optimum joins such an arc
-  /// smoothly: its touch points pile up. Returns whether there are any, and forgets the errors of their ends.
+  /// Whether it ends an arc of a row of order 3 or more. No optimum joins such an arc smoothly: its touch
+  /// points pile up.
+  static bool piles_up(const Junction<T>& junction, const Activity<T>& activity) {
+    return junction.seen.contact != Contact::touch &&
+           activity.order(junction.seen.row) >= Limit::piling_order;
+  }
+
+  /// Marks the steps of such arcs. Returns whether there are any, and forgets the errors of their ends.
   [[gnu::cold]] bool loosen_pile_ups(const Activity<T>& activity, Mesh<T>& mesh) {
     bool any = false;
     for (Index c = 0; c < activity.rows.size(); ++c) {
-      if (activity.order(c) < Limit::piling_order) continue;
       T from = -1;  // while no arc has been entered
       const auto loosen = [&](T to) {
         mesh.loosen(std::max<Index>(mesh.locate(from) - 1, 0),
@@ -80,7 +85,7 @@ class Brackets {
         from = -1;
       };
       for (Junction<T>& junction : junctions_) {
-        if (junction.seen.row != c || junction.seen.contact == Contact::touch) continue;
+        if (junction.seen.row != c || !piles_up(junction, activity)) continue;
         junction = {junction.offset, junction.seen, junction.bracket, 0, 0, false};
         if (junction.seen.contact == Contact::entry) from = junction.offset;
         if (junction.seen.contact == Contact::exit) loosen(junction.offset);

@@ -19,6 +19,9 @@ class ErrorEstimate : Measures {
     T fine;
   };
 
+  /// The states after the user's `own_states` only copy a start or the final time.
+  explicit ErrorEstimate(Index own_states) : own_states_(own_states) {}
+
   /// `scales` and `stage_magnitude` are those of the finer solution's iterate.
   [[gnu::noinline]] void compare(const MeshPair<T>& pair, const Scales<T>& scales,
                                  const Maxima<T>& stage_magnitude, const Errors& errors) {
@@ -29,7 +32,7 @@ class ErrorEstimate : Measures {
     // With rows, the costate is as certain as their multipliers are, and shorter steps make those less so.
     if (pair.holds.any()) std::fill_n(&weights_[fine.n + fine.m], fine.n, T(0));
     // A copy of a start that is zero has no relative error, and the state itself shows it.
-    std::fill(&weights_[pair.own_states], &weights_[fine.n], T(0));
+    std::fill(&weights_[own_states_], &weights_[fine.n], T(0));
     summarize(fine, errors.coarse);
     control += errors.fine;
     // The iteration's error is relative to each control's own size, which says nothing for a zero one.
@@ -102,36 +105,46 @@ class ErrorEstimate : Measures {
     const Index nz = n + m;
     weights_.assign_zero(nz + n);
     defect_weights_.assign_zero(nz + n);
-    is_zero_.resize(m);
     T energy = 0;
     for (Index e = 0; e < n; ++e)
       energy = std::max(energy, largest(magnitude, e) * largest(magnitude, nz + e));
-    // If all controls are zero, the costate may be too. It is then held to what would move them by this share
-    // of their natural size.
-    T idle_share = Limit::negligible;
-    for (Index j = 0; j < size(); ++j) {
-      const T own = largest(magnitude, j);
-      // An entry that is all error is zero in truth, and has no relative error.
-      if (j >= n && j < nz) {
-        const T negligible = Limit::negligible * scales.natural[j - n];
-        const T rounding =
-            scales.size[j] > stage_magnitude[j] ? scales.size[j] : std::numeric_limits<T>::min();
-        is_zero_[j - n] =
-            largest(difference, j) >= Limit::all_error * own && own <= std::sqrt(tolerance) * negligible;
-        defect_weights_[j] = weights_[j] = 1 / std::max(is_zero_[j - n] ? negligible : own, rounding);
-        idle_share = is_zero_[j - n] || own < rounding
-                         ? std::min(idle_share, 1 / (weights_[j] * scales.natural[j - n]))
-                         : 0;
-      } else if (own > 0) {
-        const T partner = largest(magnitude, j < n ? j + nz : j - nz);
-        const T least = j < n ? 0 : idle_share * scales.stake;  // of the product with its partner
-        const bool noise =
-            partner > 0 && own * partner < std::max(Limit::noise_product * energy, tolerance * least);
-        weights_[j] = noise || largest(difference, j) >= Limit::mostly_error * own ? 0 : 1 / own;
-        const T scale = std::max(energy, least / Limit::negligible);
-        defect_weights_[j] = scale > 0 ? weight_of(own, partner, scale) : 0;
-      }
+    const T idle_share = weigh_controls(n, m, scales, stage_magnitude, tolerance);
+    for (Index e = 0; e < n; ++e) {
+      weigh_with_partner(e, nz + e, energy, 0, tolerance);
+      weigh_with_partner(nz + e, e, energy, idle_share * scales.stake, tolerance);
     }
+  }
+
+  /// If all controls are zero, the costate may be too. It is then held to what would move them by the share
+  /// of their natural size that this returns; otherwise that is 0.
+  T weigh_controls(Index n, Index m, const Scales<T>& scales, const Maxima<T>& stage_magnitude, T tolerance) {
+    is_zero_.resize(m);
+    T idle_share = Limit::negligible;
+    for (Index v = 0; v < m; ++v) {
+      const Index j = n + v;
+      const T own = largest(magnitude, j);
+      const T negligible = Limit::negligible * scales.natural[v];
+      const T rounding = scales.size[j] > stage_magnitude[j] ? scales.size[j] : std::numeric_limits<T>::min();
+      // An entry that is all error is zero in truth, and has no relative error.
+      is_zero_[v] =
+          largest(difference, j) >= Limit::all_error * own && own <= std::sqrt(tolerance) * negligible;
+      defect_weights_[j] = weights_[j] = 1 / std::max(is_zero_[v] ? negligible : own, rounding);
+      idle_share =
+          is_zero_[v] || own < rounding ? std::min(idle_share, 1 / (weights_[j] * scales.natural[v])) : 0;
+    }
+    return idle_share;
+  }
+
+  /// A state or a costate. Its product with its partner is held to no less than `least`.
+  void weigh_with_partner(Index j, Index of_partner, T energy, T least, T tolerance) {
+    const T own = largest(magnitude, j);
+    if (!(own > 0)) return;
+    const T partner = largest(magnitude, of_partner);
+    const bool noise =
+        partner > 0 && own * partner < std::max(Limit::noise_product * energy, tolerance * least);
+    weights_[j] = noise || largest(difference, j) >= Limit::mostly_error * own ? 0 : 1 / own;
+    const T scale = std::max(energy, least / Limit::negligible);
+    defect_weights_[j] = scale > 0 ? weight_of(own, partner, scale) : 0;
   }
 
   /// Fills `steps_`. Returns the slowest ratio among the steps whose error matters.
@@ -180,6 +193,7 @@ class ErrorEstimate : Measures {
     }
   }
 
+  const Index own_states_;
   Field<T> steps_;
   Buffer<bool> is_zero_;
   T least_ratio_ = 0;

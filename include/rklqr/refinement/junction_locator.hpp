@@ -28,7 +28,7 @@ struct Junction {
   bool jumps;
   T bend = 0;         // of a touch that is known to be one
   T next = offset;    // the middle of its next bracket
-  T doubt = 0;        // the part of its error that the steps beside it cause, and that stays there
+  T local_error = 0;  // the part of its error that the steps beside it cause, and that stays there
   T sensitivity = 0;  // the error for each unit that it is misplaced by
   T spill = 0;        // how far the costate's jump is off its node, in lengths of the step beside it
 };
@@ -226,7 +226,8 @@ struct JunctionLocator {
                         : least_share() * sides.beside() / haste;
     found.error = std::max(sensitivity * uncertainty, touch ? std::abs(sides.gap(v, found.offset)) : 0);
     found.sensitivity = sensitivity;
-    found.doubt = row.mixed ? sensitivity * doubt : 0;  // a boundary arc of the state rings with all of it
+    found.local_error =
+        row.mixed ? sensitivity * doubt : 0;  // a boundary arc of the state rings with all of it
     if (!touch && !jumps && !row.mixed && activity.order(seen.row) > 1)
       found.spill = std::abs(found.offset - bracket.middle) / sides.beside();
     found.half_width = std::min(std::max(Limit::margin * uncertainty, least), half);
@@ -272,7 +273,8 @@ struct JunctionLocator {
   }
 
   [[nodiscard]] T least_share() const {
-    return fine.path.basis->count > 3 ? Limit::least_share : Limit::least_share_of_parabola;
+    const Index degree = fine.path.basis->count - 1;
+    return degree > Limit::parabola ? Limit::least_share : Limit::least_share_of_parabola;
   }
 
   /// Of a bracket's width. A jump clings to the edge of a stage's cell, and both meshes may put it on the

@@ -21,7 +21,8 @@ class NextMesh {
            Mesh<T>& mesh)
       : model_(model), scheme_(scheme), limits_(limits), tolerance_(tolerance), mesh_(mesh) {}
 
-  /// A few steps, and more where the model varies in time. With `wary`, twice as many.
+  /// A few steps, and more where the model varies in time. With `wary`, enough for rows that a few might
+  /// miss.
   [[gnu::noinline]] bool first(bool wary, Message& error) {
     const T horizon = model_.tf - model_.t0;
     const bool loose = !model_.restricted && tolerance_ >= Limit::loose_tolerance;

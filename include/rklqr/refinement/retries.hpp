@@ -2,6 +2,7 @@
 
 #include <rklqr/refinement/thresholds.hpp>
 #include <rklqr/solution/status.hpp>
+#include <utility>
 
 namespace rklqr::detail {
 
@@ -11,14 +12,16 @@ class Retries {
   using Limit = SolveThresholds<T>;
 
  public:
-  Retries(bool explicit_method, bool shapeless) : explicit_(explicit_method), shapeless_(shapeless) {}
+  /// With `tentative`, the first mesh may be too sparse.
+  Retries(bool explicit_method, bool shapeless, bool tentative)
+      : explicit_(explicit_method), shapeless_(shapeless), tentative_(tentative) {}
 
-  /// Whether a failure is rarely the mesh's fault.
-  static bool is_verdict(Status status) {
-    return status == Status::not_convex || status == Status::infeasible || status == Status::singular_control;
+  void note_success() {
+    failures_ = 0;
+    tentative_ = false;
   }
-
-  void note_success() { failures_ = 0; }
+  /// Whether a failure was only the tentative mesh's fault, and so does not count. That holds once at most.
+  bool excuses(Status status) { return std::exchange(tentative_, false) && !is_verdict(status); }
   /// Returns whether a finer mesh may still help.
   bool note_failure(Status status) {
     return ++failures_ < (is_verdict(status) ? Limit::verdict_failures
@@ -26,6 +29,7 @@ class Retries {
                                              : Limit::failures);
   }
 
+  [[nodiscard]] bool tentative() const { return tentative_; }
   [[nodiscard]] bool any() const { return failures_ > 0; }
   /// Whether the user's guess gets another turn.
   [[nodiscard]] bool restarts() const { return failures_ == Limit::failures_before_restart; }
@@ -36,7 +40,13 @@ class Retries {
   }
 
  private:
+  /// Whether a failure is rarely the mesh's fault.
+  static bool is_verdict(Status status) {
+    return status == Status::not_convex || status == Status::infeasible || status == Status::singular_control;
+  }
+
   const bool explicit_, shapeless_;
+  bool tentative_;
   int failures_ = 0;
 };
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <rklqr/iteration/mesh_solver.hpp>
 #include <rklqr/refinement/close_brackets.hpp>
 #include <rklqr/refinement/progress.hpp>
@@ -56,7 +57,8 @@ class RowAssessment {
     const Activity<T> activity = solver_.activity();
     widen_estimate();
     const T of_junctions = brackets.error();
-    const bool unplaced = measure_pollution();
+    const bool unplaced = lacks_node();
+    measure_pollution();
     charge_neighbours();
     if (caveat_ == Caveat::pile_up) charge_pile_ups();
     close_brackets(fine_);
@@ -72,20 +74,18 @@ class RowAssessment {
   }
 
   /// Places the junctions from the coarser solution alone, which the solver holds; `noise` is about its
-  /// error. Returns the error that the brackets would leave: 1 if a junction has none, and 0 if they pile up,
-  /// which only a pair can follow.
-  [[gnu::cold]] T scout(T noise) {
+  /// error. Returns the error that the brackets would leave, or nothing if the junctions pile up, which only
+  /// a pair can follow.
+  [[gnu::cold]] std::optional<T> scout(T noise) {
     const Index ends = brackets.pinned_ends();
     place_junctions(coarse_, noise);
-    if (may_chatter()) return 0;
-    T error = brackets.pinned_ends() > ends ? 1 : brackets.error();
+    if (may_chatter()) return std::nullopt;
+    T error = brackets.pinned_ends() > ends ? Limit::unknown_error : brackets.error();
     for (const Junction<T>& junction : brackets.junctions()) {
-      if (junction.seen.contact != Contact::touch &&
-          solver_.activity().order(junction.seen.row) >= Limit::piling_order)
-        return 0;
-      error = std::max(error, junction.unplaced() ? 1 : spills(junction) ? 2 * tolerance_ : 0);
+      if (Brackets<T>::piles_up(junction, solver_.activity())) return std::nullopt;
+      if (junction.unplaced()) error = std::max(error, Limit::unknown_error);
     }
-    return error;
+    return lacks_node() ? std::max(error, 2 * tolerance_) : error;
   }
 
   /// Of the solution that the junctions were last placed in.
@@ -104,8 +104,12 @@ class RowAssessment {
   [[nodiscard]] const T* size() const { return solver_.subproblem().scales.size.data(); }
 
   [[nodiscard]] bool may_chatter() const { return sightings_.faint.size() > 1; }
-  [[nodiscard]] bool spills(const Junction<T>& junction) const {
-    return Limit::spill * junction.spill > std::sqrt(tolerance_);
+  /// Whether some junction needs another mesh for its node's sake.
+  [[nodiscard]] bool lacks_node() const {
+    return std::any_of(brackets.junctions().begin(), brackets.junctions().end(),
+                       [this](const Junction<T>& junction) {
+                         return junction.unplaced() || Limit::spill * junction.spill > std::sqrt(tolerance_);
+                       });
   }
 
   /// In the solution that the solver holds, whose states have this error.
@@ -147,7 +151,7 @@ class RowAssessment {
       const Bracket<T>& bracket = brackets.intervals()[junction.bracket];
       for (const Index k : {mesh.locate(bracket.from) - 1, mesh.locate(bracket.to)})
         estimate_.error_in(k) =
-            std::max(estimate_.error_in(k), progress_.haste() > 1 ? junction.error : junction.doubt);
+            std::max(estimate_.error_in(k), progress_.haste() > 1 ? junction.error : junction.local_error);
     }
   }
 
@@ -168,15 +172,13 @@ class RowAssessment {
     }
   }
 
-  /// Returns whether some junction needs another mesh for its node's sake.
-  bool measure_pollution() {
-    bool unplaced = false;
+  void measure_pollution() {
     pollution = 0;
     for (const Junction<T>& junction : brackets.junctions()) {
       const T own =
           junction.unplaced() ? estimate_.error_in(fine_.path.mesh.locate(junction.offset)) : junction.spill;
-      pollution = std::max({pollution, junction.error - junction.doubt, std::min(estimate_.control, own)});
-      unplaced = unplaced || junction.unplaced() || spills(junction);
+      pollution =
+          std::max({pollution, junction.error - junction.local_error, std::min(estimate_.control, own)});
     }
     pollution *= progress_.idle() ? 0 : Limit::pollution;
     // So does the roughness where junctions pile up, or a singular arc begins.
@@ -184,7 +186,6 @@ class RowAssessment {
       if (caveat_ != Caveat::singular || estimate_.ratio_in(k) >= EstimateThresholds<T>::rough_ratio)
         pollution = std::max(pollution, Limit::pollution * estimate_.error_in(k));
     }
-    return unplaced;
   }
 
   MeshSolver<T>& solver_;

@@ -47,7 +47,6 @@ struct MeshPair {
   int order;                   // of their values between nodes
   const Field<T>* end_slopes;  // f, then H_x, at both ends of the finer's steps; null if they were integrated
   const Holds<T>& holds;       // of the finer
-  Index own_states;            // the rest only copy a start or the final time
 };
 
 /// A solution against the one on the mesh with twice its step length, for each step and each entry of x, u
@@ -61,7 +60,7 @@ class StepComparison : Measures {
  public:
   /// Returns whether all is finite.
   [[gnu::noinline]] bool run(const MeshPair<T>& pair) {
-    const auto& [coarse, fine, order, end_slopes, holds, own_states] = pair;
+    const auto& [coarse, fine, order, end_slopes, holds] = pair;
     size_ = fine.size();
     order_ = order;
     least_ratio_ = std::ldexp(T(1), -order);

@@ -77,11 +77,14 @@ struct BracketThresholds {
   /// or that share of the horizon; calibrated. The meshes' comparison shows the rest where the dynamics are
   /// faster.
   static constexpr T misplacement = T(0.1), time_scale = T(1) / 8;
+  /// The error of a solution with a junction that no bracket holds yet: all of it.
+  static constexpr T unknown_error = 1;
   /// The next half-width is this many times the junction's uncertainty, but at least this share of the step
   /// beside it: the rows of a shorter one are too alike for the sweep to tell apart.
   static constexpr T margin = 4, least_share = T(1) / 16;
   /// A step that is at most a parabola places a kink so roughly that a narrower bracket would lose it.
   static constexpr T least_share_of_parabola = T(0.5);
+  static constexpr Index parabola = 2;  // its degree
   /// That of a jump is at least this share of the last width.
   static constexpr T least_shrinkage = T(1) / 200;
   /// A row's natural multiplier counts every term of the cost, so it may be this many times the one that
