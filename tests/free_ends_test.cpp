@@ -88,6 +88,23 @@ TEST_CASE("the final time stays in its range, and t0 need not be 0") {
   check_failure(solve(with_free_final_time(problem, 12, 11)), Status::invalid_input, {"earliest", "latest"});
 }
 
+TEST_CASE("a longer horizon that the model is not defined on is not blamed on the guess") {
+  // The drive fades out at t = 3, by when the state can have gone no further than 2.
+  const auto fading = [](double t, const auto& /*x*/, const auto& u, auto& xdot) {
+    xdot[0] = std::sqrt(1 - t / 3) * u[0];
+  };
+  const auto running = [](double /*t*/, const auto& /*x*/, const auto& u) { return 1 + u[0] * u[0]; };
+  auto problem = make_problem<1, 1>(fading, Cost{running}, One(0), 1);
+  problem.u_min << -1;
+  problem.u_max << 1;
+  const auto solution = solve(
+      with_free_final_time(with_terminal_constraint<1>(problem, problems::EndsAt{One(50)}), 0, INFINITY));
+  INFO(solution.message());
+  CHECK(solution.status() == Status::infeasible);
+  CHECK(solution.tf() <= 3);
+  CHECK(solution.node(0).x == problem.x0);
+}
+
 TEST_CASE("breakpoints stay at their true times, on either side of the first guess") {
   for (const double guess : {0.1, 0.6, 3.0}) {
     CAPTURE(guess);

@@ -32,7 +32,7 @@ class Adaptive {
         estimate_(solver.model().own_states),
         progress_(goal.tolerance),
         retries_(solver.kernels.scheme.is_explicit, solver.model().shapeless(),
-                 solver.model().restricted && high_order()),
+                 solver.model().restricted && high_order() && !goal.wary),
         rows_(solver, {coarse_, fine_, estimate_, progress_}, goal.tolerance),
         switches_(solver.minima(), subproblem_.scales.controls()) {}
 

@@ -63,6 +63,7 @@ class Brackets {
       junctions_.insert(locator.place(j), &Junction<T>::offset);
     }
     charge_sharers();
+    wait_for_lost_jumps();
     charge_blurs(locator);
   }
 
@@ -148,6 +149,20 @@ class Brackets {
       if (junction.bracket < 0) continue;
       if (first == nullptr || first->bracket != junction.bracket) first = &junction;
       junction.error = std::max(junction.error, junction.sensitivity * (junction.offset - first->offset));
+    }
+  }
+
+  /// The jumps' times depend on one another. While one is held out of its place, narrowing the others'
+  /// brackets would hold them out of theirs, and they would only take turns at moving.
+  void wait_for_lost_jumps() {
+    T widest = 0;
+    for (const Junction<T>& junction : junctions_) {
+      if (junction.jumps && junction.unplaced()) widest = std::max(widest, junction.half_width);
+    }
+    for (Junction<T>& junction : junctions_) {
+      if (!junction.jumps || junction.bracket < 0) continue;
+      const T half = intervals_[junction.bracket].width() / 2;
+      junction.half_width = std::max(junction.half_width, std::min(widest, half));
     }
   }
 

@@ -22,7 +22,8 @@ class Switches {
   /// its switches are within this share of the horizon.
   [[gnu::cold]] bool improve(Result<T>& result, T accuracy) {
     Mesh<T>& mesh = result.path.mesh;
-    if (!find(result, true)) return restart();
+    // A jump that goes back into its step is only this mesh's, and the comparison will refine there.
+    if (!find(result, true)) return !comes_back(result.cost) && restart();
     if (offsets_.size() == 0) return false;
     // The curvature of a cost that has risen misleads, as when one switch is held back by its neighbour.
     if (result.cost - std::exchange(last_cost_, result.cost) > Limit::rise * std::abs(result.cost))
@@ -45,6 +46,7 @@ class Switches {
   void begin_mesh() {
     times_.forget_point();
     inserted_ = false;
+    snapped_cost_ = infinity<T>;
   }
 
   /// Marks the switches of the solution that the solver holds. Returns the error that their times leave, in
@@ -61,6 +63,11 @@ class Switches {
   bool restart() {
     times_.restart();
     return true;
+  }
+
+  /// Whether the last solution with a switch inside a step had this cost too.
+  bool comes_back(T cost) {
+    return std::abs(cost - std::exchange(snapped_cost_, cost)) <= Limit::same_cost * std::abs(cost);
   }
 
   /// Reads the switches that are on nodes. Returns false if there is one inside a step; with `snap`, the
@@ -255,7 +262,7 @@ class Switches {
   TwoMinima<T>& minima_;
   const T* size_;
   SwitchTimes<T> times_;
-  T last_cost_ = infinity<T>;
+  T last_cost_ = infinity<T>, snapped_cost_ = infinity<T>;
   int insertions_ = 0;
   bool inserted_ = false;  // that has been tried on this mesh
   Buffer<Index> nodes_;

@@ -142,6 +142,8 @@ struct SwitchThresholds {
   static constexpr T shortest_arc = T(2e-3);
   /// A relative rise of the cost that is more than a coarse mesh's error.
   static constexpr T rise = T(1e-3);
+  /// Two solutions on one mesh whose costs agree to this are the same.
+  static constexpr T same_cost = root_epsilon<T>;
   /// A new arc must lower H by this share of its range, and at most this many are tried.
   static constexpr T least_gain = T(1e-3);
   static constexpr int insertions = 4;

@@ -84,6 +84,7 @@ SolutionOf<P> run_solver(const P& problem, const Options& options, const Start<t
   const auto pass = [&](const Start<T>& from, Effort effort) {
     Goal<T> goal = goal_for<T>(options);
     goal.brief = effort.brief;
+    goal.wary = effort.wary;
     goal.only_feasible = effort.only_feasible;
     monitor.report.gave_up = false;
     if (effort.rough) goal.tolerance = std::max<T>(goal.tolerance, rough_tolerance);

@@ -14,6 +14,7 @@ struct Effort {
   bool rough = false;  // it need only say between which breakpoints the final time lies
   bool brief = false;  // it gives up unless its first meshes succeed
   bool only_feasible = false;
+  bool wary = false;  // sparse meshes have failed
 };
 
 /// Solves a problem with a free final time. A clock serves between two breakpoints, so this sets it anew
@@ -55,6 +56,8 @@ class FinalTimeSearch {
       const bool longer = count > 0;
       const T earliest = longer ? std::max(range_.earliest, std::midpoint(own_.t0, guess)) : range_.earliest;
       solve(start, guess, earliest, Effort{rough, true, longer});
+      // The model need not be defined so far beyond the user's guess.
+      if (longer && monitor.report.status == Status::invalid_input) break;
       if (!monitor.report.gave_up) {
         settle(guess, rough || longer, solve, monitor, result);
         // A start that was nearly feasible may only have been near a false minimum.
@@ -64,7 +67,7 @@ class FinalTimeSearch {
       if (guess == range_.latest) break;
       guess = std::min(own_.t0 + lengthening * (guess - own_.t0), range_.latest);
     }
-    solve(start, first, range_.earliest, Effort{rough, false});
+    solve(start, first, range_.earliest, Effort{.rough = rough, .wary = first < range_.latest});
     settle(first, rough, solve, monitor, result);
   }
 
