@@ -109,6 +109,54 @@ TEST_CASE("a singular arc has a smooth control") {
   }
 }
 
+TEST_CASE("the state is continuous where a singular arc begins, at a loose tolerance too") {
+  for (int i = 0; i < 8; ++i) {
+    CAPTURE(i);
+    const auto problem = pushed_mass({0.6 + 0.08 * i, 0}, 35, 0, {1, 1});
+    const auto solution = solve(problem, {.tolerance = 1e-3});
+    require_ok(solution);
+    REQUIRE(!solution.junctions().empty());
+    const double entry = solution.junctions()[0];
+    CHECK((solution.at(entry + 1e-9).x - solution.at(entry - 1e-9).x).cwiseAbs().maxCoeff() <=
+          1e-3 * problem.x0[0]);
+  }
+}
+
+TEST_CASE("both ends of a singular arc are found to nine digits") {
+  // Gunn and Thomas's mixing of catalysts, whose junctions have a closed form.
+  const auto reactor = [](double /*t*/, const auto& x, const auto& u, auto& xdot) {
+    xdot << u[0] * (10 * x[1] - x[0]), u[0] * (x[0] - 10 * x[1]) - (1 - u[0]) * x[1];
+  };
+  const Cost unreacted{[](double /*t*/, const auto& /*x*/, const auto& /*u*/) { return 0.0; },
+                       [](const auto& x) { return x[0] + x[1] - 1; }};
+  const double root = std::sqrt(0.1);
+  for (const double tf : {0.7, 1.0, 1.6, 3.0}) {
+    CAPTURE(tf);
+    auto problem = make_problem<2, 1>(reactor, unreacted, Eigen::Vector2d(1, 0), tf);
+    problem.u_min << 0;
+    problem.u_max << 1;
+    const auto solution = solve(problem, {.tolerance = 1e-9});
+    require_ok(solution);
+    REQUIRE(solution.junctions().size() == 2);
+    CHECK(std::abs(solution.junctions()[0] - std::log(1 + 1.1 / root) / 11) <= 1e-9 * tf);
+    CHECK(std::abs(solution.junctions()[1] - (tf - std::log(1 + root))) <= 1e-9 * tf);
+  }
+}
+
+TEST_CASE("a jump that the cost hardly cares about is placed as well as any") {
+  const auto rate = [](double /*t*/, const auto& /*x*/, const auto& u, auto& xdot) { xdot = u; };
+  for (const double time : {0.27, 0.53, 0.72}) {
+    CAPTURE(time);
+    const auto running = [time](double t, const auto& /*x*/, const auto& u) {
+      return (t - time) * (1 + 2000 * (t - time) * (t - time)) * u[0];
+    };
+    auto problem = make_problem<1, 1>(rate, Cost{running}, problems::One(0), 1);
+    problem.u_min << -1;
+    problem.u_max << 1;
+    check_steps(solve(problem, {.tolerance = 1e-10}), {time, 1}, {1, -1}, 1e-10);
+  }
+}
+
 TEST_CASE("Fuller's chattering control ends with the cost met") {
   // From a point of the switching curve x1 = -xi x2 |x2|, each arc is the last one scaled by -ratio.
   const double xi = std::sqrt((std::sqrt(33) - 1) / 24);
@@ -116,12 +164,22 @@ TEST_CASE("Fuller's chattering control ends with the cost met") {
   const Eigen::Vector2d x0(-xi, 1);
   const auto first_arc = [&](double t, double /*cost*/) { return std::pow(x0[0] + t - t * t / 2, 2); };
   const double cost = integrate(first_arc, 0, 1 + ratio, 0.0) / (1 - std::pow(ratio, 5));
-  const auto solution = solve(pushed_mass(x0, 3, 0, {2, 0}));
-  require_ok(solution);
-  CHECK(solution.message().find("pile up") != std::string::npos);
-  CHECK(std::abs(solution.cost() / cost - 1) < 1e-6);
-  CHECK(std::abs(solution.junctions()[0] - (1 + ratio)) < 3e-6);
-  CHECK(solution.at(2).x.norm() < 1e-3);
+  const auto speed = [&](double t) {
+    double scale = 1;
+    for (; std::abs(scale) > 1e-9 && t > std::abs(scale) * (1 + ratio); scale *= -ratio)
+      t -= std::abs(scale) * (1 + ratio);
+    return std::abs(scale) > 1e-9 ? scale * (1 - t / std::abs(scale)) : 0;
+  };
+  for (const double tf : {2.0, 3.0, 4.0, 5.0}) {
+    CAPTURE(tf);
+    const auto solution = solve(pushed_mass(x0, tf, 0, {2, 0}));
+    require_ok(solution);
+    CHECK(solution.message().find("pile up") != std::string::npos);
+    CHECK(std::abs(solution.cost() / cost - 1) < 1e-6);
+    CHECK(std::abs(solution.junctions()[0] - (1 + ratio)) < tf * 1e-6);
+    CHECK(solution.at(2).x.norm() < 1e-3);
+    for (int i = 0; i <= 2000; ++i) REQUIRE(std::abs(solution.at(i / 1000.).x[1] - speed(i / 1000.)) < 1e-3);
+  }
 }
 
 TEST_CASE("a control without a cost needs something else to determine it") {

@@ -59,8 +59,11 @@ class Mesh {
   }
 
   /// Marks the steps between two offsets, and the node at a third.
-  void bracket(T from, T middle, T to) {
-    for (Index k = locate(from); nodes_[k].offset < to; ++k) nodes_[k].bracketed = true;
+  void bracket(T from, T middle, T to, bool loose) {
+    for (Index k = locate(from); nodes_[k].offset < to; ++k) {
+      nodes_[k].bracketed = true;
+      nodes_[k].loose = loose;
+    }
     nodes_[locate(middle)].junction = true;
   }
   [[nodiscard]] bool any_bracket() const {

@@ -126,14 +126,12 @@ class Subproblem {
   }
 
   // Of the step, each relative to the size of what it changes.
-  [[nodiscard]] T control_step() const {
-    return scales.of_controls(model_.restricted ? outside_brackets_ : recovery.change, d_.n);
-  }
+  [[nodiscard]] T control_step() const { return scales.of_controls(shown_change(), d_.n); }
   [[nodiscard]] T state_step() const {
-    T largest = scales.of_states(recovery.change, d_);
+    T largest = scales.of_states(shown_change(), d_);
     for (Index e = 0; e < d_.n && model_.shapeless(); ++e) {
       // A state that is zero has no relative error, and is held to the rounding of the cost.
-      const T move = recovery.change[e];
+      const T move = shown_change()[e];
       const T worth = (scales.costates()[e] + std::abs(sweep.P(0)(e, e)) * move) * move;
       if (worth > Limit::rounding_step * scales.energy) largest = worse(largest, move / scales.states()[e]);
     }
@@ -184,6 +182,10 @@ class Subproblem {
 
   Trajectory<T>& target(Purpose purpose) { return purpose == Purpose::step ? step : correction_; }
 
+  [[nodiscard]] const Maxima<T>& shown_change() const {
+    return model_.restricted ? outside_brackets_ : recovery.change;
+  }
+
   /// The model's, and then the first knots of a first-order hold.
   [[gnu::cold]] void list_free_starts() {
     Condensed<T>& lq = d_.condensed;
@@ -210,9 +212,10 @@ class Subproblem {
   bool minimize(const Trajectory<T>& z, Purpose purpose) {
     // A row's negative curvature is in the states, so damping also draws the model towards Gauss-Newton's.
     if (model_.restricted) d_.curvature_share = 1 / (1 + settings_.damping);
-    sweep.has_extras =
-        settings_.damping > 0 || settings_.curved_jumps || settings_.tilt.size != 0 || model_.boxed();
+    const bool jumps = model_.affine != nullptr && d_.mesh.any_bracket();
+    sweep.has_extras = settings_.damping > 0 || jumps || settings_.tilt.size != 0 || model_.boxed();
     if (sweep.has_extras) damping_.of_controls(z, settings_.damping, sweep);
+    if (jumps) damping_.of_brackets(settings_.tolerance, sweep);
     if (settings_.curved_jumps) damping_.of_jumps(z, sweep);
     if (settings_.tilt.size != 0) damping_.tilt(settings_.tilt, constraints_.energy(), sweep);
     if (d_.condensed.start_curvature.size() > 0) damp_free_starts();
@@ -292,17 +295,21 @@ class Subproblem {
     return std::isfinite(recovery.cost_slope);
   }
 
-  /// In a bracket, and on a singular arc, little determines the controls but their effect on the states.
+  /// In a bracket, and on a singular arc, little determines the controls but their effect on the states. The
+  /// states inside a bracket flutter with them, and the solution keeps neither.
   void measure_outside_brackets(const Trajectory<T>& change) {
     outside_brackets_.reset(d_.n + d_.m);
     for (Index batch = 0; batch < change.batches(); ++batch) {
       const V outside = d_.mesh.outside_brackets(batch);
-      for (Index v = 0; v < d_.m; ++v) {
-        for (Index i = 0; i < d_.s; ++i) {
-          const V shown = outside * T(!smoothing_.applies(v)) * change.controls(batch)(v, i);
-          outside_brackets_.add(&shown, d_.n + v, 1, 1);
-        }
+      const auto show = [&](Index variable, V value) {
+        value *= outside;
+        outside_brackets_.add(&value, variable, 1, 1);
+      };
+      for (Index v = 0; v < d_.n + d_.m; ++v) {
+        if (v >= d_.n && smoothing_.applies(v - d_.n)) continue;
+        for (Index i = 0; i < d_.s; ++i) show(v, change.variables(batch)(v, i));
       }
+      for (Index e = 0; e < d_.n; ++e) show(e, change.node_states(batch)(1, e));
     }
     outside_brackets_.reduce();
   }

@@ -24,6 +24,8 @@ struct DirectionThresholds {
   /// A Newton's model that needs more than this is worse than Gauss-Newton's, even for a steering angle.
   static constexpr T most_newton_damping = 16;
 
+  /// In a bracket: far above the rounding of H_u, even where stiff rows have amplified that.
+  static constexpr T bracket_damping = epsilon_power<T, 2, 3>;
   /// A start that nothing determines, such as the phase of a periodic orbit, then stays where it is.
   static constexpr T least_start_damping = epsilon_power<T, 2, 3>;
   /// A step may take this share off a free horizon, so that it never collapses.

@@ -33,15 +33,15 @@ class Brackets {
   }
 
   void mark(Mesh<T>& mesh) const {
-    for (const auto& [from, middle, to] : intervals_) mesh.bracket(from, middle, to);
+    for (const auto& [from, middle, to, singular] : intervals_) mesh.bracket(from, middle, to, singular);
   }
   /// Goes along with the nodes of a mesh that have moved.
   void follow(const Mesh<T>& before, const Mesh<T>& after) {
     const auto carry = [&](T& offset) { offset = after[before.locate(offset)].offset; };
-    for (auto& [from, middle, to] : intervals_) {
-      carry(from);
-      carry(middle);
-      carry(to);
+    for (Bracket<T>& bracket : intervals_) {
+      carry(bracket.from);
+      carry(bracket.middle);
+      carry(bracket.to);
     }
     for (Junction<T>& touch : touches_) carry(touch.offset);
   }
@@ -60,7 +60,9 @@ class Brackets {
     junctions_.resize(0);
     for (Index j = 0; j < sightings.size(); ++j) {
       if (sightings[j].row < 0 || note_pinned_end(sightings[j], pair.fine.path, activity)) continue;
-      junctions_.insert(locator.place(j), &Junction<T>::offset);
+      Junction<T> junction = locator.place(j);
+      junction.singular = locator.beside_singular_arc(junction);
+      junctions_.insert(junction, &Junction<T>::offset);
     }
     charge_sharers();
     wait_for_lost_jumps();
@@ -96,6 +98,13 @@ class Brackets {
     return any;
   }
 
+  /// Forgets the errors of the junctions in a span. They keep their brackets.
+  void forgive(T from, T to) {
+    for (Junction<T>& junction : junctions_) {
+      if (junction.offset >= from && junction.offset <= to) junction.error = junction.local_error = 0;
+    }
+  }
+
   [[nodiscard]] T error() const {
     T largest = 0;
     for (const Junction<T>& junction : junctions_) largest = worse(largest, junction.error);
@@ -121,12 +130,12 @@ class Brackets {
     for (const Junction<T>& junction : junctions_) {
       const T half = std::min(junction.half_width, room_around(junction, mesh));
       if (!(half > Limit::least_width * mesh.rounding())) continue;
-      Bracket<T> next{junction.next - half, junction.next, junction.next + half};
+      Bracket<T> next{junction.next - half, junction.next, junction.next + half, junction.singular};
       // A sliver between two brackets would be no step to continue from.
       for (Index count = intervals_.size(); count > 0 && next.from < intervals_[count - 1].to + half;
            intervals_.resize(--count))
         next = {std::min(next.from, intervals_[count - 1].from), intervals_[count - 1].middle,
-                std::max(next.to, intervals_[count - 1].to)};
+                std::max(next.to, intervals_[count - 1].to), next.singular || intervals_[count - 1].singular};
       intervals_.append(next);
     }
     touches_.resize(0);

@@ -21,8 +21,8 @@ class BracketCloser {
       Event<T> event{path_.mesh[0].time + junction.offset, row.kind, int(row.component),
                      junction.seen.contact, 0};
       if (junction.bracket >= 0) {
-        const auto [from, middle, to] = brackets.intervals()[junction.bracket];
-        const Crossing<T> crossing(result_, from, to, size_ + path_.n);
+        const Bracket<T>& bracket = brackets.intervals()[junction.bracket];
+        const Crossing<T> crossing(result_, bracket.from, bracket.to, size_ + path_.n);
         const bool first = std::exchange(closed, junction.bracket) != junction.bracket;
         if (first) close(crossing, junction.offset);
         event.t = path_.mesh[crossing.middle()].time;

@@ -49,6 +49,14 @@ class Crossing {
     for (Index v = 1; v < path_.m; ++v) most = widest_gap(v) > widest_gap(most) ? v : most;
     return most;
   }
+  /// How far the two sides' states are apart at an offset. `size` holds their magnitudes.
+  [[nodiscard]] T tear(T offset, const T* size) const {
+    T widest = 0;
+    for (Index e = 0; e < path_.n; ++e)
+      widest =
+          std::max(widest, std::abs(continued(before, e, offset) - continued(after, e, offset)) / size[e]);
+    return widest;
+  }
   /// The length of the shorter of the steps on either side.
   [[nodiscard]] T beside() const { return std::min(path_.mesh.length(before), path_.mesh.length(after)); }
 

@@ -26,11 +26,12 @@ struct Junction {
   T half_width;   // that it should get next
   T error;        // that it leaves, in the sense of the tolerance
   bool jumps;
-  T bend = 0;         // of a touch that is known to be one
-  T next = offset;    // the middle of its next bracket
-  T local_error = 0;  // the part of its error that the steps beside it cause, and that stays there
-  T sensitivity = 0;  // the error for each unit that it is misplaced by
-  T spill = 0;        // how far the costate's jump is off its node, in lengths of the step beside it
+  T bend = 0;             // of a touch that is known to be one
+  T next = offset;        // the middle of its next bracket
+  T local_error = 0;      // the part of its error that the steps beside it cause, and that stays there
+  T sensitivity = 0;      // the error for each unit that it is misplaced by
+  bool singular = false;  // an arc beside its bracket is
+  T spill = 0;            // how far the costate's jump is off its node, in lengths of the step beside it
 };
 
 /// Places the sightings of the finer of two solutions, and says how their brackets should change.
@@ -67,6 +68,12 @@ struct JunctionLocator {
       }
     }
     return b >= 0 && !shares_bracket_with_own_row(j, b) ? locate(seen, b) : unplaced(seen);
+  }
+
+  [[nodiscard]] bool beside_singular_arc(const Junction<T>& junction) const {
+    const Index b = bracket_of(junction.seen);
+    return b >= 0 &&
+           (activity.singular(crossing(fine, b).before) || activity.singular(crossing(fine, b).after));
   }
 
   /// A heavy soft row may give way by less than its rounding. Its impulse then spreads over all the time in
@@ -231,6 +238,7 @@ struct JunctionLocator {
     if (!touch && !jumps && !row.mixed && activity.order(seen.row) > 1)
       found.spill = std::abs(found.offset - bracket.middle) / sides.beside();
     found.half_width = std::min(std::max(Limit::margin * uncertainty, least), half);
+    if (by_area) check_continuity(sides, half, found);
     // Where the steps beside it are too long to place it, the stages inside do better.
     if (found.half_width == half && seen.early > bracket.from && seen.late < bracket.to &&
         Limit::margin * doubt > half) {
@@ -238,6 +246,14 @@ struct JunctionLocator {
       found.half_width = std::min(Junction<T>::rough(seen).half_width, half);
     }
     return found;
+  }
+
+  /// The state does not jump. If a clean jump of the control would make it, the bracket hides more than that.
+  void check_continuity(const Crossing<T>& sides, T half, Junction<T>& found) const {
+    const T tear = sides.tear(found.offset, size);
+    if (tear <= tolerance) return;
+    found.error = std::max(found.error, tear);
+    found.half_width = std::min(found.half_width, Limit::torn_share * half);
   }
 
   /// Whether the state goes straight through the boundary of a soft row there.

@@ -140,9 +140,9 @@ class NextMesh {
 
  private:
   void fix_brackets(const Brackets<T>& brackets) {
-    for (const auto& [from, middle, to] : brackets.intervals()) {
-      builder_.fix_step(from, middle);
-      builder_.fix_step(middle, to);
+    for (const Bracket<T>& bracket : brackets.intervals()) {
+      builder_.fix_step(bracket.from, bracket.middle);
+      builder_.fix_step(bracket.middle, bracket.to);
     }
   }
 

@@ -42,12 +42,16 @@ class RowAssessment {
       mesh.loosen(k, k);
       caveat_ = Caveat::singular;
     }
-    for (const auto& [from, to] : sightings_.faint) {
-      mesh.loosen(mesh.locate(from), mesh.locate(to));
+    for (const auto& run : sightings_.affine_runs) {
+      if (!run.faint()) continue;
+      mesh.loosen(mesh.locate(run.from), mesh.locate(run.to));
       caveat_ = Caveat::singular;
     }
     chatters_ = chatters_ || (may_chatter() && progress_.idle());
-    if (chatters_ && caveat_ == Caveat::singular) caveat_ = Caveat::chatter;
+    if (chatters_ && caveat_ == Caveat::singular) {
+      caveat_ = Caveat::chatter;
+      loosen_weak_runs();
+    }
     return caveat_;
   }
 
@@ -103,7 +107,23 @@ class RowAssessment {
  private:
   [[nodiscard]] const T* size() const { return solver_.subproblem().scales.size.data(); }
 
-  [[nodiscard]] bool may_chatter() const { return sightings_.faint.size() > 1; }
+  [[nodiscard]] bool may_chatter() const {
+    return std::count_if(sightings_.affine_runs.begin(), sightings_.affine_runs.end(),
+                         [](const auto& run) { return run.faint(); }) > 1;
+  }
+
+  /// The runs that lead into chattering grow ever weaker, and their ends move with all that is unresolved
+  /// behind them. Those below the root of the tolerance count as part of it.
+  void loosen_weak_runs() {
+    Mesh<T>& mesh = fine_.path.mesh;
+    for (const auto& [from, to, peak] : sightings_.affine_runs) {
+      if (peak >= std::sqrt(tolerance_)) continue;
+      const T margin = Limit::weak_run_margin * (to - from);
+      mesh.loosen(mesh.locate(from - margin), mesh.locate(to + margin));
+      brackets.forgive(from - margin, to + margin);
+    }
+  }
+
   /// Whether some junction needs another mesh for its node's sake.
   [[nodiscard]] bool lacks_node() const {
     return std::any_of(brackets.junctions().begin(), brackets.junctions().end(),
@@ -126,7 +146,8 @@ class RowAssessment {
     T error = 0;
     if (caveat_ == Caveat::chatter) {
       // Each switch of the endless many moves the cost by less than the last, and soon by less than rounding.
-      error = estimate_.states * estimate_.states;
+      const T states = Limit::chatter_margin * estimate_.states;
+      error = states * states;
       estimate_.others = 0;
     } else if (caveat_ != Caveat::none || model.shapeless()) {
       error = estimate_.states;

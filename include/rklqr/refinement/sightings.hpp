@@ -22,6 +22,7 @@ struct Bracket {
   }
 
   T from, middle, to;
+  bool singular = false;  // an arc beside it is
 };
 
 /// Reads the runs of points where each row is active.
@@ -29,7 +30,11 @@ template <std::floating_point T>
 class Sightings {
  public:
   struct Span {
+    /// Whether its multiplier is too small to determine the control.
+    [[nodiscard]] bool faint() const { return peak < BracketThresholds<T>::faint; }
+
     T from, to;
+    T peak;  // of its multiplier, relative
   };
 
   /// A run goes on through points that are inactive but within `depth` of the boundary: its multiplier may
@@ -37,7 +42,7 @@ class Sightings {
   [[gnu::cold]] void find(const Activity<T>& activity, const Result<T>& result, T depth,
                           const Buffer<Bracket<T>>& brackets) {
     list.resize(0);
-    faint.resize(0);
+    affine_runs.resize(0);
     for (Index c = 0; c < activity.rows.size(); ++c) {
       const Row<T>& row = activity.rows[c];
       if (!row.equality && !row.terminal()) follow_row(activity, result, c, row.mixed ? 0 : depth);
@@ -46,7 +51,7 @@ class Sightings {
   }
 
   Buffer<Sighting<T>> list;  // the ends of the runs, in order
-  Buffer<Span> faint;        // the runs of affine controls whose multipliers are too small to determine them
+  Buffer<Span> affine_runs;  // of the rows that limit affine controls
 
  private:
   struct Run {
@@ -85,8 +90,11 @@ class Sightings {
   }
 
   void close(const Activity<T>& activity, const Run& run, bool left) {
-    if (run.peak < BracketThresholds<T>::faint && activity.limits_affine_control(run.entry.row))
-      return faint.append({run.entry.early, run.exit.late});
+    if (activity.limits_affine_control(run.entry.row)) {
+      const Span span{run.entry.early, run.exit.late, run.peak};
+      affine_runs.append(span);
+      if (span.faint()) return;
+    }
     if (run.entered) list.insert(run.entry, &Sighting<T>::early);
     if (left) list.insert(run.exit, &Sighting<T>::early);
   }

@@ -87,6 +87,8 @@ struct BracketThresholds {
   static constexpr Index parabola = 2;  // its degree
   /// That of a jump is at least this share of the last width.
   static constexpr T least_shrinkage = T(1) / 200;
+  /// A bracket that tears the state keeps at most this share of its width.
+  static constexpr T torn_share = T(1) / 4;
   /// A row's natural multiplier counts every term of the cost, so it may be this many times the one that
   /// matters.
   static constexpr T passage_margin = 16;
@@ -116,6 +118,10 @@ struct BracketThresholds {
   static constexpr T plain_jump = T(0.01);
   /// A run whose relative multiplier stays below this is lost in the blur of the barrier.
   static constexpr T faint = 4 * root_epsilon<T>;
+  /// On the state's error where the control chatters, since both meshes miss the same switches; calibrated.
+  static constexpr T chatter_margin = 3;
+  /// Of a weak run's length: how far its ends may move from mesh to mesh, with room to spare.
+  static constexpr T weak_run_margin = T(1) / 4;
   /// At a touch the control's two sides differ by less than this share of what they do at the bracket's
   /// edges.
   static constexpr T continuity = T(0.5);
