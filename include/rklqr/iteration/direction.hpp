@@ -48,7 +48,8 @@ class Direction {
       find_convex(z, curved);
     }
     // What looks like a saddle may be only a jump inside a stage.
-    if (found() && step_.indefinite && brackets_jumps_ && step_.size <= tolerance_)
+    if (found() && step_.indefinite && brackets_jumps_ &&
+        step_.size <= std::max(tolerance_, StoppingThresholds<T>::still))
       find_convex(z, curved, true);
     if (found() && constraints_.count() > 0 && tilt_ == 0) {
       steer(z);
