@@ -20,7 +20,7 @@ struct Goal {
   bool warm = false;           // the guess has costates, so second derivatives pay from the start
   bool predict = false;        // stop once Newton's method predicts the next step to be within the tolerance
   bool brief = false;          // give up at the first failure, since there is another start to try
-  bool wary = false;           // start on more steps than usual, since the usual have failed
+  bool wary = false;           // skip the sparse first mesh, since one has failed
   bool only_feasible = false;  // stop once the constraints are nearly met, since this is only a start
   bool held = false;           // the guess has no states, so they all start at x0
   bool confirm = true;         // audit the derivatives of a converged iterate, and not only of a failed one
