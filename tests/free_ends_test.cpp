@@ -168,6 +168,43 @@ TEST_CASE("the usual mistakes with free ends are named") {
     check_failure(any_way, Status::not_convex, {"running cost of 1"});
 }
 
+TEST_CASE("a solve that is cut short still names the likely mistake") {
+  const auto mass = problems::unit_mass({4, 0}).dynamics;
+  const auto running = [](double /*t*/, const auto& /*x*/, const auto& /*u*/) { return 1.0; };
+  auto to_rest =
+      with_terminal_constraint<2>(make_problem<2, 1>(mass, Cost{running}, Eigen::Vector2d(4, 0), 6),
+                                  [](const auto& x, auto& r) { r = x; });
+  to_rest.u_min << -1;
+  to_rest.u_max << 1;
+  const Options brief{.max_iterations = 2};
+  check_failure(solve(to_rest, brief), Status::iteration_limit, {"add with_free_final_time"});
+  auto fastest = with_free_final_time(to_rest, 0, 10);
+  CHECK(solve(fastest, brief).message().find("linearly") == std::string::npos);
+  fastest.u_max << INFINITY;
+  check_failure(solve(fastest, brief), Status::iteration_limit, {"u[0] enters linearly", "u_max"});
+  fastest.u_max << 1;
+  fastest.x_min[0] = 1;
+  check_failure(solve(fastest, brief), Status::iteration_limit, {"may be infeasible", "r[0]"});
+}
+
+TEST_CASE("messages give the true time, whatever the guess of the final one") {
+  // The price jumps at t = 0.3, which is not declared, and the best final time is 1.
+  for (const double guess : {0.6, 2.0}) {
+    CAPTURE(guess);
+    const auto running = [](double t, const auto& /*x*/, const auto& u) {
+      return 0.5 + (t < 0.3 ? u[0] / 4 : 0 * u[0]) + u[0] * u[0] / 2;
+    };
+    const auto problem = with_terminal_constraint<1>(
+        make_problem<1, 1>(rate_is_control, Cost{running}, One(0), guess), problems::EndsAt{One(1)});
+    const auto solution = solve(with_free_final_time(problem, 1, 1));
+    const std::string message = solution.message();
+    INFO(message);
+    const std::size_t place = message.find("near t = ");
+    REQUIRE(place != std::string::npos);
+    CHECK(std::abs(std::stod(message.substr(place + 9)) - 0.3) < 1e-2);
+  }
+}
+
 TEST_CASE("a target on a boundary, which the state must reach from the inside") {
   // Free, the mass would come back to 0 from below. Held, it arrives at rest, on a cubic.
   auto problem = with_terminal_constraint<1>(problems::unit_mass({1, -2.9}),

@@ -83,6 +83,29 @@ TEST_CASE("two controls that jump nearly together keep their own times") {
   }
 }
 
+TEST_CASE("a control that passes from its bound to a limit on power does not jump") {
+  // Under u = 1 the speed is t, until u v reaches the power. After that v^2 grows at twice the power.
+  for (const double power : {0.5, 0.8, 1.1}) {
+    const auto limit = [power](double /*t*/, const auto& x, const auto& u, auto& r) {
+      r[0] = u[0] * x[1] - power;
+    };
+    const auto far = [](const auto& x, auto& r) { r[0] = x[0] - 4; };
+    const auto problem = with_free_final_time(
+        with_path_inequality<1>(with_terminal_constraint<1>(pushed_mass({0, 0}, 5, 1, {0, 0}), far), limit),
+        0, 10);
+    const auto force = [power](double t) {
+      return t < power ? 1 : power / std::sqrt(power * (2 * t - power));
+    };
+    for (const double tolerance : {1e-3, 1e-6, 1e-8}) {
+      CAPTURE(power, tolerance);
+      const auto solution = solve(problem, {.tolerance = tolerance});
+      require_ok(solution);
+      REQUIRE(solution.junctions().size() == 1);
+      CHECK(control_error(solution, force) <= tolerance);
+    }
+  }
+}
+
 TEST_CASE("a target that is out of reach by the latest time") {
   const auto solution = solve(least_time({0, 0}, {1, 0}, 1.5));
   check_failure(solution, Status::infeasible, {"terminal constraint", "r[0]"});

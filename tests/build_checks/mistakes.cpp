@@ -111,6 +111,8 @@ int main() {
       solve(dynamics, rklqr::Cost{[](double, const auto&, const auto& u) { return u.transpose() * u; }});
 #elif defined(GUESS_AS_VECTOR)         // says a guess must be
   const auto result = rklqr::solve(problem, {}, Eigen::Vector<double, 1>(2));
+#elif defined(TARGET_AS_VECTOR)        // says give a callable
+  const auto result = rklqr::with_terminal_constraint<2>(problem, Eigen::Vector2d(1, 0));
 #elif defined(NO_METHOD)               // says name the method
   const auto result = rklqr::ilqr(problem, 10);
 #elif defined(INTEGER_X0)              // says vector of float, double

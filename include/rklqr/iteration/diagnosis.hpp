@@ -6,12 +6,18 @@
 
 namespace rklqr::detail {
 
+/// The time that the user knows, of one on the solver's clock.
+template <std::floating_point T>
+T true_time(const Model<T>& model, const Trajectory<T>& z, T own) {
+  return model.duration >= 0 ? model.clock->time(own, z.state(0, model.duration)) : own;
+}
+
 /// Finds the cause of a failure, and puts it into the report with its remedy.
 template <std::floating_point T>
 class Diagnosis {
  public:
-  Diagnosis(DiscreteProblem<T>& problem, Report<T>& report)
-      : problem_(problem), model_(problem.model), d_(problem.d), report_(report) {}
+  Diagnosis(DiscreteProblem<T>& problem, const Trajectory<T>& iterate, Report<T>& report)
+      : problem_(problem), model_(problem.model), d_(problem.d), iterate_(iterate), report_(report) {}
 
   /// Reports the earliest point of z where a function of the model is not finite. Returns whether there is
   /// one.
@@ -23,7 +29,8 @@ class Diagnosis {
         if (named.function == nullptr || named.function->inputs != inputs) continue;
         PointEvaluation<T>& point = problem_.point_of(*named.function);
         for (Index v = 0; v < inputs; ++v) point.input(v) = input(v);
-        if (check_finite(named, point, z.n, t, named.is_cost, report_.message)) continue;
+        if (check_finite(named, point, z.n, {t, true_time(model_, z, t)}, named.is_cost, report_.message))
+          continue;
         report_.status = Status::not_finite;
         return true;
       }
@@ -39,14 +46,13 @@ class Diagnosis {
     return fails(z.n, model_.tf, [&z](Index e) { return z.state(z.steps, e); });
   }
 
-  /// `y` is the last state.
-  [[gnu::cold]] void wrong_slope(const Finding<T>& finding, T y) {
+  [[gnu::cold]] void wrong_slope(const Finding<T>& finding) {
     const bool wrong = finding.kind == Finding<T>::wrong;
     const InputName input(finding.input, model_.n);
     report_.end(wrong ? Status::invalid_input : Status::not_convex)
         .fail("in %s, the derivative of %s[%td] by %c[%td] is %.9g at t = %g, but its values give %.9g%s",
               finding.named.name, finding.named.output, finding.output, input.letter, input.index,
-              double(finding.claimed), double(model_.true_time(finding.t, y)), double(finding.measured),
+              double(finding.claimed), shown(finding.t), double(finding.measured),
               wrong ? ": correct that entry, or wrap the function in rklqr::FiniteDifferences"
                     : " on one side, where the cost falls: smooth that kink, or give a guess away from it");
   }
@@ -61,7 +67,7 @@ class Diagnosis {
         .fail(
             "simulating the guess fails near t = %g: use Shooting::multiple, more steps, or a guess that "
             "keeps the state finite",
-            double(t));
+            shown(t));
   }
 
   /// `control` is negative if it is not known.
@@ -72,7 +78,7 @@ class Diagnosis {
     report_.message.append(
         " near t = %g, as when R = 0 or the Hamiltonian is linear in u. Add a control cost, such as a "
         "positive definite R, or bound the control",
-        double(t));
+        shown(t));
   }
 
   /// A pivot of Newton's model at z was not positive near t. `work` is a square of the size of (x, u).
@@ -85,7 +91,7 @@ class Diagnosis {
               "the problem is not convex near t = %g: the cost is unbounded below, or this point is no "
               "minimum. "
               "Raise the control cost, shorten the horizon, or give another guess",
-              double(t));
+              shown(t));
       if (model_.duration >= 0 && d_.linear.cost_size == 0)
         report_.message.append(". The cost is zero: for least time, give a running cost of 1");
     } else if (has_flat_control(steps)) {
@@ -95,7 +101,7 @@ class Diagnosis {
           .fail(
               "the problem is convex, but near t = %g its control cost is lost in the rounding of the rest: "
               "narrow the range of the weights, use more steps, or use a wider scalar type",
-              double(t));
+              shown(t));
     }
   }
 
@@ -104,7 +110,7 @@ class Diagnosis {
         .fail(
             "the linearised problem cannot be solved near t = %g, because its steps overflow or are "
             "singular: use more steps, or rescale the problem",
-            double(t));
+            shown(t));
   }
 
   [[gnu::cold]] void stalled() {
@@ -121,6 +127,11 @@ class Diagnosis {
             "reached the iteration limit, options.max_iterations = %d, with a relative error of about %.1e: "
             "raise it, or give a guess",
             limit, double(report_.error));
+  }
+
+  [[gnu::cold]] void mention_violation() {
+    report_.message.append(". The constraints are not met, and may be infeasible: ");
+    describe_violation();
   }
 
   /// The relative steps stay at this size.
@@ -141,33 +152,12 @@ class Diagnosis {
   }
 
   /// The constraints are evaluated where their violation is least.
-  [[gnu::cold]] void infeasible(const Trajectory<T>& z) {
-    const Constraints<T>& constraints = problem_.constraints;
-    const TerminalConstraint<T>& terminal = constraints.terminal;
-    const Breach<T> breach = constraints.worst_breach();
-    const auto weighted = [&terminal](Index c) {
-      return std::sqrt(terminal.weight(c)) * std::abs(terminal.residual(c));
-    };
-    Index worst = 0;
-    for (Index c = 1; c < terminal.count(); ++c) worst = weighted(c) > weighted(worst) ? c : worst;
+  [[gnu::cold]] void infeasible() {
     Message& message = report_.end(Status::infeasible);
     message.fail("the constraints are infeasible, at least near this trajectory: ");
-    const bool of_terminal = terminal.count() > 0 && weighted(worst) >= minor_breach * constraints.norm(0);
-    if (of_terminal)
-      message.append("in %s, the residual r[%td] stays at %g", model_.constraint_name, worst,
-                     double(terminal.residual(worst)));
-    if (breach.excess > 0) {
-      const Row<T>& row = constraints.path.rows[breach.row];
-      const char* prefix = of_terminal ? ", and " : "";
-      if (row.is_bound() && row.variable == model_.duration)
-        message.append("%sthe final time is %s its range allows", prefix,
-                       row.sign > 0 ? "later than" : "earlier than");
-      else
-        describe({breach.row, model_.true_time(breach.time, z.state(0, z.n - 1)), breach.excess},
-                 constraints.path.rows, prefix, message);
-    }
-    const bool out_of_time = model_.duration >= 0 &&
-                             z.state(0, model_.duration) > (1 - minor_breach) * model_.x_max[model_.duration];
+    describe_violation();
+    const bool out_of_time = model_.duration >= 0 && iterate_.state(0, model_.duration) >
+                                                         (1 - minor_breach) * model_.x_max[model_.duration];
     message.append(". %s, widen the bounds, or give another guess",
                    out_of_time ? "Raise the latest final time" : "Lengthen the horizon");
   }
@@ -225,19 +215,19 @@ class Diagnosis {
           .fail(
               "the dynamics, the running cost or a derivative is not finite at a node near t = %g, though "
               "finite at the stages: extend the model's domain there, or use more steps",
-              double(t));
+              shown(t));
     } else if (concave) {
       report_.end(Status::not_convex)
           .fail(
               "the Hamiltonian is not convex in u at a node near t = %g: use more steps, or raise the "
               "control cost",
-              double(t));
+              shown(t));
     } else {
       report_.end(Status::singular_control)
           .fail(
               "no minimum of the Hamiltonian in u is found at a node near t = %g: bound the control, add a "
               "quadratic control cost, or use more steps",
-              double(t));
+              shown(t));
     }
   }
 
@@ -274,6 +264,35 @@ class Diagnosis {
   /// A residual below this share of the violation is not worth naming.
   static constexpr T minor_breach = T(1e-3);
 
+  /// Where the constraints were last evaluated.
+  void describe_violation() {
+    const Constraints<T>& constraints = problem_.constraints;
+    const TerminalConstraint<T>& terminal = constraints.terminal;
+    const Breach<T> breach = constraints.worst_breach();
+    const auto weighted = [&terminal](Index c) {
+      return std::sqrt(terminal.weight(c)) * std::abs(terminal.residual(c));
+    };
+    Index worst = 0;
+    for (Index c = 1; c < terminal.count(); ++c) worst = weighted(c) > weighted(worst) ? c : worst;
+    Message& message = report_.message;
+    const bool of_terminal = terminal.count() > 0 && weighted(worst) >= minor_breach * constraints.norm(0);
+    if (of_terminal)
+      message.append("in %s, the residual r[%td] stays at %g", model_.constraint_name, worst,
+                     double(terminal.residual(worst)));
+    if (breach.excess > 0) {
+      const Row<T>& row = constraints.path.rows[breach.row];
+      const char* prefix = of_terminal ? ", and " : "";
+      if (row.is_bound() && row.variable == model_.duration)
+        message.append("%sthe final time is %s its range allows", prefix,
+                       row.sign > 0 ? "later than" : "earlier than");
+      else
+        describe({breach.row, true_time(model_, iterate_, breach.time), breach.excess}, constraints.path.rows,
+                 prefix, message);
+    }
+  }
+
+  [[nodiscard]] double shown(T t) const { return double(true_time(model_, iterate_, t)); }
+
   /// Whether some stage's Hamiltonian has no curvature at all in a control.
   [[nodiscard]] bool has_flat_control(Index steps) const {
     for (Index k = 0; k < steps; ++k) {
@@ -292,6 +311,7 @@ class Diagnosis {
   DiscreteProblem<T>& problem_;
   const Model<T>& model_;
   Discretization<T>& d_;
+  const Trajectory<T>& iterate_;
   Report<T>& report_;
 };
 

@@ -138,7 +138,7 @@ class MeshSolver {
     goal.held = !start.has_states() && start.states == States::given;
     const bool simulate = start.states == States::simulated || single(goal.shooting);
     Report<T>& report = monitor.report;
-    Diagnosis<T> diagnosis(problem_, report);
+    Diagnosis<T> diagnosis(problem_, z_.current, report);
     report.error = infinity<T>;
     subproblem_.solved = false;
     problem_.constraints.terminal.forgive_nothing();
@@ -171,7 +171,7 @@ class MeshSolver {
     lean_ = thrifty(model(), goal.hessian) && !newton.step.exact;
     hurried_ = goal.hurry;
     if (finding.kind >= Finding<T>::ridge)
-      diagnosis.wrong_slope(finding, z_.current.state(0, model().n - 1));
+      diagnosis.wrong_slope(finding);
     else
       explain(ending, newton.step, monitor, diagnosis);
     return true;
@@ -180,7 +180,7 @@ class MeshSolver {
   /// For a controller, whose plan is wanted even where it has to break a row: says so if it does.
   void report_breach(Monitor<T>& monitor) {
     const auto tolerance = T(monitor.settings.tolerance);
-    Diagnosis<T> diagnosis(problem_, monitor.report);
+    Diagnosis<T> diagnosis(problem_, z_.current, monitor.report);
     if (!model().restricted || !diagnosis.check_start(tolerance)) return;
     const Breach<T> breach = problem_.constraints.worst_allowance(z_.current, tolerance);
     if (breach.excess > 0) diagnosis.yields(breach);
@@ -188,7 +188,7 @@ class MeshSolver {
 
   /// For a linear-quadratic problem: one step from the origin. Returns whether that solved it.
   bool sweep_once(T tolerance, Monitor<T>& monitor) {
-    Diagnosis<T> diagnosis(problem_, monitor.report);
+    Diagnosis<T> diagnosis(problem_, z_.current, monitor.report);
     z_.current.clear();
     problem_.evaluate(z_.current, Derivatives::first);
     if (!check_regular(diagnosis)) return false;
@@ -238,7 +238,7 @@ class MeshSolver {
       project_node_controls(constraints.path.rows, constraints.scales, subproblem_.metric.typical.data(),
                             constraints.probe, result.path);
     if (report.status != Status::converged || minimum == Minimum::found) return;
-    Diagnosis<T> diagnosis(problem_, report);
+    Diagnosis<T> diagnosis(problem_, z_.current, report);
     const T t = mesh()[path_recovery_.failed_step].time;
     if (minimum == Minimum::not_unique) return diagnosis.singular(-1, t);
     diagnosis.no_node_control(t, minimum != Minimum::not_finite, minimum == Minimum::concave);
@@ -261,7 +261,7 @@ class MeshSolver {
     // The passes between nodes take as long as several iterations.
     store_path(bootstrap && report.status != Status::time_limit, true, report, result);
     if (report.status != Status::converged && report.status != Status::stopped)
-      Diagnosis<T>(problem_, report).mention_stiffness();
+      Diagnosis<T>(problem_, z_.current, report).mention_stiffness();
     store_gains(result);
   }
 
@@ -331,7 +331,11 @@ class MeshSolver {
       case Ending::interrupted:
         return;
       case Ending::iteration_limit:
-        return diagnosis.iteration_limit(monitor.settings.max_iterations);
+        diagnosis.iteration_limit(monitor.settings.max_iterations);
+        if (!model().yielding &&
+            subproblem_.violation() - subproblem_.defect() > StoppingThresholds<T>::feasible_start)
+          diagnosis.mention_violation();
+        return;
       case Ending::noise:
         return diagnosis.noise(step.size);
       case Ending::swamped:
@@ -346,7 +350,7 @@ class MeshSolver {
         return diagnosis.find_not_finite(z_.trial) ? void() : diagnosis.stalled();
       case Ending::infeasible:
         problem_.evaluate(z_.current, Derivatives::first);
-        return problem_.constraints.count() > 0 && nearly_obeys_dynamics() ? diagnosis.infeasible(z_.current)
+        return problem_.constraints.count() > 0 && nearly_obeys_dynamics() ? diagnosis.infeasible()
                                                                            : diagnosis.stalled();
     }
   }

@@ -131,6 +131,10 @@ constexpr void require_callable() {
   if constexpr (is_wrapped<F>) {
     require_shape<R, decltype(F::function), T, Eigen::Matrix<T, Nx, 1>, Eigen::Matrix<T, Nu, 1>,
                   Eigen::Matrix<T, Outputs, 1>>();
+  } else if constexpr (std::is_base_of_v<Eigen::EigenBase<F>, F>) {
+    static_assert(never<F>,
+                  "rklqr: give a callable in place of this vector or matrix. A target is [target](const "
+                  "auto& x, auto& r) { r = x - target; }");
   } else if constexpr (std::is_pointer_v<F> || requires { &F::operator(); }) {
     static_assert(
         never<F>,

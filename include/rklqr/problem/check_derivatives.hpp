@@ -47,7 +47,7 @@ bool check_jacobian(const NamedFunction<T>& named, Index states, T t, const T* z
   claimed.bind(*named.function);
   differenced.bind(values);
   for (Index v = 0; v < values.inputs; ++v) claimed.input(v) = differenced.input(v) = z[v];
-  if (!check_finite(named, claimed, states, t, false, error)) return false;
+  if (!check_finite(named, claimed, states, {t, t}, false, error)) return false;
   differenced.evaluate(t, Derivatives::first);
   for (Index r = 0; r < values.outputs; ++r) {
     T terms = std::abs(claimed.value(r));  // the size of what is rounded in this output

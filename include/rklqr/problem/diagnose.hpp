@@ -35,11 +35,18 @@ struct InputName {
   Index index;
 };
 
+/// A time on the solver's clock, and as messages give it.
+template <class T>
+struct NamedTime {
+  T own, shown;
+};
+
 /// Returns false, saying which value or derivative it is, if the function is not finite at (t, z).
 template <class T>
-[[gnu::cold]] bool check_finite(const NamedFunction<T>& named, PointEvaluation<T>& point, Index states, T t,
-                                bool needs_hessian, Message& error) {
+[[gnu::cold]] bool check_finite(const NamedFunction<T>& named, PointEvaluation<T>& point, Index states,
+                                NamedTime<T> time, bool needs_hessian, Message& error) {
   const auto& [function, name, output, is_cost] = named;
+  const auto [t, shown] = time;
   function->resized_to = -1;
   point.evaluate(t, Derivatives::second);
   if (function->resized_to >= 0) {
@@ -51,12 +58,13 @@ template <class T>
     if (std::isfinite(value)) continue;
     point.evaluate(t, Derivatives::none, 0);
     if (std::isfinite(point.value(r))) {
-      return error.fail("%s left %s[%td] unset at t = %g: assign every component, and take %s by reference",
-                        name, output, r, double(t), output);
+      return error.fail(
+          "%s left %s[%td] unset at t = %g: assign all of its %td components, and take %s by reference", name,
+          output, r, double(shown), function->outputs, output);
     }
     return error.fail(
         "%s gave the value %s[%td] = %g at t = %g: correct the function, or give a guess inside its domain",
-        name, output, r, double(value), double(t));
+        name, output, r, double(value), double(shown));
   }
   constexpr const char* remedy =
       "sqrt, norm and pow have no slope at 0, so smooth them, as in sqrt(x.squaredNorm() + 1e-12), or give a "
@@ -66,7 +74,7 @@ template <class T>
       if (std::isfinite(point.jacobian(r, v))) continue;
       const InputName input(v, states);
       return error.fail("in %s, the derivative of %s[%td] by %c[%td] is %g at t = %g: %s", name, output, r,
-                        input.letter, input.index, double(point.jacobian(r, v)), double(t), remedy);
+                        input.letter, input.index, double(point.jacobian(r, v)), double(shown), remedy);
     }
   }
   for (Index v = 0; v < function->inputs && needs_hessian; ++v) {
@@ -74,7 +82,7 @@ template <class T>
       if (std::isfinite(point.hessian(v, g))) continue;
       const InputName input(v, states);
       return error.fail("in %s, a second derivative of %s by %c[%td] is %g at t = %g: %s", name, output,
-                        input.letter, input.index, double(point.hessian(v, g)), double(t), remedy);
+                        input.letter, input.index, double(point.hessian(v, g)), double(shown), remedy);
     }
   }
   return true;

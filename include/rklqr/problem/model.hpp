@@ -81,8 +81,6 @@ struct Model {
       count += function != nullptr ? function->outputs : 0;
     return count;
   }
-  /// `y` is the last state.
-  [[nodiscard]] T true_time(T own, T y) const { return duration >= 0 ? clock->time(own, y) : own; }
   [[nodiscard]] bool starts_free(Index state) const { return free_starts > 0 && start_unknown[state] >= 0; }
   /// Whether the cost may give some unknown no curvature, so that a distance needs damping to be one.
   [[nodiscard]] bool shapeless() const { return affine != nullptr || free_starts > 0; }

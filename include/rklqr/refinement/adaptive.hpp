@@ -251,6 +251,8 @@ class Adaptive {
     return rows_.finish();
   }
 
+  [[nodiscard]] T shown(T time) const { return true_time(solver_.model(), fine_.trajectory, time); }
+
   /// An error that stays in a few steps is a roughness there; one that is everywhere is noise.
   [[gnu::cold]] void explain_stuck() {
     Message& message = report_.end(Status::precision_limit);
@@ -259,7 +261,7 @@ class Adaptive {
       message.append(
           "r[%td] of the soft constraint gives way by less than its rounding near t = %.9g. Use "
           "with_path_inequality, or a smaller weight",
-          solver_.activity().rows[blurred.row].component, double(blurred.time));
+          solver_.activity().rows[blurred.row].component, double(shown(blurred.time)));
       return;
     }
     const Index worst = estimate_.isolated_step(fine_.path.mesh);
@@ -269,7 +271,7 @@ class Adaptive {
         "the solution jumps, has a kink or is singular near t = %.9g. If f or L does so at a known time, "
         "list it in "
         "problem.breakpoints; otherwise smooth the model, or loosen options.tolerance",
-        double(fine_.path.mesh[worst].time));
+        double(shown(fine_.path.mesh[worst].time)));
   }
 
   /// A mesh may be too coarse for its equations to have a solution near the guess.
@@ -340,7 +342,8 @@ class Adaptive {
     if (!progress_.met() && rows_.breach.excess > 0 && report_.status != Status::time_limit) {
       report_.end(Status::infeasible)
           .fail("the constraints look infeasible: on every mesh the path slips between the stages, and ");
-      Diagnosis<T>::describe(rows_.breach, solver_.activity().rows, "", report_.message);
+      Diagnosis<T>::describe({rows_.breach.row, shown(rows_.breach.time), rows_.breach.excess},
+                             solver_.activity().rows, "", report_.message);
       report_.message.append(". Give a guess that goes round it, or make it thicker");
     }
     if (progress_.met()) {

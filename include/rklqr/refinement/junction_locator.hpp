@@ -72,8 +72,7 @@ struct JunctionLocator {
 
   [[nodiscard]] bool beside_singular_arc(const Junction<T>& junction) const {
     const Index b = bracket_of(junction.seen);
-    return b >= 0 &&
-           (activity.singular(crossing(fine, b).before) || activity.singular(crossing(fine, b).after));
+    return b >= 0 && is_singular_beside(crossing(fine, b));
   }
 
   /// A heavy soft row may give way by less than its rounding. Its impulse then spreads over all the time in
@@ -204,8 +203,7 @@ struct JunctionLocator {
     const Index v = row.on_control_bound() ? row.component : sides.most_changed_control();
     const bool touch = seen.contact == Contact::touch && !meets_jump(seen, b);
     const bool smooth = sides.widest_gap(v) <= Limit::aim * tolerance;
-    const bool jumps = !smooth && !touch &&
-                       (activity.affine(v) || (activity.may_jump(v, seen.row) && std::isnan(sides.kink(v))));
+    const bool jumps = !smooth && !touch && shows_jump(seen, b, v);
     const Sighting<T>* arrival = jumps && seen.contact != Contact::touch ? arrival_in(b) : nullptr;
     const auto offset_in = [&](const Crossing<T>& each) {
       if (arrival != nullptr)
@@ -238,7 +236,7 @@ struct JunctionLocator {
     if (!touch && !jumps && !row.mixed && activity.order(seen.row) > 1)
       found.spill = std::abs(found.offset - bracket.middle) / sides.beside();
     found.half_width = std::min(std::max(Limit::margin * uncertainty, least), half);
-    if (by_area) check_continuity(sides, half, found);
+    if (by_area || (activity.affine(v) && !jumps && !touch)) check_continuity(sides, half, found);
     // Where the steps beside it are too long to place it, the stages inside do better.
     if (found.half_width == half && seen.early > bracket.from && seen.late < bracket.to &&
         Limit::margin * doubt > half) {
@@ -248,7 +246,19 @@ struct JunctionLocator {
     return found;
   }
 
-  /// The state does not jump. If a clean jump of the control would make it, the bracket hides more than that.
+  /// Whether control v jumps in bracket b. An affine one mostly does, but not where one row takes over from
+  /// another at the value that they share.
+  [[nodiscard]] bool shows_jump(const Sighting<T>& seen, Index b, Index v) const {
+    const Crossing<T> sides = crossing(fine, b);
+    if (!activity.affine(v)) return activity.may_jump(v, seen.row) && std::isnan(sides.kink(v));
+    const T near_enough = std::max(brackets[b].width(), seen.late - seen.early);
+    return is_singular_beside(sides) || !(std::abs(sides.kink(v) - brackets[b].middle) <= near_enough);
+  }
+  [[nodiscard]] bool is_singular_beside(const Crossing<T>& sides) const {
+    return activity.singular(sides.before) || activity.singular(sides.after);
+  }
+
+  /// The state does not jump. If a clean junction would make it, the bracket hides more than that.
   void check_continuity(const Crossing<T>& sides, T half, Junction<T>& found) const {
     const T tear = sides.tear(found.offset, size);
     if (tear <= tolerance) return;

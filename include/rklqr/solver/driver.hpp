@@ -4,6 +4,7 @@
 #include <rklqr/problem/solver_model.hpp>
 #include <rklqr/refinement/mesh_limits.hpp>
 #include <rklqr/solution/solution.hpp>
+#include <rklqr/solver/advice.hpp>
 #include <rklqr/solver/final_time.hpp>
 #include <rklqr/solver/options.hpp>
 
@@ -94,10 +95,12 @@ SolutionOf<P> run_solver(const P& problem, const Options& options, const Start<t
     if (problem.detail_final_time.free) {
       FinalTimeSearch<T>(model, model.own, model.augmentation, problem.detail_final_time)
           .run(start, pass, monitor, result);
+      advise_on_statement<T>(model, monitor.report);
       return solution;
     }
   }
   pass(start, {});
+  advise_on_statement<T>(model, monitor.report);
   if constexpr (SolverModel<P>::augmented) TrueResult<T>(model, result).restate();
   return solution;
 }

@@ -31,8 +31,8 @@ class FinalTimeSearch {
     if (monitor.report.status == Status::converged || result.empty()) return;
     if (const T found = result.path.mesh.horizon(); found < collapsed * (own_.tf - own_.t0))
       monitor.report.message.append(
-          ". The horizon fell to %g: check that the controls are bounded, and that the start is not at the "
-          "target",
+          ". The horizon fell to %g: check that the controls are bounded, and that there is a target that "
+          "the start is not at",
           double(found));
   }
 
