@@ -9,6 +9,7 @@ using namespace rklqr;
 namespace {
 
 constexpr double tolerances[] = {1e-3, 1e-6, 1e-9};
+constexpr auto elapsed = [](double /*t*/, const auto& /*x*/, const auto& /*u*/) { return 1.0; };
 
 /// A mass, under a force of at most 1, with a cost of price + weights' x^2 / 2.
 auto pushed_mass(const Eigen::Vector2d& from, double tf, double price, const Eigen::Vector2d& weights) {
@@ -103,6 +104,44 @@ TEST_CASE("a control that passes from its bound to a limit on power does not jum
       REQUIRE(solution.junctions().size() == 1);
       CHECK(control_error(solution, force) <= tolerance);
     }
+  }
+}
+
+TEST_CASE("least time through a slow zone gives a control that drives the state") {
+  const auto rates = [](double /*t*/, const auto& x, const auto& u, auto& xdot) { xdot << x[1], u[0]; };
+  auto to_rest =
+      with_terminal_constraint<2>(make_problem<2, 1>(rates, Cost{elapsed}, Eigen::Vector2d(0, 0), 12),
+                                  problems::EndsAt{Eigen::Vector2d(10, 0)});
+  to_rest.u_min << -1;
+  to_rest.u_max << 1;
+  for (int i = 0; i < 12; ++i) {
+    CAPTURE(i);
+    const auto limit = [depth = 0.7 + 0.5 * (i / 11.)](double /*t*/, const auto& x, const auto& /*u*/,
+                                                       auto& r) {
+      using std::exp;
+      r[0] = x[1] - 2 + depth * exp(-(x[0] - 5) * (x[0] - 5) / 2);
+    };
+    const auto problem = with_free_final_time(with_path_inequality<1>(to_rest, limit), 0, 30);
+    const auto solution = solve(problem, {.tolerance = 1e-3});
+    require_ok(solution);
+    CHECK(largest_drift(problem, solution) <= 1e-3);
+  }
+}
+
+TEST_CASE("least time under limits on jerk, acceleration and speed is the S-curve") {
+  const auto rates = [](double /*t*/, const auto& x, const auto& u, auto& xdot) { xdot << x[1], x[2], u[0]; };
+  auto problem = make_problem<3, 1>(rates, Cost{elapsed}, Eigen::Vector3d(0, 0, 0), 10);
+  problem.u_min << -1;
+  problem.u_max << 1;
+  problem.x_min[2] = -0.7;
+  problem.x_max[2] = 0.7;
+  for (const double speed : {1.0, 1.3}) {
+    CAPTURE(speed);
+    problem.x_max[1] = speed;
+    const auto at_rest = [](const auto& x, auto& r) { r = x - Eigen::Vector3d(8, 0, 0); };
+    const auto solution = solve(with_free_final_time(with_terminal_constraint<3>(problem, at_rest), 0, 30));
+    require_ok(solution);
+    CHECK(std::abs(solution.tf() / (8 / speed + speed / 0.7 + 0.7) - 1) <= 1e-6);
   }
 }
 

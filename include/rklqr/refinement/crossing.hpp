@@ -57,6 +57,20 @@ class Crossing {
           std::max(widest, std::abs(continued(before, e, offset) - continued(after, e, offset)) / size[e]);
     return widest;
   }
+  /// How far the controls are from those of another solution at an offset, on each side that it is beyond the
+  /// reach of.
+  [[nodiscard]] T far_disagreement(const Crossing& other, T offset) const {
+    T widest = 0;
+    for (const auto& [k, theirs] : {std::pair{before, other.before}, {after, other.after}}) {
+      if (std::abs(fraction(k, offset) - T(0.5)) <= T(0.5) + Limit::reach) continue;
+      for (Index v = 0; v < path_.m; ++v) {
+        const T own = path_.clamp(v, continued(k, path_.n + v, offset));
+        widest = std::max(
+            widest, std::abs(own - path_.clamp(v, other.continued(theirs, path_.n + v, offset))) / size_[v]);
+      }
+    }
+    return widest;
+  }
   /// The length of the shorter of the steps on either side.
   [[nodiscard]] T beside() const { return std::min(path_.mesh.length(before), path_.mesh.length(after)); }
 

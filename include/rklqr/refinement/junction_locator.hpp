@@ -236,7 +236,7 @@ struct JunctionLocator {
     if (!touch && !jumps && !row.mixed && activity.order(seen.row) > 1)
       found.spill = std::abs(found.offset - bracket.middle) / sides.beside();
     found.half_width = std::min(std::max(Limit::margin * uncertainty, least), half);
-    if (by_area || (activity.affine(v) && !jumps && !touch)) check_continuity(sides, half, found);
+    check_closure(found);
     // Where the steps beside it are too long to place it, the stages inside do better.
     if (found.half_width == half && seen.early > bracket.from && seen.late < bracket.to &&
         Limit::margin * doubt > half) {
@@ -247,23 +247,31 @@ struct JunctionLocator {
   }
 
   /// Whether control v jumps in bracket b. An affine one mostly does, but not where one row takes over from
-  /// another at the value that they share.
+  /// another at the value that they share. It must jump where the state arrives at a boundary.
   [[nodiscard]] bool shows_jump(const Sighting<T>& seen, Index b, Index v) const {
     const Crossing<T> sides = crossing(fine, b);
     if (!activity.affine(v)) return activity.may_jump(v, seen.row) && std::isnan(sides.kink(v));
     const T near_enough = std::max(brackets[b].width(), seen.late - seen.early);
-    return is_singular_beside(sides) || !(std::abs(sides.kink(v) - brackets[b].middle) <= near_enough);
+    const bool arrives = std::any_of(sightings.begin(), sightings.end(), [&](const Sighting<T>& other) {
+      return other.row >= 0 && !activity.rows[other.row].mixed && other.contact != Contact::exit &&
+             bracket_of(other) == b;
+    });
+    return arrives || is_singular_beside(sides) ||
+           !(std::abs(sides.kink(v) - brackets[b].middle) <= near_enough);
   }
   [[nodiscard]] bool is_singular_beside(const Crossing<T>& sides) const {
     return activity.singular(sides.before) || activity.singular(sides.after);
   }
 
-  /// The state does not jump. If a clean junction would make it, the bracket hides more than that.
-  void check_continuity(const Crossing<T>& sides, T half, Junction<T>& found) const {
-    const T tear = sides.tear(found.offset, size);
-    if (tear <= tolerance) return;
-    found.error = std::max(found.error, tear);
-    found.half_width = std::min(found.half_width, Limit::torn_share * half);
+  /// The two sides will be continued up to the junction. If their states do not meet there, the bracket hides
+  /// more than that junction; and far beyond its step a control holds only if both meshes agree on it.
+  void check_closure(Junction<T>& found) const {
+    const Crossing<T> sides = crossing(fine, found.bracket);
+    const T error = std::max(sides.tear(found.offset, size),
+                             sides.far_disagreement(crossing(coarse, found.bracket), found.offset));
+    if (error <= tolerance) return;
+    found.error = std::max(found.error, error);
+    found.half_width = std::min(found.half_width, Limit::torn_share * brackets[found.bracket].width() / 2);
   }
 
   /// Whether the state goes straight through the boundary of a soft row there.

@@ -87,7 +87,7 @@ struct BracketThresholds {
   static constexpr Index parabola = 2;  // its degree
   /// That of a jump is at least this share of the last width.
   static constexpr T least_shrinkage = T(1) / 200;
-  /// A bracket that tears the state keeps at most this share of its width.
+  /// A bracket too wide to be closed keeps at most this share of its width.
   static constexpr T torn_share = T(1) / 4;
   /// A row's natural multiplier counts every term of the cost, so it may be this many times the one that
   /// matters.
