@@ -2,6 +2,8 @@
 #include "../classic/constrained.hpp"
 #include "../classic/free_time.hpp"
 #include "../classic/switching.hpp"
+#include "../support/simulation.hpp"
+#include "excess.hpp"
 #include "shooting.hpp"
 
 namespace bench {
@@ -12,14 +14,13 @@ RaceProblem::Own own_trial(const classic::Statement<P>& statement, double cost, 
   const auto last = std::make_shared<rklqr::SolutionOf<P>>();
   const auto run = [=] {
     *last = rklqr::solve(statement.problem, {.tolerance = tolerance, .time_limit = 10},
-                         statement.guess(statement.problem.tf, classic::Vector<P::nx>::Ones(),
-                                         classic::Vector<P::nu>::Ones()));
+                         statement.guess());
   };
   const auto error = [=] {
     if (!last->ok()) return classic::infinity;
     const auto at = [&last](double t) { return last->at(t); };
     return std::max({std::abs(last->cost() / cost - 1),
-                     classic::worst_excess(statement.problem, at, last->tf()),
+                     worst_excess(statement.problem, at, last->tf()),
                      largest_drift(statement.problem, *last)});
   };
   return {run, error};

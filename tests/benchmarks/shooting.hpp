@@ -1,7 +1,7 @@
 // The Transcription of a classic problem, with exact derivatives that are compiled ahead.
 #pragma once
 
-#include "../classic/entry.hpp"
+#include "../classic/statement.hpp"
 #include "transcription.hpp"
 
 namespace bench {

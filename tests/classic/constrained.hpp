@@ -1,6 +1,6 @@
 #pragma once
 
-#include "entry.hpp"
+#include "statement.hpp"
 
 // A fixed time, and constraints on the path or the end.
 namespace classic {
@@ -77,9 +77,6 @@ inline auto orbit_raising(Variation& vary) {
   const auto circular = [](const auto& x, auto& r) {
     using std::sqrt;
     r << x[1], x[2] - 1 / sqrt(x[0]);
-  };
-  const auto unit_length = [](double /*t*/, const auto& /*x*/, const auto& u, auto& r) {
-    r[0] = u.squaredNorm() - 1;
   };
   const auto problem = make_problem<3, 2>(dynamics, maximise(0), Vector<3>(1, 0, 1), vary(3.32));
   return Statement{

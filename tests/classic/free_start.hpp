@@ -1,6 +1,6 @@
 #pragma once
 
-#include "entry.hpp"
+#include "statement.hpp"
 
 // Free and periodic starts. A parameter is a last state with no rate.
 namespace classic {

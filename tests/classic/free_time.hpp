@@ -1,6 +1,6 @@
 #pragma once
 
-#include "entry.hpp"
+#include "statement.hpp"
 
 // A free final time, and a smooth control.
 namespace classic {

@@ -1,32 +1,16 @@
 #pragma once
 
-#include "entry.hpp"
+#include "statement.hpp"
 
 // Problems of the same kinds from other sources, with no guess unless a constant one is needed.
 namespace classic {
-
-/// Holds x0, with this control.
-template <class P>
-Statement<P> unguessed(const P& problem, const Shapes& u) {
-  return {problem, Shapes(problem.x0.begin(), problem.x0.end()), u};
-}
-
-template <class P>
-P within(P problem, double low, double high) {
-  problem.u_min.setConstant(low);
-  problem.u_max.setConstant(high);
-  return problem;
-}
 
 inline auto maximum_range(Variation& vary) {
   const auto bead = [thrust = vary(0.5)](double /*t*/, const auto& x, const auto& u, auto& xdot) {
     xdot << x[2] * u[0], x[2] * u[1], thrust - u[1];
   };
-  const auto unit = [](double /*t*/, const auto& /*x*/, const auto& u, auto& r) {
-    r[0] = u.squaredNorm() - 1;
-  };
   const auto problem = make_problem<3, 2>(bead, maximise(0), Vector<3>::Zero(), vary(2));
-  return unguessed(rklqr::with_path_equality<1>(ending_at(problem, Vector<1>(vary(0.1)), 1), unit), {1, 0});
+  return unguessed(rklqr::with_path_equality<1>(ending_at(problem, Vector<1>(vary(0.1)), 1), unit_length), {1, 0});
 }
 
 /// A parabola in time limits the position, or its rate.

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "entry.hpp"
+#include "statement.hpp"
 
 // A fixed time, and a strictly convex control.
 namespace classic {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "entry.hpp"
+#include "statement.hpp"
 
 // Controls that enter linearly: bang-bang and singular arcs.
 namespace classic {

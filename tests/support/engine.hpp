@@ -21,10 +21,11 @@
 #endif
 #define RKLQR_SHARE(prefix)                                                                              \
   prefix class MeshSolver<double>;                                                                       \
-  prefix void run_solve(const Task<double>&, const Kernels<double>&);                                    \
-  prefix void run_ilqr(const Task<double>&, const Kernels<double>&, const MeshChoice<double>&);          \
-  prefix void run_dlqr(const Task<double>&, const Kernels<double>&, const MeshChoice<double>&);          \
+  prefix void run_solve(const Task<double>&);                                    \
+  prefix void run_ilqr(const Task<double>&);          \
+  prefix void run_dlqr(const Task<double>&);          \
   prefix void run_update(MeshSolver<double>&, const Options&, Monitor<double>&, bool&, Result<double>&); \
+  prefix void run_with_free_time(Driver<double>, const Task<double>&, Model<double>&, const Model<double>&, Augmentation<double>&, const FinalTime<double>&); \
   prefix class GenericFunction<double>;                                                                  \
   prefix class TapedDerivatives<double>;                                                                 \
   prefix class DifferencedFunction<double>;                                                              \

@@ -96,6 +96,7 @@ class Newton {
   [[gnu::noinline]] Ending run() {
     for (;;) {
       step = direction_.find(z_.current, curved_, phase());
+      monitor_.report.work.add(std::exchange(subproblem_.sweep.done, {}));
       const Next ending = step.kind == Step<T>::Kind::none ? retreat() : use_step();
       if (ending) return *ending;
     }

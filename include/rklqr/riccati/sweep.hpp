@@ -8,6 +8,17 @@
 
 namespace rklqr::detail {
 
+/// What sweeps have cost. Limits on it end a solve the same way on every machine.
+struct Work {
+  void add(const Work& other) {
+    sweeps += other.sweeps;
+    steps += other.steps;
+  }
+
+  long sweeps = 0;
+  double steps = 0;  // summed over them
+};
+
 /// The solution of a Condensed problem, and the memory to find it.
 template <std::floating_point T>
 struct Sweep {
@@ -42,6 +53,7 @@ struct Sweep {
   bool has_extras = false;
   Index failed_step = 0;  // where the problem proved not to be strictly convex
   Buffer<T> work;
+  Work done;  // since its owner last took this
 };
 
 /// Minimises the first node's cost-to-go over the free starts. Returns false if it is not strictly convex
@@ -86,6 +98,7 @@ class Riccati {
   /// Returns false, with `failed_step`, if a pivot is not positive.
   static bool solve(const Condensed<T>& lq, Sweep<T>& out) {
     Riccati sweep(lq, out);
+    out.done.add({1, double(lq.steps)});
     std::copy_n(lq.terminal.data(), lq.terminal.size(), sweep.value(lq.steps));
     for (Index k = lq.steps - 1; k >= 0; --k) {
       out.failed_step = k;

@@ -2,6 +2,7 @@
 
 #include <rklqr/costate/feedback.hpp>
 #include <rklqr/problem/message.hpp>
+#include <rklqr/solution/accuracy.hpp>
 #include <rklqr/solution/multipliers.hpp>
 #include <rklqr/solution/status.hpp>
 
@@ -24,7 +25,9 @@ struct Report {
     caveat = Caveat::none;
     gave_up = false;
     iterations = 0;
+    work = {};
     error = infinity<T>;
+    accuracy = {};
     history.resize(0);
   }
 
@@ -33,7 +36,9 @@ struct Report {
   Caveat caveat = Caveat::none;
   bool gave_up = false;  // a brief try failed in a way that another start may mend
   int iterations = 0;
+  Work work;
   T error = infinity<T>;
+  Accuracy<T> accuracy;
   Buffer<Iteration> history;
 };
 
@@ -47,6 +52,7 @@ struct Result {
     trajectory.multipliers.resize(0);
     junctions.resize(0);
     events.resize(0);
+    undetermined.resize(0);
     multipliers.rows.resize(0);
     bisected = false;
   }
@@ -74,6 +80,7 @@ struct Result {
   RowMultipliers<T> multipliers;
   Buffer<T> junctions;
   Buffer<Event<T>> events;
+  Buffer<Interval<T>> undetermined;
   bool bisected = false;  // the mesh is a coarser one with each step halved
 };
 

@@ -72,6 +72,9 @@ class [[nodiscard]] Solution {
   [[nodiscard]] int stages() const { return result_.empty() ? 0 : int(result_.trajectory.s); }
   /// In the sense of Options::tolerance.
   [[nodiscard]] T error_estimate() const { return report_.error; }
+  [[nodiscard]] Accuracy<T> accuracy() const { return report_.accuracy; }
+  /// Where `solve` does not promise the control: singular arcs, chatter, and optima that are not unique.
+  [[nodiscard]] std::span<const Interval<T>> undetermined() const { return view(result_.undetermined); }
   [[nodiscard]] std::span<const Iteration> history() const { return view(report_.history); }
   /// Of the terminal constraint g: p(tf) = dPhi/dx + (dg/dx)' multipliers.
   [[nodiscard]] Eigen::Matrix<T, Eigen::Dynamic, 1> multipliers() const {

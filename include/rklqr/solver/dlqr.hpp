@@ -1,14 +1,13 @@
 #pragma once
 
 #include <rklqr/solver/driver.hpp>
-#include <rklqr/solver/mesh_choice.hpp>
 
 namespace rklqr {
 namespace detail {
 
 template <std::floating_point T>
-[[gnu::noinline]] void run_dlqr(const Task<T>& task, const Kernels<T>& kernels, const MeshChoice<T>& mesh) {
-  const auto& [model, options, goal, start, monitor, result] = task;
+[[gnu::noinline]] void run_dlqr(const Task<T>& task) {
+  const auto& [model, options, kernels, mesh, goal, start, monitor, result] = task;
   MeshSolver<T> solver(model, kernels);
   Message& error = monitor.report.message;
   if (model.bounded || model.restricted || model.constraints > 0) {
@@ -20,7 +19,7 @@ template <std::floating_point T>
     return;
   }
   if (!check(options.hold, kernels.scheme, error) ||
-      !mesh.apply(model, limits_for(options, solver), solver.mesh(), error))
+      !mesh->apply(model, limits_for(options, solver), solver.mesh(), error))
     return;
   solver.prepare(solver.mesh().even() ? Steps::alike : Steps::given);
   if (solver.sweep_once(T(options.tolerance), monitor))
@@ -37,9 +36,8 @@ SolutionOf<P> dlqr(const P& problem, const detail::MeshChoice<typename P::Scalar
                                                                                                   : 1e-6}) {
   static_assert(detail::is_linear<decltype(P::dynamics)> && detail::is_quadratic<decltype(P::cost)>,
                 "rklqr: dlqr needs LinearDynamics and a QuadraticCost: use solve or ilqr for other problems");
-  return detail::run_solver(problem, options, {}, [&mesh](const auto& task) {
-    detail::run_dlqr(task, detail::kernels_of<Method, P>(), mesh);
-  });
+  using T = typename P::Scalar;
+  return detail::run_solver<Method>(detail::run_dlqr<T>, problem, options, detail::Start<T>{}, &mesh);
 }
 
 }  // namespace rklqr

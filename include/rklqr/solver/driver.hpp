@@ -6,6 +6,7 @@
 #include <rklqr/solution/solution.hpp>
 #include <rklqr/solver/advice.hpp>
 #include <rklqr/solver/final_time.hpp>
+#include <rklqr/solver/mesh_choice.hpp>
 #include <rklqr/solver/options.hpp>
 
 // What all solvers share: from the user's problem and options to what the layers below read.
@@ -59,22 +60,44 @@ template <std::floating_point T>
 struct Task {
   const Model<T>& model;
   const Options& options;
-  const Goal<T>& goal;
-  const Start<T>& start;
+  const Kernels<T>& kernels;
+  const MeshChoice<T>* mesh;  // null if the solver chooses
+  Goal<T> goal;
+  Start<T> start;
   Monitor<T>& monitor;
   Result<T>& result;
 };
+
+template <std::floating_point T>
+using Driver = void (*)(const Task<T>&);
 
 template <class Method, AnyProblem P>
 Kernels<typename P::Scalar> kernels_of() {
   return kernels_for<Method, typename P::Scalar, SolverModel<P>::nx, P::nu>();
 }
 
-/// Validates what every solver is given, and hands it to `driver(task)`.
-template <AnyProblem P, class Driver>
-SolutionOf<P> run_solver(const P& problem, const Options& options, const Start<typename P::Scalar>& start,
-                         Driver driver) {
-  using T = typename P::Scalar;
+/// Runs as many passes as it takes to find a free final time. `model` is the task's, made from `own`.
+template <std::floating_point T>
+[[gnu::noinline]] void run_with_free_time(Driver<T> driver, const Task<T>& task, Model<T>& model,
+                                          const Model<T>& own, Augmentation<T>& augmentation,
+                                          const FinalTime<T>& range) {
+  const auto pass = [&](const Start<T>& from, Effort effort) {
+    Task<T> one = task;
+    one.start = from;
+    one.goal.brief = effort.brief;
+    one.goal.wary = effort.wary;
+    one.goal.only_feasible = effort.only_feasible;
+    if (effort.rough) one.goal.tolerance = std::max<T>(one.goal.tolerance, rough_tolerance);
+    task.monitor.report.gave_up = false;
+    driver(one);
+  };
+  FinalTimeSearch<T>(model, own, augmentation, range).run(task.start, pass, task.monitor, task.result);
+}
+
+/// Validates what every solver is given, and hands it to the driver.
+template <class Method, AnyProblem P, std::floating_point T>
+SolutionOf<P> run_solver(Driver<T> driver, const P& problem, const Options& options, const Start<T>& start,
+                         const MeshChoice<T>* mesh = nullptr) {
   SolutionOf<P> solution;
   Result<T>& result = Access::result(solution);
   Monitor<T> monitor = monitor_for(options, Access::report(solution));
@@ -82,26 +105,17 @@ SolutionOf<P> run_solver(const P& problem, const Options& options, const Start<t
   begin_result<T>(model, result);
   Message& error = monitor.report.end(Status::invalid_input);
   if (!check(options, error) || !model.refresh(options.hold, error)) return solution;
-  const auto pass = [&](const Start<T>& from, Effort effort) {
-    Goal<T> goal = goal_for<T>(options);
-    goal.brief = effort.brief;
-    goal.wary = effort.wary;
-    goal.only_feasible = effort.only_feasible;
-    monitor.report.gave_up = false;
-    if (effort.rough) goal.tolerance = std::max<T>(goal.tolerance, rough_tolerance);
-    driver(Task<T>{model, options, goal, from, monitor, result});
-  };
-  if constexpr (SolverModel<P>::augmented) {
-    if (problem.detail_final_time.free) {
-      FinalTimeSearch<T>(model, model.own, model.augmentation, problem.detail_final_time)
-          .run(start, pass, monitor, result);
-      advise_on_statement<T>(model, monitor.report);
-      return solution;
-    }
+  const Kernels<T> kernels = kernels_of<Method, P>();
+  const Task<T> task{model, options, kernels, mesh, goal_for<T>(options), start, monitor, result};
+  if constexpr (!SolverModel<P>::augmented) {
+    driver(task);
+  } else if (problem.detail_final_time.free) {
+    run_with_free_time<T>(driver, task, model, model.own, model.augmentation, problem.detail_final_time);
+  } else {
+    driver(task);
+    TrueResult<T>(model, result).restate();
   }
-  pass(start, {});
   advise_on_statement<T>(model, monitor.report);
-  if constexpr (SolverModel<P>::augmented) TrueResult<T>(model, result).restate();
   return solution;
 }
 

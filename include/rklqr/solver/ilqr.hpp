@@ -2,17 +2,16 @@
 
 #include <rklqr/solver/driver.hpp>
 #include <rklqr/solver/guess.hpp>
-#include <rklqr/solver/mesh_choice.hpp>
 
 namespace rklqr {
 namespace detail {
 
 template <std::floating_point T>
-[[gnu::noinline]] void run_ilqr(const Task<T>& task, const Kernels<T>& kernels, const MeshChoice<T>& mesh) {
-  const auto& [model, options, goal, start, monitor, result] = task;
+[[gnu::noinline]] void run_ilqr(const Task<T>& task) {
+  const auto& [model, options, kernels, mesh, goal, start, monitor, result] = task;
   MeshSolver<T> solver(model, kernels);
   if (!check(options.hold, kernels.scheme, monitor.report.message) ||
-      !mesh.apply(model, limits_for(options, solver), solver.mesh(), monitor.report.message))
+      !mesh->apply(model, limits_for(options, solver), solver.mesh(), monitor.report.message))
     return;
   solver.prepare();
   if (iterate_from_best_start(solver, start, goal, monitor, result))
@@ -26,10 +25,8 @@ template <std::floating_point T>
 template <class Method = void, detail::AnyProblem P, class G = detail::Start<typename P::Scalar>>
 SolutionOf<P> ilqr(const P& problem, const detail::MeshChoice<typename P::Scalar>& mesh,
                    const Options& options = {}, const G& guess = {}) {
-  const auto start = detail::start_of<typename P::Scalar>(guess);
-  return detail::run_solver(problem, options, start, [&mesh](const auto& task) {
-    detail::run_ilqr(task, detail::kernels_of<Method, P>(), mesh);
-  });
+  using T = typename P::Scalar;
+  return detail::run_solver<Method>(detail::run_ilqr<T>, problem, options, detail::start_of<T>(guess), &mesh);
 }
 
 }  // namespace rklqr

@@ -5,6 +5,7 @@
 #include <rklqr/iteration/strategy.hpp>
 #include <rklqr/problem/hold.hpp>
 #include <rklqr/problem/message.hpp>
+#include <rklqr/solution/accuracy.hpp>
 #include <rklqr/solution/status.hpp>
 
 namespace rklqr {
@@ -30,6 +31,8 @@ struct Options {
   bool full_order_between_nodes = true;
   /// For `dlqr`, `ilqr` and MPC: the optimum among the controls that a sampled actuator can give.
   Hold hold = Hold::none;
+  /// What the tolerance of `solve` applies to.
+  Aim aim = Aim::control;
 };
 
 namespace detail {

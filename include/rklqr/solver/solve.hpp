@@ -9,7 +9,7 @@ namespace rklqr {
 namespace detail {
 
 template <std::floating_point T>
-[[gnu::noinline]] void run_solve(const Task<T>& task, const Kernels<T>& kernels) {
+[[gnu::noinline]] void run_solve(const Task<T>& task) {
   if (task.options.hold != Hold::none) {
     task.monitor.report.end(Status::invalid_input)
         .fail(
@@ -17,7 +17,7 @@ template <std::floating_point T>
             "or dlqr with one step for each period");
     return;
   }
-  MeshSolver<T> solver(task.model, kernels);
+  MeshSolver<T> solver(task.model, task.kernels);
   Adaptive<T>(solver, task.goal, limits_for(task.options, solver), task.options.full_order_between_nodes,
               task.monitor, task.result)
       .run(task.start);
@@ -33,10 +33,7 @@ using DefaultMethod = Gauss<6>;
 template <class Method = DefaultMethod, detail::AnyProblem P, class G = detail::Start<typename P::Scalar>>
 SolutionOf<P> solve(const P& problem, const Options& options = {}, const G& guess = {}) {
   using T = typename P::Scalar;
-  const detail::Start<T> start = detail::start_of<T>(guess);
-  return detail::run_solver(problem, options, start, [](const detail::Task<T>& task) {
-    detail::run_solve(task, detail::kernels_of<Method, P>());
-  });
+  return detail::run_solver<Method>(detail::run_solve<T>, problem, options, detail::start_of<T>(guess));
 }
 
 }  // namespace rklqr

@@ -1,0 +1,8 @@
+#include "flight.hpp"
+#include "further.hpp"
+#include "mechanisms.hpp"
+#include "processes.hpp"
+
+std::vector<classic::Entry> classic::harder_set() { return joined({flight(), mechanisms(), processes()}); }
+
+std::vector<classic::Entry> classic::further_set() { return further(); }
