@@ -1,5 +1,5 @@
 # Each folder of the library may include only itself and those before it.
-set(layers linalg autodiff tableau problem discretize riccati costate solution constraints iteration refinement solver)
+set(layers linalg autodiff tableau problem discretize riccati costate solution constraints judge iteration refinement solver)
 file(GLOB headers RELATIVE ${ROOT}/include/rklqr ${ROOT}/include/rklqr/*/*.hpp)
 if(NOT headers)
   message(FATAL_ERROR "No headers under ${ROOT}")

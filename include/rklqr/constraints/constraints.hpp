@@ -91,6 +91,12 @@ class Constraints {
   /// The largest relative residual that the step leaves, to first order.
   [[nodiscard]] T error() const { return worse(terminal.error, row_error); }
 
+  /// The same where they were last evaluated.
+  [[nodiscard]] T present_error() const {
+    const Breach<T> breach = worst_breach();
+    return worse(terminal.present_error(), breach.excess > 0 ? breach.excess / scales.terms(breach.row) : 0);
+  }
+
   /// The weighted norm of the residuals' terms.
   [[nodiscard]] T norm_of_terms() const {
     return std::hypot(terminal.norm_of_terms(), std::sqrt(T(rows()) * scales.energy));

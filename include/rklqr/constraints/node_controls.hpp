@@ -1,25 +1,26 @@
 #pragma once
 
-#include <rklqr/constraints/path_scales.hpp>
-#include <rklqr/constraints/row_probe.hpp>
+#include <rklqr/constraints/constraints.hpp>
 
 namespace rklqr::detail {
 
 /// A node's control is no unknown of the discrete problem, so it may break a mixed row by its own error. This
-/// projects it on each such row in turn. `curvature` holds a typical H_uu for each control.
+/// projects those of step k on each such row in turn. `curvature` holds a typical H_uu for each control.
 template <std::floating_point T>
-[[gnu::cold]] void project_node_controls(const Rows<T>& rows, const PathScales<T>& scales, const T* curvature,
-                                         RowProbe<T>& probe, Interpolant<T>& path) {
+[[gnu::cold]] void project_node_controls(Constraints<T>& constraints, const T* curvature, Index k,
+                                         Interpolant<T>& path) {
+  const Rows<T>& rows = constraints.path.rows;
+  const PathScales<T>& scales = constraints.scales;
+  RowProbe<T>& probe = constraints.probe;
   // One row takes two or three; several at a sharp angle converge linearly.
   constexpr int most_projections = 50;
   constexpr T rounding = 4 * epsilon<T>;
-  for (Index node = 0; node < 2 * path.mesh.steps(); ++node) {
-    const Index k = node / 2;
+  for (const Index side : {0, 1}) {
     const auto control = [&](Index v) -> T& {
-      return path.value(k, path.n + v, node % 2 * (path.basis->count - 1));
+      return path.value(k, path.n + v, side * (path.basis->count - 1));
     };
     for (int count = 0; count < most_projections; ++count) {
-      probe.evaluate(path, k, T(node % 2), Derivatives::first);
+      probe.evaluate(path, k, T(side), Derivatives::first);
       Index worst = 0;
       const auto excess = [&](Index c) {
         return rows[c].mixed && !rows[c].soft() ? lane_of<T>(probe.excess(c), 0) / scales.terms(c) : 0;

@@ -51,6 +51,7 @@ class PathScales {
 
   /// The size of the variables in row c.
   [[nodiscard]] T terms(Index c) const { return terms_[c]; }
+  [[nodiscard]] const T* all_terms() const { return terms_.data(); }
   /// weight g^2 is about what it costs to move the row by g at all times.
   [[nodiscard]] T weight(Index c) const { return energy / terms_[c] / terms_[c]; }
   /// The natural density of its multiplier.

@@ -146,6 +146,14 @@ class TerminalConstraint {
     for (Index c = 0; c < count(); ++c) components_[c].forgiven = 0;
   }
 
+  /// The largest relative residual where it was last evaluated.
+  [[nodiscard]] T present_error() const {
+    T worst = 0;
+    for (Index c = 0; c < count(); ++c)
+      worst = worse(worst, relative(std::abs(residual(c)), components_[c].terms));
+    return worst;
+  }
+
   /// The weighted norm of the residuals' terms.
   [[nodiscard]] T norm_of_terms() const {
     T sum = 0;

@@ -178,6 +178,14 @@ class Trajectory {
     }
   }
 
+  /// Adds the step's multipliers alone.
+  void move_dual(const Trajectory& step) {
+    for (Index batch = 0; batch < batches(); ++batch) {
+      for (Index j = at.costates; j < at.allowances; ++j) data[batch][j] += step.data[batch][j];
+    }
+    for (Index c = 0; c < multipliers.size(); ++c) multipliers[c] += step.multipliers[c];
+  }
+
   Index n = 0, m = 0, s = 0, steps = 0, rows = 0;
   Holding<T> holding;
   Layout at;

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <rklqr/iteration/discrete_problem.hpp>
+#include <rklqr/constraints/discrete_problem.hpp>
 
 namespace rklqr::detail {
 

@@ -31,7 +31,7 @@ class Diagnosis {
         for (Index v = 0; v < inputs; ++v) point.input(v) = input(v);
         if (check_finite(named, point, z.n, {t, true_time(model_, z, t)}, named.is_cost, report_.message))
           continue;
-        report_.status = Status::not_finite;
+        report_.end(Status::not_finite);
         return true;
       }
       return false;

@@ -16,11 +16,12 @@ class InteriorPoint {
   explicit InteriorPoint(PathBarrier<T>& barrier) : barrier_(barrier) {}
 
   /// `sweep(gap)` solves the model into `step`, and returns its relative first-order change, or NaN if the
-  /// model is not convex. `violation` is the iterate's, relative. Returns whether there is a solution.
+  /// model is not convex. `violation` is the iterate's, relative. No gap need be below `harmless`. Returns
+  /// whether there is a solution.
   template <class Sweeper>
-  bool solve(const Sweeper& sweep, const Trajectory<T>& step, T violation, T tolerance) {
-    const T least =
-        std::max(std::min(Limit::last_gap, square(Limit::last_blur * tolerance)), Limit::least_gap);
+  bool solve(const Sweeper& sweep, const Trajectory<T>& step, T violation, T tolerance, T harmless) {
+    const T least = std::max(
+        {std::min(Limit::last_gap, square(Limit::last_blur * tolerance)), Limit::least_gap, harmless});
     // What the violation does not explain of the cost's change is the square of the step.
     const auto enough = [&](T change) {
       const T size =

@@ -56,6 +56,9 @@ class LineSearch {
     filter_.clear();
   }
 
+  /// No step may raise the largest relative residual of the dynamics above this.
+  void limit_defect(T most) { most_defect_ = most; }
+
   /// Call once the step is found, while the problem is still evaluated at its start.
   [[gnu::noinline]] void begin() {
     const Linearization<T>& linear = problem_.d.linear;
@@ -63,12 +66,13 @@ class LineSearch {
     // A wild step has a wild energy, so the iterate's own bounds it. A cost without curvature may give the
     // iterate none, and could then buy no violation at all, so there the cost's range is the least.
     const T own = std::max(energy_, problem_.model.shapeless() ? subproblem_.metric.spans.worth : 0);
-    promise_ = {
-        {problem_.cost(), violation_.norm(at_start())},
-        subproblem_.recovery.cost_slope,
-        std::max(std::min(own, subproblem_.scales.energy), smallest_size<T>()),
-        Limit::rounding * linear.cost_size + violation_.norm.rounding + std::numeric_limits<T>::min()};
+    promise_ = {{problem_.cost(), violation_.norm(at_start())},
+                subproblem_.recovery.cost_slope,
+                std::max(std::min(own, subproblem_.scales.energy), smallest_size<T>()),
+                Limit::rounding * linear.cost_size + violation_.norm.rounding +
+                    InteriorThresholds<T>::aim * subproblem_.harmless_gap + std::numeric_limits<T>::min()};
     remainder_ = violation_.predicted(1);
+    if (most_defect_ < infinity<T>) start_defect_ = subproblem_.defect();
     cost_check_.begin();
   }
 
@@ -97,6 +101,8 @@ class LineSearch {
       if (at_once != wanted) finite_ = problem_.evaluate(z.trial, wanted);
       if (!finite_ || (!tiny && crosses_pole(z))) continue;
       if (verdict == Verdict::improves) bar_start();
+      // The entries were priced otherwise, and may now block the way (WB's reset).
+      if (length < Limit::crawl) filter_.clear();
       return accept(z, length);
     }
     return {!feasible ? Outcome::crawls : finite_ ? Outcome::no_descent : Outcome::not_finite, 0};
@@ -165,6 +171,8 @@ class LineSearch {
     if (problem_.model.shapeless() &&
         point.violation > std::max(promise_.from.violation, Limit::harmless_error * promise_.energy))
       return false;
+    if (most_defect_ < infinity<T> && subproblem_.defect() > std::max(start_defect_, most_defect_))
+      return false;
     // Where the model needed damping, the prices are doubtful too, so a residual is also judged by its state.
     if (damped_ && !problem_.model.shapeless() && point.violation > promise_.from.violation &&
         subproblem_.defect() > Limit::wild_defect)
@@ -224,6 +232,7 @@ class LineSearch {
   T remainder_ = 0;      // the violation after the full step, to first order
   T energy_ = 0;         // of the iterate
   T smallest_step_ = 1;  // so far, or the variables' own size
+  T most_defect_ = infinity<T>, start_defect_ = 0;
   bool damped_ = false;  // the step is
   bool finite_ = true;   // at the trial
 };

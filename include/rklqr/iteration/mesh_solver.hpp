@@ -1,7 +1,7 @@
 #pragma once
 
 #include <rklqr/constraints/activity.hpp>
-#include <rklqr/constraints/node_controls.hpp>
+#include <rklqr/constraints/limiter.hpp>
 #include <rklqr/costate/far_controls.hpp>
 #include <rklqr/costate/path_recovery.hpp>
 #include <rklqr/iteration/cheapest_states.hpp>
@@ -10,6 +10,7 @@
 #include <rklqr/iteration/kernels.hpp>
 #include <rklqr/iteration/newton.hpp>
 #include <rklqr/iteration/regularity.hpp>
+#include <rklqr/judge/judge.hpp>
 
 namespace rklqr::detail {
 
@@ -48,7 +49,8 @@ class MeshSolver {
         first_iterate_(model, method.scheme, mesh()),
         cheapest_(model, problem_.running),
         regularity_(model, problem_.constraints.path),
-        audit_(model) {
+        audit_(model),
+        judge_(problem_) {
     square_.resize(model.size() * model.size());
   }
   [[gnu::noinline]] ~MeshSolver() = default;
@@ -71,6 +73,12 @@ class MeshSolver {
   /// f, then H_x, at both ends of each step of the path last stored.
   [[nodiscard]] const Field<T>& end_slopes() const { return path_recovery_.end_slopes; }
 
+  [[nodiscard]] const Judge<T>& judge() const { return judge_; }
+  [[nodiscard]] const DiscreteProblem<T>& problem() const { return problem_; }
+  [[nodiscard]] T cost() const {
+    return problem_.d.linear.cost + problem_.constraints.path.soft_cost(z_.current);
+  }
+
   /// Whether the iterate has yet to be shown a minimum, by second derivatives.
   [[nodiscard]] bool lean() const { return lean_; }
   [[nodiscard]] bool nearly_obeys_dynamics() const {
@@ -85,15 +93,14 @@ class MeshSolver {
 
   /// Takes the memory for the mesh.
   [[gnu::noinline]] void prepare(Steps steps = Steps::given) {
-    problem_.d.prepare(model(), kernels.scheme, kernels.stages, steps == Steps::alike);
-    problem_.constraints.prepare(steps != Steps::adaptive);
-    if (model().restricted) problem_.smoothing.prepare();
+    problem_.prepare(kernels.scheme, kernels.stages, steps == Steps::alike, steps != Steps::adaptive);
     violation_.prepare();
     for (Trajectory<T>* z : {&z_.current, &z_.trial})
       z->resize(model().n, model().m, kernels.scheme.stages, mesh().steps(), model().constraints,
                 problem_.constraints.rows(), problem_.d.holding, path().rows.any_elastic);
     subproblem_.prepare();
     search_.prepare();
+    judge_.prepare();
   }
 
   /// Call when the mesh has moved in time, or the model's values have changed.
@@ -104,13 +111,13 @@ class MeshSolver {
 
   /// Also takes the memory that `finish` will need.
   [[gnu::cold]] void reserve(bool bootstrap, Result<T>& result) {
-    Report<T> unsolved;
+    Report<T> ignored;
     minima_.reserve();
     stage_minima_.reserve();
     cheapest_.reserve();
     audit_.reserve();
     z_.current.clear();
-    store_path(bootstrap, true, unsolved, result);
+    store_path(bootstrap, true, ignored, result);
     result.clear();
   }
 
@@ -132,7 +139,8 @@ class MeshSolver {
     return (condensed + s * (2 * n + nz + 16) * nz + factors + of_rows + fixed_part) * sizeof(T);
   }
 
-  /// Iterates from a guess; the report says how that ended. Returns whether there is an iterate to keep.
+  /// Iterates from a guess; the report is left pending if that converged. Returns whether there is an iterate
+  /// to keep.
   [[gnu::noinline]] bool iterate(const Start<T>& start, Goal<T> goal, Monitor<T>& monitor) {
     goal.warm = start.earlier != nullptr;
     goal.held = !start.has_states() && start.states == States::given;
@@ -149,8 +157,9 @@ class MeshSolver {
     if (model().restricted && !model().yielding && !diagnosis.check_start(T(monitor.settings.tolerance)))
       return false;
     if (!first_iterate_.load(start, z_.current, report.end(Status::invalid_input))) return false;
-    report.status = Status::unsolved;
+    report.resume();
     if (start.states == States::cheapest) cheapest_.move(mesh(), z_.current);
+    if (start.states == States::nearest) first_iterate_.take_nearest_stages(*start.earlier, z_.current);
     if (simulate && !rollout_.replace(z_.current, z_.trial) && single(goal.shooting)) {
       if (!diagnosis.find_not_finite(z_.current)) diagnosis.simulation_fails(rollout_.failed_time);
       return false;
@@ -201,7 +210,7 @@ class MeshSolver {
       if (problem_.d.linear.evaluate_cost(z_.current, Derivatives::none) &&
           monitor.report.error <= tolerance) {
         monitor.record({0, int(mesh().steps()), double(problem_.d.linear.cost), 1, 0, 1, 0, true});
-        monitor.report.status = Status::converged;
+        monitor.report.resume();
         return true;
       }
       diagnosis.swamped(subproblem_.stationarity());
@@ -214,34 +223,50 @@ class MeshSolver {
   /// control cannot be found, the report says so.
   [[gnu::noinline]] void store_path(bool bootstrap, bool with_gains, Report<T>& report, Result<T>& result) {
     using Minimum = typename PathRecovery<T>::Minimum;
-    const Scales<T>& scales = subproblem_.scales;
-    result.clear();
-    result.scheme = &kernels.scheme;
-    result.cost = problem_.d.linear.cost + path().soft_cost(z_.current);
-    result.trajectory = z_.current;
-    if (subproblem_.solved)
-      unclamp_controls(model(), subproblem_.recovery.unclamped, scales.controls(), result.trajectory);
+    store_trajectory(result);
+    const Minimum minimum = recover_path(bootstrap, with_gains, result);
     Constraints<T>& constraints = problem_.constraints;
-    const bool ringing = !constraints.path.places.at_nodes();
-    holds_.resize(model().restricted ? mesh().batches() : 0);
-    if (model().restricted) store_rows(ringing, result);
-    if (with_gains) result.feedback.resize(problem_.d, kernels.plan.coarse);
-    const Minimum minimum =
-        path_recovery_.run(problem_.d, kernels.plan,
-                           {result.trajectory, subproblem_.solved ? &subproblem_.sweep : nullptr,
-                            subproblem_.metric, scales.size.data(), holds_, ringing, bootstrap,
-                            with_gains ? &result.feedback : nullptr, thrift(bootstrap)},
-                           result.path);
-    if (model().bounded && subproblem_.solved && !problem_.d.held())
-      level_far_controls(result.path, scales.controls());
-    if (constraints.path.mixes() && subproblem_.solved && !problem_.d.held())
-      project_node_controls(constraints.path.rows, constraints.scales, subproblem_.metric.typical.data(),
-                            constraints.probe, result.path);
-    if (report.status != Status::converged || minimum == Minimum::found) return;
+    for (Index k = 0;
+         constraints.path.mixes() && subproblem_.solved && !problem_.d.held() && k < mesh().steps(); ++k)
+      project_node_controls(constraints, subproblem_.metric.typical.data(), k, result.path);
+    if (!report.pending() || minimum == Minimum::found) return;
     Diagnosis<T> diagnosis(problem_, z_.current, report);
     const T t = mesh()[path_recovery_.failed_step].time;
     if (minimum == Minimum::not_unique) return diagnosis.singular(-1, t);
     diagnosis.no_node_control(t, minimum != Minimum::not_finite, minimum == Minimum::concave);
+  }
+
+  /// Stores the iterate with the controls that reproduce its steps: the polynomials through their stages.
+  [[gnu::noinline]] void store_collocation(Result<T>& result) {
+    store_trajectory(result);
+    // The stages of other methods have too low an order, unless a row sets the control anyway.
+    const bool collocates = !kernels.scheme.is_explicit || model().restricted;
+    if (!model().restricted) holds_.resize(collocates ? mesh().batches() : 0);
+    for (Index batch = 0; collocates && batch < mesh().batches(); ++batch)
+      holds_.held(batch) = broadcast<T>(1);
+    recover_path(!collocates, true, result);
+  }
+
+  /// Makes those controls keep their rows to the tolerance. Returns whether it changed each step.
+  Buffer<bool> limit_controls(T tolerance, Result<T>& result) {
+    return Limiter<T>(problem_, subproblem_.metric, subproblem_.scales.controls(), result).run(tolerance);
+  }
+
+  /// What the judge finds of the iterate, and of `result` if that is given. It replaces the problem's
+  /// evaluation, so store the gains first.
+  Findings<T> examine(T tolerance, const Result<T>* result = nullptr) {
+    const T* size = subproblem_.scales.size.data();
+    return result != nullptr ? judge_.examine(z_.current, size, tolerance, *result)
+                             : judge_.examine(z_.current, size, tolerance);
+  }
+
+  /// Has the judge settle a pending report on the iterate, as a solution of the discrete problem.
+  [[gnu::noinline]] void submit(T tolerance, Report<T>& report) {
+    if (!report.pending()) return;
+    const Findings<T> found = examine(tolerance);
+    pass_verdict(found, {Aim::control, tolerance, model().restricted}, report);
+    report.accuracy = {report.error, worse(report.error, found.dynamics()), report.error,
+                       found.constraints()};
   }
 
   /// Completes the gains of a path that was stored with them.
@@ -255,12 +280,11 @@ class MeshSolver {
 
   /// Stores the path and its gains, whether or not the iteration converged.
   [[gnu::noinline]] void finish(bool bootstrap, Report<T>& report, Result<T>& result) {
-    if (report.status != Status::converged && !interrupted(report.status) && !only_noise(report))
-      subproblem_.solved = false;
+    if (!report.pending() && !interrupted(report.status) && !only_noise(report)) subproblem_.solved = false;
     if (!subproblem_.solved) problem_.d.linear.evaluate(z_.current, Derivatives::first);
     // The passes between nodes take as long as several iterations.
     store_path(bootstrap && report.status != Status::time_limit, true, report, result);
-    if (report.status != Status::converged && report.status != Status::stopped)
+    if (!report.pending() && report.status != Status::stopped)
       Diagnosis<T>(problem_, z_.current, report).mention_stiffness();
     store_gains(result);
   }
@@ -279,6 +303,36 @@ class MeshSolver {
 
   [[nodiscard]] Thrift thrift(bool bootstrap) const {
     return !lean_ ? Thrift::none : hurried_ && !bootstrap ? Thrift::controls_only : Thrift::first_order;
+  }
+
+  /// Whether the multipliers of the rows on the state alternate, as they do if no row is required at the
+  /// nodes.
+  [[nodiscard]] bool rings() const { return !problem_.constraints.path.places.at_nodes(); }
+
+  void store_trajectory(Result<T>& result) {
+    result.clear();
+    result.scheme = &kernels.scheme;
+    result.cost = cost();
+    result.trajectory = z_.current;
+    if (subproblem_.solved)
+      unclamp_controls(model(), subproblem_.recovery.unclamped, subproblem_.scales.controls(),
+                       result.trajectory);
+    holds_.resize(model().restricted ? mesh().batches() : 0);
+    if (model().restricted) store_rows(rings(), result);
+  }
+
+  typename PathRecovery<T>::Minimum recover_path(bool bootstrap, bool with_gains, Result<T>& result) {
+    const Scales<T>& scales = subproblem_.scales;
+    if (with_gains) result.feedback.resize(problem_.d, kernels.plan.coarse);
+    const auto minimum =
+        path_recovery_.run(problem_.d, kernels.plan,
+                           {result.trajectory, subproblem_.solved ? &subproblem_.sweep : nullptr,
+                            subproblem_.metric, scales.size.data(), holds_, rings(), bootstrap,
+                            with_gains ? &result.feedback : nullptr, thrift(bootstrap)},
+                           result.path);
+    if (model().bounded && subproblem_.solved && !problem_.d.held())
+      level_far_controls(result.path, scales.controls());
+    return minimum;
   }
 
   [[gnu::cold]] void store_rows(bool ringing, Result<T>& result) {
@@ -326,8 +380,6 @@ class MeshSolver {
   void explain(Ending ending, const Step<T>& step, Monitor<T>& monitor, Diagnosis<T>& diagnosis) {
     switch (ending) {
       case Ending::converged:
-        monitor.report.status = Status::converged;
-        return;
       case Ending::interrupted:
         return;
       case Ending::iteration_limit:
@@ -368,6 +420,7 @@ class MeshSolver {
   CheapestStates<T> cheapest_;
   Regularity<T> regularity_;
   Audit<T> audit_;
+  Judge<T> judge_;
   PathRecovery<T> path_recovery_;
   Holds<T> holds_;
   Buffer<T> square_;

@@ -17,7 +17,10 @@ struct Goal {
   int max_iterations;  // in the report's count
   Shooting shooting = Shooting::automatic;
   Hessian hessian = Hessian::automatic;
-  bool warm = false;           // the guess has costates, so second derivatives pay from the start
+  Aim aim = Aim::control;  // with the cost's, the tolerance is on its predicted fall, and on the violation
+  double most_work = infinity<double>;  // in the report's count of swept steps
+  bool warm = false;                    // the guess has costates, so second derivatives pay from the start
+  bool near = false;                    // and it is a solution on another mesh
   bool predict = false;        // stop once Newton's method predicts the next step to be within the tolerance
   bool brief = false;          // give up at the first failure, since there is another start to try
   bool wary = false;           // skip the sparse first mesh, since one has failed
@@ -81,12 +84,13 @@ class Newton {
         contraction_(parts.contraction),
         monitor_(monitor),
         goal_(goal),
-        direction_(problem_, subproblem_, parts.violation, goal.tolerance, slack()),
-        stopping_(goal.tolerance, forecast(), contraction_),
+        direction_(problem_, subproblem_, parts.violation, step_tolerance(), slack()),
+        stopping_(step_tolerance(), forecast(), contraction_),
         thrifty_(thrifty(problem_.model, goal.hessian)),
         curved_(goal.hessian == Hessian::exact ||
                 (goal.hessian == Hessian::automatic && goal.warm && !thrifty_)) {
-    if (problem_.model.shapeless() && !goal.warm) direction_.begin_warily();
+    if ((problem_.model.shapeless() || goal.aim == Aim::cost) && !goal.warm) direction_.begin_warily();
+    search_.limit_defect(goal.near ? AcceptanceThresholds<T>::near_defect : infinity<T>);
     search_.restart(goal.shooting, goal.hessian, goal.warm ? subproblem_.scales.energy : 0);
   }
 
@@ -95,6 +99,8 @@ class Newton {
 
   [[gnu::noinline]] Ending run() {
     for (;;) {
+      subproblem_.harmless_gap =
+          goal_.aim == Aim::cost ? InteriorThresholds<T>::harmless_gap * goal_.tolerance * cost_scale() : 0;
       step = direction_.find(z_.current, curved_, phase());
       monitor_.report.work.add(std::exchange(subproblem_.sweep.done, {}));
       const Next ending = step.kind == Step<T>::Kind::none ? retreat() : use_step();
@@ -122,13 +128,32 @@ class Newton {
     can_retreat_ = false;
     if (goal_.only_feasible && subproblem_.violation() <= Limit::feasible_start) return Ending::converged;
     search_.begin();
-    const Verdict verdict = stopping_.judge(step);
+    Verdict verdict = stopping_.judge(step);
+    if (goal_.aim == Aim::cost && meets_cost_aim()) return adopt_multipliers();
+    if (goal_.aim == Aim::cost && verdict == Verdict::close) verdict = Verdict::go_on;
     return verdict == Verdict::close && search_.try_last_step(z_, goal_.tolerance) ? conclude()
            : verdict == Verdict::noise                                             ? Ending::noise
            : !has_iterations()                                                     ? Ending::iteration_limit
            : verdict == Verdict::saddle                                            ? leave(Ending::no_minimum)
            : step.kind == Step<T>::Kind::inconsistent                              ? restore()
                                                                                    : advance();
+  }
+
+  [[nodiscard]] T cost_scale() const {
+    return problem_.cost_scale(subproblem_.scales.size.data(), goal_.tolerance);
+  }
+
+  bool meets_cost_aim() {
+    const auto& promise = search_.promise();
+    return stopping_.judge_cost(step, (std::abs(promise.slope) + promise.from.violation) / cost_scale(),
+                                std::max(subproblem_.defect(), problem_.constraints.present_error()),
+                                goal_.tolerance);
+  }
+
+  /// Ends at the iterate, since a step that gains nothing may still be long.
+  Next adopt_multipliers() {
+    z_.current.move_dual(subproblem_.step);
+    return Ending::converged;
   }
 
   /// A point with no model, as where a step's equations are singular, was reached by too long a step.
@@ -149,9 +174,15 @@ class Newton {
     if (goal_.warm || steps_ >= DirectionThresholds<T>::exploring_steps) return Phase::usual;
     return goal_.held && steps_ == 0 ? Phase::blind : Phase::exploring;
   }
+  /// The cost's error is about the square of the control's.
+  [[nodiscard]] T step_tolerance() const {
+    return goal_.aim == Aim::cost ? Limit::step_share * std::sqrt(goal_.tolerance) : goal_.tolerance;
+  }
   [[nodiscard]] T slack() const { return std::max(goal_.tolerance, T(monitor_.settings.tolerance)) / 2; }
   [[nodiscard]] Derivatives derivatives() const { return curved_ ? Derivatives::second : Derivatives::first; }
-  [[nodiscard]] bool has_iterations() const { return monitor_.report.iterations < goal_.max_iterations; }
+  [[nodiscard]] bool has_iterations() const {
+    return monitor_.report.iterations < goal_.max_iterations && monitor_.report.work.steps < goal_.most_work;
+  }
 
   /// Searches along the step.
   Next advance() {

@@ -51,7 +51,7 @@ class Restoration {
     const T length = search_.reduce_violation(step, z).length;
     const T kept = length > 0 ? relative(search_.evaluated().violation, search_.promise().from.violation) : 1;
     remainder_ *= kept;
-    if (length > 0 && remainder_ <= Limit::remainder && search_.admits_evaluated())
+    if (length > 0 && remainder_ <= Limit::restored_share && search_.admits_evaluated())
       return {Outcome::restored, step, length};
     stiffness_ = length == 1
                      ? std::min(stiffness_ * Limit::stiffness_change, DirectionThresholds<T>::most_stiffness)

@@ -81,6 +81,18 @@ class Stopping {
                                                                                  : Verdict::go_on;
   }
 
+  /// Whether the iterate's cost is within the tolerance, given the relative fall that the step predicts and
+  /// the relative violation. It sets `error`.
+  bool judge_cost(const Step<T>& step, T fall, T violation, T tolerance) {
+    // Falls that shrink by a factor r add up to 1 / (1 - r) of the first.
+    const T rate = std::min(relative(fall, std::exchange(last_fall_, fall)), Limit::slowest_fall);
+    const T left = step.newton() ? fall : fall / (1 - rate);
+    const bool minimum =
+        step.kind == Step<T>::Kind::usable && step.exact && step.damping <= Limit::flat_damping;
+    error = worse(left, violation);
+    return minimum && error <= tolerance;
+  }
+
   /// Follows the share of the step that was taken.
   void note(const Step<T>& step, T length) {
     last_size_ = length == 1 ? step.size : infinity<T>;
@@ -123,6 +135,7 @@ class Stopping {
   Contraction<T>& contraction_;
   T last_size_ = infinity<T>;  // of the last step, if it was taken in full
   T smallest_ = infinity<T>;
+  T last_fall_ = 0;
   bool last_was_newton_ = false;
   int level_steps_ = 0;
 };

@@ -1,9 +1,9 @@
 #pragma once
 
 #include <rklqr/constraints/control_bounds.hpp>
+#include <rklqr/constraints/discrete_problem.hpp>
 #include <rklqr/constraints/row_sides.hpp>
 #include <rklqr/iteration/damping.hpp>
-#include <rklqr/iteration/discrete_problem.hpp>
 #include <rklqr/iteration/interior_point.hpp>
 #include <rklqr/iteration/kernels.hpp>
 #include <rklqr/iteration/scales.hpp>
@@ -167,6 +167,7 @@ class Subproblem {
     return (constraints_.count() > 0 ? constraints_.norm(0) / std::sqrt(constraints_.energy()) : 0) +
            defect();
   }
+  [[nodiscard]] T damping() const { return settings_.damping; }
   /// Where the last model proved not to be convex.
   [[nodiscard]] T failed_time() const { return d_.mesh[sweep.failed_step].time; }
 
@@ -175,6 +176,7 @@ class Subproblem {
   StageRecovery<T> recovery;
   ControlMetric<T> metric;
   Scales<T> scales;
+  T harmless_gap = 0;   // in units of cost: what the barrier may leave
   bool solved = false;  // all these hold a model's minimum
 
  private:
@@ -245,7 +247,8 @@ class Subproblem {
     const bool found =
         purpose == Purpose::correction
             ? interior_.correct(sweep_for, change)
-            : solves_by_sides() || interior_.solve(sweep_for, change, violation(), settings_.tolerance);
+            : solves_by_sides() || interior_.solve(sweep_for, change, violation(), settings_.tolerance,
+                                                   harmless_gap / constraints_.scales.energy);
     if (!found || !recovery.run_dual(d_, sweep, z, metric, change)) return false;
     recovery.cost_slope += constraints_.linear.finish(z, change);
     measure_outside_brackets(change);

@@ -87,6 +87,8 @@ struct InteriorThresholds {
   static constexpr T last_gap = epsilon_power<T, 3, 4>;
   /// and need not be less than this, which blurs by less than the rows' rounding does.
   static constexpr T least_gap = epsilon_power<T, 3, 2>;
+  /// Under the cost's aim the gap wanted is this many times the tolerance, so the last steps' is below it.
+  static constexpr T harmless_gap = 8;
   /// The share of the gap wanted that the last steps aim at, so that they arrive.
   static constexpr T aim = T(0.05);
   /// The share of the gap that a step aims at: after a restart, and at least and at most after a shortened
@@ -133,6 +135,8 @@ struct AcceptanceThresholds {
   static constexpr T harmless_error = T(0.05);
   /// With a residual of this share of its state's size, a point is nowhere near a trajectory.
   static constexpr T wild_defect = T(0.5);
+  /// From a solution on another mesh, no step may raise a residual above this share of its state's size.
+  static constexpr T near_defect = T(0.1);
   /// A stage's move ends where the cost's slope exceeds its model's by the model's own rise, and half its
   /// start.
   static constexpr T trim_bend = 2, trim_slope = T(0.5);
@@ -160,8 +164,10 @@ struct AcceptanceThresholds {
 
 template <std::floating_point T>
 struct RestorationThresholds {
-  /// WB's kappa_resto: the share of the violation that may be left.
+  /// WB's kappa_resto: the share of the violation that a simulation may leave.
   static constexpr T remainder = T(0.9);
+  /// That which steps may leave. With more, the iteration soon needs restoring again.
+  static constexpr T restored_share = T(0.1);
   /// The first step's stiffness: it removes half of a residual that the controls can move freely.
   static constexpr T first_stiffness = 1;
   /// The stiffness rises by this after a full step and falls by it after a short one (Marquardt).
@@ -186,6 +192,12 @@ struct StoppingThresholds {
   static constexpr T slow_rate = T(0.5);
   /// Keeps rate / (1 - rate) finite.
   static constexpr T slowest_rate = T(0.999);
+  /// Under the cost's aim: the share of the root of the tolerance that a step is resolved to;
+  static constexpr T step_share = T(1) / 16;
+  /// the slowest rate at which the falls of damped steps are taken to shrink;
+  static constexpr T slowest_fall = T(0.9);
+  /// and the damping below which a model that needs it is only flat, as where the optimum is not unique.
+  static constexpr T flat_damping = T(2e-2);
   /// Newton's steps stay this level only as noise.
   static constexpr T level_rate = T(0.99);
   /// A relative step that a sweep's rounding alone can make.

@@ -1,68 +1,71 @@
 #pragma once
 
+#include <rklqr/refinement/budget.hpp>
+#include <rklqr/refinement/first_answer.hpp>
 #include <rklqr/refinement/gain_check.hpp>
-#include <rklqr/refinement/next_mesh.hpp>
-#include <rklqr/refinement/retries.hpp>
 #include <rklqr/refinement/row_assessment.hpp>
 #include <rklqr/refinement/switches.hpp>
+#include <rklqr/refinement/undetermined.hpp>
 
 namespace rklqr::detail {
 
-/// Solves on a mesh and on that mesh halved, compares the two, and lays the next mesh where the error arose.
+/// Settles the control: solves on a mesh and on that mesh halved, compares the two, and lays the next mesh
+/// where the error arose.
 template <std::floating_point T>
 class Adaptive {
   using Limit = SolveThresholds<T>;
   using Verdict = typename MeshProgress<T>::Verdict;
 
  public:
-  /// `goal` is the user's, over all meshes.
-  Adaptive(MeshSolver<T>& solver, const Goal<T>& goal, const MeshLimits& limits, bool full_order,
-           Monitor<T>& monitor, Result<T>& result)
-      : solver_(solver),
-        subproblem_(solver.subproblem()),
-        goal_(goal),
-        limits_(limits),
-        monitor_(monitor),
-        report_(monitor.report),
-        fine_(result),
-        bootstrap_(full_order && !solver.model().restricted &&
-                   solver.kernels.plan.stage_order < Limit::ample_order),
-        order_(bootstrap_ ? solver.kernels.scheme.order : solver.kernels.plan.stage_order),
-        next_mesh_(solver.model(), solver.kernels.scheme, limits, goal.tolerance, solver.mesh()),
-        estimate_(solver.model().own_states),
-        progress_(goal.tolerance),
-        retries_(solver.kernels.scheme.is_explicit, solver.model().shapeless(),
-                 solver.model().restricted && high_order() && !goal.wary),
-        rows_(solver, {coarse_, fine_, estimate_, progress_}, goal.tolerance),
-        switches_(solver.minima(), subproblem_.scales.controls()) {}
+  struct Outcome {
+    bool assessed;  // the result holds a solution whose error is known
+    bool stuck;     // meshes have stopped helping, and the report says why
+    bool final;     // no other way would do better
+  };
 
-  /// docs/mathematics.md has these steps.
-  [[gnu::noinline]] void run(const Start<T>& guess) {
-    if (!next_mesh_.first(solver_.model().restricted && !retries_.tentative(),
-                          report_.end(Status::step_limit)))
-      return;
-    const Start<T> first =
-        guess.with(guess.control != nullptr && !guess.has_states() ? States::simulated : States::given);
-    Start<T> start = first;
-    if (goal_.only_feasible) return find_start(start);
+  Adaptive(const Job<T>& job, Result<T>& result)
+      : job_(job),
+        solver_(job.solver),
+        subproblem_(solver_.subproblem()),
+        goal_(job.goal),
+        monitor_(job.monitor),
+        report_(monitor_.report),
+        fine_(result),
+        bootstrap_(job.full_order && !solver_.model().restricted &&
+                   solver_.kernels.plan.stage_order < Limit::ample_order),
+        order_(bootstrap_ ? solver_.kernels.scheme.order : solver_.kernels.plan.stage_order),
+        next_mesh_(solver_.model(), solver_.kernels.scheme, job.limits, goal_.tolerance, solver_.mesh()),
+        estimate_(solver_.model().own_states),
+        progress_(goal_.tolerance),
+        retries_(solver_.kernels.scheme.is_explicit, solver_.model().shapeless()),
+        budget_(solver_.model(), solver_.kernels.scheme, report_.work),
+        rows_(solver_, {coarse_, fine_, estimate_, progress_}, goal_.tolerance),
+        switches_(solver_.minima(), subproblem_.scales.controls()) {}
+
+  /// The first mesh has this many steps, or with 0 as few as usually do. docs/mathematics.md has the rest.
+  [[gnu::noinline]] Outcome run(const Start<T>& guess, Index steps) {
+    sparse_ = steps == 0;
+    if (!next_mesh_.first(sparse_ ? sparse_steps() : steps, report_.end(Status::step_limit)))
+      return {false, false, true};
+    Start<T> start = guess;
     for (bool reused = guess.earlier != nullptr && next_mesh_.reuse(*guess.earlier);; reused = false) {
       if (!solve_pair(start, reused)) {
-        const Remedy remedy = choose_remedy();
-        Message ignored;
-        if (remedy == Remedy::none || (remedy == Remedy::wary_mesh && !next_mesh_.first(true, ignored)))
-          return give_up();
-        rows_.brackets.clear();
-        start = remedy == Remedy::wary_mesh ? first : halve_after_failure(guess);
+        if (!may_retry()) return give_up();
+        start = halve_after_failure();
         continue;
       }
       Verdict verdict = assess(true);
       if (verdict == Verdict::met && solver_.lean()) {
-        if (!solve_fine({.earlier = &fine_}, Pass::proof)) return give_up_unproved();
+        assessed_ = solve_fine({.earlier = &fine_}, Pass::proof);
+        if (!assessed_) return give_up();
         verdict = assess(false);
       }
-      if (verdict == Verdict::stuck) explain_stuck();
-      if (verdict != Verdict::refine || !monitor_.has_time()) return conclude();
-      if (!refine(fine_.path.mesh, 2, report_.end(Status::step_limit))) return conclude();
+      if (verdict == Verdict::refine && progress_.met()) met_findings_ = examine();
+      const bool stuck = verdict == Verdict::stuck;
+      if (stuck) explain_stuck();
+      if (verdict != Verdict::refine || !monitor_.has_time() ||
+          !refine(fine_.path.mesh, 2, report_.end(Status::step_limit)))
+        return conclude(stuck);
       start = {.earlier = &fine_};
     }
   }
@@ -74,15 +77,12 @@ class Adaptive {
     proof,  // the last mesh again, with the costly second derivatives that all the others did without
   };
 
-  /// For a pair that has failed.
-  enum class Remedy { none, wary_mesh, halving };
-
   [[nodiscard]] bool high_order() const { return order_ >= Limit::scouting_order; }
 
-  [[gnu::cold]] void find_start(const Start<T>& start) {
-    report_.gave_up =
-        !solve_on_mesh(start, goal_.tolerance) && monitor_.has_time() && report_.status != Status::stopped;
-    if (has_iterate_) solver_.finish(false, report_, fine_);
+  [[nodiscard]] Index sparse_steps() const {
+    using First = MeshThresholds<T>;
+    if (solver_.model().restricted) return high_order() ? First::first_steps : First::moderate_steps;
+    return First::first_steps / (goal_.tolerance >= First::loose_tolerance ? 2 : 1);
   }
 
   /// Returns whether both converged. With `reused`, the start is a solution on the finer of these very
@@ -137,7 +137,7 @@ class Adaptive {
   bool solve_fine(const Start<T>& start, Pass pass) {
     if (!solve_on_mesh(start, Limit::iteration_share * goal_.tolerance, pass)) return false;
     solver_.store_path(bootstrap_, true, report_, fine_);
-    assessed_ = report_.status == Status::converged;
+    assessed_ = report_.pending();
     if (assessed_) retries_.note_success();
     return assessed_;
   }
@@ -154,7 +154,7 @@ class Adaptive {
       if (!solve_on_mesh(start, tolerance)) return false;
       coarse_error_ = report_.error;
       solver_.store_path(bootstrap_, false, report_, coarse_);
-      if (report_.status != Status::converged) return false;
+      if (!report_.pending()) return false;
       if (moves == Switch::most_moves || !solver_.may_switch() || !switches_.improve(coarse_, accuracy))
         return true;
       rows_.brackets.follow(solver_.mesh(), coarse_.path.mesh);
@@ -172,7 +172,10 @@ class Adaptive {
     goal.confirm = pass == Pass::fine;
     goal.prove = false;
     if (pass == Pass::proof) goal.hessian = Hessian::exact;
-    goal.max_iterations = std::min(goal_.max_iterations, report_.iterations + retries_.iterations());
+    goal.max_iterations = std::min(
+        most_iterations(),
+        report_.iterations + (sparse_ && coarse_.empty() ? Limit::first_iterations : retries_.iterations()));
+    goal.most_work = budget_.limit(solver_.mesh().steps());
     rows_.brackets.mark(solver_.mesh());
     solver_.prepare(Steps::adaptive);
     rows_.brackets.reduce_rows(solver_.mesh(), solver_.path());
@@ -180,11 +183,20 @@ class Adaptive {
     // What is left becomes part of the estimate. With rows, a coarse mesh may have a flat valley that is its
     // own.
     const bool nearly = solver_.model().restricted && report_.status == Status::iteration_limit &&
-                        monitor_.has_iterations() &&
+                        has_budget() &&
                         subproblem_.violation() <= Limit::loosest_coarse * Limit::loosest_coarse;
     if (nearly) report_.error = std::min(report_.error, Limit::loosest_coarse);
-    if (only_noise(report_) || nearly) report_.status = Status::converged;
-    return report_.status == Status::converged;
+    if (only_noise(report_) || nearly) report_.resume();
+    return report_.pending();
+  }
+
+  [[nodiscard]] int most_iterations() const {
+    using Share = BudgetThresholds<T>;
+    return std::max(std::min(goal_.max_iterations, Share::unreserved_iterations),
+                    goal_.max_iterations - Share::reserved_iterations);
+  }
+  [[nodiscard]] bool has_budget() const {
+    return report_.iterations < most_iterations() && !budget_.spent(solver_.mesh().steps());
   }
 
   /// Lays a better mesh if the coarser solution alone shows the need. Returns whether it did.
@@ -234,6 +246,8 @@ class Adaptive {
     fine_.list_junctions(solver_.model().restricted || switches_.offsets().size() > 0);
     const Index steps = fine_.path.mesh.steps();
     if (monitor_.settings.verbose) std::printf("estimated error on %td steps: %.1e\n", steps, double(error));
+    budget_.note(error);
+    note_accuracy();
     const Verdict verdict = progress_.judge(error, estimate_.others, steps);
     return rows_.walled() ? Verdict::stuck : verdict;
   }
@@ -274,91 +288,96 @@ class Adaptive {
         double(shown(fine_.path.mesh[worst].time)));
   }
 
-  /// A mesh may be too coarse for its equations to have a solution near the guess.
-  [[gnu::cold]] Remedy choose_remedy() {
-    const Status status = report_.status;
-    const bool bad_guess = !has_iterate_ && !single(goal_.shooting) && coarse_.empty();
-    if (status == Status::invalid_input || status == Status::stopped || status == Status::time_limit ||
-        (status == Status::singular_control && report_.iterations == 0) || !monitor_.has_iterations() ||
-        bad_guess) {
-      return Remedy::none;
-    }
-    report_.gave_up = goal_.brief && !assessed_ &&
-                      (!retries_.tentative() || status == Status::infeasible || status == Status::stalled);
-    if (report_.gave_up) return Remedy::none;
-    if (retries_.excuses(status)) return Remedy::wary_mesh;
-    const Index steps = solver_.mesh().steps();
-    if (assessed_ && solver_.model().restricted && steps > Limit::ample_steps) return Remedy::none;
-    Message ignored;
-    return retries_.note_failure(status) &&
-                   limits_.allow(std::ldexp(double(steps), retries_.halvings() + 1), ignored)
-               ? Remedy::halving
-               : Remedy::none;
+  /// Of the pair just assessed.
+  void note_accuracy() {
+    const T scale = solver_.problem().cost_scale(subproblem_.scales.size.data(), goal_.tolerance);
+    accuracy_ = {std::max(std::abs(fine_.cost - coarse_.cost) / scale, EstimateThresholds<T>::rounding),
+                 std::max(estimate_.states, EstimateThresholds<T>::rounding)};
+    const Mesh<T>& mesh = fine_.path.mesh;
+    if (report_.caveat != Caveat::none)
+      list_undetermined([&mesh](Index k) { return mesh[k].loose; }, T(0), fine_);
   }
 
-  /// Returns the start for the finer mesh. An iterate that only ran out of iterations, and nearly obeys the
-  /// dynamics, is worth going on from.
-  [[gnu::cold]] Start<T> halve_after_failure(const Start<T>& guess) {
+  /// A mesh that was laid from a solution may still be too coarse for its equations.
+  [[gnu::cold]] bool may_retry() {
+    const Index steps = solver_.mesh().steps();
+    Message ignored;
+    return assessed_ && !job_.is_over() && report_.status != Status::invalid_input && has_budget() &&
+           !(solver_.model().restricted && steps > Limit::ample_steps) &&
+           retries_.note_failure(report_.status) &&
+           job_.limits.allow(std::ldexp(double(steps), retries_.halvings() + 1), ignored);
+  }
+
+  /// Returns the start for the finer mesh.
+  [[gnu::cold]] Start<T> halve_after_failure() {
     const bool resumable = report_.status == Status::iteration_limit && solver_.nearly_obeys_dynamics();
     if (resumable) solver_.store_path(false, false, report_, coarse_);
     for (int i = 0; i < retries_.halvings(); ++i) next_mesh_.bisect(Mesh<T>(solver_.mesh()));
-    const bool restart = retries_.restarts();
-    if (restart && !assessed_ && !guess.has_states()) return guess.with(States::cheapest);
-    if ((restart && !resumable) || !(resumable || assessed_)) return guess;
+    rows_.brackets.clear();
     return {.earlier = resumable ? &coarse_ : &fine_};
   }
 
   /// Ends with the solution last assessed, which the solver still holds.
-  void conclude() {
+  Outcome conclude(bool stuck) {
     if (!has_gains_) solver_.store_gains(fine_);
     report_error();
+    submit(examine());
+    return {true, stuck,
+            report_.status == Status::step_limit || (stuck && progress_.error < Limit::near_rounding)};
   }
 
   /// Ends after a mesh failed: with the solution last assessed if there is one, or else that mesh's iterate.
-  [[gnu::cold]] void give_up() {
-    if (report_.status == Status::iteration_limit && monitor_.has_iterations()) {
-      report_.end(Status::stalled)
-          .fail(
-              "the iteration does not converge on ever finer meshes, up to %td steps: the problem may have "
-              "no solution, as when the state escapes, or it may need a guess",
-              solver_.mesh().steps());
-    }
+  [[gnu::cold]] Outcome give_up() {
     if (!assessed_) {
       if (has_iterate_) solver_.finish(bootstrap_, report_, fine_);
       report_.error = infinity<T>;
-      return;
+      return {false, false, false};
+    }
+    if (report_.status == Status::iteration_limit && monitor_.has_iterations()) {
+      report_.end(Status::precision_limit)
+          .fail("the tolerance %.1e cannot be met, since more work has stopped helping: loosen it",
+                double(goal_.tolerance));
     }
     if (!has_gains_) fine_.feedback.clear();
-    report_.error = progress_.error;
-    if (report_.status != Status::stopped) report_error();
+    report_error();
+    if (progress_.met()) submit(met_findings_);
+    return {true, false, false};
   }
 
-  [[gnu::cold]] void give_up_unproved() {
-    assessed_ = false;
-    give_up();
+  /// The two meshes have shown all there is between the nodes of a smooth problem.
+  Findings<T> examine() {
+    return solver_.examine(goal_.tolerance, solver_.model().restricted ? &fine_ : nullptr);
+  }
+
+  void submit(const Findings<T>& found) {
+    report_.accuracy.constraints = found.constraints();
+    report_.accuracy.state = worse(report_.accuracy.state, found.dynamics());
+    pass_verdict(
+        found, {Aim::control, goal_.tolerance, solver_.model().restricted, report_.caveat == Caveat::chatter},
+        report_);
   }
 
   void report_error() {
-    if (!progress_.met() && rows_.breach.excess > 0 && report_.status != Status::time_limit) {
+    const bool interrupted = report_.status == Status::time_limit || report_.status == Status::stopped;
+    if (!progress_.met() && rows_.breach.excess > 0 && !interrupted) {
       report_.end(Status::infeasible)
           .fail("the constraints look infeasible: on every mesh the path slips between the stages, and ");
       Diagnosis<T>::describe({rows_.breach.row, shown(rows_.breach.time), rows_.breach.excess},
                              solver_.activity().rows, "", report_.message);
       report_.message.append(". Give a guess that goes round it, or make it thicker");
     }
-    if (progress_.met()) {
-      report_.error = estimate_.likely;
-      report_.status = Status::converged;
-    } else {
-      report_.error = progress_.error;
-      report_.message.append(". The accuracy reached is about %.1e", double(progress_.error));
-    }
+    report_.accuracy = accuracy_;
+    report_.accuracy.control = report_.error =
+        progress_.met() ? std::min(estimate_.likely, progress_.error) : progress_.error;
+    if (report_.status == Status::stopped) return;
+    if (progress_.met()) return report_.resume();
+    report_.message.append(". The accuracy reached is about %.1e", double(progress_.error));
   }
 
+  const Job<T>& job_;
   MeshSolver<T>& solver_;
   const Subproblem<T>& subproblem_;
   const Goal<T> goal_;
-  const MeshLimits limits_;
   Monitor<T>& monitor_;
   Report<T>& report_;
   Result<T>& fine_;
@@ -371,8 +390,12 @@ class Adaptive {
   Junctions<T> junctions_;
   MeshProgress<T> progress_;
   Retries<T> retries_;
+  Budget<T> budget_;
   RowAssessment<T> rows_;
   Switches<T> switches_;
+  Accuracy<T> accuracy_;        // of `fine_`
+  Findings<T> met_findings_{};  // of it, if it met the tolerance but is refined for the state
+  bool sparse_ = false;         // the first mesh is only a try
   bool has_iterate_ = false;
   bool assessed_ = false;   // `fine_` holds a solution whose error is known
   bool has_gains_ = false;  // and its gains are complete

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <rklqr/judge/row_scan.hpp>
 #include <rklqr/refinement/crossing.hpp>
 #include <rklqr/refinement/sightings.hpp>
 
@@ -81,7 +82,7 @@ struct JunctionLocator {
     const T length = exit - entry;
     if (!activity.rows[c].soft() || activity.rows[c].mixed) return 0;
     for (const T offset : {entry - length, entry + length / 2, exit + length}) {
-      if (std::abs(row_at(c, offset)) > ScanThresholds<T>::rounding * activity.scales.terms(c)) return 0;
+      if (std::abs(row_at(c, offset)) > RowScan<T>::rounding * activity.scales.terms(c)) return 0;
     }
     T error = 0;
     for (Index j = fine.path.n; j < fine.path.n + fine.path.m; ++j) {

@@ -21,13 +21,10 @@ class NextMesh {
            Mesh<T>& mesh)
       : model_(model), scheme_(scheme), limits_(limits), tolerance_(tolerance), mesh_(mesh) {}
 
-  /// A few steps, and more where the model varies in time. With `wary`, enough for rows that a few might
-  /// miss.
-  [[gnu::noinline]] bool first(bool wary, Message& error) {
+  /// Equal steps, and more where the model varies in time.
+  [[gnu::noinline]] bool first(Index steps, Message& error) {
     const T horizon = model_.tf - model_.t0;
-    const bool loose = !model_.restricted && tolerance_ >= Limit::loose_tolerance;
-    const int steps = wary ? Limit::wary_steps : Limit::first_steps / (loose ? 2 : 1);
-    const T length = horizon / T(std::clamp(limits_.max_steps / 2, 1, steps));
+    const T length = horizon / T(std::clamp<Index>(limits_.max_steps / 2, 1, steps));
     TimeScan<T> scan;
     varies_ = scan.run(model_);
     const Index samples = varies_ ? TimeScan<T>::samples : 0;

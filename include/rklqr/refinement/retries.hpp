@@ -2,7 +2,6 @@
 
 #include <rklqr/refinement/thresholds.hpp>
 #include <rklqr/solution/status.hpp>
-#include <utility>
 
 namespace rklqr::detail {
 
@@ -12,16 +11,9 @@ class Retries {
   using Limit = SolveThresholds<T>;
 
  public:
-  /// With `tentative`, the first mesh may be too sparse.
-  Retries(bool explicit_method, bool shapeless, bool tentative)
-      : explicit_(explicit_method), shapeless_(shapeless), tentative_(tentative) {}
+  Retries(bool explicit_method, bool shapeless) : explicit_(explicit_method), shapeless_(shapeless) {}
 
-  void note_success() {
-    failures_ = 0;
-    tentative_ = false;
-  }
-  /// Whether a failure was only the tentative mesh's fault, and so does not count. That holds once at most.
-  bool excuses(Status status) { return std::exchange(tentative_, false) && !is_verdict(status); }
+  void note_success() { failures_ = 0; }
   /// Returns whether a finer mesh may still help.
   bool note_failure(Status status) {
     return ++failures_ < (is_verdict(status) ? Limit::verdict_failures
@@ -29,8 +21,8 @@ class Retries {
                                              : Limit::failures);
   }
 
-  [[nodiscard]] bool tentative() const { return tentative_; }
   [[nodiscard]] bool any() const { return failures_ > 0; }
+  [[nodiscard]] int failures() const { return failures_; }
   /// Whether the user's guess gets another turn.
   [[nodiscard]] bool restarts() const { return failures_ == Limit::failures_before_restart; }
   [[nodiscard]] int halvings() const { return restarts() || explicit_ ? 2 : 1; }
@@ -46,7 +38,6 @@ class Retries {
   }
 
   const bool explicit_, shapeless_;
-  bool tentative_;
   int failures_ = 0;
 };
 

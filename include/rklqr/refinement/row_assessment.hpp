@@ -4,7 +4,7 @@
 #include <rklqr/iteration/mesh_solver.hpp>
 #include <rklqr/refinement/close_brackets.hpp>
 #include <rklqr/refinement/progress.hpp>
-#include <rklqr/refinement/row_scan.hpp>
+#include <rklqr/refinement/row_peaks.hpp>
 
 namespace rklqr::detail {
 
@@ -68,7 +68,7 @@ class RowAssessment {
     close_brackets(fine_);
     fine_.bisected = brackets.intervals().size() == 0;
     T error = worse(estimate_.control, of_junctions);
-    RowScan<T> scan(fine_, activity, solver_.probe(), size());
+    RowPeaks<T> scan(fine_, activity, solver_.probe(), size());
     error = worse(error, scan.run(error <= tolerance_ ? estimate_.states : std::max(estimate_.states, error),
                                   estimate_, brackets));
     breach = scan.deepest;

@@ -165,17 +165,10 @@ struct SwitchThresholds {
 
 template <std::floating_point T>
 struct ScanThresholds {
-  /// The rows are sampled this often over the horizon, and at least this often in each step.
-  static constexpr T samples = 2048;
-  static constexpr Index samples_in_step = 16;
-  /// The golden sections of a peak, which find a wall of a ten-thousandth of the samples' spacing.
-  static constexpr int sections = 20;
   /// An excess of this share of the terms at its own time is a path through an obstacle, and no mere error.
   static constexpr T deep = T(0.01);
   /// One that still slips through on this many meshes is taken to have no way round.
   static constexpr int slips = 5;
-  /// A relative excess below this is rounding.
-  static constexpr T rounding = epsilon_power<T, 3, 4>;
 };
 
 template <std::floating_point T>
@@ -184,8 +177,8 @@ struct MeshThresholds {
   static constexpr int first_steps = 8;
   /// From this tolerance on, half as many usually do, and the finer mesh is then one batch too.
   static constexpr T loose_tolerance = T(1e-4);
-  /// With rows, those are too few for a method of low order, and for a problem that has failed on them.
-  static constexpr int wary_steps = 16;
+  /// Those are too few for a hard problem, and with rows for a method of low order.
+  static constexpr int moderate_steps = 16;
   /// No allowance for rows lowers an order below this, where it would multiply the steps.
   static constexpr int least_order = 4;
   /// With rows, another mesh costs far more than a few more steps, so the aim is lower by this.
@@ -208,7 +201,51 @@ struct MeshThresholds {
 };
 
 template <std::floating_point T>
+struct PlainThresholds {
+  /// The share of the tolerance that a step's error is aimed at, and that an iteration may leave.
+  static constexpr T aim = T(1) / 4, iteration_share = T(1) / 8;
+  /// On an estimate. A first-order error keeps half of itself on the bisected mesh.
+  static constexpr T margin = 2;
+  /// The next mesh is aimed at no less than this share of the present error, since junctions still move.
+  static constexpr T foresight = T(1e-3);
+  /// A step is divided into at most this many parts: estimates far from the target are poor.
+  static constexpr T most_parts = 4;
+  /// Beside a short step the next is at most this many times as long, unless it is over that share of what is
+  /// left.
+  static constexpr T grading = 4, graded_share = T(0.4);
+  /// With a larger error an answer's polynomials are no guide between its stages.
+  static constexpr T unresolved = T(0.05);
+  /// In roundings of the time: a shorter step's stages would not be distinct.
+  static constexpr T shortest_step = 1024;
+  /// On each mesh. The next goes on with what they leave.
+  static constexpr int iterations = 30;
+  /// This many meshes in a row that leave more than that share of the least error end it.
+  static constexpr int patience = 12;
+  static constexpr T progress = T(0.5);
+  /// Of the horizon: a shorter run of steps with no active row is a smoothed jump, and no singular arc.
+  static constexpr T least_arc = T(1) / 100;
+};
+
+template <std::floating_point T>
+struct BudgetThresholds {
+  /// Work has paid if it leaves less than this share of the least error so far.
+  static constexpr T progress = T(0.5);
+  /// The multiplications that may pass without that, counting this many for each step's bookkeeping.
+  static constexpr double idle_operations = 6e9, overhead = 5e3;
+  /// However large the problem, enough for a few moderate meshes; and however fine the mesh, for a few
+  /// iterations.
+  static constexpr double least_idle_steps = 3e4, least_sweeps = 60;
+  /// The iterations that an attempt at the control leaves for plain refinement, if the limit is above that
+  /// many.
+  static constexpr int reserved_iterations = 120, unreserved_iterations = 380;
+};
+
+template <std::floating_point T>
 struct SolveThresholds {
+  /// Of the first answer's cost: near enough for Newton's method to go on from.
+  static constexpr T first_tolerance = T(1e-4);
+  /// How many first answers are sought, on ever finer meshes, while none can be refined.
+  static constexpr int first_answers = 3;
   /// From this order of the stages on, a few more steps cost less than raising the order between the nodes.
   static constexpr int ample_order = 6;
   /// Below this order one solution's polynomials say too little to choose a mesh, and a path needs more

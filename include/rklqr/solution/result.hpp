@@ -9,7 +9,7 @@
 namespace rklqr::detail {
 
 /// Why the tolerance does not hold for the control at every time.
-enum class Caveat { none, pile_up, singular, chatter };
+enum class Caveat { none, pile_up, singular, chatter, not_unique };
 
 /// What a solver says of its run.
 template <std::floating_point T>
@@ -19,10 +19,15 @@ struct Report {
     status = why;
     return message;
   }
+  /// Whether nothing has failed. Only the judge turns that into `converged`.
+  [[nodiscard]] bool pending() const { return status == Status::unsolved; }
+  /// Withdraws a failure that has been dealt with.
+  void resume() { status = Status::unsolved; }
   void reset() {
     status = Status::unsolved;
     message.clear();
     caveat = Caveat::none;
+    aim = Aim::control;
     gave_up = false;
     iterations = 0;
     work = {};
@@ -34,7 +39,8 @@ struct Report {
   Status status = Status::unsolved;
   Message message;
   Caveat caveat = Caveat::none;
-  bool gave_up = false;  // a brief try failed in a way that another start may mend
+  Aim aim = Aim::control;  // that `error` is for
+  bool gave_up = false;    // a brief try failed in a way that another start may mend
   int iterations = 0;
   Work work;
   T error = infinity<T>;

@@ -22,7 +22,12 @@ template <class T>
     text.fail("converged in %d iteration%s on %td step%s, with an estimated relative error of %.1e",
               report.iterations, report.iterations == 1 ? "" : "s", steps, steps == 1 ? "" : "s",
               double(report.error));
-    if (report.caveat == Caveat::chatter) {
+    if (report.caveat == Caveat::not_unique) {
+      text.append(
+          "; the optimum is not unique, so that holds only for the cost, the constraints and the dynamics");
+    } else if (report.aim == Aim::cost) {
+      text.append(" in the cost, the constraints and the dynamics");
+    } else if (report.caveat == Caveat::chatter) {
       text.append(
           "; where the control chatters, its junctions pile up, and that holds for the cost, its square root "
           "for the state, and nothing for the control");

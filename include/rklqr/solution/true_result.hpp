@@ -36,6 +36,8 @@ class TrueResult {
     }
     mesh.map_times([&](T own) { return clock.time(own, y); });
     for (T& t : result_.junctions) t = clock.time(t, y);
+    for (Interval<T>& span : result_.undetermined)
+      span = {clock.time(span.begin, y), clock.time(span.end, y)};
     for (Event<T>& event : result_.events) event.t = clock.time(event.t, y);
   }
 

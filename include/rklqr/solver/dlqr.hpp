@@ -22,8 +22,12 @@ template <std::floating_point T>
       !mesh->apply(model, limits_for(options, solver), solver.mesh(), error))
     return;
   solver.prepare(solver.mesh().even() ? Steps::alike : Steps::given);
-  if (solver.sweep_once(T(options.tolerance), monitor))
-    solver.finish_for_good(options.full_order_between_nodes, monitor.report, result);
+  if (!solver.sweep_once(goal.tolerance, monitor)) return;
+  Report<T>& report = monitor.report;
+  solver.finish_for_good(options.full_order_between_nodes, report, result);
+  // One sweep meets all the other conditions by construction, and has measured this one itself.
+  pass_verdict<T>({{.stationarity = report.error}}, {Aim::control, goal.tolerance, false}, report);
+  report.accuracy = {report.error, report.error, report.error, 0};
 }
 
 }  // namespace detail

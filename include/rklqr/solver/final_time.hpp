@@ -38,8 +38,8 @@ class FinalTimeSearch {
 
  private:
   /// From too short a horizon the violation often has a false minimum, and what can be reached grows with
-  /// time. So a failure is followed by longer ones, each kept from shrinking back, before the first gets a
-  /// full try.
+  /// time. So a failure is followed by longer ones than it ended on, each kept from shrinking back, before
+  /// the first gets a full try.
   void search(const Start<T>& start, const auto& pass, Monitor<T>& monitor, Result<T>& result) {
     const auto solve = [&](const Start<T>& from, T final_time, T earliest, Effort effort) {
       augmentation_.set_clock(model_, own_, final_time, earliest, range_.latest);
@@ -65,7 +65,10 @@ class FinalTimeSearch {
       }
       if (!monitor.has_iterations()) return;
       if (guess == range_.latest) break;
-      guess = std::min(own_.t0 + lengthening * (guess - own_.t0), range_.latest);
+      const T tried = guess - own_.t0;
+      const bool shrank = !longer && !result.empty() && result.path.mesh.horizon() < tried / lengthening;
+      guess = std::clamp(own_.t0 + (shrank ? tried / lengthening : lengthening * tried), range_.earliest,
+                         range_.latest);
     }
     solve(start, first, range_.earliest, Effort{.rough = rough, .wary = first < range_.latest});
     settle(first, rough, solve, monitor, result);
@@ -102,7 +105,7 @@ class FinalTimeSearch {
   static bool can_go_on(const Monitor<T>& monitor, const Result<T>& result) {
     const Status status = monitor.report.status;
     return !result.empty() && status != Status::stopped && status != Status::time_limit &&
-           (status == Status::converged || monitor.has_iterations());
+           (status == Status::converged || monitor.report.pending() || monitor.has_iterations());
   }
 
   /// One that the final time passes only by its rounding does not count.

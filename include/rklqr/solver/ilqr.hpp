@@ -14,8 +14,9 @@ template <std::floating_point T>
       !mesh->apply(model, limits_for(options, solver), solver.mesh(), monitor.report.message))
     return;
   solver.prepare();
-  if (iterate_from_best_start(solver, start, goal, monitor, result))
-    solver.finish_for_good(options.full_order_between_nodes, monitor.report, result);
+  if (!iterate_from_best_start(solver, start, goal, monitor, result)) return;
+  solver.finish_for_good(options.full_order_between_nodes, monitor.report, result);
+  if (!goal.only_feasible) solver.submit(goal.tolerance, monitor.report);
 }
 
 }  // namespace detail

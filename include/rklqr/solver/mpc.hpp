@@ -16,7 +16,7 @@ template <std::floating_point T>
 [[gnu::noinline]] void run_update(MeshSolver<T>& solver, const Options& options, Monitor<T>& monitor,
                                   bool& warm, Result<T>& result) {
   Report<T>& report = monitor.report;
-  const auto sound = [&report] { return report.status == Status::converged || interrupted(report.status); };
+  const auto sound = [&report] { return report.pending() || interrupted(report.status); };
   Goal<T> goal = goal_for<T>(options);
   goal.hurry = true;
   // A callable may throw at any point, and the next update must then start afresh.
@@ -34,7 +34,8 @@ template <std::floating_point T>
   if (has_iterate && report.status != Status::singular_control)
     solver.finish(options.full_order_between_nodes, report, result);
   if (has_iterate && sound() && report.status != Status::stopped) solver.report_breach(monitor);
-  warm = fit_to_start_from;
+  solver.submit(goal.tolerance, report);
+  warm = fit_to_start_from && report.status != Status::stalled;
 }
 
 }  // namespace detail

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <rklqr/refinement/adaptive.hpp>
+#include <rklqr/refinement/search.hpp>
 #include <rklqr/solver/driver.hpp>
 #include <rklqr/solver/guess.hpp>
 #include <rklqr/tableau/methods.hpp>
@@ -18,8 +18,11 @@ template <std::floating_point T>
     return;
   }
   MeshSolver<T> solver(task.model, task.kernels);
-  Adaptive<T>(solver, task.goal, limits_for(task.options, solver), task.options.full_order_between_nodes,
-              task.monitor, task.result)
+  Goal<T> goal = task.goal;
+  goal.aim = task.options.aim;
+  Search<T>(
+      {solver, goal, limits_for(task.options, solver), task.options.full_order_between_nodes, task.monitor},
+      task.result)
       .run(task.start);
 }
 

@@ -17,6 +17,14 @@ struct DiscreteProblem {
     }
   }
 
+  /// Takes the memory for the mesh. With `alike`, all steps have the same matrices. Without `at_nodes`, the
+  /// rows are required at the stages alone.
+  void prepare(const Scheme<T>& scheme, const StageKernels<T>& kernels, bool alike, bool at_nodes) {
+    d.prepare(model, scheme, kernels, alike);
+    constraints.prepare(at_nodes);
+    if (model.restricted) smoothing.prepare();
+  }
+
   /// Returns whether all is finite.
   [[gnu::noinline]] bool evaluate(const Trajectory<T>& z, Derivatives derivatives) {
     const bool finite = d.linear.evaluate(z, derivatives);
@@ -26,6 +34,20 @@ struct DiscreteProblem {
 
   /// What the iteration minimises.
   [[nodiscard]] T cost() const { return d.linear.cost + smoothing.cost() + constraints.path.penalty(); }
+
+  /// What the cost's error is relative to: the cost, unless that is all but zero. Then it is a share of its
+  /// terms, or the tolerance times what its curvature would make of the variables' magnitudes, `size`.
+  [[gnu::noinline]] [[nodiscard]] T cost_scale(const T* size, T tolerance) const {
+    constexpr T negligible = T(1) / 1024;
+    T curvature = 0;
+    for (Index v = 0; v < model.size(); ++v) {
+      const T at_end = v < d.n ? std::abs(d.linear.terminal.hessian(v, v)) : 0;
+      curvature +=
+          (d.mesh.horizon() * d.linear.largest_cost_hessian[packed(v, v)] + at_end) * size[v] * size[v];
+    }
+    return std::max({std::abs(cost()), negligible * d.linear.cost_size, negligible * tolerance * curvature,
+                     std::numeric_limits<T>::min()});
+  }
 
   /// For a look at any of the model's functions. It spoils the evaluation.
   PointEvaluation<T>& point_of(Function<T>& function) {

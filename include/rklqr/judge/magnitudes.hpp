@@ -1,0 +1,97 @@
+#pragma once
+
+#include <rklqr/constraints/discrete_problem.hpp>
+
+namespace rklqr::detail {
+
+/// The size of the terms in each optimality condition: what it would change by if every variable changed by
+/// its own size. A residual over its terms is a backward error, and has no units.
+template <std::floating_point T>
+class Magnitudes {
+ public:
+  /// Takes the memory for this problem's sizes.
+  void prepare(const DiscreteProblem<T>& problem) {
+    const Model<T>& model = problem.model;
+    variable.assign_zero(model.size());
+    costate.assign_zero(model.n);
+    rate.assign_zero(model.n);
+    gradient.assign_zero(model.size());
+    curvature.assign_zero(model.size());
+    row.assign_zero(problem.constraints.rows());
+    largest_gradient_.reset(model.size());
+  }
+
+  /// The problem is evaluated at z. `size` holds the magnitudes of x, u and p that the tolerance refers to.
+  [[gnu::noinline]] void measure(const DiscreteProblem<T>& problem, const Trajectory<T>& z, const T* size) {
+    const Discretization<T>& d = problem.d;
+    const Index nz = d.n + d.m;
+    std::copy_n(size, nz, variable.data());
+    std::copy_n(size + nz, d.n, costate.data());
+    // That of a free start includes its guess, which stands in only for a state that is all but zero.
+    for (Index e = 0; e < d.n; ++e) {
+      if (problem.model.starts_free(e))
+        variable[e] = std::max({z.largest(e), std::abs(z.state(0, e)), negligible * size[e]});
+    }
+    largest_gradient_.reset(nz);
+    for (Index batch = 0; batch < d.mesh.batches(); ++batch)
+      largest_gradient_.add(d.linear.gradient(batch).data, 0, nz, d.s);
+    largest_gradient_.reduce();
+    measure_states(d);
+    energy = 0;
+    for (Index v = 0; v < nz; ++v) {
+      gradient[v] = largest_gradient_[v];
+      for (Index e = 0; e < d.n; ++e) gradient[v] += costate[e] * d.linear.largest_slope(e, v);
+      curvature[v] = 0;
+      for (Index g = 0; g < nz; ++g) {
+        curvature[v] +=
+            (d.linear.largest_cost_hessian[packed(v, g)] + d.linear.largest_dynamics_hessian[packed(v, g)]) *
+            variable[g];
+      }
+      energy += (d.mesh.horizon() * (gradient[v] + curvature[v]) + (v < d.n ? costate[v] : 0)) * variable[v];
+    }
+    measure_rows(problem.constraints);
+  }
+
+  /// Of a function of x(tf), from its slopes.
+  [[nodiscard]] T at_end(const auto& slope) const {
+    T sum = 0;
+    for (Index e = 0; e < costate.size(); ++e) sum += std::abs(slope(e)) * variable[e];
+    return sum;
+  }
+
+  Buffer<T> variable, costate;  // x and u; p
+  Buffer<T> rate;               // f
+  Buffer<T> gradient;           // L_z + f_z'p
+  Buffer<T> curvature;          // H_zz z
+  Buffer<T> row;
+  T energy = 0;  // the Lagrangian
+
+ private:
+  /// A state that is zero in truth holds what rounding leaves of its rate's terms. It is given this share of
+  /// them as its size.
+  static constexpr T zero_state = epsilon_power<T, 1, 3>;
+  static constexpr T negligible = T(1) / 1024;
+
+  void measure_states(const Discretization<T>& d) {
+    for (Index e = 0; e < d.n; ++e) {
+      rate[e] = 0;
+      for (Index v = 0; v < d.n + d.m; ++v) rate[e] += d.linear.largest_slope(e, v) * variable[v];
+    }
+    for (Index e = 0; e < d.n; ++e) {
+      const T of_others = rate[e] - d.linear.largest_slope(e, e) * variable[e];
+      variable[e] = std::max(variable[e], zero_state * d.mesh.horizon() * of_others);
+    }
+  }
+
+  void measure_rows(const Constraints<T>& constraints) {
+    for (Index c = 0; c < row.size(); ++c) {
+      row[c] = smallest_size<T>();
+      for (const auto& slope : constraints.path.slopes.of(c))
+        row[c] += slope.largest * variable[slope.variable];
+    }
+  }
+
+  Maxima<T> largest_gradient_;
+};
+
+}  // namespace rklqr::detail

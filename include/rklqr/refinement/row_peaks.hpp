@@ -1,0 +1,79 @@
+#pragma once
+
+#include <rklqr/judge/row_scan.hpp>
+#include <rklqr/refinement/brackets.hpp>
+#include <rklqr/refinement/error_estimate.hpp>
+
+namespace rklqr::detail {
+
+/// What the peaks of the rows between the stages mean for the control's error, and for the brackets.
+template <std::floating_point T>
+class RowPeaks {
+  using Limit = ScanThresholds<T>;
+
+ public:
+  RowPeaks(const Result<T>& result, const Activity<T>& activity, RowProbe<T>& probe, const T* size)
+      : path_(result.path), activity_(activity), rows_(activity.rows), probe_(probe), size_(size) {}
+
+  /// Charges each excess to its step, and gives the brackets the contacts that no stage saw. `noise` is the
+  /// states' relative error. Returns the largest error, in the sense of the tolerance.
+  [[gnu::noinline]] T run(T noise, ErrorEstimate<T>& estimate, Brackets<T>& brackets) {
+    noise_ = std::max(noise, RowScan<T>::rounding);
+    RowScan<T> scan(path_, rows_, probe_, activity_.scales.all_terms());
+    for (const Peak<T>& peak : scan.run()) charge(peak, estimate, brackets);
+    return error_;
+  }
+
+  Breach<T> deepest;  // where the path goes through the inside of an obstacle, if it does
+
+ private:
+  [[nodiscard]] bool near_active(const Peak<T>& peak) const {
+    const Index c = peak.row;
+    const Index k = path_.mesh.locate(peak.offset);
+    for (Index j = std::max<Index>(k - 1, 0); j <= std::min(k + 1, path_.mesh.steps() - 1); ++j) {
+      if (activity_.active_in(j, c) || path_.mesh[j].bracketed)
+        return activity_.active_in(j, c) || std::abs(peak.excess) < std::sqrt(noise_);
+    }
+    return false;
+  }
+
+  /// The peak's height over what its slopes there can change. It is large only well inside an obstacle.
+  T depth(const Peak<T>& peak) {
+    if (peak.excess <= 0 || rows_[peak.row].is_bound() || rows_[peak.row].mixed) return 0;
+    const auto [k, fraction] = path_.place_of_offset(peak.offset);
+    probe_.evaluate(path_, k, fraction, Derivatives::first);
+    T terms = 0;
+    for (Index e = 0; e < path_.n; ++e) terms += std::abs(probe_.slope(peak.row, e)) * size_[e];
+    return peak.excess > RowScan<T>::rounding * RowScan<T>::rounding
+               ? std::min<T>(probe_.value(peak.row) / terms, 1)
+               : 0;
+  }
+
+  [[gnu::cold]] void charge(const Peak<T>& peak, ErrorEstimate<T>& estimate, Brackets<T>& brackets) {
+    // The solution clamps its controls, and a loose step's are not promised.
+    if (rows_[peak.row].on_control_bound() && path_.mesh[path_.mesh.locate(peak.offset)].loose) return;
+    if (rows_[peak.row].soft() && activity_.broken_in(path_.mesh.locate(peak.offset), peak.row)) return;
+    const T inside = rows_[peak.row].soft() ? 0 : depth(peak);
+    const bool deep = inside > Limit::deep;
+    T error = deep ? inside : peak.excess;
+    T& own = estimate.error_in(path_.mesh.locate(peak.offset));
+    own = std::max(own, error);
+    if (deep) deepest = {peak.row, path_.mesh[0].time + peak.offset, probe_.value(peak.row)};
+    if (deep || (peak.excess > noise_ && !near_active(peak))) {
+      // A boundary arc of length l is missed by about l^2, and changes the control by l.
+      if (!rows_[peak.row].mixed) error = std::max(error, std::sqrt(error));
+      brackets.add_missed(
+          {peak.offset - peak.duration, peak.offset + peak.duration, peak.row, Contact::touch}, deep);
+    }
+    error_ = std::max(error_, error);
+  }
+
+  const Interpolant<T>& path_;
+  const Activity<T> activity_;
+  const Rows<T>& rows_;
+  RowProbe<T>& probe_;
+  const T* size_;  // of each entry of x and u
+  T noise_ = 0, error_ = 0;
+};
+
+}  // namespace rklqr::detail
