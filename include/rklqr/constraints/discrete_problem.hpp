@@ -2,6 +2,7 @@
 
 #include <rklqr/constraints/constraints.hpp>
 #include <rklqr/constraints/smoothing.hpp>
+#include <rklqr/riccati/sweep.hpp>
 
 namespace rklqr::detail {
 
@@ -27,6 +28,7 @@ struct DiscreteProblem {
 
   /// Returns whether all is finite.
   [[gnu::noinline]] bool evaluate(const Trajectory<T>& z, Derivatives derivatives) {
+    done.steps += sweeps_per_evaluation * double(z.steps);
     const bool finite = d.linear.evaluate(z, derivatives);
     smoothing.evaluate(z);
     return constraints.evaluate(z, derivatives) && finite;
@@ -84,8 +86,12 @@ struct DiscreteProblem {
   Constraints<T> constraints;
   Smoothing<T> smoothing;
   PointEvaluation<T> dynamics, running;  // for looks at single points
+  Work done;  // since its owner last took this
 
  private:
+  /// An evaluation of a small model, with the condensing that follows it, costs about this many.
+  static constexpr double sweeps_per_evaluation = 3;
+
   PointEvaluation<T> other_;
 };
 

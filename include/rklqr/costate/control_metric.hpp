@@ -60,6 +60,8 @@ class ControlMetric {
   /// Below this share of its step's largest, a stage's curvature is taken to be passing through zero.
   static constexpr T accidental = root_epsilon<T>;
 
+  static constexpr T least_start_worth = T(1) / 64;
+
   /// Of a bounded control's range: its slope may vanish where its curvature does not.
   static constexpr T least_reach = T(1) / 4;
 
@@ -107,10 +109,20 @@ class ControlMetric {
     start_curvature.resize(model.free_starts);
     for (Index e = d.n - 1; e >= 0; --e) {
       if (!model.starts_free(e)) continue;
-      const T size = z.largest(e) < smallest_size<T>() ? 1 : z.largest(e);
+      const T size = start_size(d, z, e, energy);
       start_curvature[model.start_unknown[e]] =
           (energy > 0 ? energy : d.mesh.horizon() * typical[0]) / (size * size);
     }
+  }
+
+  /// The magnitude of a free start. One that has come to rest on a bound of 0 has none, and must still be able to
+  /// leave it: by as much as its slope makes worth a small share of the energy, but by no more than its guess.
+  static T start_size(const Discretization<T>& d, const Trajectory<T>& z, Index e, T energy) {
+    const T guess = std::abs(d.linear.model->x0[e]);
+    const T slope = std::abs(z.data.at(0, z.at.p_start + e));
+    const T least = slope > 0 ? std::min(least_start_worth * energy / slope, guess > 0 ? guess : 1) : 0;
+    const T size = std::max(z.largest(e), least);
+    return size < smallest_size<T>() ? 1 : size;
   }
 
   /// A control without a cost is given the curvature with which its slope would move it across its span, but

@@ -208,6 +208,14 @@ class Diagnosis {
                    row.is_bound() ? "" : " r", row.component, double(breach.excess), double(breach.time));
   }
 
+  /// `breach` lies between the stages, and its time is the user's.
+  [[gnu::cold]] static void walled(const Breach<T>& breach, const Rows<T>& rows, Report<T>& report) {
+    report.end(Status::infeasible)
+        .fail("the constraints look infeasible: on every mesh the path slips between the stages, and ");
+    describe(breach, rows, "", report.message);
+    report.message.append(". Give a guess that goes round it, or make it thicker");
+  }
+
   /// No control that minimises the Hamiltonian was found at a node near t.
   [[gnu::cold]] void no_node_control(T t, bool finite, bool concave) {
     if (!finite) {

@@ -55,6 +55,7 @@ class Direction {
       steer(z);
       if (!found()) find_convex(z, curved, step_.curved_jumps);  // rounding has spoilt a stiffer model
     }
+    nudges_ = false;
     return step_;
   }
 
@@ -84,6 +85,8 @@ class Direction {
   /// is damped, as in a trust region.
   void note(T length) {
     follow_creep(length);
+    indefinite_steps_ = step_.indefinite ? indefinite_steps_ + 1 : 0;
+    nudges_ = indefinite_steps_ == Limit::steps_before_nudge && step_.damping >= Limit::first_trust_damping && !std::exchange(has_nudged_, true);
     if (length == 1)
       trust_damping_ =
           trust_damping_ > Limit::least_trust_damping ? trust_damping_ / Limit::trust_recovery : 0;
@@ -130,8 +133,9 @@ class Direction {
 
   void build(Form form, const Trajectory<T>& z) {
     subproblem_.build(form, z);
+    tilt_ = nudges_ ? Limit::tilt : 0;
     if (constraints_.count() == 0) return;
-    tilt_ = phase_ != Phase::usual && subproblem_.violation() > Limit::exploring_violation ? Limit::tilt : 0;
+    if (phase_ != Phase::usual && subproblem_.violation() > Limit::exploring_violation) tilt_ = Limit::tilt;
     stiffness_ =
         std::min(Limit::multiplier_range / std::min<T>(subproblem_.violation(), 1), Limit::working_stiffness);
   }
@@ -253,6 +257,8 @@ class Direction {
   T noted_damping_ = 0, last_size_ = infinity<T>;  // of the last step
   T stiffness_ = 0, tilt_ = 0;
   int shape_ = 1;
+  int indefinite_steps_ = 0;  // in a row
+  bool nudges_ = false, has_nudged_ = false;  // the next step is tilted, as one in a run may be
   Phase phase_ = Phase::usual;
 };
 

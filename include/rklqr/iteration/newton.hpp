@@ -102,7 +102,7 @@ class Newton {
       subproblem_.harmless_gap =
           goal_.aim == Aim::cost ? InteriorThresholds<T>::harmless_gap * goal_.tolerance * cost_scale() : 0;
       step = direction_.find(z_.current, curved_, phase());
-      monitor_.report.work.add(std::exchange(subproblem_.sweep.done, {}));
+      for (Work* done : {&subproblem_.sweep.done, &problem_.done}) monitor_.report.work.add(std::exchange(*done, {}));
       const Next ending = step.kind == Step<T>::Kind::none ? retreat() : use_step();
       if (ending) return *ending;
     }
@@ -153,7 +153,7 @@ class Newton {
   /// Ends at the iterate, since a step that gains nothing may still be long.
   Next adopt_multipliers() {
     z_.current.move_dual(subproblem_.step);
-    return Ending::converged;
+    return end_on_one_branch();
   }
 
   /// A point with no model, as where a step's equations are singular, was reached by too long a step.
@@ -235,8 +235,13 @@ class Newton {
       curved_ = true;
       return !counts || monitor_.has_time() ? resume() : Ending::interrupted;
     }
-    if (subproblem_.metric.steers() && !problem_.d.held() && monitor_.has_iterations() &&
-        join_branches(minima_, subproblem_.metric, z_.current))
+    return end_on_one_branch();
+  }
+
+  Next end_on_one_branch() {
+    const bool periodic = subproblem_.metric.steers() || (problem_.pointwise() && !problem_.model.quadratic);
+    if (periodic && !problem_.d.held() && monitor_.has_iterations() &&
+        join_branches(minima_, subproblem_.metric, subproblem_.scales.controls(), z_.current))
       return monitor_.record(iteration(step, 0)) ? resume() : Ending::interrupted;
     contraction_.final_step = step.size;
     return Ending::converged;

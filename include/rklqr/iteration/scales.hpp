@@ -22,8 +22,10 @@ class Scales {
   }
 
   /// Reads the magnitudes of x, u and p after a full step. `curvature` holds a typical H_uu for each control.
-  [[gnu::noinline]] void update(const Maxima<T>& magnitude, const Model<T>& model, View<const T> first_gain,
-                                const T* curvature, T horizon, T tolerance) {
+  [[gnu::noinline]] void update(const Maxima<T>& magnitude, const Discretization<T>& d, View<const T> first_gain,
+                                const T* curvature, T tolerance) {
+    const Model<T>& model = *d.linear.model;
+    const T horizon = d.mesh.horizon();
     for (Index j = 0; j < size.size(); ++j) size[j] = magnitude[j];
     T* x = size.data();
     T* u = x + n_;
@@ -41,7 +43,10 @@ class Scales {
       at_rest += horizon * curvature[v] * response * response;
       energy += horizon * curvature[v] * u[v] * u[v];
     }
-    stake = energy + at_rest;
+    // Nor is there any in an exact fit, whose cost still resists a move of the states.
+    T of_states = 0;
+    for (Index e = 0; e < n_; ++e) of_states += horizon * d.linear.largest_cost_hessian[packed(e, e)] * x[e] * x[e];
+    stake = energy + at_rest > exact_fit * of_states ? energy + at_rest : of_states;
     // A control that is zero, or mere rounding, has no relative error; it is held to the rounding of its
     // natural size instead, or to the noise of differences.
     const T negligible = std::min((control_rounding + model.noise()) / tolerance, most_negligible);
@@ -96,6 +101,8 @@ class Scales {
   static constexpr T control_rounding = 64 * epsilon<T>;
   /// However tight the tolerance, a control above this share of its natural size has a relative error.
   static constexpr T most_negligible = epsilon_power<T, 1, 4>;
+  /// With less than this share of what moving the states would cost, a path fits its reference exactly.
+  static constexpr T exact_fit = root_epsilon<T>;
   /// That of a step's residual, relative to its terms.
   static constexpr T residual_rounding = 16 * epsilon<T>;
 

@@ -104,7 +104,7 @@ class Subproblem {
     if (!minimize(z, Purpose::step)) return false;
     const View<const T> first_gain{sweep.K(0).data, d_.m, d_.n,
                                    d_.own_controls() * sweep.K(0).stride};  // of the first stage
-    scales.update(recovery.magnitude, model_, first_gain, metric.typical.data(), d_.mesh.horizon(),
+    scales.update(recovery.magnitude, d_, first_gain, metric.typical.data(),
                   settings.tolerance);
     constraints_.predict(z, scales.states(), step);
     return true;
@@ -219,7 +219,7 @@ class Subproblem {
     if (sweep.has_extras) damping_.of_controls(z, settings_.damping, sweep);
     if (jumps) damping_.of_brackets(settings_.tolerance, sweep);
     if (settings_.curved_jumps) damping_.of_jumps(z, sweep);
-    if (settings_.tilt.size != 0) damping_.tilt(settings_.tilt, constraints_.energy(), sweep);
+    if (settings_.tilt.size != 0) damping_.tilt(settings_.tilt, constraints_.count() > 0 ? constraints_.energy() : scales.energy, sweep);
     if (d_.condensed.start_curvature.size() > 0) damp_free_starts();
     if (model_.restricted) return solved = minimize_within_rows(z, purpose);
     set_terminal_cost(settings_.stiffness);

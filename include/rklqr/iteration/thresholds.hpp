@@ -60,6 +60,9 @@ struct DirectionThresholds {
   /// controls' natural size. A path through an obstacle's centre then slides off it, instead of leaping over.
   static constexpr int exploring_steps = 3;
   static constexpr T exploring_violation = T(1e-3), tilt = T(1e-2);
+  /// So is one step after this many that were heavily damped for want of convexity. A symmetric iterate has no
+  /// slope along the curvature that needs it, and would never leave.
+  static constexpr int steps_before_nudge = 8;
   /// What the stiffest rows leave while their multipliers settle.
   static constexpr T row_rounding = epsilon_power<T, 2, 3>;
   /// A few sweeps span the range.

@@ -49,7 +49,7 @@ class Defects {
 
   [[nodiscard]] const Defect<T>& in_step(Index k) const { return steps_[k]; }
 
-  Peak<T> highest;  // of all rows
+  Breach<T> deepest;  // where the path goes through the inside of an obstacle, if it does
 
  private:
   // Lobatto's rule, which sees a step's very ends, on each of five panels. Their ends are near the stages of
@@ -185,14 +185,14 @@ class Defects {
   }
 
   void scan_rows(const Interpolant<T>& path) {
-    highest = {};
-    RowScan<T> scan(path, rows_, probe_, magnitudes_.row.data());
+    deepest = {};
+    RowScan<T> scan(path, rows_, probe_, magnitudes_.row.data(), magnitudes_.variable.data());
     for (const Peak<T>& peak : scan.run()) {
       // The solution clamps its controls.
       if (rows_[peak.row].on_control_bound() || rows_[peak.row].soft()) continue;
       T& own = steps_[path.mesh.locate(peak.offset)].excess;
-      own = std::max(own, peak.excess);
-      if (peak.excess > highest.excess) highest = peak;
+      own = std::max({own, peak.excess, peak.depth});
+      if (peak.depth > 0) deepest = {peak.row, path.mesh[0].time + peak.offset, peak.value};
     }
   }
 

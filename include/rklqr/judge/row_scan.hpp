@@ -10,6 +10,8 @@ struct Peak {
   Index row = 0;
   T offset = 0;
   T excess = 0;    // relative to its terms
+  T depth = 0;     // its height over what its slopes there can change, if that shows the inside of an obstacle
+  T value = 0;
   T duration = 0;  // for about which it has been broken before
 };
 
@@ -20,9 +22,9 @@ class RowScan {
   /// A relative excess below this is rounding.
   static constexpr T rounding = epsilon_power<T, 3, 4>;
 
-  /// `terms` holds the size of each row's.
-  RowScan(const Interpolant<T>& path, const Rows<T>& rows, RowProbe<T>& probe, const T* terms)
-      : path_(path), rows_(rows), probe_(probe), terms_(terms) {}
+  /// `terms` holds the size of each row's, and `size` the magnitudes of x.
+  RowScan(const Interpolant<T>& path, const Rows<T>& rows, RowProbe<T>& probe, const T* terms, const T* size)
+      : path_(path), rows_(rows), probe_(probe), terms_(terms), size_(size) {}
 
   /// Returns those that break their row, or may do so between two samples, in the order of their steps.
   [[gnu::noinline]] const Buffer<Peak<T>>& run() {
@@ -48,6 +50,8 @@ class RowScan {
   static constexpr Index samples_in_step = 16;
   /// The golden sections of a peak, which find a wall of a ten-thousandth of the samples' spacing.
   static constexpr int sections = 20;
+  /// An excess of this share of the terms at its own time is a path through an obstacle, and no mere error.
+  static constexpr T deep = T(0.01);
 
   struct Sample {
     T offset = 0, excess = -infinity<T>;
@@ -85,7 +89,7 @@ class RowScan {
       if (top.excess > before.excess && top.excess >= now.excess &&
           (top.excess > rounding || 2 * top.excess - before.excess - now.excess > rounding)) {
         const Sample highest = summit(c, before.offset, top, now.offset);
-        peaks_.append({c, highest.offset, highest.excess, now.offset - clear});
+        peaks_.append({c, highest.offset, highest.excess, depth(c, highest), highest.excess * terms_[c], now.offset - clear});
       }
       if (now.excess <= 0 && top.excess <= 0) clear = top.offset;
       before = std::exchange(top, now);
@@ -109,10 +113,19 @@ class RowScan {
     return best;
   }
 
+  T depth(Index c, Sample top) {
+    if (top.excess <= rounding * rounding || rows_[c].is_bound() || rows_[c].mixed || rows_[c].soft()) return 0;
+    const auto [k, fraction] = path_.place_of_offset(top.offset);
+    probe_.evaluate(path_, k, fraction, Derivatives::first);
+    T terms = 0;
+    for (Index e = 0; e < path_.n; ++e) terms += std::abs(probe_.slope(c, e)) * size_[e];
+    return probe_.value(c) > deep * terms ? std::min<T>(probe_.value(c) / terms, 1) : 0;
+  }
+
   const Interpolant<T>& path_;
   const Rows<T>& rows_;
   RowProbe<T>& probe_;
-  const T* terms_;
+  const T *terms_, *size_;
   Buffer<Recent> recent_;
   Buffer<Pack<T>> samples_;
   Buffer<Peak<T>> peaks_;

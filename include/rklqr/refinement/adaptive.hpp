@@ -17,7 +17,7 @@ class Adaptive {
   using Verdict = typename MeshProgress<T>::Verdict;
 
  public:
-  struct Outcome {
+  struct Attempt {
     bool assessed;  // the result holds a solution whose error is known
     bool stuck;     // meshes have stopped helping, and the report says why
     bool final;     // no other way would do better
@@ -43,7 +43,7 @@ class Adaptive {
         switches_(solver_.minima(), subproblem_.scales.controls()) {}
 
   /// The first mesh has this many steps, or with 0 as few as usually do. docs/mathematics.md has the rest.
-  [[gnu::noinline]] Outcome run(const Start<T>& guess, Index steps) {
+  [[gnu::noinline]] Attempt run(const Start<T>& guess, Index steps) {
     sparse_ = steps == 0;
     if (!next_mesh_.first(sparse_ ? sparse_steps() : steps, report_.end(Status::step_limit)))
       return {false, false, true};
@@ -318,16 +318,17 @@ class Adaptive {
   }
 
   /// Ends with the solution last assessed, which the solver still holds.
-  Outcome conclude(bool stuck) {
+  Attempt conclude(bool stuck) {
     if (!has_gains_) solver_.store_gains(fine_);
     report_error();
     submit(examine());
-    return {true, stuck,
-            report_.status == Status::step_limit || (stuck && progress_.error < Limit::near_rounding)};
+    const bool refused = progress_.met() && report_.status == Status::stalled;
+    const bool at_limit = report_.status == Status::step_limit || (stuck && progress_.error < Limit::near_rounding);
+    return {!refused, stuck, at_limit};
   }
 
   /// Ends after a mesh failed: with the solution last assessed if there is one, or else that mesh's iterate.
-  [[gnu::cold]] Outcome give_up() {
+  [[gnu::cold]] Attempt give_up() {
     if (!assessed_) {
       if (has_iterate_) solver_.finish(bootstrap_, report_, fine_);
       report_.error = infinity<T>;
@@ -359,13 +360,8 @@ class Adaptive {
 
   void report_error() {
     const bool interrupted = report_.status == Status::time_limit || report_.status == Status::stopped;
-    if (!progress_.met() && rows_.breach.excess > 0 && !interrupted) {
-      report_.end(Status::infeasible)
-          .fail("the constraints look infeasible: on every mesh the path slips between the stages, and ");
-      Diagnosis<T>::describe({rows_.breach.row, shown(rows_.breach.time), rows_.breach.excess},
-                             solver_.activity().rows, "", report_.message);
-      report_.message.append(". Give a guess that goes round it, or make it thicker");
-    }
+    if (!progress_.met() && rows_.breach.excess > 0 && !interrupted)
+      Diagnosis<T>::walled({rows_.breach.row, shown(rows_.breach.time), rows_.breach.excess}, solver_.activity().rows, report_);
     report_.accuracy = accuracy_;
     report_.accuracy.control = report_.error =
         progress_.met() ? std::min(estimate_.likely, progress_.error) : progress_.error;

@@ -47,11 +47,12 @@ class FirstAnswer {
         solver_(job.solver),
         report_(job.monitor.report),
         meshes_(solver_.model(), solver_.kernels.scheme, job.limits, Limit::first_tolerance, solver_.mesh()),
-        retries_(solver_.kernels.scheme.is_explicit, solver_.model().shapeless()),
+        retries_(solver_.kernels.scheme.is_explicit, true),
         budget_(solver_.model(), solver_.kernels.scheme, report_.work) {}
 
   /// Returns whether there is one, which the solver then holds. Either way `result` gets the last iterate.
   [[gnu::cold]] bool run(const Start<T>& guess, Result<T>& result) {
+    report_.accuracy = {};
     if (!meshes_.first(std::max(Index{MeshThresholds<T>::moderate_steps}, 2 * steps_),
                        report_.end(Status::step_limit)))
       return false;
@@ -84,7 +85,7 @@ class FirstAnswer {
   /// A mesh may be too coarse for its equations to have a solution near the guess.
   bool may_retry() {
     if (job_.is_over()) return false;
-    report_.gave_up = job_.goal.brief;
+    report_.gave_up = job_.goal.brief && steps_ == 0;
     const bool bad_guess =
         (!has_iterate_ && !single(job_.goal.shooting)) || report_.status == Status::invalid_input;
     Message ignored;

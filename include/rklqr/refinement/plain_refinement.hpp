@@ -76,6 +76,9 @@ class PlainRefinement {
     flat_ =
         answer_.undetermined.size() > 0 && is_flat(solver_.problem(), size, claim_.tolerance * cost_scale_);
     found_ = solver_.examine(claim_.tolerance, &answer_);
+    wall_ = solver_.judge().defects().deepest;
+    wall_.time = true_time(solver_.model(), answer_.trajectory, wall_.time);
+    slips_ = wall_.excess > 0 ? slips_ + 1 : 0;
     accuracy_ = {.constraints = found_.constraints()};
     own_left_ = left_;
     errors_.resize(answer_.path.mesh.steps());
@@ -134,7 +137,7 @@ class PlainRefinement {
   }
 
   bool goes_on(T error) {
-    return std::isfinite(error) && idle_ < Limit::patience && !budget_.spent(errors_.size()) &&
+    return std::isfinite(error) && idle_ < Limit::patience && slips_ < ScanThresholds<T>::slips && !budget_.spent(errors_.size()) &&
            job_.monitor.has_iterations();
   }
 
@@ -185,6 +188,8 @@ class PlainRefinement {
       report_.resume();
       return pass_verdict(kept_.found, claim_, report_);
     }
+    const bool interrupted = report_.status == Status::time_limit || report_.status == Status::stopped;
+    if (wall_.excess > 0 && !is_resolved() && !interrupted) return Diagnosis<T>::walled(wall_, solver_.activity().rows, report_);
     if (!job_.monitor.has_iterations()) {
       report_.end(Status::iteration_limit)
           .fail(
@@ -225,7 +230,8 @@ class PlainRefinement {
   T cost_scale_ = 0, own_left_ = 0;
   bool flat_ = false;
   T left_ = 0;  // by the last iteration
-  int idle_ = 0;
+  Breach<T> wall_;  // that the answer passes through
+  int idle_ = 0, slips_ = 0;  // meshes in a row
   Buffer<Index> parts_;
   Buffer<T> offsets_;
 };

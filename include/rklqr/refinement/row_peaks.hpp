@@ -9,8 +9,6 @@ namespace rklqr::detail {
 /// What the peaks of the rows between the stages mean for the control's error, and for the brackets.
 template <std::floating_point T>
 class RowPeaks {
-  using Limit = ScanThresholds<T>;
-
  public:
   RowPeaks(const Result<T>& result, const Activity<T>& activity, RowProbe<T>& probe, const T* size)
       : path_(result.path), activity_(activity), rows_(activity.rows), probe_(probe), size_(size) {}
@@ -19,7 +17,7 @@ class RowPeaks {
   /// states' relative error. Returns the largest error, in the sense of the tolerance.
   [[gnu::noinline]] T run(T noise, ErrorEstimate<T>& estimate, Brackets<T>& brackets) {
     noise_ = std::max(noise, RowScan<T>::rounding);
-    RowScan<T> scan(path_, rows_, probe_, activity_.scales.all_terms());
+    RowScan<T> scan(path_, rows_, probe_, activity_.scales.all_terms(), size_);
     for (const Peak<T>& peak : scan.run()) charge(peak, estimate, brackets);
     return error_;
   }
@@ -37,28 +35,15 @@ class RowPeaks {
     return false;
   }
 
-  /// The peak's height over what its slopes there can change. It is large only well inside an obstacle.
-  T depth(const Peak<T>& peak) {
-    if (peak.excess <= 0 || rows_[peak.row].is_bound() || rows_[peak.row].mixed) return 0;
-    const auto [k, fraction] = path_.place_of_offset(peak.offset);
-    probe_.evaluate(path_, k, fraction, Derivatives::first);
-    T terms = 0;
-    for (Index e = 0; e < path_.n; ++e) terms += std::abs(probe_.slope(peak.row, e)) * size_[e];
-    return peak.excess > RowScan<T>::rounding * RowScan<T>::rounding
-               ? std::min<T>(probe_.value(peak.row) / terms, 1)
-               : 0;
-  }
-
   [[gnu::cold]] void charge(const Peak<T>& peak, ErrorEstimate<T>& estimate, Brackets<T>& brackets) {
     // The solution clamps its controls, and a loose step's are not promised.
     if (rows_[peak.row].on_control_bound() && path_.mesh[path_.mesh.locate(peak.offset)].loose) return;
     if (rows_[peak.row].soft() && activity_.broken_in(path_.mesh.locate(peak.offset), peak.row)) return;
-    const T inside = rows_[peak.row].soft() ? 0 : depth(peak);
-    const bool deep = inside > Limit::deep;
-    T error = deep ? inside : peak.excess;
+    const bool deep = peak.depth > 0;
+    T error = deep ? peak.depth : peak.excess;
     T& own = estimate.error_in(path_.mesh.locate(peak.offset));
     own = std::max(own, error);
-    if (deep) deepest = {peak.row, path_.mesh[0].time + peak.offset, probe_.value(peak.row)};
+    if (deep) deepest = {peak.row, path_.mesh[0].time + peak.offset, peak.value};
     if (deep || (peak.excess > noise_ && !near_active(peak))) {
       // A boundary arc of length l is missed by about l^2, and changes the control by l.
       if (!rows_[peak.row].mixed) error = std::max(error, std::sqrt(error));

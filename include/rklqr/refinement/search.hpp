@@ -8,85 +8,117 @@ namespace rklqr::detail {
 /// The whole of `solve`. docs/mathematics.md has its steps.
 template <std::floating_point T>
 class Search {
+  using Limit = SolveThresholds<T>;
+
  public:
-  Search(const Job<T>& job, Result<T>& result) : job_(job), report_(job.monitor.report), result_(result) {}
+  Search(const Job<T>& job, Result<T>& result)
+      : job_(job),
+        report_(job.monitor.report),
+        result_(result),
+        for_control_(job.goal.aim == Aim::control && !job.goal.only_feasible) {}
 
   [[gnu::noinline]] void run(const Start<T>& given) {
     const Start<T> guess =
         given.with(given.control != nullptr && !given.has_states() ? States::simulated : States::given);
-    const bool for_control = job_.goal.aim == Aim::control && !job_.goal.only_feasible;
-    if (for_control && !job_.goal.wary && settles_control(guess, 0)) return;
-    recover(guess, for_control);
+    if (for_control_ && !job_.goal.wary && settles_control(guess, 0)) return;
+    if (!refines_plainly(guess)) conclude();
   }
 
  private:
-  [[gnu::cold]] void recover(const Start<T>& guess, bool for_control) {
-    Result<T> plain;
-    FirstAnswer<T> first(job_);
-    for (int tries = 1; first.run(guess, plain) && !job_.goal.only_feasible; ++tries) {
-      if (for_control && !attempt_.assessed && settles_control({.earlier = &plain}, plain.path.mesh.steps()))
-        return;
-      PlainRefinement<T> refinement(job_, plain);
-      refinement.run();
-      // An answer that cannot be refined belongs to its mesh alone.
-      if (report_.status == Status::converged || refinement.is_resolved() || job_.is_over() ||
-          tries == SolveThresholds<T>::first_answers)
-        break;
+  /// A result, with what the report said of it.
+  struct Answer {
+    void take(Result<T>& from, const Report<T>& report) {
+      std::swap(result, from);
+      outcome = report;
     }
-    if (for_control) return choose(plain);
-    if (!plain.empty()) std::swap(result_, plain);
-  }
+    [[nodiscard]] bool meets_cost_aim() const { return outcome.status == Status::converged; }
+
+    Result<T> result;
+    Outcome<T> outcome;
+  };
 
   /// On a first mesh of this many steps, or with 0 on a sparse one. Returns whether that ends the solve.
   bool settles_control(const Start<T>& start, Index steps) {
-    attempt_ = Adaptive<T>(job_, result_).run(start, steps);
-    if (report_.status == Status::converged || job_.is_over() || attempt_.final) return true;
-    failure_ = {report_.status, report_.message, report_.error, report_.accuracy};
+    const auto [assessed, stuck, final] = Adaptive<T>(job_, result_).run(start, steps);
+    if (report_.status == Status::converged || final) return true;
+    if (assessed) of_control_.take(result_, report_);
+    stuck_ = assessed ? stuck : stuck_;
+    return job_.is_over() && of_control_.result.empty() && plain_.result.empty();
+  }
+
+  /// Refines first answers, for as long as another may do better. Returns whether the control was settled from one.
+  [[gnu::cold]] bool refines_plainly(Start<T> guess) {
+    FirstAnswer<T> first(job_);
+    for (int tries = 0; tries < Limit::first_answers && !(job_.is_over() && !of_control_.result.empty()); ++tries) {
+      Result<T> answer;
+      const bool found = first.run(guess, answer) && !job_.goal.only_feasible;
+      if (found && is_new(answer) && settles_control({.earlier = &answer}, answer.path.mesh.steps())) return true;
+      if (found) PlainRefinement<T>(job_, answer).run();
+      const bool resolved = found && report_.error < PlainThresholds<T>::unresolved;
+      if (tries == 0 || (found && improves(answer))) plain_.take(answer, report_);
+      if (!found || plain_.meets_cost_aim() || job_.is_over() || plain_.outcome.status == Status::step_limit) break;
+      // An answer that is not resolved belongs to its mesh alone. Any other may be a poor minimum.
+      if (resolved && (guess.has_states() || guess.states == States::cheapest || !job_.solver.has_cheaper_states())) break;
+      if (resolved) guess = guess.with(States::cheapest);
+    }
     return false;
   }
 
-  /// The control is not settled. Ends with the better answer, and says whether the cost's aim is met.
-  [[gnu::cold]] void choose(Result<T>& plain) {
-    const bool cost_is_met = report_.status == Status::converged;
-    const bool better = cost_is_met ? !(failure_.accuracy.cost <= job_.goal.tolerance &&
-                                        failure_.error < report_.accuracy.control)
-                                    : !attempt_.assessed || report_.accuracy.cost < failure_.accuracy.cost;
-    const bool not_unique = cost_is_met && report_.caveat == Caveat::not_unique;
-    if ((better || not_unique) && !plain.empty()) std::swap(result_, plain);
-    if (not_unique) return;
-    if (!better) report_.accuracy = failure_.accuracy;
-    report_.aim = Aim::control;
-    report_.error = better ? report_.accuracy.control : failure_.error;
-    if (cost_is_met) {
-      report_.end(Status::precision_limit)
-          .fail(
-              "the control cannot be settled to the tolerance %.1e, but only to about %.1e. The cost and the "
-              "constraints can: set options.aim to Aim::cost",
-              double(job_.goal.tolerance), double(report_.error));
-      if (attempt_.stuck) {
-        report_.message = failure_.message;
-        report_.message.append(
-            ". The cost and the constraints do meet the tolerance, with Aim::cost as options.aim");
-      }
-    } else if (!better && report_.status != Status::stopped && report_.status != Status::time_limit) {
-      report_.end(failure_.status) = failure_.message;
-      report_.gave_up = false;
-    }
+  [[nodiscard]] static bool is_clearly_cheaper(const Result<T>& one, const Result<T>& other) {
+    return one.cost < other.cost - Limit::other_minimum * std::abs(other.cost);
   }
 
-  /// Of the last attempt at the control.
-  struct Failure {
-    Status status = Status::unsolved;
-    Message message;
-    T error = infinity<T>;
-    Accuracy<T> accuracy;
-  };
+  /// Whether the control is worth another attempt from this answer.
+  [[nodiscard]] bool is_new(const Result<T>& answer) const {
+    return for_control_ && (of_control_.result.empty() || is_clearly_cheaper(answer, of_control_.result));
+  }
+
+  /// Whether this answer, which the report describes, is better than the one kept.
+  [[nodiscard]] bool improves(const Result<T>& answer) const {
+    return report_.error < plain_.outcome.error ||
+           (report_.error < PlainThresholds<T>::unresolved && is_clearly_cheaper(answer, plain_.result));
+  }
+
+  /// Ends with the best answer. The control is not settled.
+  [[gnu::cold]] void conclude() {
+    const Outcome<T> last = report_;
+    const bool interrupted = job_.is_over() && !plain_.meets_cost_aim();
+    Answer& best = prefers_plain() ? plain_ : of_control_;
+    if (!best.result.empty()) std::swap(result_, best.result);
+    static_cast<Outcome<T>&>(report_) = best.outcome;
+    if (interrupted && (last.status == Status::stopped || last.status == Status::time_limit) && report_.status != last.status)
+      report_.end(last.status) = last.message;
+    if (!for_control_ || (report_.caveat == Caveat::not_unique && plain_.meets_cost_aim())) return;
+    report_.aim = Aim::control;
+    report_.error = report_.accuracy.control;
+    if (plain_.meets_cost_aim()) recommend_cost_aim();
+  }
+
+  [[nodiscard]] bool prefers_plain() const {
+    if (of_control_.result.empty()) return true;
+    const Accuracy<T>& plain = plain_.outcome.accuracy;
+    const Accuracy<T>& other = of_control_.outcome.accuracy;
+    if (!plain_.meets_cost_aim()) return plain.cost < std::max(other.cost, other.constraints);
+    return plain_.outcome.caveat == Caveat::not_unique || is_clearly_cheaper(plain_.result, of_control_.result) ||
+           !(std::max({other.cost, other.state, other.constraints}) <= job_.goal.tolerance && other.control < plain.control);
+  }
+
+  void recommend_cost_aim() {
+    Message& message = report_.end(Status::precision_limit);
+    if (stuck_) {
+      message = of_control_.outcome.message;
+    } else {
+      message.fail("the control cannot be settled to the tolerance %.1e", double(job_.goal.tolerance));
+    }
+    message.append(". The cost and the constraints do meet it: set options.aim to Aim::cost if that is enough");
+  }
 
   const Job<T> job_;
   Report<T>& report_;
   Result<T>& result_;
-  typename Adaptive<T>::Outcome attempt_{};
-  Failure failure_;
+  const bool for_control_;
+  Answer of_control_, plain_;  // the best of each way
+  bool stuck_ = false;         // the first of them says why its meshes stopped helping
 };
 
 }  // namespace rklqr::detail

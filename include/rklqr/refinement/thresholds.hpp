@@ -165,9 +165,7 @@ struct SwitchThresholds {
 
 template <std::floating_point T>
 struct ScanThresholds {
-  /// An excess of this share of the terms at its own time is a path through an obstacle, and no mere error.
-  static constexpr T deep = T(0.01);
-  /// One that still slips through on this many meshes is taken to have no way round.
+  /// A path that still slips through an obstacle on this many meshes is taken to have no way round.
   static constexpr int slips = 5;
 };
 
@@ -246,6 +244,8 @@ struct SolveThresholds {
   static constexpr T first_tolerance = T(1e-4);
   /// How many first answers are sought, on ever finer meshes, while none can be refined.
   static constexpr int first_answers = 3;
+  /// A cost that is lower by this share belongs to another minimum, and is no error of a first mesh.
+  static constexpr T other_minimum = T(0.05);
   /// From this order of the stages on, a few more steps cost less than raising the order between the nodes.
   static constexpr int ample_order = 6;
   /// Below this order one solution's polynomials say too little to choose a mesh, and a path needs more

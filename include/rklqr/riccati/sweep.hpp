@@ -16,7 +16,7 @@ struct Work {
   }
 
   long sweeps = 0;
-  double steps = 0;  // summed over them
+  double steps = 0;  // summed over them, with what else has cost as much
 };
 
 /// The solution of a Condensed problem, and the memory to find it.

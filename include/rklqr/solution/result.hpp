@@ -11,9 +11,9 @@ namespace rklqr::detail {
 /// Why the tolerance does not hold for the control at every time.
 enum class Caveat { none, pile_up, singular, chatter, not_unique };
 
-/// What a solver says of its run.
+/// What a solver says of a result.
 template <std::floating_point T>
-struct Report {
+struct Outcome {
   /// Sets the status, for `return report.end(status).fail(...)`.
   Message& end(Status why) {
     status = why;
@@ -23,28 +23,28 @@ struct Report {
   [[nodiscard]] bool pending() const { return status == Status::unsolved; }
   /// Withdraws a failure that has been dealt with.
   void resume() { status = Status::unsolved; }
-  void reset() {
-    status = Status::unsolved;
-    message.clear();
-    caveat = Caveat::none;
-    aim = Aim::control;
-    gave_up = false;
-    iterations = 0;
-    work = {};
-    error = infinity<T>;
-    accuracy = {};
-    history.resize(0);
-  }
 
   Status status = Status::unsolved;
   Message message;
   Caveat caveat = Caveat::none;
   Aim aim = Aim::control;  // that `error` is for
   bool gave_up = false;    // a brief try failed in a way that another start may mend
-  int iterations = 0;
-  Work work;
   T error = infinity<T>;
   Accuracy<T> accuracy;
+};
+
+/// The same with the counts of its whole run.
+template <std::floating_point T>
+struct Report : Outcome<T> {
+  void reset() {
+    static_cast<Outcome<T>&>(*this) = {};
+    iterations = 0;
+    work = {};
+    history.resize(0);
+  }
+
+  int iterations = 0;
+  Work work;
   Buffer<Iteration> history;
 };
 

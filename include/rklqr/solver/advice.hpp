@@ -34,6 +34,8 @@ template <std::floating_point T>
   if (model.duration < 0 && has_constant_cost(model))
     return report.message.append(
         ". The cost does not depend on x or u: for least time, add with_free_final_time");
+  // Where the iteration has converged, the path inequalities limit the controls.
+  if (model.path_inequality != nullptr && std::isfinite(report.accuracy.cost)) return;
   for (Index v = 0; v < model.m && status != Status::singular_control; ++v) {
     if (model.affine[v] && !std::isfinite(model.u_max[v] - model.u_min[v]))
       return report.message.append(
