@@ -97,12 +97,17 @@ TEST_CASE("a longer horizon that the model is not defined on is not blamed on th
   auto problem = make_problem<1, 1>(fading, Cost{running}, One(0), 1);
   problem.u_min << -1;
   problem.u_max << 1;
-  const auto solution = solve(
-      with_free_final_time(with_terminal_constraint<1>(problem, problems::EndsAt{One(50)}), 0, INFINITY));
+  const auto beyond_reach =
+      with_free_final_time(with_terminal_constraint<1>(problem, problems::EndsAt{One(50)}), 0, INFINITY);
+  const auto solution = solve(beyond_reach);
   INFO(solution.message());
   CHECK(solution.status() == Status::infeasible);
   CHECK(solution.tf() <= 3);
   CHECK(solution.node(0).x == problem.x0);
+  const auto on_mesh = ilqr<Gauss<3>>(beyond_reach, 20);
+  CHECK_FALSE(on_mesh.ok());
+  CHECK(on_mesh.status() != Status::not_finite);
+  CHECK(on_mesh.stage(19, 2).t <= 3);
 }
 
 TEST_CASE("breakpoints stay at their true times, on either side of the first guess") {

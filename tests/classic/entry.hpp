@@ -26,7 +26,7 @@ class Variation {
 };
 
 struct Entry {
-  const char* name;
+  std::string name;
   Optimum optimum;
   std::function<Instance(Variation&)> state;
 };
@@ -40,5 +40,6 @@ inline std::vector<Entry> joined(std::initializer_list<std::vector<Entry>> group
 std::vector<Entry> core_set();     // 26 problems
 std::vector<Entry> harder_set();   // 15 that complete the classic set
 std::vector<Entry> further_set();  // 10 outside it
+std::vector<Entry> random_set(int count);
 
 }  // namespace classic

@@ -42,12 +42,13 @@ inline Instance with_bounds_as_inequalities(const Instance& given) {
     if (std::isfinite(given.u_max[v])) bounds.push_back({v, 1, given.u_max[v]});
   }
   Instance made = given;
-  made.path_inequality = {given.path_inequality.outputs + int(bounds.size()),
-                          [g = given.path_inequality, bounds](double t, const auto* x, const auto* u, auto* r) {
-                            if (g) g(t, x, u, r);
-                            r += g.outputs;
-                            for (const Bound& bound : bounds) *r++ = bound.sign * (u[bound.control] - bound.value);
-                          }};
+  made.path_inequality = {
+      given.path_inequality.outputs + int(bounds.size()),
+      [g = given.path_inequality, bounds](double t, const auto* x, const auto* u, auto* r) {
+        if (g) g(t, x, u, r);
+        r += g.outputs;
+        for (const Bound& bound : bounds) *r++ = bound.sign * (u[bound.control] - bound.value);
+      }};
   made.u_min.setConstant(-infinity);
   made.u_max.setConstant(infinity);
   return made;
@@ -55,7 +56,8 @@ inline Instance with_bounds_as_inequalities(const Instance& given) {
 
 /// The solver's numbers are the problem's own times these.
 struct Units {
-  Units(Variation& vary, int n, int m) : time(vary.unit()), cost(vary.unit()), residual(vary.unit()), x(n), u(m) {
+  Units(Variation& vary, int n, int m)
+      : time(vary.unit()), cost(vary.unit()), residual(vary.unit()), x(n), u(m) {
     for (double& unit : x) unit = vary.unit();
     for (double& unit : u) unit = vary.unit();
   }
@@ -74,7 +76,9 @@ struct Units {
     for (VectorXd* states : {&made.x0, &made.x_min, &made.x_max}) states->array() *= x.array();
     for (VectorXd* controls : {&made.u_min, &made.u_max}) controls->array() *= u.array();
     made.tf *= time;
-    if (given.final_times) made.final_times = {given.final_times->first * time, given.final_times->second * time};
+    for (double& t : made.breakpoints) t *= time;
+    if (given.final_times)
+      made.final_times = {given.final_times->first * time, given.final_times->second * time};
     restate(made.x, x);
     restate(made.u, u);
     return made;
@@ -84,7 +88,8 @@ struct Units {
   VectorXd x, u;
 
  private:
-  [[nodiscard]] Function restate(const Function& f, const VectorXd& of_second, const VectorXd& of_outputs) const {
+  [[nodiscard]] Function restate(const Function& f, const VectorXd& of_second,
+                                 const VectorXd& of_outputs) const {
     return {f.outputs, [*this, f, of_second, of_outputs]<class S>(double t, const S* a, const S* b, S* out) {
               S first[most_entries];
               S second[most_entries];

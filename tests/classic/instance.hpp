@@ -35,7 +35,8 @@ class Function {
   template <class S>
   using Call = std::function<void(double, const S*, const S*, S*)>;
 
-  std::tuple<Call<double>, Call<rklqr::detail::Stamped<double>>, Call<rklqr::detail::Recorded<double>>> calls_;
+  std::tuple<Call<double>, Call<rklqr::detail::Stamped<double>>, Call<rklqr::detail::Recorded<double>>>
+      calls_;
 };
 
 /// A guess of one entry: a function of the fraction of the horizon.
@@ -67,6 +68,7 @@ struct Instance {
   VectorXd x0, x_min, x_max, u_min, u_max;
   Eigen::VectorX<bool> x0_free;
   double tf = 0;
+  std::vector<double> breakpoints;
   std::optional<std::pair<double, double>> final_times;
   Shapes x, u;
 };
@@ -106,7 +108,8 @@ Instance instance_of(const P& p, const Shapes& x, const Shapes& u) {
        : Added::addition == Addition::path_equality ? made.path_equality
        : Added::addition == Addition::boundary      ? made.boundary
                                                     : made.terminal_inequality) =
-          function_of<Added::role, P::nx, second_size(Added::role, P::nx, P::nu), Added::size>(added.function);
+          function_of<Added::role, P::nx, second_size(Added::role, P::nx, P::nu), Added::size>(
+              added.function);
     }
   };
   std::apply([&](const auto&... added) { (add(added), ...); }, p.detail_more);

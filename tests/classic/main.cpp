@@ -18,7 +18,9 @@ class Arguments {
  public:
   Arguments(char** first, char** last) : words_(first, last) {}
 
-  [[nodiscard]] bool has(const std::string& word) const { return std::count(words_.begin(), words_.end(), word) > 0; }
+  [[nodiscard]] bool has(const std::string& word) const {
+    return std::count(words_.begin(), words_.end(), word) > 0;
+  }
 
   [[nodiscard]] std::vector<std::string> values(const std::string& name) const {
     std::vector<std::string> found;
@@ -54,7 +56,8 @@ void add_trials(const classic::Entry& entry, bool absolute, const Arguments& arg
           arguments.allows("form", classic::form_names[int(form)]))
         trials.push_back({&entry, form, seed, aim, tolerance,
                           absolute && aim == Aim::control && tolerance == default_tolerance,
-                          arguments.numbers("time_limit", {classic::infinity})[0], int(arguments.numbers("plain", {0})[0])});
+                          arguments.numbers("time_limit", {classic::infinity})[0],
+                          int(arguments.numbers("plain", {0})[0])});
     }
   };
   classic::Variation none(0);
@@ -100,18 +103,23 @@ int main(int argc, char** argv) {
     classic::compare(classic::read_scores(argv[2]), classic::read_scores(argv[3]));
     return 0;
   }
-  const std::map<std::string, std::vector<classic::Entry>> sets{
-      {"core", classic::core_set()}, {"harder", classic::harder_set()}, {"further", classic::further_set()}};
+  const int random = int(arguments.numbers("random", {0})[0]);
+  const std::map<std::string, std::vector<classic::Entry>> sets{{"core", classic::core_set()},
+                                                                {"harder", classic::harder_set()},
+                                                                {"further", classic::further_set()},
+                                                                {"random", classic::random_set(random)}};
+  const bool chosen = !arguments.values("set").empty() || !arguments.values("problem").empty();
   std::vector<Trial> trials;
   for (const auto& [name, entries] : sets) {
-    const bool asked = !arguments.values("set").empty() || !arguments.values("problem").empty();
+    const bool wanted = random > 0 ? name == "random" : chosen || name != "further";
     for (const classic::Entry& entry : entries) {
-      if ((asked || name != "further") && arguments.allows("set", name) && arguments.allows("problem", entry.name))
-        add_trials(entry, name != "harder", arguments, trials);
+      if (wanted && arguments.allows("set", name) && arguments.allows("problem", entry.name))
+        add_trials(entry, name == "core" || name == "further", arguments, trials);
     }
   }
   std::puts(classic::heading);
-  const classic::Scores scores = run_all(trials, int(arguments.numbers("jobs", {1})[0]), arguments.has("verbose"));
+  const classic::Scores scores =
+      run_all(trials, int(arguments.numbers("jobs", {1})[0]), arguments.has("verbose"));
   classic::summarize(scores);
 
   const auto count = [&scores](const char* verdict) {

@@ -61,6 +61,7 @@ Solution with_constraints(const Instance& s, const auto& problem, const auto& so
 Solution with_problem(const Instance& s, const auto& solver) {
   auto problem = rklqr::make_problem<dynamic, dynamic>(
       OnPath{&s.dynamics}, rklqr::Cost{CostTerm{&s.running}, CostTerm{&s.terminal}}, s.x0, s.tf, s.m());
+  problem.breakpoints = s.breakpoints;
   problem.x0_free = s.x0_free;
   problem.x_min = s.x_min;
   problem.x_max = s.x_max;
@@ -76,8 +77,8 @@ auto guess_of(const Instance& s) {
 }  // namespace
 
 Solution solve(const Instance& instance, const rklqr::Options& options) {
-  return with_problem(instance,
-                      [&](const auto& problem) { return rklqr::solve(problem, options, guess_of(instance)); });
+  return with_problem(
+      instance, [&](const auto& problem) { return rklqr::solve(problem, options, guess_of(instance)); });
 }
 
 Solution solve_on_mesh(const Instance& instance, const std::vector<double>& fractions,
@@ -85,8 +86,8 @@ Solution solve_on_mesh(const Instance& instance, const std::vector<double>& frac
   std::vector<double> mesh = fractions;
   for (double& t : mesh) t *= instance.tf;
   const auto guess = guess_of(instance);
-  const auto start = earlier != nullptr ? rklqr::detail::start_of<double>(*earlier)
-                                        : rklqr::detail::start_of<double>(guess);
+  const auto start =
+      earlier != nullptr ? rklqr::detail::start_of<double>(*earlier) : rklqr::detail::start_of<double>(guess);
   return with_problem(instance, [&](const auto& problem) {
     return rklqr::ilqr<rklqr::Gauss<3>>(problem, mesh, options, start);
   });

@@ -22,6 +22,14 @@ enum class Operation : std::uint8_t { constant, input, sum, difference, product,
   return (std::rotl(a, 29) + std::rotl(b, 43)) * factors[int(operation)];
 }
 
+/// One to one, and each bit of the result depends on all of them. Nearby round numbers differ only in a few
+/// high bits, whose differences would otherwise cancel in a sum.
+[[gnu::always_inline]] inline Stamp scrambled(Stamp bits) {
+  bits = stamp_of(Operation::constant, 0, bits ^ (bits >> 32));
+  bits = stamp_of(Operation::input, bits ^ (bits >> 29), 0);
+  return bits ^ (bits >> 32);
+}
+
 template <std::floating_point T>
 [[gnu::always_inline]] inline Stamp stamp_of_constant(T value) {
   if constexpr (sizeof(T) > sizeof(double)) {
@@ -32,7 +40,7 @@ template <std::floating_point T>
     return stamp_of(Operation::constant, digits, Stamp(exponent));
   } else {
     constexpr Stamp offset = 0x1f83d9abfb41bd6b;  // so that 0 is nothing special
-    return stamp_of(Operation::constant, std::bit_cast<Stamp>(double(value)), offset);
+    return scrambled(std::bit_cast<Stamp>(double(value)) + offset);
   }
 }
 

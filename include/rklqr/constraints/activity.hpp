@@ -73,7 +73,9 @@ class Activity {
   }
 
   /// Whether fewer rows are active at most stages of step k than it takes to determine its affine controls.
-  [[gnu::cold]] [[nodiscard]] bool singular(Index k) const {
+  /// With `blurred`, the barrier's gap was not closed, so a row counts as soon as its density exceeds its
+  /// slack.
+  [[gnu::cold]] [[nodiscard]] bool singular(Index k, bool blurred = false) const {
     const Model<T>& model = *d_.linear.model;
     if (model.affine == nullptr) return false;
     const Index needed = std::count(model.affine, model.affine + model.m, true);
@@ -83,7 +85,8 @@ class Activity {
       for (Index c = 0; c < rows.size(); ++c) {
         const bool curved = !rows[c].is_bound() && path_.bends_controls;
         const bool helps = !rows[c].mixed || limits_affine_control(c);
-        if (helps && (active(k, c, i) || (required(k, c, i) && slack(k, c, i) < root_epsilon<T>)))
+        const T closeness = std::max(root_epsilon<T>, blurred ? density(k, c, i) : 0);
+        if (helps && (active(k, c, i) || (required(k, c, i) && slack(k, c, i) < closeness)))
           count += curved && rows[c].mixed ? needed : 1;
       }
       stages += count < needed ? 1 : 0;

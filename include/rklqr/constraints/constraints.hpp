@@ -56,10 +56,11 @@ class Constraints {
     return (!model_.restricted || path.evaluate(z, derivatives)) && finite;
   }
 
-  /// Sets the weights, from the condensed steps at z. `size` holds the magnitudes of x and u.
-  void weigh(const Trajectory<T>& z, const ControlMetric<T>& metric, const T* size) {
+  /// Sets the weights, from the condensed steps at z. `size` holds the magnitudes of x and u. Without
+  /// `priced`, z's costates owe nothing to the cost.
+  void weigh(const Trajectory<T>& z, const ControlMetric<T>& metric, const T* size, bool priced) {
     terminal.weigh(d_, metric, size);
-    if (model_.restricted) scales.measure(path, d_, metric, z, terminal.energy);
+    if (model_.restricted) scales.measure(path, d_, metric, z, terminal.energy, priced);
     for (Index c = 0; c < rows() && model_.yielding; ++c) {
       Row<T>& row = path.rows[c];
       const T price = yielding_price * scales.plain_density(c);

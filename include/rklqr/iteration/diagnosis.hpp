@@ -65,9 +65,9 @@ class Diagnosis {
   [[gnu::cold]] void simulation_fails(T t) {
     report_.end(Status::not_finite)
         .fail(
-            "simulating the guess fails near t = %g: use Shooting::multiple, more steps, or a guess that "
-            "keeps the state finite",
-            shown(t));
+            "simulating the guess fails near t = %g: use Shooting::multiple%s, or a guess that keeps the "
+            "state finite",
+            shown(t), report_.chooses_mesh ? "" : ", more steps");
   }
 
   /// `control` is negative if it is not known.
@@ -89,8 +89,7 @@ class Diagnosis {
       report_.end(Status::not_convex)
           .fail(
               "the problem is not convex near t = %g: the cost is unbounded below, or this point is no "
-              "minimum. "
-              "Raise the control cost, shorten the horizon, or give another guess",
+              "minimum. Raise the control cost, shorten the horizon, or give another guess",
               shown(t));
       if (model_.duration >= 0 && d_.linear.cost_size == 0)
         report_.message.append(". The cost is zero: for least time, give a running cost of 1");
@@ -100,8 +99,8 @@ class Diagnosis {
       report_.end(Status::precision_limit)
           .fail(
               "the problem is convex, but near t = %g its control cost is lost in the rounding of the rest: "
-              "narrow the range of the weights, use more steps, or use a wider scalar type",
-              shown(t));
+              "narrow the range of the weights, use a wider scalar type%s",
+              shown(t), or_more_steps());
     }
   }
 
@@ -109,16 +108,16 @@ class Diagnosis {
     report_.end(Status::stalled)
         .fail(
             "the linearised problem cannot be solved near t = %g, because its steps overflow or are "
-            "singular: use more steps, or rescale the problem",
-            shown(t));
+            "singular: rescale the problem%s",
+            shown(t), or_more_steps());
   }
 
   [[gnu::cold]] void stalled() {
     report_.end(Status::stalled)
         .fail(
             "no step makes progress: the model may not be smooth, hand-written derivatives may be wrong (see "
-            "check_derivatives), or the dynamics may have no solution on this mesh. Try more steps or a "
-            "guess");
+            "check_derivatives), or the dynamics may have no solution on this mesh. Give a guess%s",
+            or_more_steps());
   }
 
   [[gnu::cold]] void iteration_limit(int limit) {
@@ -146,9 +145,9 @@ class Diagnosis {
     report_.error = residual;
     report_.end(Status::precision_limit)
         .fail(
-            "rounding or overflow leaves a relative residual of %.1e in the controls: use more steps, or a "
-            "wider scalar type",
-            double(residual));
+            "rounding or overflow leaves a relative residual of %.1e in the controls: use a wider scalar "
+            "type%s",
+            double(residual), or_more_steps());
   }
 
   /// The constraints are evaluated where their violation is least.
@@ -222,20 +221,20 @@ class Diagnosis {
       report_.end(Status::not_finite)
           .fail(
               "the dynamics, the running cost or a derivative is not finite at a node near t = %g, though "
-              "finite at the stages: extend the model's domain there, or use more steps",
-              shown(t));
+              "finite at the stages: extend the model's domain there%s",
+              shown(t), or_more_steps());
     } else if (concave) {
       report_.end(Status::not_convex)
           .fail(
-              "the Hamiltonian is not convex in u at a node near t = %g: use more steps, or raise the "
-              "control cost",
-              shown(t));
+              "the Hamiltonian is not convex in u at a node near t = %g: raise the control cost, give "
+              "another guess%s",
+              shown(t), or_more_steps());
     } else {
       report_.end(Status::singular_control)
           .fail(
               "no minimum of the Hamiltonian in u is found at a node near t = %g: bound the control, add a "
-              "quadratic control cost, or use more steps",
-              shown(t));
+              "quadratic control cost%s",
+              shown(t), or_more_steps());
     }
   }
 
@@ -252,8 +251,8 @@ class Diagnosis {
     if (!d_.linear.scheme->is_explicit || !(product > stability_limit)) return;
     report_.message.append(
         ". The dynamics look stiff for this explicit method (h |df/dx| = %.3g): use an implicit method, such "
-        "as RadauIIA<3> or Gauss<3>, or more steps",
-        double(product));
+        "as RadauIIA<3> or Gauss<3>%s",
+        double(product), or_more_steps());
   }
 
   /// Names the cause of noise of this relative size, and its remedy.
@@ -297,6 +296,11 @@ class Diagnosis {
         describe({breach.row, true_time(model_, iterate_, breach.time), breach.excess}, constraints.path.rows,
                  prefix, message);
     }
+  }
+
+  /// A remedy only for a user who gave the mesh.
+  [[nodiscard]] const char* or_more_steps() const {
+    return report_.chooses_mesh ? "" : ", or use more steps";
   }
 
   [[nodiscard]] double shown(T t) const { return double(true_time(model_, iterate_, t)); }

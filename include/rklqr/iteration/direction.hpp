@@ -40,6 +40,7 @@ class Direction {
 
   /// Leaves the step from z in the subproblem. `curved` says whether z was evaluated with second derivatives.
   [[gnu::noinline]] Step<T> find(const Trajectory<T>& z, bool curved, Phase phase = Phase::usual) {
+    cold_ = phase != Phase::usual;
     phase_ = constraints_.path.rows.of_functions > 0 ? phase : Phase::usual;
     find_convex(z, curved);
     // A damped step is small everywhere, so only an undamped one can show convergence.
@@ -86,7 +87,8 @@ class Direction {
   void note(T length) {
     follow_creep(length);
     indefinite_steps_ = step_.indefinite ? indefinite_steps_ + 1 : 0;
-    nudges_ = indefinite_steps_ == Limit::steps_before_nudge && step_.damping >= Limit::first_trust_damping && !std::exchange(has_nudged_, true);
+    nudges_ = indefinite_steps_ == Limit::steps_before_nudge && step_.damping >= Limit::first_trust_damping &&
+              !std::exchange(has_nudged_, true);
     if (length == 1)
       trust_damping_ =
           trust_damping_ > Limit::least_trust_damping ? trust_damping_ / Limit::trust_recovery : 0;
@@ -128,6 +130,8 @@ class Direction {
       build(Form::gauss_newton, z);
       if (attempt(z, trust_damping_)) return;
     }
+    // A model that is barely convex has a far minimum, which a cold start has no costates to judge.
+    if (cold_) last_damping_ = std::max(last_damping_, Limit::damping_growth * Limit::first_trust_damping);
     damp_until(z, Limit::most_damping);
   }
 
@@ -257,7 +261,8 @@ class Direction {
   T noted_damping_ = 0, last_size_ = infinity<T>;  // of the last step
   T stiffness_ = 0, tilt_ = 0;
   int shape_ = 1;
-  int indefinite_steps_ = 0;  // in a row
+  bool cold_ = false;
+  int indefinite_steps_ = 0;                  // in a row
   bool nudges_ = false, has_nudged_ = false;  // the next step is tilted, as one in a run may be
   Phase phase_ = Phase::usual;
 };

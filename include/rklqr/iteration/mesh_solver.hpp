@@ -8,6 +8,7 @@
 #include <rklqr/iteration/diagnosis.hpp>
 #include <rklqr/iteration/first_iterate.hpp>
 #include <rklqr/iteration/kernels.hpp>
+#include <rklqr/iteration/minimum_principle.hpp>
 #include <rklqr/iteration/newton.hpp>
 #include <rklqr/iteration/regularity.hpp>
 #include <rklqr/judge/judge.hpp>
@@ -331,7 +332,7 @@ class MeshSolver {
                             with_gains ? &result.feedback : nullptr, thrift(bootstrap)},
                            result.path);
     if (model().bounded && subproblem_.solved && !problem_.d.held())
-      level_far_controls(result.path, scales.controls());
+      level_far_controls(result.path, problem_.d, scales.controls());
     return minimum;
   }
 
@@ -353,10 +354,11 @@ class MeshSolver {
   Audited run_audited(Newton<T>& newton, const Goal<T>& goal, const Monitor<T>& monitor) {
     const Scales<T>& scales = subproblem_.scales;
     Ending ending = newton.run();
+    if (ending == Ending::converged && goal.compare_minima) ending = descend_across_jumps(newton, goal);
     for (int perturbations = 0;;) {
       const bool converged = ending == Ending::converged;
       if (ending == Ending::interrupted || ending == Ending::not_finite || (converged && !goal.confirm) ||
-          (ending == Ending::iteration_limit && goal.hurry))
+          (ending == Ending::iteration_limit && goal.hurry) || (!converged && newton.has_diverged()))
         return {ending, {}};
       const Finding<T> finding = audit_.run({z_.current, mesh(), kernels.scheme.c[0], scales.size.data(),
                                              scales.energy, T(monitor.settings.tolerance)});
@@ -369,6 +371,32 @@ class MeshSolver {
         return {ending, finding};
       ending = newton.run_again(mended);
     }
+  }
+
+  /// Goes on from a converged iterate while the minimum principle leads to a cheaper one.
+  [[gnu::noinline]] Ending descend_across_jumps(Newton<T>& newton, const Goal<T>& goal) {
+    MinimumPrinciple<T> principle(problem_, subproblem_.scales.controls());
+    if (!principle.applies()) return Ending::converged;
+    const T least_gain = std::max(goal.tolerance, root_epsilon<T>) *
+                         problem_.cost_scale(subproblem_.scales.size.data(), goal.tolerance);
+    Index most = z_.current.steps * z_.current.s;
+    for (int count = 0; count < StoppingThresholds<T>::jump_moves && most > 0 && newton.has_iterations();
+         ++count) {
+      z_.trial = z_.current;
+      const auto [gain, longest] = principle.apply(z_.trial, most);
+      if (gain <= least_gain) break;
+      const Trajectory<T> kept = z_.current;
+      const T before = cost();
+      z_.accept();
+      Ending ending = newton.run_again(true);
+      if (ending == Ending::interrupted) return ending;
+      if (ending == Ending::converged && cost() < before - least_gain / 2) continue;
+      // The costates have answered the move, so a shorter one may still gain.
+      most = longest / 2;
+      z_.current = kept;
+      if ((ending = newton.run_again(true)) != Ending::converged) return ending;
+    }
+    return Ending::converged;
   }
 
   bool check_regular(Diagnosis<T>& diagnosis) {

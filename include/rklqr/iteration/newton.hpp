@@ -27,6 +27,7 @@ struct Goal {
   bool only_feasible = false;  // stop once the constraints are nearly met, since this is only a start
   bool held = false;           // the guess has no states, so they all start at x0
   bool confirm = true;         // audit the derivatives of a converged iterate, and not only of a failed one
+  bool compare_minima = true;  // of H, where the control jumps
   bool prove = true;           // confirm a minimum by an exact step, even where that is costly
   bool hurry = false;          // at the iteration limit, do not spend a sweep to see whether it has converged
 };
@@ -102,13 +103,15 @@ class Newton {
       subproblem_.harmless_gap =
           goal_.aim == Aim::cost ? InteriorThresholds<T>::harmless_gap * goal_.tolerance * cost_scale() : 0;
       step = direction_.find(z_.current, curved_, phase());
-      for (Work* done : {&subproblem_.sweep.done, &problem_.done}) monitor_.report.work.add(std::exchange(*done, {}));
+      for (Work* done : {&subproblem_.sweep.done, &problem_.done})
+        monitor_.report.work.add(std::exchange(*done, {}));
       const Next ending = step.kind == Step<T>::Kind::none ? retreat() : use_step();
       if (ending) return *ending;
     }
   }
 
-  /// Goes on after `run`, with derivatives that have been mended, or else from a perturbed point.
+  /// Goes on after `run`, with derivatives or an iterate that have been mended, or else from a perturbed
+  /// point.
   [[gnu::cold]] Ending run_again(bool mended) {
     stopping_.forget();
     direction_.trust();
@@ -120,6 +123,15 @@ class Newton {
 
   /// The relative error that the last step leaves.
   [[nodiscard]] T error() const { return stopping_.error; }
+
+  [[nodiscard]] bool has_iterations() const {
+    return monitor_.report.iterations < goal_.max_iterations && monitor_.report.work.steps < goal_.most_work;
+  }
+
+  /// Whether the iterate has run so far away that nothing can be learnt there.
+  [[nodiscard]] bool has_diverged() const {
+    return steps_ > 0 && Limit::divergence * problem_.d.linear.cost_size > first_cost_;
+  }
 
   Step<T> step;  // the last
 
@@ -180,9 +192,6 @@ class Newton {
   }
   [[nodiscard]] T slack() const { return std::max(goal_.tolerance, T(monitor_.settings.tolerance)) / 2; }
   [[nodiscard]] Derivatives derivatives() const { return curved_ ? Derivatives::second : Derivatives::first; }
-  [[nodiscard]] bool has_iterations() const {
-    return monitor_.report.iterations < goal_.max_iterations && monitor_.report.work.steps < goal_.most_work;
-  }
 
   /// Searches along the step.
   Next advance() {

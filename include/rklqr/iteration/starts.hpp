@@ -23,7 +23,8 @@ template <std::floating_point T>
            (trusted && status != Status::iteration_limit && status != Status::stalled);
   };
   if (goal.brief) {
-    report.gave_up = !settles(start.states, false) && has_iterate;
+    // The model need not be defined on a horizon that is longer than the user's guess.
+    report.gave_up = !settles(start.states, false) && (has_iterate || goal.only_feasible);
     return has_iterate;
   }
   if (start.has_states() || start.states != States::given || single(goal.shooting))

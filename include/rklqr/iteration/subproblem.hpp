@@ -85,7 +85,7 @@ class Subproblem {
     d_.condense(form == Form::newton);
     for (Index e = 0; e < d_.n; ++e)
       d_.condensed.x0[e] = model_.starts_free(e) ? 0 : model_.x0[e] - z.state(0, e);
-    constraints_.weigh(z, metric, scales.size.data());
+    constraints_.weigh(z, metric, scales.size.data(), form != Form::feasibility);
     terminal_.set_estimate(form == Form::feasibility ? nullptr : z.multipliers.data());
   }
 
@@ -104,8 +104,7 @@ class Subproblem {
     if (!minimize(z, Purpose::step)) return false;
     const View<const T> first_gain{sweep.K(0).data, d_.m, d_.n,
                                    d_.own_controls() * sweep.K(0).stride};  // of the first stage
-    scales.update(recovery.magnitude, d_, first_gain, metric.typical.data(),
-                  settings.tolerance);
+    scales.update(recovery.magnitude, d_, first_gain, metric.typical.data(), settings.tolerance);
     constraints_.predict(z, scales.states(), step);
     return true;
   }
@@ -219,7 +218,8 @@ class Subproblem {
     if (sweep.has_extras) damping_.of_controls(z, settings_.damping, sweep);
     if (jumps) damping_.of_brackets(settings_.tolerance, sweep);
     if (settings_.curved_jumps) damping_.of_jumps(z, sweep);
-    if (settings_.tilt.size != 0) damping_.tilt(settings_.tilt, constraints_.count() > 0 ? constraints_.energy() : scales.energy, sweep);
+    if (settings_.tilt.size != 0)
+      damping_.tilt(settings_.tilt, constraints_.count() > 0 ? constraints_.energy() : scales.energy, sweep);
     if (d_.condensed.start_curvature.size() > 0) damp_free_starts();
     if (model_.restricted) return solved = minimize_within_rows(z, purpose);
     set_terminal_cost(settings_.stiffness);
@@ -244,11 +244,11 @@ class Subproblem {
       if (!sweep_with_terms(change)) return not_a_number<T>;
       return form_ == Form::feasibility ? 0 : std::abs(recovery.cost_slope) / constraints_.energy();
     };
-    const bool found =
-        purpose == Purpose::correction
-            ? interior_.correct(sweep_for, change)
-            : solves_by_sides() || interior_.solve(sweep_for, change, violation(), settings_.tolerance,
-                                                   harmless_gap / constraints_.scales.energy);
+    const T harmless = form_ == Form::feasibility ? 0 : harmless_gap / constraints_.scales.energy;
+    const bool found = purpose == Purpose::correction
+                           ? interior_.correct(sweep_for, change)
+                           : solves_by_sides() || interior_.solve(sweep_for, change, violation(),
+                                                                  settings_.tolerance, harmless);
     if (!found || !recovery.run_dual(d_, sweep, z, metric, change)) return false;
     recovery.cost_slope += constraints_.linear.finish(z, change);
     measure_outside_brackets(change);

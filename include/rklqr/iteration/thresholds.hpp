@@ -60,8 +60,8 @@ struct DirectionThresholds {
   /// controls' natural size. A path through an obstacle's centre then slides off it, instead of leaping over.
   static constexpr int exploring_steps = 3;
   static constexpr T exploring_violation = T(1e-3), tilt = T(1e-2);
-  /// So is one step after this many that were heavily damped for want of convexity. A symmetric iterate has no
-  /// slope along the curvature that needs it, and would never leave.
+  /// So is one step after this many that were heavily damped for want of convexity. A symmetric iterate has
+  /// no slope along the curvature that needs it, and would never leave.
   static constexpr int steps_before_nudge = 8;
   /// What the stiffest rows leave while their multipliers settle.
   static constexpr T row_rounding = epsilon_power<T, 2, 3>;
@@ -234,6 +234,10 @@ struct StoppingThresholds {
   static constexpr int brief_restorations = 3;
   /// Nor is one worth trying once a free horizon has shrunk to this share, so that still less can be reached.
   static constexpr T shrunken_horizon = T(0.25);
+  /// An iterate has diverged if its first cost was below this share of its present one.
+  static constexpr T divergence = T(1e-5);
+  /// The tries at moving the jumps between minima of H on one mesh.
+  static constexpr int jump_moves = 8;
   /// The tries that rounding or a failed line search gets.
   static constexpr int retries = 8;
   /// A stationary point is perturbed this many times, each in another way.

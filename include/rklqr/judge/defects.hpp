@@ -58,7 +58,8 @@ class Defects {
   static constexpr T panel_ends[panels + 1] = {0, T(0.17), T(0.38), T(0.62), T(0.83), 1};
   static constexpr T inner_point = T(0.1726731646460114281008537718765708L);  // (1 - sqrt(3 / 7)) / 2
   static constexpr T rule_points[per_panel] = {0, inner_point, T(0.5), 1 - inner_point};
-  static constexpr T rule_weights[per_panel + 1] = {T(1) / 20, T(49) / 180, T(16) / 45, T(49) / 180, T(1) / 20};
+  static constexpr T rule_weights[per_panel + 1] = {T(1) / 20, T(49) / 180, T(16) / 45, T(49) / 180,
+                                                    T(1) / 20};
 
   /// The points of a step: the quadrature's, and then the method's own stages.
   void lay_out(const Scheme<T>& scheme) {
@@ -186,12 +187,25 @@ class Defects {
 
   void scan_rows(const Interpolant<T>& path) {
     deepest = {};
+    // The control may jump at a node, whose value before it the scan does not see.
+    for (Index k = 0; k < path.mesh.steps() && rows_.of_functions > 0; ++k) {
+      probe_.evaluate(path, k, 1);
+      for (Index c = 0; c < rows_.of_functions; ++c) {
+        if (rows_[c].mixed && !rows_[c].soft())
+          steps_[k].excess = std::max(steps_[k].excess, lane_of<T>(probe_.excess(c), 0) / magnitudes_.row[c]);
+      }
+    }
     RowScan<T> scan(path, rows_, probe_, magnitudes_.row.data(), magnitudes_.variable.data());
     for (const Peak<T>& peak : scan.run()) {
-      // The solution clamps its controls.
-      if (rows_[peak.row].on_control_bound() || rows_[peak.row].soft()) continue;
-      T& own = steps_[path.mesh.locate(peak.offset)].excess;
-      own = std::max({own, peak.excess, peak.depth});
+      const Row<T>& row = rows_[peak.row];
+      const Index k = path.mesh.locate(peak.offset);
+      // The solution clamps its controls, and the quadrature may miss the little that this cuts off.
+      if (row.on_control_bound()) {
+        const T cut = peak.excess * std::min(peak.duration, path.mesh.length(k)) / 2;
+        steps_[k].drift = std::max(steps_[k].drift, cut * magnitudes_.authority[row.component]);
+      } else if (!row.soft()) {
+        steps_[k].excess = std::max({steps_[k].excess, peak.excess, peak.depth});
+      }
       if (peak.depth > 0) deepest = {peak.row, path.mesh[0].time + peak.offset, peak.value};
     }
   }

@@ -15,6 +15,7 @@ class Magnitudes {
     variable.assign_zero(model.size());
     costate.assign_zero(model.n);
     rate.assign_zero(model.n);
+    authority.assign_zero(model.m);
     gradient.assign_zero(model.size());
     curvature.assign_zero(model.size());
     row.assign_zero(problem.constraints.rows());
@@ -63,6 +64,7 @@ class Magnitudes {
   Buffer<T> rate;               // f
   Buffer<T> gradient;           // L_z + f_z'p
   Buffer<T> curvature;          // H_zz z
+  Buffer<T> authority;          // the fastest that each control moves a state, relative to that state
   Buffer<T> row;
   T energy = 0;  // the Lagrangian
 
@@ -80,6 +82,12 @@ class Magnitudes {
     for (Index e = 0; e < d.n; ++e) {
       const T of_others = rate[e] - d.linear.largest_slope(e, e) * variable[e];
       variable[e] = std::max(variable[e], zero_state * d.mesh.horizon() * of_others);
+    }
+    for (Index v = 0; v < d.m; ++v) {
+      authority[v] = 0;
+      for (Index e = 0; e < d.n; ++e)
+        authority[v] =
+            std::max(authority[v], d.linear.largest_slope(e, d.n + v) * variable[d.n + v] / variable[e]);
     }
   }
 

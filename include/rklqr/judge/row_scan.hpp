@@ -9,8 +9,8 @@ template <std::floating_point T>
 struct Peak {
   Index row = 0;
   T offset = 0;
-  T excess = 0;    // relative to its terms
-  T depth = 0;     // its height over what its slopes there can change, if that shows the inside of an obstacle
+  T excess = 0;  // relative to its terms
+  T depth = 0;   // its height over what its slopes there can change, if that shows the inside of an obstacle
   T value = 0;
   T duration = 0;  // for about which it has been broken before
 };
@@ -49,7 +49,7 @@ class RowScan {
   static constexpr T samples_in_horizon = 2048;
   static constexpr Index samples_in_step = 16;
   /// The golden sections of a peak, which find a wall of a ten-thousandth of the samples' spacing.
-  static constexpr int sections = 20;
+  static constexpr int sections = 20, bound_sections = 8;
   /// An excess of this share of the terms at its own time is a path through an obstacle, and no mere error.
   static constexpr T deep = T(0.01);
 
@@ -89,7 +89,8 @@ class RowScan {
       if (top.excess > before.excess && top.excess >= now.excess &&
           (top.excess > rounding || 2 * top.excess - before.excess - now.excess > rounding)) {
         const Sample highest = summit(c, before.offset, top, now.offset);
-        peaks_.append({c, highest.offset, highest.excess, depth(c, highest), highest.excess * terms_[c], now.offset - clear});
+        peaks_.append({c, highest.offset, highest.excess, depth(c, highest), highest.excess * terms_[c],
+                       now.offset - clear});
       }
       if (now.excess <= 0 && top.excess <= 0) clear = top.offset;
       before = std::exchange(top, now);
@@ -101,7 +102,9 @@ class RowScan {
   [[gnu::noinline]] Sample summit(Index c, T low, Sample top, T high) {
     constexpr T golden = T(0.381966);
     Sample best = top;
-    for (int count = 0; count < sections && !rows_[c].is_bound(); ++count) {
+    // A bound follows one polynomial, whose peaks are as wide as the samples' spacing.
+    const int most = rows_[c].is_bound() ? bound_sections : sections;
+    for (int count = 0; count < most && !rows_[c].on_control_bound(); ++count) {
       const bool later = high - best.offset > best.offset - low;
       const T offset = std::lerp(best.offset, later ? high : low, golden);
       const auto [k, fraction] = path_.place_of_offset(offset);
@@ -114,7 +117,8 @@ class RowScan {
   }
 
   T depth(Index c, Sample top) {
-    if (top.excess <= rounding * rounding || rows_[c].is_bound() || rows_[c].mixed || rows_[c].soft()) return 0;
+    if (top.excess <= rounding * rounding || rows_[c].is_bound() || rows_[c].mixed || rows_[c].soft())
+      return 0;
     const auto [k, fraction] = path_.place_of_offset(top.offset);
     probe_.evaluate(path_, k, fraction, Derivatives::first);
     T terms = 0;

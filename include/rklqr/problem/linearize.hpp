@@ -29,6 +29,8 @@ LinearDynamics<P::nx, P::nu, typename P::Scalar> linearize(const P& problem, typ
   const auto& state = x.eval();
   const auto& control = u.eval();
   for (Index v = 0; v < n + m; ++v) point.input(v) = v < n ? T(state(v)) : T(control(v - n));
+  // The point is often an equilibrium, where a model takes a shortcut that has no slope.
+  model.dynamics->adjust({detail::Adjustment<T>::look_around, model.u_min, model.u_max});
   point.evaluate(t, detail::Derivatives::first);
   bool usable = model.dynamics->resized_to < 0;
   LinearDynamics<P::nx, P::nu, T> out = refused;

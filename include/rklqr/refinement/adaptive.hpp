@@ -171,6 +171,7 @@ class Adaptive {
     goal.predict = true;
     goal.confirm = pass == Pass::fine;
     goal.prove = false;
+    goal.compare_minima = !solver_.problem().pointwise();  // otherwise the switches do
     if (pass == Pass::proof) goal.hessian = Hessian::exact;
     goal.max_iterations = std::min(
         most_iterations(),
@@ -295,7 +296,7 @@ class Adaptive {
                  std::max(estimate_.states, EstimateThresholds<T>::rounding)};
     const Mesh<T>& mesh = fine_.path.mesh;
     if (report_.caveat != Caveat::none)
-      list_undetermined([&mesh](Index k) { return mesh[k].loose; }, T(0), fine_);
+      list_undetermined([&mesh](Index k) { return mesh[k].loose; }, 1, T(0), fine_);
   }
 
   /// A mesh that was laid from a solution may still be too coarse for its equations.
@@ -323,7 +324,8 @@ class Adaptive {
     report_error();
     submit(examine());
     const bool refused = progress_.met() && report_.status == Status::stalled;
-    const bool at_limit = report_.status == Status::step_limit || (stuck && progress_.error < Limit::near_rounding);
+    const bool at_limit =
+        report_.status == Status::step_limit || (stuck && progress_.error < Limit::near_rounding);
     return {!refused, stuck, at_limit};
   }
 
@@ -361,7 +363,8 @@ class Adaptive {
   void report_error() {
     const bool interrupted = report_.status == Status::time_limit || report_.status == Status::stopped;
     if (!progress_.met() && rows_.breach.excess > 0 && !interrupted)
-      Diagnosis<T>::walled({rows_.breach.row, shown(rows_.breach.time), rows_.breach.excess}, solver_.activity().rows, report_);
+      Diagnosis<T>::walled({rows_.breach.row, shown(rows_.breach.time), rows_.breach.excess},
+                           solver_.activity().rows, report_);
     report_.accuracy = accuracy_;
     report_.accuracy.control = report_.error =
         progress_.met() ? std::min(estimate_.likely, progress_.error) : progress_.error;

@@ -31,6 +31,7 @@ template <std::floating_point T>
 bool is_usable(const MeshSolver<T>& solver, const Report<T>& report) {
   return report.pending() || only_noise(report) ||
          (report.status == Status::iteration_limit && solver.subproblem().solved &&
+          report.error <= PlainThresholds<T>::unresolved &&
           solver.subproblem().damping() <= DirectionThresholds<T>::most_newton_damping &&
           solver.subproblem().violation() <= StoppingThresholds<T>::feasible_start);
 }
@@ -100,7 +101,7 @@ class FirstAnswer {
     const bool resumable = report_.status == Status::iteration_limit && solver_.nearly_obeys_dynamics();
     if (resumable) solver_.store_path(false, false, report_, spare);
     for (int i = 0; i < retries_.halvings(); ++i) meshes_.bisect(Mesh<T>(solver_.mesh()));
-    if (retries_.restarts() && !guess.has_states()) return guess.with(States::cheapest);
+    if (retries_.restarts() && guess.earlier == nullptr) return guess.with(States::cheapest);
     if (resumable) return {.earlier = &spare};
     // The states of a guess may be further from a solution than those that its controls give.
     return guess.has_states() && retries_.failures() == 1 ? guess.with(States::simulated) : guess;

@@ -58,7 +58,9 @@ class PlainRefinement {
                          .states = found_.dynamics() > Limit::unresolved ? States::nearest : States::given},
                         goal, job_.monitor) &&
         is_usable(solver_, report_);
-    if (usable) left_ = report_.error;
+    if (usable)
+      left_ =
+          report_.error + InteriorThresholds<T>::aim * InteriorThresholds<T>::harmless_gap * goal.tolerance;
     if (usable) report_.resume();
     return usable && job_.monitor.has_time();
   }
@@ -70,7 +72,9 @@ class PlainRefinement {
     limited_ = solver_.limit_controls(Limit::aim * claim_.tolerance, answer_);
     solver_.store_gains(answer_);
     const Activity<T> activity = solver_.activity();
-    list_undetermined([&](Index k) { return activity.singular(k); }, Limit::least_arc, answer_);
+    const T between_breakpoints = answer_.path.mesh.horizon() / T(1 + solver_.model().breakpoint_count);
+    list_undetermined([&](Index k) { return activity.singular(k, true); }, Limit::least_arc_steps,
+                      Limit::least_arc * between_breakpoints, answer_);
     const T* size = solver_.subproblem().scales.size.data();
     cost_scale_ = solver_.problem().cost_scale(size, claim_.tolerance);
     flat_ =
@@ -115,10 +119,10 @@ class PlainRefinement {
     const T of_mesh = Limit::margin * std::abs(answer_.cost - finer_.cost) / cost_scale_;
     accuracy_.cost = std::max(of_mesh, found_.between.cost) + own_left_ + left_;
     // What both meshes miss changes the cost by about its square.
-    const T unseen = std::sqrt(found_.between.cost + own_left_);
+    const T unseen = Limit::margin * std::sqrt(found_.between.cost + own_left_);
     accuracy_.state =
         flat_ ? infinity<T> : std::max({Limit::margin * difference.state, found_.dynamics(), unseen});
-    accuracy_.control = std::max(Limit::margin * difference.control, unseen);
+    accuracy_.control = std::max(Limit::control_margin * difference.control, unseen);
     for (Index k = 0; k < errors_.size(); ++k)
       errors_[k] = std::max(errors_[k], of_mesh * difference.share(k));
     return worse(local_error(), accuracy_.cost);
@@ -137,7 +141,8 @@ class PlainRefinement {
   }
 
   bool goes_on(T error) {
-    return std::isfinite(error) && idle_ < Limit::patience && slips_ < ScanThresholds<T>::slips && !budget_.spent(errors_.size()) &&
+    return std::isfinite(error) && idle_ < (is_resolved() ? Limit::patience : Limit::patience_unresolved) &&
+           slips_ < ScanThresholds<T>::slips && !budget_.spent(errors_.size()) &&
            job_.monitor.has_iterations();
   }
 
@@ -189,7 +194,8 @@ class PlainRefinement {
       return pass_verdict(kept_.found, claim_, report_);
     }
     const bool interrupted = report_.status == Status::time_limit || report_.status == Status::stopped;
-    if (wall_.excess > 0 && !is_resolved() && !interrupted) return Diagnosis<T>::walled(wall_, solver_.activity().rows, report_);
+    if (wall_.excess > 0 && !is_resolved() && !interrupted)
+      return Diagnosis<T>::walled(wall_, solver_.activity().rows, report_);
     if (!job_.monitor.has_iterations()) {
       report_.end(Status::iteration_limit)
           .fail(
@@ -229,8 +235,8 @@ class PlainRefinement {
   Buffer<bool> limited_;  // whether its control was
   T cost_scale_ = 0, own_left_ = 0;
   bool flat_ = false;
-  T left_ = 0;  // by the last iteration
-  Breach<T> wall_;  // that the answer passes through
+  T left_ = 0;                // by the last iteration and its barrier
+  Breach<T> wall_;            // that the answer passes through
   int idle_ = 0, slips_ = 0;  // meshes in a row
   Buffer<Index> parts_;
   Buffer<T> offsets_;

@@ -120,8 +120,9 @@ class StepComparison : Measures {
         part[difference] = lane_max(part[difference], lane_abs(gap[i]));
       }
       // A control's error is hidden only if it is so far beyond a bound that it cannot return between the
-      // points.
-      const V margin = part[difference] + Limit::overshoot * (most - least);
+      // points. A step that has been levelled there says nothing by its difference.
+      const auto levelled = most == least || (parent[0] == parent[1] && parent[0] == parent[count - 1]);
+      const V margin = (levelled ? V{} : part[difference]) + Limit::overshoot * (most - least);
       const V clearance = lane_max(low - (most + margin), (least - margin) - high);
       const bool fixed = is_control && fine.low(j - fine.n) == fine.high(j - fine.n);
       const V shown = (clearance > 0 ? V{} : j < fine.n ? live : firm) * T(fixed ? 0 : 1);

@@ -202,8 +202,11 @@ template <std::floating_point T>
 struct PlainThresholds {
   /// The share of the tolerance that a step's error is aimed at, and that an iteration may leave.
   static constexpr T aim = T(1) / 4, iteration_share = T(1) / 8;
-  /// On an estimate. A first-order error keeps half of itself on the bisected mesh.
-  static constexpr T margin = 2;
+  /// On an estimate. A first-order error keeps half of itself on the bisected mesh, and a junction's is
+  /// erratic.
+  static constexpr T margin = 3;
+  /// The same for the control, whose error at a kink may hardly fall at all.
+  static constexpr T control_margin = 6;
   /// The next mesh is aimed at no less than this share of the present error, since junctions still move.
   static constexpr T foresight = T(1e-3);
   /// A step is divided into at most this many parts: estimates far from the target are poor.
@@ -218,10 +221,13 @@ struct PlainThresholds {
   /// On each mesh. The next goes on with what they leave.
   static constexpr int iterations = 30;
   /// This many meshes in a row that leave more than that share of the least error end it.
-  static constexpr int patience = 12;
+  /// Unresolved answers get fewer, since each mesh may then divide every step.
+  static constexpr int patience = 12, patience_unresolved = 3;
   static constexpr T progress = T(0.5);
-  /// Of the horizon: a shorter run of steps with no active row is a smoothed jump, and no singular arc.
+  /// A run of steps with no active row is only a smoothed jump if it is below this share of the time between
+  /// breakpoints, or has fewer steps than that.
   static constexpr T least_arc = T(1) / 100;
+  static constexpr Index least_arc_steps = 3;
 };
 
 template <std::floating_point T>
@@ -299,7 +305,7 @@ struct SolveThresholds {
   static constexpr int shapeless_iterations = 100;
   /// Failures in a row that end the solve. An explicit method may have to halve more often to be stable, and
   /// `not_convex` and `infeasible` are rarely the mesh's fault.
-  static constexpr int failures = 6, explicit_failures = 8, verdict_failures = 3;
+  static constexpr int failures = 6, explicit_failures = 8, verdict_failures = 2;
   /// With rows, a mesh of more steps than this, laid from a solution, does not fail for being too coarse.
   static constexpr Index ample_steps = 512;
   /// A solution on a poor mesh can mislead, so after this many failures the user's guess gets another turn,

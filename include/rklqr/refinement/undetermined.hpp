@@ -6,14 +6,14 @@
 // Where the Hamiltonian does not determine the control.
 namespace rklqr::detail {
 
-/// Lists each run of steps that `is_in(k)`, if it covers at least this share of the horizon.
+/// Lists each run of steps that `is_in(k)`, if it has at least this many steps and lasts at least this long.
 template <std::floating_point T>
-void list_undetermined(const auto& is_in, T least_share, Result<T>& result) {
+void list_undetermined(const auto& is_in, Index least_steps, T least_length, Result<T>& result) {
   const Mesh<T>& mesh = result.path.mesh;
   result.undetermined.resize(0);
   for (Index first = 0, end = 0; first < mesh.steps(); first = end + 1) {
     for (end = first; end < mesh.steps() && is_in(end);) ++end;
-    if (end > first && mesh[end].offset - mesh[first].offset >= least_share * mesh.horizon())
+    if (end - first >= least_steps && mesh[end].offset - mesh[first].offset >= least_length)
       result.undetermined.append({mesh[first].time, mesh[end].time});
   }
 }

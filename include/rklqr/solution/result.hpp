@@ -43,6 +43,7 @@ struct Report : Outcome<T> {
     history.resize(0);
   }
 
+  bool chooses_mesh = false;  // the solver does, and not its user
   int iterations = 0;
   Work work;
   Buffer<Iteration> history;

@@ -56,8 +56,6 @@ class FinalTimeSearch {
       const bool longer = count > 0;
       const T earliest = longer ? std::max(range_.earliest, std::midpoint(own_.t0, guess)) : range_.earliest;
       solve(start, guess, earliest, Effort{rough, true, longer});
-      // The model need not be defined so far beyond the user's guess.
-      if (longer && monitor.report.status == Status::invalid_input) break;
       if (!monitor.report.gave_up) {
         settle(guess, rough || longer, solve, monitor, result);
         // A start that was nearly feasible may only have been near a false minimum.

@@ -19,6 +19,7 @@ template <std::floating_point T>
   const auto sound = [&report] { return report.pending() || interrupted(report.status); };
   Goal<T> goal = goal_for<T>(options);
   goal.hurry = true;
+  goal.compare_minima = false;
   // A callable may throw at any point, and the next update must then start afresh.
   const bool from_last = std::exchange(warm, false);
   // A warm plan follows a minimum, so it needs no costly proof that it is one.

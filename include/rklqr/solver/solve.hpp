@@ -18,6 +18,7 @@ template <std::floating_point T>
     return;
   }
   MeshSolver<T> solver(task.model, task.kernels);
+  task.monitor.report.chooses_mesh = true;
   Goal<T> goal = task.goal;
   goal.aim = task.options.aim;
   Search<T>(

@@ -1,0 +1,205 @@
+// True solutions pass the judge, and each way of spoiling one is refused for its own reason.
+#include "support/catch.hpp"
+
+namespace {
+
+using namespace rklqr;
+using detail::Findings;
+using Result = detail::Result<double>;
+using Method = Gauss<3>;
+
+constexpr double tolerance = 1e-6;
+
+auto swing() {
+  const auto dynamics = [](double /*t*/, const auto& x, const auto& u, auto& xdot) {
+    using std::sin;
+    xdot << x[1], sin(x[0]) + u[0];
+  };
+  QuadraticCost<2, 1> cost;
+  cost.Q.setIdentity();
+  cost.R << 0.1;
+  return make_problem<2, 1>(dynamics, cost, Eigen::Vector2d(1, 0), 2.0);
+}
+
+/// A problem as the engine has it, with its clock set if its final time is free.
+template <class P>
+struct Stated {
+  explicit Stated(const P& given, Hold hold) : problem(given), model(problem) {
+    detail::Message error;
+    REQUIRE(model.refresh(hold, error));
+    if constexpr (detail::SolverModel<P>::augmented) {
+      const auto& range = problem.detail_final_time;
+      model.augmentation.set_clock(model, model.own, problem.tf, range.earliest, range.latest);
+    }
+  }
+
+  P problem;
+  detail::SolverModel<P> model;
+  detail::Kernels<double> kernels = detail::kernels_of<Method, P>();
+};
+
+/// The optimum on equal steps, with all the engine's own states and multipliers.
+Result solved(const auto& problem, int steps = 40, Hold hold = Hold::none) {
+  Stated stated(problem, hold);
+  const Options options{.tolerance = 1e-8, .hold = hold};
+  detail::Report<double> report;
+  auto monitor = detail::monitor_for(options, report);
+  const detail::MeshChoice<double> mesh(steps);
+  Result result;
+  detail::run_ilqr<double>(
+      {stated.model, options, stated.kernels, &mesh, detail::goal_for<double>(options), {}, monitor, result});
+  INFO(report.message.text());
+  REQUIRE(report.status == Status::converged);
+  detail::clamp_controls<double>(stated.model, result.trajectory);
+  return result;
+}
+
+/// The message with which the judge refuses a candidate for this problem, or "ok".
+std::string verdict(const auto& problem, const Result& candidate, Aim aim = Aim::control,
+                    Hold hold = Hold::none, double estimate = 0) {
+  Stated stated(problem, hold);
+  detail::DiscreteProblem<double> discrete(stated.model);
+  discrete.d.mesh = candidate.path.mesh;
+  discrete.prepare(stated.kernels.scheme, stated.kernels.stages, false, true);
+  const auto& z = candidate.trajectory;
+  std::vector<double> size(2 * z.n + z.m);
+  for (int v = 0; v < z.n + z.m; ++v) size[v] = z.largest(v);
+  for (int j = 0; j < z.steps * z.n; ++j) {
+    double& own = size[z.n + z.m + j % z.n];
+    own = std::max(own, std::abs(z.stage_costate(j / z.n, j % z.n, 0)));
+  }
+  detail::Judge<double> judge(discrete);
+  judge.prepare();
+  const Findings<double> found = aim == Aim::cost ? judge.examine(z, size.data(), tolerance, candidate)
+                                                  : judge.examine(z, size.data(), tolerance);
+  detail::Report<double> report;
+  report.error = estimate;
+  detail::pass_verdict<double>(found, {aim, tolerance, stated.model.restricted}, report);
+  return report.status == Status::converged ? "ok" : report.message.text();
+}
+
+void check_refused(const std::string& message, const char* reason) {
+  INFO(message);
+  CHECK(message.find(reason) != std::string::npos);
+}
+
+auto with_speed_limit(double limit) {
+  auto problem = swing();
+  problem.x_min[1] = -limit;
+  return problem;
+}
+
+}  // namespace
+
+TEST_CASE("the judge refuses a state that does not obey the dynamics") {
+  const Result truth = solved(swing());
+  CHECK(verdict(swing(), truth) == "ok");
+  Result spoilt = truth;
+  spoilt.trajectory.set_state(17, 0, truth.trajectory.state(17, 0) + 1e-4);
+  check_refused(verdict(swing(), spoilt), "the dynamics");
+  auto elsewhere = swing();
+  elsewhere.x0[0] += 1e-4;
+  check_refused(verdict(elsewhere, truth), "the dynamics");
+  spoilt.trajectory.stage(3, 1, 1) = NAN;
+  check_refused(verdict(swing(), spoilt), "the dynamics");
+}
+
+TEST_CASE("the judge refuses a broken constraint") {
+  const Result limited = solved(with_speed_limit(0.4));
+  CHECK(verdict(with_speed_limit(0.4), limited) == "ok");
+  check_refused(verdict(with_speed_limit(0.3999), limited), "the constraints");
+
+  const auto ending_at = [](double angle) {
+    return with_terminal_constraint<1>(swing(), [angle](const auto& x, auto& r) { r[0] = x[0] - angle; });
+  };
+  const Result pinned = solved(ending_at(0.5));
+  CHECK(verdict(ending_at(0.5), pinned) == "ok");
+  check_refused(verdict(ending_at(0.5001), pinned), "the constraints");
+
+  auto bounded = swing();
+  bounded.u_min << -1.5;
+  const Result saturated = solved(bounded);
+  CHECK(verdict(bounded, saturated) == "ok");
+  bounded.u_min << -1.499;
+  check_refused(verdict(bounded, saturated), "the constraints");
+}
+
+TEST_CASE("the judge refuses a wrong costate") {
+  const Result truth = solved(swing());
+  Result spoilt = truth;
+  spoilt.trajectory.stage_costate(5, 0, 1) *= 1.001;
+  check_refused(verdict(swing(), spoilt), "the costate's equation");
+  auto other = swing();
+  other.cost.M(0, 0) = 0.1;
+  check_refused(verdict(other, truth), "the costate's equation");
+}
+
+TEST_CASE("the judge refuses a control that does not minimise the Hamiltonian") {
+  auto dearer = swing();
+  dearer.cost.R *= 1.001;
+  for (const Hold hold : {Hold::none, Hold::zero_order, Hold::first_order}) {
+    const Result truth = solved(swing(), 40, hold);
+    CHECK(verdict(swing(), truth, Aim::control, hold) == "ok");
+    check_refused(verdict(dearer, truth, Aim::control, hold), "stationarity in the controls");
+  }
+  // The bound holds it from the side that it would rather leave.
+  auto fixed = swing();
+  fixed.u_min << -3;
+  fixed.u_max << -3;
+  auto one_sided = fixed;
+  one_sided.u_max << 3;
+  check_refused(verdict(one_sided, solved(fixed)), "stationarity in the controls");
+}
+
+TEST_CASE("the judge refuses a multiplier of the wrong sign, or one on a row with slack") {
+  const auto on_line = [](double /*t*/, const auto& x, const auto& u, auto& r) { r[0] = u[0] + x[0]; };
+  const auto reversed = [](double /*t*/, const auto& x, const auto& u, auto& r) { r[0] = -u[0] - x[0]; };
+  const Result held = solved(with_path_equality<1>(swing(), on_line));
+  CHECK(verdict(with_path_equality<1>(swing(), on_line), held) == "ok");
+  check_refused(verdict(with_path_inequality<1>(swing(), on_line), held), "signs");
+  check_refused(verdict(with_path_equality<1>(swing(), reversed), held), "stationarity");
+  check_refused(verdict(with_speed_limit(0.6), solved(with_speed_limit(0.2))), "complementarity");
+}
+
+TEST_CASE("the judge refuses a free start or final time that could do better") {
+  auto free_start = with_speed_limit(5);
+  const Result fixed = solved(free_start);
+  free_start.x0_free[1] = true;
+  CHECK(verdict(free_start, solved(free_start)) == "ok");
+  check_refused(verdict(free_start, fixed), "a free start");
+
+  const auto to_rest = with_terminal_constraint<2>(swing(), [](const auto& x, auto& r) { r = x; });
+  const auto hurried = with_free_final_time(to_rest, 1, 2);
+  Result on_bound = solved(hurried);
+  CHECK(verdict(hurried, on_bound) == "ok");
+  for (int row = 0; row < 2; ++row) on_bound.trajectory.density(0, row, stage_count<Method>) = 0;
+  check_refused(verdict(hurried, on_bound), "final time");
+}
+
+TEST_CASE("the judge refuses what is wrong only between the stages") {
+  const Result truth = solved(swing(), 100);
+  CHECK(verdict(swing(), truth, Aim::cost) == "ok");
+  Result spoilt = truth;
+  spoilt.path.value(20, 2, 1) += 0.01;
+  CHECK(verdict(swing(), spoilt) == "ok");
+  check_refused(verdict(swing(), spoilt, Aim::cost), "the dynamics");
+
+  const auto spike = [](double t, const auto& x, const auto& /*u*/, auto& r) {
+    r[0] = x[0] - 2 + 3 * std::exp(-std::pow((t - 1.006) / 1e-3, 2));
+  };
+  const auto blocked = with_path_inequality<1>(swing(), spike);
+  const Result unaware = solved(blocked, 100);
+  CHECK(verdict(blocked, unaware) == "ok");
+  check_refused(verdict(blocked, unaware, Aim::cost), "the constraints");
+
+  const Cost rippled{[](double t, const auto& x, const auto& u) {
+    return x.squaredNorm() + u[0] * u[0] + std::sin(2000 * t);
+  }};
+  const auto rough = make_problem<2, 1>(swing().dynamics, rippled, swing().x0, 2.0);
+  check_refused(verdict(rough, solved(rough, 100), Aim::cost), "the cost's integral");
+}
+
+TEST_CASE("the judge refuses an estimate above the tolerance") {
+  check_refused(verdict(swing(), solved(swing()), Aim::control, Hold::none, 2 * tolerance),
+                "estimated error");
+}
