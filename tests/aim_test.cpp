@@ -113,6 +113,18 @@ TEST_CASE("a solve that is cut short keeps its best answer, with a true accuracy
   CHECK(known > 0);
 }
 
+TEST_CASE("a solve that runs out of iterations says so, wherever that happens") {
+  for (const Aim aim : {Aim::control, Aim::cost}) {
+    const int needed = solve(least_time(), {.aim = aim}).iterations();
+    for (int limit = 1; limit <= needed; ++limit) {
+      const auto solution = solve(least_time(), {.max_iterations = limit, .aim = aim});
+      CAPTURE(aim == Aim::cost, limit, solution.message());
+      CHECK((solution.ok() || (solution.status() == Status::iteration_limit &&
+                               solution.message().find("max_iterations") != std::string_view::npos)));
+    }
+  }
+}
+
 TEST_CASE("a refused problem has no accuracy") {
   const Accuracy<double> accuracy = solve(wall(), {.tolerance = -1}).accuracy();
   CHECK(std::isinf(std::min({accuracy.cost, accuracy.state, accuracy.control, accuracy.constraints})));

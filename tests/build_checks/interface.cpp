@@ -52,6 +52,13 @@ bool solution_reads(const Solution<double, 2, 1>& solution) {
          write_csv(csv, solution, 3);
 }
 
+bool accuracy_reads(const Solution<double, 2, 1>& solution) {
+  const Accuracy<double> accuracy = solution.accuracy();
+  const std::span<const Interval<double>> intervals = solution.undetermined();
+  return std::isfinite(accuracy.cost + accuracy.state + accuracy.control + accuracy.constraints) &&
+         std::ranges::all_of(intervals, [](const Interval<double>& arc) { return arc.begin < arc.end; });
+}
+
 bool linear_problems_work() {
   const LinearDynamics<2, 1, double> dynamics{.A = Eigen::Matrix2d{{0, 1}, {0, 0}}, .B = Vector2d(0, 1)};
   const QuadraticCost<2, 1, double> cost{.Q = Eigen::Matrix2d::Identity(),
@@ -115,6 +122,8 @@ bool nonlinear_problems_work() {
   bool all = check.ok() && !check.message().empty() && solution_reads(solution) &&
              solve<Rk4>(problem, {}, guess).ok() && guess.state(0).size() + guess.control(0).size() == 3;
   options.verbose = false;
+  for (const Aim aim : {Aim::control, Aim::cost})
+    all = all && accuracy_reads(solve<Rk4>(problem, {.aim = aim}));
   for (const Shooting shooting : {Shooting::multiple, Shooting::closed_loop, Shooting::open_loop}) {
     options.shooting = shooting;
     options.hessian = shooting == Shooting::multiple ? Hessian::exact : Hessian::gauss_newton;

@@ -1,4 +1,4 @@
-# Each folder of the library may include only itself and those before it.
+# Each folder of the library may include only itself and those before it, and only one says `converged`.
 set(layers linalg autodiff tableau problem discretize riccati costate solution constraints judge iteration refinement solver)
 file(GLOB headers RELATIVE ${ROOT}/include/rklqr ${ROOT}/include/rklqr/*/*.hpp)
 if(NOT headers)
@@ -7,6 +7,11 @@ endif()
 foreach(header IN LISTS headers)
   get_filename_component(folder ${header} DIRECTORY)
   list(FIND layers ${folder} own)
+  # The regulators have no trajectory to judge, and verify their own equations.
+  file(STRINGS ${ROOT}/include/rklqr/${header} grants REGEX "([^=!]= |end\\(|return )Status::converged")
+  if(grants AND NOT folder STREQUAL judge AND NOT header STREQUAL solver/regulator.hpp)
+    message(SEND_ERROR "Only the judge may say converged, but ${header} has ${grants}")
+  endif()
   file(STRINGS ${ROOT}/include/rklqr/${header} includes REGEX "^#include (<rklqr/|\")")
   foreach(line IN LISTS includes)
     string(REGEX REPLACE "^#include <rklqr/([a-z]+)/.*" "\\1" used "${line}")

@@ -16,9 +16,9 @@ template <std::floating_point T>
       const auto u = [&](Index i) -> T& { return path.value(k, path.n + v, i); };
       const T bound = path.clamp(v, u(0));
       const T side = u(0) > bound ? 1 : -1;
-      Index far = 0;
-      while (far < path.basis->count && side * (u(far) - bound) >= size[v]) ++far;
-      if (far < path.basis->count) continue;
+      Index beyond = 0;
+      while (beyond < path.basis->count && side * (u(beyond) - bound) >= size[v]) ++beyond;
+      if (beyond < path.basis->count) continue;
       T least = infinity<T>;
       T most = 0;
       for (Index i = 0; i < d.s; ++i) {
@@ -26,7 +26,7 @@ template <std::floating_point T>
         least = std::min(least, curvature);
         most = std::max(most, curvature);
       }
-      for (Index i = 0; most > near_pole * least && i < far; ++i) u(i) = bound + side * size[v];
+      for (Index i = 0; most > near_pole * least && i < beyond; ++i) u(i) = bound + side * size[v];
     }
   }
 }

@@ -20,7 +20,7 @@ struct Goal {
   Aim aim = Aim::control;  // with the cost's, the tolerance is on its predicted fall, and on the violation
   double most_work = infinity<double>;  // in the report's count of swept steps
   bool warm = false;                    // the guess has costates, so second derivatives pay from the start
-  bool near = false;                    // and it is a solution on another mesh
+  bool nearby = false;                  // and it is a solution on another mesh
   bool predict = false;        // stop once Newton's method predicts the next step to be within the tolerance
   bool brief = false;          // give up at the first failure, since there is another start to try
   bool wary = false;           // skip the sparse first mesh, since one has failed
@@ -91,7 +91,7 @@ class Newton {
         curved_(goal.hessian == Hessian::exact ||
                 (goal.hessian == Hessian::automatic && goal.warm && !thrifty_)) {
     if ((problem_.model.shapeless() || goal.aim == Aim::cost) && !goal.warm) direction_.begin_warily();
-    search_.limit_defect(goal.near ? AcceptanceThresholds<T>::near_defect : infinity<T>);
+    search_.limit_defect(goal.nearby ? AcceptanceThresholds<T>::near_defect : infinity<T>);
     search_.restart(goal.shooting, goal.hessian, goal.warm ? subproblem_.scales.energy : 0);
   }
 

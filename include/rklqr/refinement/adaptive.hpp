@@ -294,6 +294,7 @@ class Adaptive {
     const T scale = solver_.problem().cost_scale(subproblem_.scales.size.data(), goal_.tolerance);
     accuracy_ = {std::max(std::abs(fine_.cost - coarse_.cost) / scale, EstimateThresholds<T>::rounding),
                  std::max(estimate_.states, EstimateThresholds<T>::rounding)};
+    accuracy_.constraints = std::max(rows_.excess, solver_.problem().constraints.error());
     const Mesh<T>& mesh = fine_.path.mesh;
     if (report_.caveat != Caveat::none)
       list_undetermined([&mesh](Index k) { return mesh[k].loose; }, 1, T(0), fine_);

@@ -48,7 +48,7 @@ class FirstAnswer {
         solver_(job.solver),
         report_(job.monitor.report),
         meshes_(solver_.model(), solver_.kernels.scheme, job.limits, Limit::first_tolerance, solver_.mesh()),
-        retries_(solver_.kernels.scheme.is_explicit, true),
+        retries_(solver_.kernels.scheme.is_explicit, /*shapeless=*/true),
         budget_(solver_.model(), solver_.kernels.scheme, report_.work) {}
 
   /// Returns whether there is one, which the solver then holds. Either way `result` gets the last iterate.
@@ -80,7 +80,8 @@ class FirstAnswer {
     goal.most_work = budget_.limit(solver_.mesh().steps());
     solver_.prepare();
     has_iterate_ = solver_.iterate(start, goal, job_.monitor);
-    return has_iterate_ && is_usable(solver_, report_) && job_.monitor.has_iterations();
+    return has_iterate_ && is_usable(solver_, report_) &&
+           (report_.pending() || job_.monitor.has_iterations());
   }
 
   /// A mesh may be too coarse for its equations to have a solution near the guess.

@@ -1,9 +1,11 @@
 #pragma once
 
 #include <rklqr/refinement/budget.hpp>
+#include <rklqr/refinement/divided_steps.hpp>
 #include <rklqr/refinement/first_answer.hpp>
 #include <rklqr/refinement/path_difference.hpp>
 #include <rklqr/refinement/undetermined.hpp>
+#include <utility>
 
 namespace rklqr::detail {
 
@@ -22,17 +24,18 @@ class PlainRefinement {
         budget_(solver_.model(), solver_.kernels.scheme, report_.work),
         best_(best) {}
 
-  /// Whether the best answer is near a solution of the continuous problem.
-  [[nodiscard]] bool is_resolved() const { return kept_.error < Limit::unresolved; }
-
   /// Starts from the answer in `best`, on its mesh. docs/mathematics.md has these steps.
   [[gnu::noinline]] void run() {
     start_ = best_;
     solver_.mesh() = start_.path.mesh;
     T error = 1;
+    T last_cost = infinity<T>;
     while (iterate(std::max(claim_.tolerance, Limit::foresight * error))) {
       examine();
       error = local_error();
+      // The mesh before is the only witness of the cost until the bisected one is.
+      const T change = std::abs(answer_.cost - std::exchange(last_cost, answer_.cost)) / cost_scale_;
+      accuracy_.cost = worse(error, Limit::margin * change);
       if (error <= claim_.tolerance && !(bisect() && iterate(claim_.tolerance))) break;
       if (error <= claim_.tolerance) error = compare();
       keep_if_best(error);
@@ -42,6 +45,9 @@ class PlainRefinement {
   }
 
  private:
+  /// Whether the best answer is near a solution of the continuous problem.
+  [[nodiscard]] bool is_resolved() const { return kept_.error < Limit::unresolved; }
+
   /// From the last answer, on the solver's mesh.
   bool iterate(T tolerance) {
     Goal<T> goal = job_.goal;
@@ -49,7 +55,7 @@ class PlainRefinement {
     goal.tolerance =
         std::max(Limit::iteration_share * tolerance / T(1 + idle_), SolveThresholds<T>::tightest);
     goal.brief = false;
-    goal.near = true;
+    goal.nearby = true;
     goal.max_iterations = std::min(goal.max_iterations, report_.iterations + Limit::iterations);
     goal.most_work = budget_.limit(solver_.mesh().steps());
     solver_.prepare();
@@ -162,20 +168,7 @@ class PlainRefinement {
   /// Gives the solver the answer's mesh, with step k in parts_[k] equal parts.
   bool lay_mesh() {
     const Mesh<T>& mesh = answer_.path.mesh;
-    offsets_.resize(0);
-    const auto part = [&](Index k) {
-      return k < 0 || k == mesh.steps() ? infinity<T> : mesh.length(k) / T(parts_[k]);
-    };
-    for (Index k = 0; k < mesh.steps(); ++k) {
-      if (mesh.length(k) < Limit::shortest_step * mesh.rounding()) parts_[k] = 1;
-      for (Index j = 0; j < parts_[k]; ++j) offsets_.append(mesh[k].offset + part(k) * T(j));
-      // A junction may move out of its short steps, and should not find a long one beside them.
-      for (T gap = Limit::grading * part(k - 1); gap < Limit::graded_share * part(k); gap *= Limit::grading)
-        offsets_.append(mesh[k].offset + gap);
-      for (T gap = Limit::grading * part(k + 1); gap < Limit::graded_share * part(k); gap *= Limit::grading)
-        offsets_.append(mesh[k + 1].offset - gap);
-    }
-    std::sort(offsets_.begin(), offsets_.end());
+    list_divided_steps(mesh, parts_, offsets_);
     const Index steps = offsets_.size();
     if (!job_.limits.allow(double(steps), report_.end(Status::step_limit))) return false;
     report_.resume();

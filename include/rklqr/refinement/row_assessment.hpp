@@ -71,6 +71,7 @@ class RowAssessment {
     RowPeaks<T> scan(fine_, activity, solver_.probe(), size());
     error = worse(error, scan.run(error <= tolerance_ ? estimate_.states : std::max(estimate_.states, error),
                                   estimate_, brackets));
+    excess = scan.excess;
     breach = scan.deepest;
     slips_ += breach.excess > 0 ? 1 : 0;
     estimate_.likely = std::max(estimate_.likely, of_junctions);
@@ -102,6 +103,7 @@ class RowAssessment {
 
   Brackets<T> brackets;
   Breach<T> breach;  // deep inside an obstacle, between the stages of the last mesh
+  T excess = 0;      // the largest there, relative
   T pollution = 0;   // the error that junctions cause in other steps, until the next brackets remove it
 
  private:

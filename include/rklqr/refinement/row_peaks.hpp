@@ -18,10 +18,15 @@ class RowPeaks {
   [[gnu::noinline]] T run(T noise, ErrorEstimate<T>& estimate, Brackets<T>& brackets) {
     noise_ = std::max(noise, RowScan<T>::rounding);
     RowScan<T> scan(path_, rows_, probe_, activity_.scales.all_terms(), size_);
-    for (const Peak<T>& peak : scan.run()) charge(peak, estimate, brackets);
+    for (const Peak<T>& peak : scan.run()) {
+      charge(peak, estimate, brackets);
+      if (!rows_[peak.row].on_control_bound() && !rows_[peak.row].soft())
+        excess = std::max(excess, peak.excess);
+    }
     return error_;
   }
 
+  T excess = 0;       // the largest over a row that the solution must keep, relative to its terms
   Breach<T> deepest;  // where the path goes through the inside of an obstacle, if it does
 
  private:
