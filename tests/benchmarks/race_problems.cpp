@@ -13,14 +13,12 @@ template <class P>
 RaceProblem::Own own_trial(const classic::Statement<P>& statement, double cost, double tolerance) {
   const auto last = std::make_shared<rklqr::SolutionOf<P>>();
   const auto run = [=] {
-    *last = rklqr::solve(statement.problem, {.tolerance = tolerance, .time_limit = 10},
-                         statement.guess());
+    *last = rklqr::solve(statement.problem, {.tolerance = tolerance, .time_limit = 10}, statement.guess());
   };
   const auto error = [=] {
     if (!last->ok()) return classic::infinity;
     const auto at = [&last](double t) { return last->at(t); };
-    return std::max({std::abs(last->cost() / cost - 1),
-                     worst_excess(statement.problem, at, last->tf()),
+    return std::max({std::abs(last->cost() / cost - 1), worst_excess(statement.problem, at, last->tf()),
                      largest_drift(statement.problem, *last)});
   };
   return {run, error};

@@ -70,8 +70,9 @@ class Check {
     struct {
       std::function<void(double, const VectorXd&, const VectorXd&, VectorXd&)> dynamics;
       VectorXd x0, u_min;
-    } const problem{[this](double t, const VectorXd& x, const VectorXd& u,
-                           VectorXd& xdot) { s_.dynamics(t, x.data(), u.data(), xdot.data()); },
+    } const problem{[this](double t, const VectorXd& x, const VectorXd& u, VectorXd& xdot) {
+                      s_.dynamics(t, x.data(), u.data(), xdot.data());
+                    },
                     x_size_, s_.u_min};
     return largest_drift(problem, solution_);
   }

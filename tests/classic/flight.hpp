@@ -29,8 +29,8 @@ inline auto missile(Variation& vary) {
   problem.u_min << 1000, -0.3;
   problem.u_max << 6000, 0.3;
   return Statement{
-      with_free_final_time(with_path_inequality<3>(ending_at(problem, Vector<4>(-pi / 2, 310, 1e4, 0)), limits),
-                           10, 100),
+      with_free_final_time(
+          with_path_inequality<3>(ending_at(problem, Vector<4>(-pi / 2, 310, 1e4, 0)), limits), 10, 100),
       Shapes{{0, -pi / 2}, {272, 310}, {0, 1e4}, {30, 0}}, Shapes{6000, 0}};
 }
 
@@ -85,8 +85,9 @@ inline auto low_thrust(Variation& vary) {
     const auto along = north * 2 * (h * c + k * s) / s2 + push * u[1];
     const auto normal = north * (2 - s2) / s2 + push * u[2];
     xdot << 2 * p / q * root * along, root * (s * radial + (((q + 1) * c + f) * along - g * z * normal) / q),
-        root * ((((q + 1) * s + g) * along + f * z * normal) / q - c * radial), root * s2 * c * normal / (2 * q),
-        root * s2 * s * normal / (2 * q), root * z * normal / q + q * q / (p * root), -force / impulse, 0;
+        root * ((((q + 1) * s + g) * along + f * z * normal) / q - c * radial),
+        root * s2 * c * normal / (2 * q), root * s2 * s * normal / (2 * q),
+        root * z * normal / q + q * q / (p * root), -force / impulse, 0;
   };
   const auto orbit = [](const auto& x, auto& r) {
     using std::sqrt;
@@ -159,7 +160,8 @@ inline auto windshear(Variation& vary) {
     xdot << ahead, rise,
         thrust * cos(a + 2 * degree) - q * (0.1552 + 0.12369 * a + 2.4203 * a * a) - 32.172 * climb -
             shear * level - draught * climb,
-        (thrust * sin(a + 2 * degree) + q * lift - 32.172 * level + shear * climb - draught * level) / v, u[0], 0;
+        (thrust * sin(a + 2 * degree) + q * lift - 32.172 * level + shear * climb - draught * level) / v,
+        u[0], 0;
   };
   const auto above = [](double /*t*/, const auto& x, const auto& /*u*/, auto& r) { r[0] = x[5] - x[1]; };
   const Vector<6> x0{{0, vary(600), 239.7, vary(-0.03925), 0.1283, 502}};
@@ -202,10 +204,11 @@ inline auto quadcopter(Variation& vary) {
   problem.x_max.tail<6>() << pi / 3, pi / 3, pi, 10, 10, 5;
   problem.x_min = -problem.x_max;
   problem.x_min[2] = 0;
-  return Statement{
-      with_free_final_time(with_path_inequality<1>(rklqr::with_terminal_constraint<11>(problem, hovers), outside),
-                           0, infinity),
-      Shapes{{1, 5}, {1, 5}, {1, 5}, 0, 0, 0, 0, 0, {0, 0.2}, 0, 0, 0}, Shapes(4, std::sqrt(0.92 * 0.981))};
+  return Statement{with_free_final_time(
+                       with_path_inequality<1>(rklqr::with_terminal_constraint<11>(problem, hovers), outside),
+                       0, infinity),
+                   Shapes{{1, 5}, {1, 5}, {1, 5}, 0, 0, 0, 0, 0, {0, 0.2}, 0, 0, 0},
+                   Shapes(4, std::sqrt(0.92 * 0.981))};
 }
 
 /// The last two states are the effort so far and the time, since the mean effort is charged.

@@ -10,7 +10,8 @@ inline auto maximum_range(Variation& vary) {
     xdot << x[2] * u[0], x[2] * u[1], thrust - u[1];
   };
   const auto problem = make_problem<3, 2>(bead, maximise(0), Vector<3>::Zero(), vary(2));
-  return unguessed(rklqr::with_path_equality<1>(ending_at(problem, Vector<1>(vary(0.1)), 1), unit_length), {1, 0});
+  return unguessed(rklqr::with_path_equality<1>(ending_at(problem, Vector<1>(vary(0.1)), 1), unit_length),
+                   {1, 0});
 }
 
 /// A parabola in time limits the position, or its rate.

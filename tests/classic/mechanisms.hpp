@@ -18,8 +18,9 @@ inline auto acrobot(Variation& vary) {
     const auto s = sin(x[1]) / 2;
     const auto c = cos(x[1]) / 2;
     const auto hang = g / 2 * sin(x[0] + x[1]);
-    move_joints(x, 5. / 3 + 2 * c, 1. / 3 + c, 1. / 3, s * (2 * x[2] + x[3]) * x[3] - 1.5 * g * sin(x[0]) - hang,
-                u[0] - hang - s * x[2] * x[2], xdot);
+    move_joints(x, 5. / 3 + 2 * c, 1. / 3 + c, 1. / 3,
+                s * (2 * x[2] + x[3]) * x[3] - 1.5 * g * sin(x[0]) - hang, u[0] - hang - s * x[2] * x[2],
+                xdot);
   };
   const auto running = [](double /*t*/, const auto& /*x*/, const auto& u) { return 1 + u[0] * u[0] / 100; };
   const auto problem = make_problem<4, 1>(dynamics, Cost{running}, Vector<4>(vary(pi / 6), 0, 0, 0), 10);
@@ -38,10 +39,12 @@ inline auto arm_design(Variation& vary) {
     const auto tip = 9.81 * load * cos(x[0] + x[1]);
     xdot.setZero();
     move_joints(x, 0.32 / 12 + 0.4 + 2 * c, 0.08 + c, 0.08,
-                u[0] - 9.81 * 3 * cos(x[0]) - tip + s * (2 * x[2] + x[3]) * x[3], u[1] - tip - s * x[2] * x[2],
-                xdot);
+                u[0] - 9.81 * 3 * cos(x[0]) - tip + s * (2 * x[2] + x[3]) * x[3],
+                u[1] - tip - s * x[2] * x[2], xdot);
   };
-  const auto running = [](double /*t*/, const auto& /*x*/, const auto& u) { return 1 + u.squaredNorm() / 100; };
+  const auto running = [](double /*t*/, const auto& /*x*/, const auto& u) {
+    return 1 + u.squaredNorm() / 100;
+  };
   const auto motors = [price = vary(0.008)](const auto& x) { return price * x[4] + 0.005 * x[5]; };
   const auto limits = [](double /*t*/, const auto& x, const auto& u, auto& r) {
     using std::sin;

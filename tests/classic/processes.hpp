@@ -55,7 +55,8 @@ inline auto egerstedt(Variation& vary) {
   };
   const auto running = [](double /*t*/, const auto& x, const auto& /*u*/) { return x.squaredNorm(); };
   const auto shares = [](double /*t*/, const auto& /*x*/, const auto& u, auto& r) { r[0] = u.sum() - 1; };
-  auto problem = within(make_problem<2, 3>(dynamics, Cost{running}, Vector<2>(0.5, vary(0.5)), vary(1)), 0, 1);
+  auto problem =
+      within(make_problem<2, 3>(dynamics, Cost{running}, Vector<2>(0.5, vary(0.5)), vary(1)), 0, 1);
   problem.x_min[0] = vary(0.4);
   return unguessed(rklqr::with_path_equality<1>(problem, shares), {1, 1, 1});
 }
@@ -68,7 +69,9 @@ inline auto algae_day(Variation& vary) {
     xdot << light * x[0] / (1 + x[0]) - (0.005 + u[0]) * x[0], u[0] * (x[0] - x[1]) - digested(x),
         digested(x) - u[0] * x[2];
   };
-  const auto running = [digested](double /*t*/, const auto& x, const auto& /*u*/) { return -digested(x) / 3; };
+  const auto running = [digested](double /*t*/, const auto& x, const auto& /*u*/) {
+    return -digested(x) / 3;
+  };
   const auto repeats = [](const auto& first, const auto& last, auto& r) { r = last - first; };
   const auto alive = [](const auto& x, auto& r) { r << 1 - x[0], 1 - x[2]; };
   auto problem = within(make_problem<3, 1>(dynamics, Cost{running}, Vector<3>(50, 50, 50), 10), 0, 1);
@@ -95,9 +98,12 @@ inline auto hiv(Variation& vary) {
 }
 
 inline std::vector<Entry> processes() {
-  return {entry("park_ramirez", park_ramirez), entry("ethanol", ethanol),
-          entry("batch_temperature", batch_temperature), entry("egerstedt", egerstedt),
-          entry("algae_day", algae_day), entry("hiv", hiv)};
+  return {entry("park_ramirez", park_ramirez),
+          entry("ethanol", ethanol),
+          entry("batch_temperature", batch_temperature),
+          entry("egerstedt", egerstedt),
+          entry("algae_day", algae_day),
+          entry("hiv", hiv)};
 }
 
 }  // namespace classic

@@ -65,7 +65,8 @@ inline void summarize(const Scores& scores) {
     std::sort(times.begin(), times.end());
     const int ok = count["solved"] + count["elsewhere"];
     std::printf(
-        "aim %s: %d of %zu solved (%.1f%%), %d of them elsewhere, and %d wrong. Median %.0f sweeps and %.1f ms; "
+        "aim %s: %d of %zu solved (%.1f%%), %d of them elsewhere, and %d wrong. Median %.0f sweeps and %.1f "
+        "ms; "
         "slowest %.0f ms; %.1f s in all\n",
         aim, ok, times.size(), 100.0 * ok / double(times.size()), count["elsewhere"], count["WRONG"],
         sweeps[sweeps.size() / 2], times[times.size() / 2], times.back(),
@@ -93,8 +94,9 @@ inline void compare(Scores before, Scores after) {
   summarize(before);
   std::puts("After:");
   summarize(after);
-  std::printf("On the %d that both solve, the geometric means are %.2f times the sweeps and %.2f times the time\n",
-              both, std::exp(log_sweeps / both), std::exp(log_time / both));
+  std::printf(
+      "On the %d that both solve, the geometric means are %.2f times the sweeps and %.2f times the time\n",
+      both, std::exp(log_sweeps / both), std::exp(log_time / both));
 }
 
 }  // namespace classic

@@ -9,8 +9,8 @@ using Solution = rklqr::Solution<double, Eigen::Dynamic, Eigen::Dynamic>;
 /// `solve` from the instance's guess.
 Solution solve(const Instance& instance, const rklqr::Options& options);
 
-/// `ilqr<Gauss<3>>` on the mesh whose nodes are at these fractions of the horizon, from an earlier solution if
-/// there is one.
+/// `ilqr<Gauss<3>>` on the mesh whose nodes are at these fractions of the horizon, from an earlier solution
+/// if there is one.
 Solution solve_on_mesh(const Instance& instance, const std::vector<double>& fractions,
                        const rklqr::Options& options, const Solution* earlier = nullptr);
 

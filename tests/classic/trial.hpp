@@ -27,7 +27,7 @@ struct Trial {
   double tolerance;
   bool absolute = false;  // its constraints must also hold to 1e-5 in the problem's own units
   double time_limit = infinity;
-  int plain_steps = 0;    // if positive, ilqr runs on this many equal steps, and only its status counts
+  int plain_steps = 0;  // if positive, ilqr runs on this many equal steps, and only its status counts
 };
 
 enum class Verdict {
@@ -48,7 +48,8 @@ struct Outcome {
   double seconds = 0;
 };
 
-/// The cost of the same local minimum, by another method on a mesh with four steps for each of the solution's.
+/// The cost of the same local minimum, by another method on a mesh with four steps for each of the
+/// solution's.
 inline double finer_cost(const Instance& instance, const Solution& solution, double tolerance) {
   constexpr int parts = 4;
   std::vector<double> fractions;
@@ -58,19 +59,20 @@ inline double finer_cost(const Instance& instance, const Solution& solution, dou
                         solution.tf());
   }
   fractions.push_back(1);
-  const Solution finer =
-      solve_on_mesh(instance, fractions, {.tolerance = std::sqrt(tolerance) / 30, .max_iterations = 30}, &solution);
+  const Solution finer = solve_on_mesh(
+      instance, fractions, {.tolerance = std::sqrt(tolerance) / 30, .max_iterations = 30}, &solution);
   return finer.ok() ? finer.cost() : NAN;
 }
 
 /// Of a solution that is ok().
-inline void examine(const Trial& trial, const Instance& instance, const Units& units, const Solution& solution,
-                    Outcome& outcome) {
+inline void examine(const Trial& trial, const Instance& instance, const Units& units,
+                    const Solution& solution, Outcome& outcome) {
   const Check check(instance, solution);
   const Excess excess = check.excess(units);
   outcome.excess = excess.relative;
   outcome.drift = check.drift();
-  // Under the default aim the state is held to a few tolerances, and to their root where the control chatters.
+  // Under the default aim the state is held to a few tolerances, and to their root where the control
+  // chatters.
   const bool chatters = outcome.message.find("chatters") != std::string::npos;
   const double for_states = trial.aim == rklqr::Aim::cost ? trial.tolerance
                             : chatters                    ? std::sqrt(trial.tolerance)
@@ -98,7 +100,8 @@ inline Outcome run(const Trial& trial, bool verbose) {
   const Units units(vary, instance.n(), instance.m());
   if (trial.seed != 0) instance = units.restate(instance);
 
-  const rklqr::Options options{.tolerance = trial.tolerance, .verbose = verbose, .time_limit = trial.time_limit, .aim = trial.aim};
+  const rklqr::Options options{
+      .tolerance = trial.tolerance, .verbose = verbose, .time_limit = trial.time_limit, .aim = trial.aim};
   std::vector<double> plain_mesh;
   for (int k = 0; k <= trial.plain_steps; ++k) plain_mesh.push_back(double(k) / trial.plain_steps);
   const auto start = std::chrono::steady_clock::now();

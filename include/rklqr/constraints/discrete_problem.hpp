@@ -86,7 +86,7 @@ struct DiscreteProblem {
   Constraints<T> constraints;
   Smoothing<T> smoothing;
   PointEvaluation<T> dynamics, running;  // for looks at single points
-  Work done;  // since its owner last took this
+  Work done;                             // since its owner last took this
 
  private:
   /// An evaluation of a small model, with the condensing that follows it, costs about this many.

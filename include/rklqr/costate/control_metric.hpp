@@ -115,8 +115,9 @@ class ControlMetric {
     }
   }
 
-  /// The magnitude of a free start. One that has come to rest on a bound of 0 has none, and must still be able to
-  /// leave it: by as much as its slope makes worth a small share of the energy, but by no more than its guess.
+  /// The magnitude of a free start. One that has come to rest on a bound of 0 has none, and must still be
+  /// able to leave it: by as much as its slope makes worth a small share of the energy, but by no more than
+  /// its guess.
   static T start_size(const Discretization<T>& d, const Trajectory<T>& z, Index e, T energy) {
     const T guess = std::abs(d.linear.model->x0[e]);
     const T slope = std::abs(z.data.at(0, z.at.p_start + e));

@@ -292,9 +292,9 @@ class Newton {
     return Ending::iteration_limit;
   }
 
-  /// Perturbs a stationary point, or ends there.
+  /// Perturbs a stationary point, or ends there. A brief try leaves the later ways to the full one.
   [[gnu::cold]] Next leave(Ending otherwise) {
-    if (perturbations_ == Limit::perturbations) return otherwise;
+    if (perturbations_ == (goal_.brief ? 1 : Limit::perturbations)) return otherwise;
     if (!has_iterations()) return Ending::iteration_limit;
     ++perturbations_;
     const T energy =

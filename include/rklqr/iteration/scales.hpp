@@ -22,8 +22,8 @@ class Scales {
   }
 
   /// Reads the magnitudes of x, u and p after a full step. `curvature` holds a typical H_uu for each control.
-  [[gnu::noinline]] void update(const Maxima<T>& magnitude, const Discretization<T>& d, View<const T> first_gain,
-                                const T* curvature, T tolerance) {
+  [[gnu::noinline]] void update(const Maxima<T>& magnitude, const Discretization<T>& d,
+                                View<const T> first_gain, const T* curvature, T tolerance) {
     const Model<T>& model = *d.linear.model;
     const T horizon = d.mesh.horizon();
     for (Index j = 0; j < size.size(); ++j) size[j] = magnitude[j];
@@ -45,7 +45,8 @@ class Scales {
     }
     // Nor is there any in an exact fit, whose cost still resists a move of the states.
     T of_states = 0;
-    for (Index e = 0; e < n_; ++e) of_states += horizon * d.linear.largest_cost_hessian[packed(e, e)] * x[e] * x[e];
+    for (Index e = 0; e < n_; ++e)
+      of_states += horizon * d.linear.largest_cost_hessian[packed(e, e)] * x[e] * x[e];
     stake = energy + at_rest > exact_fit * of_states ? energy + at_rest : of_states;
     // A control that is zero, or mere rounding, has no relative error; it is held to the rounding of its
     // natural size instead, or to the noise of differences.

@@ -51,7 +51,7 @@ class Adaptive {
     for (bool reused = guess.earlier != nullptr && next_mesh_.reuse(*guess.earlier);; reused = false) {
       if (!solve_pair(start, reused)) {
         if (!may_retry()) return give_up();
-        start = halve_after_failure();
+        start = halve_after_failure(guess);
         continue;
       }
       Verdict verdict = assess(true);
@@ -304,19 +304,19 @@ class Adaptive {
   [[gnu::cold]] bool may_retry() {
     const Index steps = solver_.mesh().steps();
     Message ignored;
-    return assessed_ && !job_.is_over() && report_.status != Status::invalid_input && has_budget() &&
-           !(solver_.model().restricted && steps > Limit::ample_steps) &&
+    return (assessed_ || !sparse_) && !job_.is_over() && report_.status != Status::invalid_input &&
+           has_budget() && !(solver_.model().restricted && steps > Limit::ample_steps) &&
            retries_.note_failure(report_.status) &&
            job_.limits.allow(std::ldexp(double(steps), retries_.halvings() + 1), ignored);
   }
 
   /// Returns the start for the finer mesh.
-  [[gnu::cold]] Start<T> halve_after_failure() {
+  [[gnu::cold]] Start<T> halve_after_failure(const Start<T>& guess) {
     const bool resumable = report_.status == Status::iteration_limit && solver_.nearly_obeys_dynamics();
     if (resumable) solver_.store_path(false, false, report_, coarse_);
     for (int i = 0; i < retries_.halvings(); ++i) next_mesh_.bisect(Mesh<T>(solver_.mesh()));
     rows_.brackets.clear();
-    return {.earlier = resumable ? &coarse_ : &fine_};
+    return resumable ? Start<T>{.earlier = &coarse_} : assessed_ ? Start<T>{.earlier = &fine_} : guess;
   }
 
   /// Ends with the solution last assessed, which the solver still holds.

@@ -46,19 +46,25 @@ class Search {
     return job_.is_over() && of_control_.result.empty() && plain_.result.empty();
   }
 
-  /// Refines first answers, for as long as another may do better. Returns whether the control was settled from one.
+  /// Refines first answers, for as long as another may do better. Returns whether the control was settled
+  /// from one.
   [[gnu::cold]] bool refines_plainly(Start<T> guess) {
     FirstAnswer<T> first(job_);
-    for (int tries = 0; tries < Limit::first_answers && !(job_.is_over() && !of_control_.result.empty()); ++tries) {
+    for (int tries = 0; tries < Limit::first_answers && !(job_.is_over() && !of_control_.result.empty());
+         ++tries) {
       Result<T> answer;
       const bool found = first.run(guess, answer) && !job_.goal.only_feasible;
-      if (found && is_new(answer) && settles_control({.earlier = &answer}, answer.path.mesh.steps())) return true;
+      if (found && is_new(answer) && settles_control({.earlier = &answer}, answer.path.mesh.steps()))
+        return true;
       if (found) PlainRefinement<T>(job_, answer).run();
       const bool resolved = found && report_.error < PlainThresholds<T>::unresolved;
       if (tries == 0 || (found && improves(answer))) plain_.take(answer, report_);
-      if (!found || plain_.meets_cost_aim() || job_.is_over() || plain_.outcome.status == Status::step_limit) break;
+      if (!found || plain_.meets_cost_aim() || job_.is_over() || plain_.outcome.status == Status::step_limit)
+        break;
       // An answer that is not resolved belongs to its mesh alone. Any other may be a poor minimum.
-      if (resolved && (guess.has_states() || guess.states == States::cheapest || !job_.solver.has_cheaper_states())) break;
+      if (resolved &&
+          (guess.has_states() || guess.states == States::cheapest || !job_.solver.has_cheaper_states()))
+        break;
       if (resolved) guess = guess.with(States::cheapest);
     }
     return false;
@@ -86,7 +92,8 @@ class Search {
     Answer& best = prefers_plain() ? plain_ : of_control_;
     if (!best.result.empty()) std::swap(result_, best.result);
     static_cast<Outcome<T>&>(report_) = best.outcome;
-    if (interrupted && (last.status == Status::stopped || last.status == Status::time_limit) && report_.status != last.status)
+    if (interrupted && (last.status == Status::stopped || last.status == Status::time_limit) &&
+        report_.status != last.status)
       report_.end(last.status) = last.message;
     if (!for_control_ || (report_.caveat == Caveat::not_unique && plain_.meets_cost_aim())) return;
     report_.aim = Aim::control;
@@ -99,8 +106,10 @@ class Search {
     const Accuracy<T>& plain = plain_.outcome.accuracy;
     const Accuracy<T>& other = of_control_.outcome.accuracy;
     if (!plain_.meets_cost_aim()) return plain.cost < std::max(other.cost, other.constraints);
-    return plain_.outcome.caveat == Caveat::not_unique || is_clearly_cheaper(plain_.result, of_control_.result) ||
-           !(std::max({other.cost, other.state, other.constraints}) <= job_.goal.tolerance && other.control < plain.control);
+    return plain_.outcome.caveat == Caveat::not_unique ||
+           is_clearly_cheaper(plain_.result, of_control_.result) ||
+           !(std::max({other.cost, other.state, other.constraints}) <= job_.goal.tolerance &&
+             other.control < plain.control);
   }
 
   void recommend_cost_aim() {
@@ -110,7 +119,8 @@ class Search {
     } else {
       message.fail("the control cannot be settled to the tolerance %.1e", double(job_.goal.tolerance));
     }
-    message.append(". The cost and the constraints do meet it: set options.aim to Aim::cost if that is enough");
+    message.append(
+        ". The cost and the constraints do meet it: set options.aim to Aim::cost if that is enough");
   }
 
   const Job<T> job_;
