@@ -1,6 +1,7 @@
 #pragma once
 
 #include <rklqr/iteration/thresholds.hpp>
+#include <utility>
 
 // When to stop, from the sizes of successive steps. It knows only numbers.
 namespace rklqr::detail {
