@@ -42,8 +42,10 @@ class Adaptive {
         rows_(solver_, {coarse_, fine_, estimate_, progress_}, goal_.tolerance),
         switches_(solver_.minima(), subproblem_.scales.controls()) {}
 
-  /// The first mesh has this many steps, or with 0 as few as usually do. docs/mathematics.md has the rest.
-  [[gnu::noinline]] Attempt run(const Start<T>& guess, Index steps) {
+  /// The first mesh has this many steps, or with 0 as few as usually do. The `last` attempt
+  /// leaves no iterations for plain refinement. docs/mathematics.md has the rest.
+  [[gnu::noinline]] Attempt run(const Start<T>& guess, Index steps, bool last) {
+    last_ = last;
     sparse_ = steps == 0;
     if (!next_mesh_.first(sparse_ ? sparse_steps() : steps, report_.end(Status::step_limit)))
       return {false, false, true};
@@ -193,6 +195,7 @@ class Adaptive {
 
   [[nodiscard]] int most_iterations() const {
     using Share = BudgetThresholds<T>;
+    if (last_) return goal_.max_iterations;
     return std::max(std::min(goal_.max_iterations, Share::unreserved_iterations),
                     goal_.max_iterations - Share::reserved_iterations);
   }
@@ -395,7 +398,8 @@ class Adaptive {
   Switches<T> switches_;
   Accuracy<T> accuracy_;        // of `fine_`
   Findings<T> met_findings_{};  // of it, if it met the tolerance but is refined for the state
-  bool sparse_ = false;         // the first mesh is only a try
+  bool last_ = false;
+  bool sparse_ = false;  // the first mesh is only a try
   bool has_iterate_ = false;
   bool assessed_ = false;   // `fine_` holds a solution whose error is known
   bool has_gains_ = false;  // and its gains are complete

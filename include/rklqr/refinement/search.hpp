@@ -21,7 +21,12 @@ class Search {
     const Start<T> guess =
         given.with(given.control != nullptr && !given.has_states() ? States::simulated : States::given);
     if (for_control_ && !job_.goal.wary && settles_control(guess, 0)) return;
-    if (!refines_plainly(guess)) conclude();
+    if (refines_plainly(guess)) return;
+    // An answer that meets the cost's aim is the best start that the control can have.
+    if (for_control_ && plain_.meets_cost_aim() && plain_.outcome.caveat == Caveat::none && !job_.is_over() &&
+        settles_control({.earlier = &plain_.result}, plain_.result.path.mesh.steps()))
+      return;
+    conclude();
   }
 
  private:
@@ -39,8 +44,10 @@ class Search {
 
   /// On a first mesh of this many steps, or with 0 on a sparse one. Returns whether that ends the solve.
   bool settles_control(const Start<T>& start, Index steps) {
-    const auto [assessed, stuck, final] = Adaptive<T>(job_, result_).run(start, steps);
-    if (report_.status == Status::converged || final) return true;
+    report_.aim = Aim::control;
+    const auto [assessed, stuck, final] =
+        Adaptive<T>(job_, result_).run(start, steps, plain_.meets_cost_aim());
+    if (report_.status == Status::converged || (final && !plain_.meets_cost_aim())) return true;
     if (assessed) of_control_.take(result_, report_);
     stuck_ = assessed ? stuck : stuck_;
     return job_.is_over() && of_control_.result.empty() && plain_.result.empty();
@@ -88,17 +95,15 @@ class Search {
   /// Ends with the best answer. The control is not settled.
   [[gnu::cold]] void conclude() {
     const Outcome<T> last = report_;
-    const bool interrupted = job_.is_over() && !plain_.meets_cost_aim();
+    const bool interrupted = last.status == Status::stopped || last.status == Status::time_limit;
     Answer& best = prefers_plain() ? plain_ : of_control_;
     if (!best.result.empty()) std::swap(result_, best.result);
     static_cast<Outcome<T>&>(report_) = best.outcome;
-    if (interrupted && (last.status == Status::stopped || last.status == Status::time_limit) &&
-        report_.status != last.status)
-      report_.end(last.status) = last.message;
+    if (interrupted && report_.status != last.status) report_.end(last.status) = last.message;
     if (!for_control_ || (report_.caveat == Caveat::not_unique && plain_.meets_cost_aim())) return;
     report_.aim = Aim::control;
     report_.error = report_.accuracy.control;
-    if (plain_.meets_cost_aim()) recommend_cost_aim();
+    if (plain_.meets_cost_aim() && !interrupted) recommend_cost_aim();
   }
 
   [[nodiscard]] bool prefers_plain() const {
