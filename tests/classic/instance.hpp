@@ -75,7 +75,7 @@ struct Instance {
 
 template <rklqr::detail::Role R, int Na, int Nb, int Outputs>
 Function function_of(const auto& f) {
-  return {Outputs, [f]<class S>(double t, const S* a, const S* b, S* out) {
+  return {Outputs, [f]<class S>(double t, const S* a, [[maybe_unused]] const S* b, S* out) {
             Eigen::Vector<S, Na> first;
             Eigen::Vector<S, Nb> second;
             Eigen::Vector<S, Outputs> result;

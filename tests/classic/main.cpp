@@ -35,7 +35,8 @@ class Arguments {
     const auto allowed = values(name);
     return allowed.empty() || std::count(allowed.begin(), allowed.end(), value) > 0;
   }
-  [[nodiscard]] std::vector<double> numbers(const std::string& name, std::vector<double> otherwise) const {
+  [[nodiscard]] std::vector<double> numbers(const std::string& name,
+                                            const std::vector<double>& otherwise) const {
     std::vector<double> found;
     for (const std::string& value : values(name)) found.push_back(std::stod(value));
     return found.empty() ? otherwise : found;

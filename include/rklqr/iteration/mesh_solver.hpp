@@ -394,7 +394,8 @@ class MeshSolver {
       // The costates have answered the move, so a shorter one may still gain.
       most = longest / 2;
       z_.current = kept;
-      if ((ending = newton.run_again(true)) != Ending::converged) return ending;
+      ending = newton.run_again(true);
+      if (ending != Ending::converged) return ending;
     }
     return Ending::converged;
   }
