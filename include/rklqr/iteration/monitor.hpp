@@ -53,6 +53,12 @@ class Monitor {
   }
 
   [[nodiscard]] bool has_iterations() const { return report.iterations < settings.max_iterations; }
+  [[gnu::cold]] void end_at_iteration_limit() {
+    report.end(Status::iteration_limit)
+        .fail(
+            "reached the iteration limit, options.max_iterations = %d: raise it, or loosen options.tolerance",
+            settings.max_iterations);
+  }
 
   const Settings settings;
   Report<T>& report;

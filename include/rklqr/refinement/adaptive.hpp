@@ -52,8 +52,8 @@ class Adaptive {
     Start<T> start = guess;
     for (bool reused = guess.earlier != nullptr && next_mesh_.reuse(*guess.earlier);; reused = false) {
       if (!solve_pair(start, reused)) {
-        if (!may_retry()) return give_up();
-        start = halve_after_failure(guess);
+        if (!may_retry(guess)) return give_up();
+        start = halve_after_failure();
         continue;
       }
       Verdict verdict = assess(true);
@@ -303,23 +303,33 @@ class Adaptive {
       list_undetermined([&mesh](Index k) { return mesh[k].loose; }, 1, T(0), fine_);
   }
 
+  [[nodiscard]] bool is_resumable() const {
+    return report_.status == Status::iteration_limit && solver_.nearly_obeys_dynamics();
+  }
+
+  /// Whether the iterate has the cost of this first answer, which then was no artefact of its mesh.
+  [[nodiscard]] bool confirms(const Result<T>& answer) const {
+    return std::abs(solver_.cost() - answer.cost) <= Limit::first_tolerance * std::abs(answer.cost);
+  }
+
   /// A mesh that was laid from a solution may still be too coarse for its equations.
-  [[gnu::cold]] bool may_retry() {
+  [[gnu::cold]] bool may_retry(const Start<T>& guess) {
     const Index steps = solver_.mesh().steps();
     Message ignored;
-    return (assessed_ || !sparse_) && !job_.is_over() && report_.status != Status::invalid_input &&
-           has_budget() && !(solver_.model().restricted && steps > Limit::ample_steps) &&
+    return (assessed_ || (!sparse_ && is_resumable() && confirms(*guess.earlier))) && !job_.is_over() &&
+           report_.status != Status::invalid_input && has_budget() &&
+           !(solver_.model().restricted && steps > Limit::ample_steps) &&
            retries_.note_failure(report_.status) &&
            job_.limits.allow(std::ldexp(double(steps), retries_.halvings() + 1), ignored);
   }
 
   /// Returns the start for the finer mesh.
-  [[gnu::cold]] Start<T> halve_after_failure(const Start<T>& guess) {
-    const bool resumable = report_.status == Status::iteration_limit && solver_.nearly_obeys_dynamics();
+  [[gnu::cold]] Start<T> halve_after_failure() {
+    const bool resumable = is_resumable();
     if (resumable) solver_.store_path(false, false, report_, coarse_);
     for (int i = 0; i < retries_.halvings(); ++i) next_mesh_.bisect(Mesh<T>(solver_.mesh()));
     rows_.brackets.clear();
-    return resumable ? Start<T>{.earlier = &coarse_} : assessed_ ? Start<T>{.earlier = &fine_} : guess;
+    return {.earlier = resumable ? &coarse_ : &fine_};
   }
 
   /// Ends with the solution last assessed, which the solver still holds.

@@ -190,11 +190,7 @@ class PlainRefinement {
     if (wall_.excess > 0 && !is_resolved() && !interrupted)
       return Diagnosis<T>::walled(wall_, solver_.activity().rows, report_);
     if (!job_.monitor.has_iterations()) {
-      report_.end(Status::iteration_limit)
-          .fail(
-              "reached the iteration limit, options.max_iterations = %d: raise it, or loosen "
-              "options.tolerance",
-              job_.goal.max_iterations);
+      job_.monitor.end_at_iteration_limit();
     } else if (report_.pending() || report_.status == Status::iteration_limit) {
       report_.end(Status::precision_limit)
           .fail("the tolerance %.1e cannot be met, since more steps have stopped helping: loosen it",

@@ -61,7 +61,8 @@ class FinalTimeSearch {
         // A start that was nearly feasible may only have been near a false minimum.
         if (!longer || monitor.report.status != Status::infeasible) return;
       }
-      if (!monitor.has_iterations()) return;
+      // A brief try's verdict is not the problem's.
+      if (!monitor.has_iterations()) return monitor.end_at_iteration_limit();
       if (guess == range_.latest) break;
       const T tried = guess - own_.t0;
       const bool shrank = !longer && !result.empty() && result.path.mesh.horizon() < tried / lengthening;
