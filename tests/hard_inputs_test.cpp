@@ -92,8 +92,8 @@ TEST_CASE("a lap within a friction circle keeps its cost, and blames no bound") 
   const auto drive = [](double /*t*/, const auto& x, const auto& u, auto& xdot) { xdot[0] = u[0] / x[0]; };
   const Cost pace{[](double /*t*/, const auto& x, const auto& /*u*/) { return 1 / x[0]; }};
   for (const auto& [winding, cost] : {std::pair(false, 4.86853849), std::pair(true, 6.22062772)}) {
-    const auto grip = [winding = winding](double t, const auto& x, const auto& u, auto& r) {
-      const auto sideways = (winding ? 0.05 * std::sin(pi * t / 100) : 0.02) * x[0] * x[0];
+    const auto grip = [winds = winding](double t, const auto& x, const auto& u, auto& r) {
+      const auto sideways = (winds ? 0.05 * std::sin(pi * t / 100) : 0.02) * x[0] * x[0];
       r[0] = u[0] * u[0] + sideways * sideways - 100;
     };
     const auto problem = with_path_inequality<1>(make_problem<1, 1>(drive, pace, One(10), 100), grip);
