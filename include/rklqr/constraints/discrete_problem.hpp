@@ -37,6 +37,11 @@ struct DiscreteProblem {
   /// What the iteration minimises.
   [[nodiscard]] T cost() const { return d.linear.cost + smoothing.cost() + constraints.path.penalty(); }
 
+  /// The user's cost, where the problem was last evaluated at z.
+  [[nodiscard]] T user_cost(const Trajectory<T>& z) const {
+    return d.linear.cost + constraints.path.soft_cost(z);
+  }
+
   /// What the cost's error is relative to: the cost, unless that is all but zero. Then it is a share of its
   /// terms, or the tolerance times what its curvature would make of the variables' magnitudes, `size`.
   [[gnu::noinline]] [[nodiscard]] T cost_scale(const T* size, T tolerance) const {

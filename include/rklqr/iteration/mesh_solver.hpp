@@ -1,9 +1,5 @@
 #pragma once
 
-#include <rklqr/constraints/activity.hpp>
-#include <rklqr/constraints/limiter.hpp>
-#include <rklqr/costate/far_controls.hpp>
-#include <rklqr/costate/path_recovery.hpp>
 #include <rklqr/iteration/cheapest_states.hpp>
 #include <rklqr/iteration/diagnosis.hpp>
 #include <rklqr/iteration/first_iterate.hpp>
@@ -11,6 +7,7 @@
 #include <rklqr/iteration/minimum_principle.hpp>
 #include <rklqr/iteration/newton.hpp>
 #include <rklqr/iteration/regularity.hpp>
+#include <rklqr/iteration/result_writer.hpp>
 #include <rklqr/judge/judge.hpp>
 
 namespace rklqr::detail {
@@ -40,6 +37,7 @@ class MeshSolver {
  public:
   [[gnu::noinline]] MeshSolver(const Model<T>& model, const Kernels<T>& method)
       : kernels(method),
+        writer(problem_, subproblem_, z_.current, kernels),
         problem_(model),
         subproblem_(problem_, method),
         violation_(problem_),
@@ -63,25 +61,20 @@ class MeshSolver {
   Mesh<T>& mesh() { return problem_.d.mesh; }
   /// The last quadratic model, with the sizes of x, u and p.
   [[nodiscard]] const Subproblem<T>& subproblem() const { return subproblem_; }
-  /// Its active rows, the steps that they hold in the path last stored, and the rows at other points.
+  /// Its active rows, and the rows at other points.
   [[nodiscard]] Activity<T> activity() const { return {problem_.constraints, problem_.d}; }
-  [[nodiscard]] const Holds<T>& holds() const { return holds_; }
   PathValues<T>& path() { return problem_.constraints.path; }
   /// Whether the control may jump between two minima of the Hamiltonian.
   [[nodiscard]] bool may_switch() const { return problem_.pointwise() && !problem_.quadratic_in_controls(); }
   TwoMinima<T>& minima() { return minima_; }
   RowProbe<T>& probe() { return problem_.constraints.probe; }
-  /// f, then H_x, at both ends of each step of the path last stored.
-  [[nodiscard]] const Field<T>& end_slopes() const { return path_recovery_.end_slopes; }
 
   [[nodiscard]] const Judge<T>& judge() const { return judge_; }
   [[nodiscard]] const DiscreteProblem<T>& problem() const { return problem_; }
-  [[nodiscard]] T cost() const {
-    return problem_.d.linear.cost + problem_.constraints.path.soft_cost(z_.current);
-  }
+  [[nodiscard]] T cost() const { return problem_.user_cost(z_.current); }
 
   /// Whether the iterate has yet to be shown a minimum, by second derivatives.
-  [[nodiscard]] bool lean() const { return lean_; }
+  [[nodiscard]] bool lean() const { return writer.thrift != Thrift::none; }
   [[nodiscard]] bool nearly_obeys_dynamics() const {
     return subproblem_.defect() < StoppingThresholds<T>::small_defect;
   }
@@ -178,8 +171,9 @@ class MeshSolver {
     if (!finite || !check_regular(diagnosis)) return finite;
     const auto [ending, finding] = run_audited(newton, goal, monitor);
     report.error = newton.error();
-    lean_ = thrifty(model(), goal.hessian) && !newton.step.exact;
-    hurried_ = goal.hurry;
+    writer.thrift = !thrifty(model(), goal.hessian) || newton.step.exact ? Thrift::none
+                    : goal.hurry                                         ? Thrift::controls_only
+                                                                         : Thrift::first_order;
     if (finding.kind >= Finding<T>::ridge)
       diagnosis.wrong_slope(finding);
     else
@@ -224,33 +218,12 @@ class MeshSolver {
   /// control cannot be found, the report says so.
   [[gnu::noinline]] void store_path(bool bootstrap, bool with_gains, Report<T>& report, Result<T>& result) {
     using Minimum = typename PathRecovery<T>::Minimum;
-    store_trajectory(result);
-    const Minimum minimum = recover_path(bootstrap, with_gains, result);
-    Constraints<T>& constraints = problem_.constraints;
-    for (Index k = 0;
-         constraints.path.mixes() && subproblem_.solved && !problem_.d.held() && k < mesh().steps(); ++k)
-      project_node_controls(constraints, subproblem_.metric.typical.data(), k, result.path);
+    const Minimum minimum = writer.store_path(bootstrap, with_gains, result);
     if (!report.pending() || minimum == Minimum::found) return;
     Diagnosis<T> diagnosis(problem_, z_.current, report);
-    const T t = mesh()[path_recovery_.failed_step].time;
+    const T t = mesh()[writer.failed_step()].time;
     if (minimum == Minimum::not_unique) return diagnosis.singular(-1, t);
     diagnosis.no_node_control(t, minimum != Minimum::not_finite, minimum == Minimum::concave);
-  }
-
-  /// Stores the iterate with the controls that reproduce its steps: the polynomials through their stages.
-  [[gnu::noinline]] void store_collocation(Result<T>& result) {
-    store_trajectory(result);
-    // The stages of other methods have too low an order, unless a row sets the control anyway.
-    const bool collocates = !kernels.scheme.is_explicit || model().restricted;
-    if (!model().restricted) holds_.resize(collocates ? mesh().batches() : 0);
-    for (Index batch = 0; collocates && batch < mesh().batches(); ++batch)
-      holds_.held(batch) = broadcast<T>(1);
-    recover_path(!collocates, true, result);
-  }
-
-  /// Makes those controls keep their rows to the tolerance. Returns whether it changed each step.
-  Buffer<bool> limit_controls(T tolerance, Result<T>& result) {
-    return Limiter<T>(problem_, subproblem_.metric, subproblem_.scales.controls(), result).run(tolerance);
   }
 
   /// What the judge finds of the iterate, and of `result` if that is given. It replaces the problem's
@@ -270,15 +243,6 @@ class MeshSolver {
                        found.constraints()};
   }
 
-  /// Completes the gains of a path that was stored with them.
-  void store_gains(Result<T>& result) {
-    if (subproblem_.solved)
-      return result.feedback.recover(problem_.d, subproblem_.sweep, kernels.plan, holds_,
-                                     subproblem_.scales.states());
-    result.feedback.ends.clear();
-    result.feedback.clear();
-  }
-
   /// Stores the path and its gains, whether or not the iteration converged.
   [[gnu::noinline]] void finish(bool bootstrap, Report<T>& report, Result<T>& result) {
     if (!report.pending() && !interrupted(report.status) && !only_noise(report)) subproblem_.solved = false;
@@ -287,7 +251,7 @@ class MeshSolver {
     store_path(bootstrap && report.status != Status::time_limit, true, report, result);
     if (!report.pending() && report.status != Status::stopped)
       Diagnosis<T>(problem_, z_.current, report).mention_stiffness();
-    store_gains(result);
+    writer.store_gains(result);
   }
 
   /// The same for a solver that is not used again, whose memory the result may then take.
@@ -298,52 +262,10 @@ class MeshSolver {
   }
 
   const Kernels<T> kernels;
+  ResultWriter<T> writer;  // of the iterate
 
  private:
   View<T> square() { return {square_.data(), model().size(), model().size()}; }
-
-  [[nodiscard]] Thrift thrift(bool bootstrap) const {
-    return !lean_ ? Thrift::none : hurried_ && !bootstrap ? Thrift::controls_only : Thrift::first_order;
-  }
-
-  /// Whether the multipliers of the rows on the state alternate, as they do if no row is required at the
-  /// nodes.
-  [[nodiscard]] bool rings() const { return !problem_.constraints.path.places.at_nodes(); }
-
-  void store_trajectory(Result<T>& result) {
-    result.clear();
-    result.scheme = &kernels.scheme;
-    result.cost = cost();
-    result.trajectory = z_.current;
-    if (subproblem_.solved)
-      unclamp_controls(model(), subproblem_.recovery.unclamped, subproblem_.scales.controls(),
-                       result.trajectory);
-    holds_.resize(model().restricted ? mesh().batches() : 0);
-    if (model().restricted) store_rows(rings(), result);
-  }
-
-  typename PathRecovery<T>::Minimum recover_path(bool bootstrap, bool with_gains, Result<T>& result) {
-    const Scales<T>& scales = subproblem_.scales;
-    if (with_gains) result.feedback.resize(problem_.d, kernels.plan.coarse);
-    const auto minimum =
-        path_recovery_.run(problem_.d, kernels.plan,
-                           {result.trajectory, subproblem_.solved ? &subproblem_.sweep : nullptr,
-                            subproblem_.metric, scales.size.data(), holds_, rings(), bootstrap,
-                            with_gains ? &result.feedback : nullptr, thrift(bootstrap)},
-                           result.path);
-    if (model().bounded && subproblem_.solved && !problem_.d.held())
-      level_far_controls(result.path, problem_.d, scales.controls());
-    return minimum;
-  }
-
-  [[gnu::cold]] void store_rows(bool ringing, Result<T>& result) {
-    const Activity<T> rows = activity();
-    const bool pressed = z_.current.any_density();
-    if (subproblem_.solved && (pressed || model().shapeless()))
-      rows.hold(holds_, subproblem_.scales.controls(), result.trajectory);
-    if (subproblem_.solved && ringing) rows.quieten_controls(kernels.plan, holds_, result.trajectory);
-    rows.store_multipliers(kernels.plan, z_.current, pressed, result.multipliers);
-  }
 
   struct Audited {
     Ending ending;
@@ -450,11 +372,7 @@ class MeshSolver {
   Regularity<T> regularity_;
   Audit<T> audit_;
   Judge<T> judge_;
-  PathRecovery<T> path_recovery_;
-  Holds<T> holds_;
   Buffer<T> square_;
-  bool lean_ = false;     // the last step did without costly second derivatives
-  bool hurried_ = false;  // it was a controller's
 };
 
 }  // namespace rklqr::detail

@@ -292,9 +292,9 @@ class Newton {
     return Ending::iteration_limit;
   }
 
-  /// Perturbs a stationary point, or ends there. A brief try leaves the later ways to the full one.
+  /// Perturbs a stationary point, or ends there.
   [[gnu::cold]] Next leave(Ending otherwise) {
-    if (perturbations_ == (goal_.brief ? 1 : Limit::perturbations)) return otherwise;
+    if (perturbations_ == (goal_.brief ? Limit::brief_perturbations : Limit::perturbations)) return otherwise;
     if (!has_iterations()) return Ending::iteration_limit;
     ++perturbations_;
     const T energy =
@@ -347,7 +347,7 @@ class Newton {
   [[nodiscard]] Iteration iteration(const Step<T>& taken, T length) const {
     return {0,
             int(z_.current.steps),
-            double(problem_.d.linear.cost + problem_.constraints.path.soft_cost(z_.current)),
+            double(problem_.user_cost(z_.current)),
             double(taken.control_size),
             double(subproblem_.defect()),
             double(length),

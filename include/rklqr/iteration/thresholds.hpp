@@ -234,6 +234,8 @@ struct StoppingThresholds {
   static constexpr int brief_restorations = 3;
   /// Nor is one worth trying once a free horizon has shrunk to this share, so that still less can be reached.
   static constexpr T shrunken_horizon = T(0.25);
+  /// A brief try leaves all but this many perturbations to the full one.
+  static constexpr int brief_perturbations = 1;
   /// An iterate has diverged if its first cost was below this share of its present one.
   static constexpr T divergence = T(1e-5);
   /// The tries at moving the jumps between minima of H on one mesh.

@@ -13,6 +13,7 @@ class Magnitudes {
   void prepare(const DiscreteProblem<T>& problem) {
     const Model<T>& model = problem.model;
     variable.assign_zero(model.size());
+    reach_.resize(model.size());
     costate.assign_zero(model.n);
     rate.assign_zero(model.n);
     authority.assign_zero(model.m);
@@ -79,9 +80,8 @@ class Magnitudes {
       rate[e] = 0;
       for (Index v = 0; v < d.n + d.m; ++v) rate[e] += d.linear.largest_slope(e, v) * variable[v];
     }
-    for (Index e = 0; e < d.n; ++e) {
-      const T of_others = rate[e] - d.linear.largest_slope(e, e) * variable[e];
-      variable[e] = std::max(variable[e], zero_state * d.mesh.horizon() * of_others);
+    std::copy(variable.begin(), variable.end(), reach_.begin());
+    while (raise_zero_states(d)) {
     }
     for (Index v = 0; v < d.m; ++v) {
       authority[v] = 0;
@@ -89,6 +89,23 @@ class Magnitudes {
         authority[v] =
             std::max(authority[v], d.linear.largest_slope(e, d.n + v) * variable[d.n + v] / variable[e]);
     }
+  }
+
+  /// Gives each state at least the size of a zero. One that is far below even that passes on the size that
+  /// its rate could give it, since what it drives may be zero too. Returns whether it found another such
+  /// state.
+  bool raise_zero_states(const Discretization<T>& d) {
+    bool found = false;
+    for (Index e = 0; e < d.n; ++e) {
+      T drift = 0;
+      for (Index v = 0; v < d.n + d.m; ++v)
+        drift += v == e ? 0 : d.mesh.horizon() * d.linear.largest_slope(e, v) * reach_[v];
+      const bool zero = reach_[e] == variable[e] && variable[e] < zero_state * zero_state * drift;
+      if (zero) reach_[e] = drift;
+      variable[e] = std::max(variable[e], zero_state * drift);
+      found = found || (zero && reach_[e] != variable[e]);
+    }
+    return found;
   }
 
   void measure_rows(const Constraints<T>& constraints) {
@@ -100,6 +117,7 @@ class Magnitudes {
   }
 
   Maxima<T> largest_gradient_;
+  Buffer<T> reach_;  // of each entry of x and u: its size, or for a zero state what it could be
 };
 
 }  // namespace rklqr::detail

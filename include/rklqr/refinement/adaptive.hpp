@@ -1,8 +1,8 @@
 #pragma once
 
 #include <rklqr/refinement/budget.hpp>
-#include <rklqr/refinement/first_answer.hpp>
 #include <rklqr/refinement/gain_check.hpp>
+#include <rklqr/refinement/retries.hpp>
 #include <rklqr/refinement/row_assessment.hpp>
 #include <rklqr/refinement/switches.hpp>
 #include <rklqr/refinement/undetermined.hpp>
@@ -37,23 +37,32 @@ class Adaptive {
         next_mesh_(solver_.model(), solver_.kernels.scheme, job.limits, goal_.tolerance, solver_.mesh()),
         estimate_(solver_.model().own_states),
         progress_(goal_.tolerance),
-        retries_(solver_.kernels.scheme.is_explicit, solver_.model().shapeless()),
+        retries_(job, solver_.model().shapeless()),
         budget_(solver_.model(), solver_.kernels.scheme, report_.work),
         rows_(solver_, {coarse_, fine_, estimate_, progress_}, goal_.tolerance),
         switches_(solver_.minima(), subproblem_.scales.controls()) {}
 
-  /// The first mesh has this many steps, or with 0 as few as usually do. The `last` attempt
-  /// leaves no iterations for plain refinement. docs/mathematics.md has the rest.
-  [[gnu::noinline]] Attempt run(const Start<T>& guess, Index steps, bool last) {
-    last_ = last;
+  /// The first mesh has this many steps, or with 0 as few as usually do. With steps, the guess is an earlier
+  /// answer. docs/mathematics.md has the rest.
+  [[gnu::noinline]] Attempt run(const Start<T>& guess, Index steps) {
+    const Attempt attempt = refine_pairs(guess, steps);
+    if (best_.accuracy.control < report_.error && report_.status != Status::converged) take_best();
+    if (attempt.assessed && !progress_.met() && report_.status != Status::stopped)
+      report_.message.append(". The accuracy reached is about %.1e", double(report_.error));
+    return attempt;
+  }
+
+ private:
+  Attempt refine_pairs(const Start<T>& guess, Index steps) {
     sparse_ = steps == 0;
     if (!next_mesh_.first(sparse_ ? sparse_steps() : steps, report_.end(Status::step_limit)))
       return {false, false, true};
     Start<T> start = guess;
     for (bool reused = guess.earlier != nullptr && next_mesh_.reuse(*guess.earlier);; reused = false) {
       if (!solve_pair(start, reused)) {
-        if (!may_retry(guess)) return give_up();
-        start = halve_after_failure();
+        if (!may_retry(sparse_ ? not_a_number<T> : guess.earlier->cost)) return give_up();
+        rows_.brackets.clear();
+        start = {.earlier = retries_.halve_mesh(next_mesh_, coarse_) ? &coarse_ : &fine_};
         continue;
       }
       Verdict verdict = assess(true);
@@ -72,7 +81,6 @@ class Adaptive {
     }
   }
 
- private:
   enum class Pass {
     coarse,
     fine,   // its derivatives are audited
@@ -91,7 +99,7 @@ class Adaptive {
   /// meshes.
   bool solve_pair(const Start<T>& start, bool reused) {
     const bool scouting =
-        !reused && (solver_.model().restricted ? !retries_.any() : high_order() && !assessed_);
+        !reused && (solver_.model().restricted ? retries_.failures() == 0 : high_order() && !assessed_);
     if (!(solver_.model().restricted ? settle_brackets(start, scouting) : settle_steps(start, scouting)))
       return false;
     if (!monitor_.has_time()) return false;
@@ -138,6 +146,7 @@ class Adaptive {
 
   bool solve_fine(const Start<T>& start, Pass pass) {
     if (!solve_on_mesh(start, Limit::iteration_share * goal_.tolerance, pass)) return false;
+    keep_if_best();
     solver_.store_path(bootstrap_, true, report_, fine_);
     assessed_ = report_.pending();
     if (assessed_) retries_.note_success();
@@ -176,7 +185,7 @@ class Adaptive {
     goal.compare_minima = !solver_.problem().pointwise();  // otherwise the switches do
     if (pass == Pass::proof) goal.hessian = Hessian::exact;
     goal.max_iterations = std::min(
-        most_iterations(),
+        goal_.max_iterations,
         report_.iterations + (sparse_ && coarse_.empty() ? Limit::first_iterations : retries_.iterations()));
     goal.most_work = budget_.limit(solver_.mesh().steps());
     rows_.brackets.mark(solver_.mesh());
@@ -193,14 +202,8 @@ class Adaptive {
     return report_.pending();
   }
 
-  [[nodiscard]] int most_iterations() const {
-    using Share = BudgetThresholds<T>;
-    if (last_) return goal_.max_iterations;
-    return std::max(std::min(goal_.max_iterations, Share::unreserved_iterations),
-                    goal_.max_iterations - Share::reserved_iterations);
-  }
   [[nodiscard]] bool has_budget() const {
-    return report_.iterations < most_iterations() && !budget_.spent(solver_.mesh().steps());
+    return report_.iterations < goal_.max_iterations && !budget_.spent(solver_.mesh().steps());
   }
 
   /// Lays a better mesh if the coarser solution alone shows the need. Returns whether it did.
@@ -227,7 +230,8 @@ class Adaptive {
     const Kernels<T>& kernels = solver_.kernels;
     const bool raised = bootstrap_ && kernels.plan.passes > 0;
     estimate_.compare(
-        {coarse_.path, fine_.path, order_, raised ? nullptr : &solver_.end_slopes(), solver_.holds()},
+        {coarse_.path, fine_.path, order_, raised ? nullptr : &solver_.writer.end_slopes(),
+         solver_.writer.holds()},
         subproblem_.scales, subproblem_.recovery.magnitude,
         {goal_.tolerance, order_ >= kernels.scheme.order ? infinity<T> : coarse_error_, report_.error});
   }
@@ -239,7 +243,7 @@ class Adaptive {
     compare();
     has_gains_ = estimate_.control <= goal_.tolerance;
     if (has_gains_) {
-      solver_.store_gains(fine_);
+      solver_.writer.store_gains(fine_);
       if (alike)
         gain_check_.add_to(estimate_, solver_.model(), subproblem_.sweep, fine_.feedback, scales,
                            goal_.tolerance);
@@ -303,38 +307,38 @@ class Adaptive {
       list_undetermined([&mesh](Index k) { return mesh[k].loose; }, 1, T(0), fine_);
   }
 
-  [[nodiscard]] bool is_resumable() const {
-    return report_.status == Status::iteration_limit && solver_.nearly_obeys_dynamics();
+  /// A mesh that was laid from a solution may still be too coarse for its equations. Before any pair has been
+  /// assessed, that solution is an earlier answer of this cost. It is trusted only if the iterate has the
+  /// same cost, since otherwise it may be an artefact of its mesh.
+  [[gnu::cold]] bool may_retry(T earlier_cost) {
+    const bool trusted =
+        assessed_ || (retries_.can_resume() && std::abs(solver_.cost() - earlier_cost) <=
+                                                   Limit::first_tolerance * std::abs(earlier_cost));
+    return trusted && !job_.is_over() && has_budget() &&
+           !(solver_.model().restricted && solver_.mesh().steps() > Limit::ample_steps) &&
+           retries_.note_failure();
   }
 
-  /// Whether the iterate has the cost of this first answer, which then was no artefact of its mesh.
-  [[nodiscard]] bool confirms(const Result<T>& answer) const {
-    return std::abs(solver_.cost() - answer.cost) <= Limit::first_tolerance * std::abs(answer.cost);
+  /// Call before `fine_` is overwritten.
+  void keep_if_best() {
+    if (!assessed_ || progress_.met() || !(progress_.error < best_.accuracy.control)) return;
+    if (!has_gains_) fine_.feedback.clear();
+    std::swap(best_.result, fine_);
+    best_.accuracy = accuracy_;
+    best_.accuracy.control = progress_.error;
+    best_.caveat = report_.caveat;
   }
 
-  /// A mesh that was laid from a solution may still be too coarse for its equations.
-  [[gnu::cold]] bool may_retry(const Start<T>& guess) {
-    const Index steps = solver_.mesh().steps();
-    Message ignored;
-    return (assessed_ || (!sparse_ && is_resumable() && confirms(*guess.earlier))) && !job_.is_over() &&
-           report_.status != Status::invalid_input && has_budget() &&
-           !(solver_.model().restricted && steps > Limit::ample_steps) &&
-           retries_.note_failure(report_.status) &&
-           job_.limits.allow(std::ldexp(double(steps), retries_.halvings() + 1), ignored);
-  }
-
-  /// Returns the start for the finer mesh.
-  [[gnu::cold]] Start<T> halve_after_failure() {
-    const bool resumable = is_resumable();
-    if (resumable) solver_.store_path(false, false, report_, coarse_);
-    for (int i = 0; i < retries_.halvings(); ++i) next_mesh_.bisect(Mesh<T>(solver_.mesh()));
-    rows_.brackets.clear();
-    return {.earlier = resumable ? &coarse_ : &fine_};
+  [[gnu::cold]] void take_best() {
+    std::swap(fine_, best_.result);
+    report_.accuracy = best_.accuracy;
+    report_.error = best_.accuracy.control;
+    report_.caveat = best_.caveat;
   }
 
   /// Ends with the solution last assessed, which the solver still holds.
   Attempt conclude(bool stuck) {
-    if (!has_gains_) solver_.store_gains(fine_);
+    if (!has_gains_) solver_.writer.store_gains(fine_);
     report_error();
     submit(examine());
     const bool refused = progress_.met() && report_.status == Status::stalled;
@@ -382,10 +386,15 @@ class Adaptive {
     report_.accuracy = accuracy_;
     report_.accuracy.control = report_.error =
         progress_.met() ? std::min(estimate_.likely, progress_.error) : progress_.error;
-    if (report_.status == Status::stopped) return;
-    if (progress_.met()) return report_.resume();
-    report_.message.append(". The accuracy reached is about %.1e", double(progress_.error));
+    if (progress_.met() && report_.status != Status::stopped) report_.resume();
   }
+
+  /// An earlier `fine_`.
+  struct Kept {
+    Result<T> result;
+    Accuracy<T> accuracy;
+    Caveat caveat = Caveat::none;
+  };
 
   const Job<T>& job_;
   MeshSolver<T>& solver_;
@@ -408,7 +417,7 @@ class Adaptive {
   Switches<T> switches_;
   Accuracy<T> accuracy_;        // of `fine_`
   Findings<T> met_findings_{};  // of it, if it met the tolerance but is refined for the state
-  bool last_ = false;
+  Kept best_;
   bool sparse_ = false;  // the first mesh is only a try
   bool has_iterate_ = false;
   bool assessed_ = false;   // `fine_` holds a solution whose error is known

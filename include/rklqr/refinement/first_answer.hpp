@@ -1,40 +1,10 @@
 #pragma once
 
-#include <rklqr/iteration/mesh_solver.hpp>
 #include <rklqr/refinement/budget.hpp>
 #include <rklqr/refinement/next_mesh.hpp>
 #include <rklqr/refinement/retries.hpp>
 
 namespace rklqr::detail {
-
-/// What every part of a `solve` works with.
-template <std::floating_point T>
-struct Job {
-  /// Whether a failure leaves nothing to try: it is the user's to mend, or one of their limits.
-  [[nodiscard]] bool is_over() const {
-    const Report<T>& report = monitor.report;
-    return report.status == Status::stopped || report.status == Status::time_limit ||
-           !monitor.has_iterations() ||
-           ((report.status == Status::invalid_input || report.status == Status::singular_control) &&
-            report.iterations == 0);
-  }
-
-  MeshSolver<T>& solver;
-  Goal<T> goal;  // the user's, over all meshes
-  MeshLimits limits;
-  bool full_order;
-  Monitor<T>& monitor;
-};
-
-/// Whether the solver's iterate is worth refining, though its iteration may have been cut short.
-template <std::floating_point T>
-bool is_usable(const MeshSolver<T>& solver, const Report<T>& report) {
-  return report.pending() || only_noise(report) ||
-         (report.status == Status::iteration_limit && solver.subproblem().solved &&
-          report.error <= PlainThresholds<T>::unresolved &&
-          solver.subproblem().damping() <= DirectionThresholds<T>::most_newton_damping &&
-          solver.subproblem().violation() <= StoppingThresholds<T>::feasible_start);
-}
 
 /// From a guess to a rough solution on a moderate mesh. It does not look at the user's tolerance, so a looser
 /// one is never harder.
@@ -48,7 +18,7 @@ class FirstAnswer {
         solver_(job.solver),
         report_(job.monitor.report),
         meshes_(solver_.model(), solver_.kernels.scheme, job.limits, Limit::first_tolerance, solver_.mesh()),
-        retries_(solver_.kernels.scheme.is_explicit, /*shapeless=*/true),
+        retries_(job, /*shapeless=*/true),
         budget_(solver_.model(), solver_.kernels.scheme, report_.work) {}
 
   /// Returns whether there is one, which the solver then holds. Either way `result` gets the last iterate.
@@ -66,8 +36,8 @@ class FirstAnswer {
     }
     report_.resume();
     steps_ = solver_.mesh().steps();
-    solver_.store_collocation(result);
-    solver_.store_gains(result);
+    solver_.writer.store_collocation(result);
+    solver_.writer.store_gains(result);
     return true;
   }
 
@@ -88,22 +58,16 @@ class FirstAnswer {
   bool may_retry() {
     if (job_.is_over()) return false;
     report_.gave_up = job_.goal.brief && steps_ == 0;
-    const bool bad_guess =
-        (!has_iterate_ && !single(job_.goal.shooting)) || report_.status == Status::invalid_input;
-    Message ignored;
+    const bool bad_guess = !has_iterate_ && !single(job_.goal.shooting);
     return !report_.gave_up && !bad_guess && !budget_.spent(solver_.mesh().steps()) &&
-           retries_.note_failure(report_.status) &&
-           job_.limits.allow(std::ldexp(double(solver_.mesh().steps()), retries_.halvings() + 1), ignored);
+           retries_.note_failure();
   }
 
-  /// Returns the start for the finer mesh. An iterate that only ran out of iterations, and nearly obeys the
-  /// dynamics, is worth going on from.
+  /// Returns the start for the finer mesh.
   Start<T> halve(const Start<T>& guess, Result<T>& spare) {
-    const bool resumable = report_.status == Status::iteration_limit && solver_.nearly_obeys_dynamics();
-    if (resumable) solver_.store_path(false, false, report_, spare);
-    for (int i = 0; i < retries_.halvings(); ++i) meshes_.bisect(Mesh<T>(solver_.mesh()));
+    const bool resumes = retries_.halve_mesh(meshes_, spare);
     if (retries_.restarts() && guess.earlier == nullptr) return guess.with(States::cheapest);
-    if (resumable) return {.earlier = &spare};
+    if (resumes) return {.earlier = &spare};
     // The states of a guess may be further from a solution than those that its controls give.
     return guess.has_states() && retries_.failures() == 1 ? guess.with(States::simulated) : guess;
   }

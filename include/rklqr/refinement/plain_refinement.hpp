@@ -2,7 +2,7 @@
 
 #include <rklqr/refinement/budget.hpp>
 #include <rklqr/refinement/divided_steps.hpp>
-#include <rklqr/refinement/first_answer.hpp>
+#include <rklqr/refinement/job.hpp>
 #include <rklqr/refinement/path_difference.hpp>
 #include <rklqr/refinement/undetermined.hpp>
 #include <utility>
@@ -36,7 +36,11 @@ class PlainRefinement {
       // The mesh before is the only witness of the cost until the bisected one is.
       const T change = std::abs(answer_.cost - std::exchange(last_cost, answer_.cost)) / cost_scale_;
       accuracy_.cost = worse(error, Limit::margin * change);
-      if (error <= claim_.tolerance && !(bisect() && iterate(claim_.tolerance))) break;
+      if (error <= claim_.tolerance && !(bisect() && iterate(claim_.tolerance))) {
+        // It may still be the best answer, but nothing confirms that it meets the tolerance.
+        keep_if_best(accuracy_.cost = std::max(accuracy_.cost, Limit::margin * claim_.tolerance));
+        break;
+      }
       if (error <= claim_.tolerance) error = compare();
       keep_if_best(error);
       if (error <= claim_.tolerance || !goes_on(error) || !divide(error)) break;
@@ -73,10 +77,10 @@ class PlainRefinement {
 
   /// Stores the iterate as the answer, with what the judge finds of it.
   void examine() {
-    solver_.store_collocation(start_);
+    solver_.writer.store_collocation(start_);
     answer_ = start_;
-    limited_ = solver_.limit_controls(Limit::aim * claim_.tolerance, answer_);
-    solver_.store_gains(answer_);
+    limited_ = solver_.writer.limit_controls(Limit::aim * claim_.tolerance, answer_);
+    solver_.writer.store_gains(answer_);
     const Activity<T> activity = solver_.activity();
     const T between_breakpoints = answer_.path.mesh.horizon() / T(1 + solver_.model().breakpoint_count);
     list_undetermined([&](Index k) { return activity.singular(k, true); }, Limit::least_arc_steps,
@@ -120,7 +124,7 @@ class PlainRefinement {
   /// The answer against the iterate on its bisected mesh. Returns its error, and blames the steps that
   /// differ.
   T compare() {
-    solver_.store_collocation(finer_);
+    solver_.writer.store_collocation(finer_);
     const PathDifference<T> difference(answer_, finer_.path, solver_.subproblem().scales.size.data());
     const T of_mesh = Limit::margin * std::abs(answer_.cost - finer_.cost) / cost_scale_;
     accuracy_.cost = std::max(of_mesh, found_.between.cost) + own_left_ + left_;

@@ -1,31 +1,48 @@
 #pragma once
 
-#include <rklqr/refinement/thresholds.hpp>
-#include <rklqr/solution/status.hpp>
+#include <rklqr/refinement/job.hpp>
+#include <rklqr/refinement/next_mesh.hpp>
 
 namespace rklqr::detail {
 
-/// Counts the meshes in a row on which the iteration has failed, and says what the next one gets.
+/// After the iteration has failed on the solver's mesh: whether to try a finer one, and what that gets.
 template <std::floating_point T>
 class Retries {
   using Limit = SolveThresholds<T>;
 
  public:
-  Retries(bool explicit_method, bool shapeless) : explicit_(explicit_method), shapeless_(shapeless) {}
+  Retries(const Job<T>& job, bool shapeless)
+      : job_(job), explicit_(job.solver.kernels.scheme.is_explicit), shapeless_(shapeless) {}
 
   void note_success() { failures_ = 0; }
-  /// Returns whether a finer mesh may still help.
-  bool note_failure(Status status) {
-    return ++failures_ < (is_verdict(status) ? Limit::verdict_failures
-                          : explicit_        ? Limit::explicit_failures
-                                             : Limit::failures);
+  /// Returns whether a finer mesh may still help, and is within the limits.
+  bool note_failure() {
+    const Status status = job_.monitor.report.status;
+    if (status == Status::invalid_input) return false;
+    const int most = is_verdict(status) ? Limit::verdict_failures
+                     : explicit_        ? Limit::explicit_failures
+                                        : Limit::failures;
+    Message ignored;
+    return ++failures_ < most &&
+           job_.limits.allow(std::ldexp(double(job_.solver.mesh().steps()), halvings() + 1), ignored);
   }
 
-  [[nodiscard]] bool any() const { return failures_ > 0; }
+  /// An iterate that only ran out of iterations, and nearly obeys the dynamics, is worth going on from.
+  [[nodiscard]] bool can_resume() const {
+    return job_.monitor.report.status == Status::iteration_limit && job_.solver.nearly_obeys_dynamics();
+  }
+
+  /// Gives the solver the finer mesh. Returns whether its iterate can be resumed, which `spare` then holds.
+  bool halve_mesh(NextMesh<T>& meshes, Result<T>& spare) const {
+    const bool resumes = can_resume();
+    if (resumes) job_.solver.store_path(false, false, job_.monitor.report, spare);
+    for (int i = 0; i < halvings(); ++i) meshes.bisect(Mesh<T>(job_.solver.mesh()));
+    return resumes;
+  }
+
   [[nodiscard]] int failures() const { return failures_; }
   /// Whether the user's guess gets another turn.
   [[nodiscard]] bool restarts() const { return failures_ == Limit::failures_before_restart; }
-  [[nodiscard]] int halvings() const { return restarts() || explicit_ ? 2 : 1; }
   [[nodiscard]] int iterations() const {
     return (shapeless_ ? Limit::shapeless_iterations : Limit::first_iterations) +
            Limit::more_iterations * failures_ * failures_;
@@ -36,7 +53,9 @@ class Retries {
   static bool is_verdict(Status status) {
     return status == Status::not_convex || status == Status::infeasible || status == Status::singular_control;
   }
+  [[nodiscard]] int halvings() const { return restarts() || explicit_ ? 2 : 1; }
 
+  const Job<T>& job_;
   const bool explicit_, shapeless_;
   int failures_ = 0;
 };

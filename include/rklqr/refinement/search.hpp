@@ -1,6 +1,7 @@
 #pragma once
 
 #include <rklqr/refinement/adaptive.hpp>
+#include <rklqr/refinement/first_answer.hpp>
 #include <rklqr/refinement/plain_refinement.hpp>
 
 namespace rklqr::detail {
@@ -45,12 +46,20 @@ class Search {
   /// On a first mesh of this many steps, or with 0 on a sparse one. Returns whether that ends the solve.
   bool settles_control(const Start<T>& start, Index steps) {
     report_.aim = Aim::control;
-    const auto [assessed, stuck, final] =
-        Adaptive<T>(job_, result_).run(start, steps, plain_.meets_cost_aim());
+    Job<T> share = job_;
+    if (!plain_.meets_cost_aim()) share.goal.max_iterations = iterations_before_reserve();
+    const auto [assessed, stuck, final] = Adaptive<T>(share, result_).run(start, steps);
     if (report_.status == Status::converged || (final && !plain_.meets_cost_aim())) return true;
     if (assessed) of_control_.take(result_, report_);
     stuck_ = assessed ? stuck : stuck_;
     return job_.is_over() && of_control_.result.empty() && plain_.result.empty();
+  }
+
+  /// Some are left for plain refinement.
+  [[nodiscard]] int iterations_before_reserve() const {
+    using Share = BudgetThresholds<T>;
+    const int all = job_.goal.max_iterations;
+    return std::max(std::min(all, Share::unreserved_iterations), all - Share::reserved_iterations);
   }
 
   /// Refines first answers, for as long as another may do better. Returns whether the control was settled
