@@ -11,6 +11,7 @@
 #include <rklqr/solver/misuse.hpp>
 #include <rklqr/solver/mpc.hpp>
 #include <rklqr/solver/solve.hpp>
+#include <rklqr/solver/solve_phases.hpp>
 #include <rklqr/solver/steady_state.hpp>
 #include <rklqr/tableau/methods.hpp>
 #include <rklqr/version.hpp>

@@ -1,4 +1,4 @@
-add_executable(classic main.cpp solvers.cpp core_set.cpp other_sets.cpp random_set.cpp)
+add_executable(classic main.cpp solvers.cpp core_set.cpp other_sets.cpp phased_set.cpp random_set.cpp)
 share_engine(classic)
 
 # A quick share of the scoreboard. Any wrong ok() fails.

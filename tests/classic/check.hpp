@@ -17,7 +17,8 @@ class Check {
  public:
   Check(const Instance& instance, const Solution& solution)
       : s_(instance), solution_(solution), x_size_(VectorXd::Zero(s_.n())), u_size_(VectorXd::Zero(s_.m())) {
-    for (int i = 0; i < samples; ++i) times_.push_back(solution.tf() * i / (samples - 1));
+    for (int i = 0; i < samples; ++i)
+      times_.push_back(std::lerp(solution.node(0).t, solution.tf(), double(i) / (samples - 1)));
     for (int k = 0; k < solution.steps(); ++k) {
       for (const double fraction : {0.0, 0.27, 0.58, 0.999})
         times_.push_back(std::lerp(solution.node(k).t, solution.node(k + 1).t, fraction));
@@ -30,7 +31,8 @@ class Check {
   }
 
   /// At 2,000 even times and four in each step. `unit` is that of the constraints' functions.
-  [[nodiscard]] Excess excess(const Units& units) const {
+  /// `start` is the first state, as the boundary constraints see it.
+  [[nodiscard]] Excess excess(const Units& units, const VectorXd& start) const {
     Excess worst;
     const auto note = [&worst](double excess, double terms, double unit) {
       if (excess <= 0) return;
@@ -59,10 +61,27 @@ class Check {
     look(s_.path_inequality, false, path);
     look(s_.path_equality, true, path);
     const VectorXd last = solution_.at(solution_.tf()).x;
-    look(s_.terminal_equality, true, {{0, last, last, &x_size_}});
-    look(s_.terminal_inequality, false, {{0, last, last, &x_size_}});
-    look(s_.boundary, true, {{0, solution_.at(0).x, last, &x_size_}});
+    look(s_.terminal_equality, true, {{solution_.tf(), last, last, &x_size_}});
+    look(s_.terminal_inequality, false, {{solution_.tf(), last, last, &x_size_}});
+    look(s_.boundary, true, {{0, start, last, &x_size_}});
+    look(s_.boundary_inequality, false, {{0, start, last, &x_size_}});
     return worst;
+  }
+
+  /// How far the next phase's first state is from the one that this phase gives it, relative.
+  [[nodiscard]] double tear_before(const Check& next) const {
+    const VectorXd last = solution_.at(solution_.tf()).x;
+    const VectorXd wanted = s_.jump ? value(s_.jump, {solution_.tf(), last, last, &x_size_}) : last;
+    const VectorXd size = next.x_size_.cwiseMax(std::numeric_limits<double>::min());
+    return (next.solution_.node(0).x - wanted).cwiseQuotient(size).cwiseAbs().maxCoeff();
+  }
+
+  /// Lets each state's and control's size be that in another phase, if that is larger.
+  void share_sizes(const Check& other) {
+    for (const auto size : {&Check::x_size_, &Check::u_size_}) {
+      const auto both = std::min((this->*size).size(), (other.*size).size());
+      (this->*size).head(both) = (this->*size).head(both).cwiseMax((other.*size).head(both));
+    }
   }
 
   /// The most that simulating one step misses the next node by, relative to each state's largest value.
@@ -92,11 +111,13 @@ class Check {
     return r;
   }
 
-  /// What moving each variable by its own size would change, to first order.
+  /// What moving each variable by its own size would change, to first order. At an end the time is one.
   [[nodiscard]] VectorXd size_of_terms(const Function& g, Arguments point) const {
     constexpr double share = 1e-6;
     const VectorXd centre = value(g, point);
     VectorXd terms = VectorXd::Zero(g.outputs);
+    if (point.b_size == &x_size_)
+      terms = (value(g, {point.t * (1 + share), point.a, point.b, point.b_size}) - centre).cwiseAbs() / share;
     for (const auto& [vector, size] : {std::pair(&point.a, &x_size_), std::pair(&point.b, point.b_size)}) {
       for (int i = 0; i < size->size(); ++i) {
         const double kept = std::exchange((*vector)[i], (*vector)[i] + share * (*size)[i]);

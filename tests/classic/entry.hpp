@@ -29,6 +29,9 @@ struct Entry {
   std::string name;
   Optimum optimum;
   std::function<Instance(Variation&)> state;
+  // For a chain, in place of that; and the times at which its phases end, to six digits.
+  std::function<Chain(Variation&)> state_chain{};
+  std::vector<double> ends{};
 };
 
 inline std::vector<Entry> joined(std::initializer_list<std::vector<Entry>> groups) {
@@ -40,6 +43,7 @@ inline std::vector<Entry> joined(std::initializer_list<std::vector<Entry>> group
 std::vector<Entry> core_set();     // 26 problems
 std::vector<Entry> harder_set();   // 15 that complete the classic set
 std::vector<Entry> further_set();  // 10 outside it
+std::vector<Entry> phased_set();   // 13 with phases or algebraic states
 std::vector<Entry> random_set(int count);
 
 }  // namespace classic

@@ -62,13 +62,31 @@ struct Units {
     for (double& unit : u) unit = vary.unit();
   }
 
+  /// Those of a phase's own states and controls.
+  [[nodiscard]] Units of(const Instance& phase) const {
+    Units own = *this;
+    own.x = x.head(phase.n());
+    own.u = u.head(phase.m());
+    return own;
+  }
+
+  [[nodiscard]] Chain restate(Chain chain) const {
+    for (Instance& phase : chain) {
+      const Function jump = of(phase).restate(phase.jump, {}, x);
+      phase = of(phase).restate(phase);
+      phase.jump = jump;
+    }
+    return chain;
+  }
+
   [[nodiscard]] Instance restate(const Instance& given) const {
     const auto all = [](double unit) -> VectorXd { return VectorXd::Constant(most_entries, unit); };
     Instance made = given;
     made.dynamics = restate(given.dynamics, u, x / time);
     made.running = restate(given.running, u, all(cost / time));
     made.terminal = restate(given.terminal, {}, all(cost));
-    made.boundary = restate(given.boundary, x, all(residual));
+    for (const auto g : {&Instance::boundary, &Instance::boundary_inequality})
+      made.*g = restate(given.*g, x, all(residual));
     for (const auto g : {&Instance::path_inequality, &Instance::path_equality})
       made.*g = restate(given.*g, u, all(residual));
     for (const auto g : {&Instance::terminal_equality, &Instance::terminal_inequality})
@@ -77,8 +95,9 @@ struct Units {
     for (VectorXd* controls : {&made.u_min, &made.u_max}) controls->array() *= u.array();
     made.tf *= time;
     for (double& t : made.breakpoints) t *= time;
-    if (given.final_times)
-      made.final_times = {given.final_times->first * time, given.final_times->second * time};
+    for (auto* range : {&made.final_times, &made.durations}) {
+      if (*range) *range = {(*range)->first * time, (*range)->second * time};
+    }
     restate(made.x, x);
     restate(made.u, u);
     return made;

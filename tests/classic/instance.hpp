@@ -64,14 +64,18 @@ struct Instance {
 
   Function dynamics, running, path_inequality, path_equality;  // of (x, u)
   Function terminal, terminal_equality, terminal_inequality;   // of x(tf)
-  Function boundary;                                           // of (x(0), x(tf))
+  Function boundary, boundary_inequality;                      // of (x(0), x(tf))
+  Function jump;                                               // of x(tf), to the next phase
   VectorXd x0, x_min, x_max, u_min, u_max;
   Eigen::VectorX<bool> x0_free;
   double tf = 0;
   std::vector<double> breakpoints;
-  std::optional<std::pair<double, double>> final_times;
+  std::optional<std::pair<double, double>> final_times, durations;
   Shapes x, u;
 };
+
+/// The boundary constraints of the last phase start at the first.
+using Chain = std::vector<Instance>;
 
 template <rklqr::detail::Role R, int Na, int Nb, int Outputs>
 Function function_of(const auto& f) {
@@ -102,12 +106,16 @@ Instance instance_of(const P& p, const Shapes& x, const Shapes& u) {
     made.terminal_equality = function_of<Role::constraint, P::nx, 0, P::nc>(p.terminal_constraint);
   const auto add = [&]<class Added>(const Added& added) {
     if constexpr (std::same_as<Added, rklqr::detail::FreeTime>) {
-      made.final_times = {p.detail_final_time.earliest, p.detail_final_time.latest};
+      const auto& range = p.detail_final_time;
+      if (range.has_range) made.final_times = {range.earliest, range.latest};
+      if (range.shortest > 0 || range.longest < infinity || !range.has_range)
+        made.durations = {range.shortest, range.longest};
     } else {
-      (Added::addition == Addition::path_inequality ? made.path_inequality
-       : Added::addition == Addition::path_equality ? made.path_equality
-       : Added::addition == Addition::boundary      ? made.boundary
-                                                    : made.terminal_inequality) =
+      (Added::addition == Addition::path_inequality       ? made.path_inequality
+       : Added::addition == Addition::path_equality       ? made.path_equality
+       : Added::addition == Addition::boundary            ? made.boundary
+       : Added::addition == Addition::boundary_inequality ? made.boundary_inequality
+                                                          : made.terminal_inequality) =
           function_of<Added::role, P::nx, second_size(Added::role, P::nx, P::nu), Added::size>(
               added.function);
     }

@@ -46,7 +46,8 @@ class Arguments {
   std::vector<std::string> words_;
 };
 
-/// Every form runs at every tolerance. The variants keep the stated form, and take turns at the tolerances.
+/// Every form runs at every tolerance, though a chain has only one. The variants keep the stated form, and
+/// take turns at the tolerances.
 void add_trials(const classic::Entry& entry, bool absolute, const Arguments& arguments,
                 std::vector<Trial>& trials) {
   const std::vector<double> tolerances =
@@ -62,13 +63,13 @@ void add_trials(const classic::Entry& entry, bool absolute, const Arguments& arg
     }
   };
   classic::Variation none(0);
-  const classic::Instance stated = entry.state(none);
+  const classic::Instance stated = entry.state ? entry.state(none) : classic::Instance{};
   const bool bounded = stated.u_min.array().isFinite().any() || stated.u_max.array().isFinite().any();
   for (const double seed : arguments.numbers("seed", {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10})) {
     if (seed > 0) add(Form::stated, unsigned(seed), tolerances[std::size_t(seed) % tolerances.size()]);
     for (std::size_t i = 0; seed == 0 && i < tolerances.size(); ++i) {
       add(Form::stated, 0, tolerances[i]);
-      add(Form::cost_as_state, 0, tolerances[i]);
+      if (entry.state) add(Form::cost_as_state, 0, tolerances[i]);
       if (bounded) add(Form::bounds_as_inequalities, 0, tolerances[i]);
     }
   }
@@ -108,11 +109,12 @@ int main(int argc, char** argv) {
   const std::map<std::string, std::vector<classic::Entry>> sets{{"core", classic::core_set()},
                                                                 {"harder", classic::harder_set()},
                                                                 {"further", classic::further_set()},
+                                                                {"phased", classic::phased_set()},
                                                                 {"random", classic::random_set(random)}};
   const bool chosen = !arguments.values("set").empty() || !arguments.values("problem").empty();
   std::vector<Trial> trials;
   for (const auto& [name, entries] : sets) {
-    const bool wanted = random > 0 ? name == "random" : chosen || name != "further";
+    const bool wanted = random > 0 ? name == "random" : chosen || name == "core" || name == "harder";
     for (const classic::Entry& entry : entries) {
       if (wanted && arguments.allows("set", name) && arguments.allows("problem", entry.name))
         add_trials(entry, name == "core" || name == "further", arguments, trials);

@@ -64,7 +64,20 @@ inline Optimum optimum_of(const std::string& problem) {
                                                      {"rayleigh_time", {3.668173, 6}},
                                                      {"vanderpol_limited", {2.9537, 4}},
                                                      {"jackson", {-0.191814, 5}},
-                                                     {"dielectrophoresis", {7.8117, 4}}};
+                                                     {"dielectrophoresis", {7.8117, 4}},
+                                                     {"interior_point", {0.920531441473, 11}},
+                                                     {"coarser_model", {0.9886610435643, 11}},
+                                                     {"switched_linear", {9.76654882536, 10}},
+                                                     {"fishing_seasons", {1.34529521828, 10}},
+                                                     {"bouncing_ball", {1.817110771551, 11}},
+                                                     {"hopper", {4.940687530162, 11}},
+                                                     {"least_jerk_waypoints", {368.2166946399, 11}},
+                                                     {"cannonball", {-3280.20338092, 10}},
+                                                     {"delta_iii", {-7529.7122962, 9}},
+                                                     {"lambert_state", {0.4943722446274, 11}},
+                                                     {"diode_charger", {1.50075296646, 11}},
+                                                     {"cart_pole_mass_matrix", {58.8076674581, 10}},
+                                                     {"goddard_three_phases", {-18550.8718639, 10}}};
   return optima.at(problem);
 }
 

@@ -14,4 +14,12 @@ Solution solve(const Instance& instance, const rklqr::Options& options);
 Solution solve_on_mesh(const Instance& instance, const std::vector<double>& fractions,
                        const rklqr::Options& options, const Solution* earlier = nullptr);
 
+using ChainSolution = rklqr::ChainSolution<double>;
+
+ChainSolution solve(const Chain& chain, const rklqr::Options& options);
+
+/// `ilqr<Gauss<3>>` on these numbers of equal steps.
+ChainSolution solve_on_mesh(const Chain& chain, const std::vector<int>& steps, const rklqr::Options& options,
+                            const ChainSolution* earlier = nullptr);
+
 }  // namespace classic

@@ -73,4 +73,17 @@ Entry entry(const char* name, State state) {
           }};
 }
 
+/// `state(vary)` returns the Chain, whose phases end at these times.
+template <class State>
+Entry chain_entry(const char* name, std::vector<double> ends, State state) {
+  return {name, optimum_of(name), {}, state, std::move(ends)};
+}
+
+/// A phase that is followed by `jump(t, x, next)`.
+template <int Nx, int Next>
+Instance then(Instance phase, const auto& jump) {
+  phase.jump = function_of<rklqr::detail::Role::jump, Nx, 0, Next>(jump);
+  return phase;
+}
+
 }  // namespace classic

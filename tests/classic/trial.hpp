@@ -64,13 +64,57 @@ inline double finer_cost(const Instance& instance, const Solution& solution, dou
   return finer.ok() ? finer.cost() : NAN;
 }
 
-/// Of a solution that is ok().
-inline void examine(const Trial& trial, const Instance& instance, const Units& units,
-                    const Solution& solution, Outcome& outcome) {
+/// The same on many equal steps in each phase.
+inline double finer_cost(const Chain& chain, const ChainSolution& solution, double tolerance) {
+  constexpr int parts = 16;
+  std::vector<int> steps;
+  for (int j = 0; j < solution.phases(); ++j) steps.push_back(parts * std::max(solution.phase(j).steps(), 8));
+  const ChainSolution finer =
+      solve_on_mesh(chain, steps, {.tolerance = std::sqrt(tolerance) / 30, .max_iterations = 30}, &solution);
+  return finer.ok() ? finer.cost() : NAN;
+}
+
+/// Each sets the outcome's drift, and returns the excess.
+inline Excess measure(const Instance& instance, const Units& units, const Solution& solution,
+                      Outcome& outcome) {
   const Check check(instance, solution);
-  const Excess excess = check.excess(units);
-  outcome.excess = excess.relative;
   outcome.drift = check.drift();
+  return check.excess(units, solution.at(0).x);
+}
+
+inline Excess measure(const Chain& chain, const Units& units, const ChainSolution& solution,
+                      Outcome& outcome) {
+  std::vector<Check> checks;
+  for (int j = 0; j < solution.phases(); ++j) checks.emplace_back(chain[j], solution.phase(j));
+  Excess worst;
+  outcome.drift = 0;
+  for (int j = 0; j < solution.phases(); ++j) {
+    for (const Check& other : checks) checks[j].share_sizes(other);
+    const Excess own = checks[j].excess(units, solution.phase(0).node(0).x);
+    worst = {rklqr::detail::worse(worst.relative, own.relative), std::max(worst.absolute, own.absolute)};
+    outcome.drift =
+        std::max({outcome.drift, checks[j].drift(), j > 0 ? checks[j - 1].tear_before(checks[j]) : 0});
+  }
+  return worst;
+}
+
+/// Whether the phases end at the reference's times, as far as its digits and the aim say.
+inline bool is_on_time(const Trial& trial, const ChainSolution& solution) {
+  constexpr double six_digits = 5e-6;
+  for (int j = 0; j < solution.phases() && trial.aim == rklqr::Aim::control; ++j) {
+    const double known = trial.entry->ends[j];
+    if (std::abs(solution.phase(j).tf() - known) > six_digits * known + trial.tolerance * solution.tf())
+      return false;
+  }
+  return true;
+}
+inline bool is_on_time(const Trial& /*trial*/, const Solution& /*solution*/) { return true; }
+
+/// Of a solution that is ok().
+void examine(const Trial& trial, const auto& instance, const Units& units, const auto& solution,
+             Outcome& outcome) {
+  const Excess excess = measure(instance, units, solution, outcome);
+  outcome.excess = excess.relative;
   // Under the default aim the state is held to a few tolerances, and to their root where the control
   // chatters.
   const bool chatters = outcome.message.find("chatters") != std::string::npos;
@@ -83,7 +127,9 @@ inline void examine(const Trial& trial, const Instance& instance, const Units& u
   const double reference = known.cost * units.cost;
   if (trial.seed == 0) outcome.cost_error = (solution.cost() - reference) / std::abs(reference);
   outcome.verdict = sound ? Verdict::solved : Verdict::wrong;
-  if (!sound || std::abs(outcome.cost_error) <= trial.tolerance + std::pow(10, -known.digits)) return;
+  const bool at_reference = std::abs(outcome.cost_error) <= trial.tolerance + std::pow(10, -known.digits);
+  if (at_reference && !is_on_time(trial, solution)) outcome.verdict = Verdict::wrong;
+  if (!sound || at_reference) return;
   const double finer = finer_cost(instance, solution, trial.tolerance);
   const double error = (solution.cost() - finer) / std::abs(finer);
   if (outcome.cost_error > 0) outcome.verdict = Verdict::elsewhere;
@@ -92,21 +138,23 @@ inline void examine(const Trial& trial, const Instance& instance, const Units& u
   if (trial.seed != 0 || outcome.verdict == Verdict::wrong) outcome.cost_error = error;
 }
 
-inline Outcome run(const Trial& trial, bool verbose) {
-  Variation vary(trial.seed);
-  Instance instance = trial.entry->state(vary);
-  if (trial.form == Form::cost_as_state) instance = with_cost_as_state(instance);
-  if (trial.form == Form::bounds_as_inequalities) instance = with_bounds_as_inequalities(instance);
-  const Units units(vary, instance.n(), instance.m());
-  if (trial.seed != 0) instance = units.restate(instance);
+inline Solution solve_plainly(const Instance& instance, int steps, const rklqr::Options& options) {
+  std::vector<double> mesh;
+  for (int k = 0; k <= steps; ++k) mesh.push_back(double(k) / steps);
+  return solve_on_mesh(instance, mesh, options);
+}
+inline ChainSolution solve_plainly(const Chain& chain, int steps, const rklqr::Options& options) {
+  return solve_on_mesh(chain, std::vector<int>(chain.size(), steps), options);
+}
 
+/// `given` is an Instance or a Chain, in its own units.
+Outcome run_in_units(const Trial& trial, const auto& given, const Units& units, bool verbose) {
+  const auto instance = trial.seed != 0 ? units.restate(given) : given;
   const rklqr::Options options{
       .tolerance = trial.tolerance, .verbose = verbose, .time_limit = trial.time_limit, .aim = trial.aim};
-  std::vector<double> plain_mesh;
-  for (int k = 0; k <= trial.plain_steps; ++k) plain_mesh.push_back(double(k) / trial.plain_steps);
   const auto start = std::chrono::steady_clock::now();
-  const Solution solution =
-      trial.plain_steps > 0 ? solve_on_mesh(instance, plain_mesh, options) : solve(instance, options);
+  const auto solution =
+      trial.plain_steps > 0 ? solve_plainly(instance, trial.plain_steps, options) : solve(instance, options);
   const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - start;
 
   Outcome outcome{.status = solution.status(),
@@ -119,6 +167,18 @@ inline Outcome run(const Trial& trial, bool verbose) {
   if (solution.ok()) outcome.verdict = Verdict::solved;
   if (solution.ok() && trial.plain_steps == 0) examine(trial, instance, units, solution, outcome);
   return outcome;
+}
+
+inline Outcome run(const Trial& trial, bool verbose) {
+  Variation vary(trial.seed);
+  if (trial.entry->state_chain) {
+    const Chain chain = trial.entry->state_chain(vary);
+    return run_in_units(trial, chain, Units(vary, most_entries, most_entries), verbose);
+  }
+  Instance instance = trial.entry->state(vary);
+  if (trial.form == Form::cost_as_state) instance = with_cost_as_state(instance);
+  if (trial.form == Form::bounds_as_inequalities) instance = with_bounds_as_inequalities(instance);
+  return run_in_units(trial, instance, Units(vary, instance.n(), instance.m()), verbose);
 }
 
 }  // namespace classic

@@ -19,34 +19,32 @@
 #else
 #define RKLQR_SHARE_SWEEPS(prefix, n)
 #endif
-#define RKLQR_SHARE(prefix)                                                                                 \
-  prefix class MeshSolver<double>;                                                                          \
-  prefix void run_solve(const Task<double>&);                                                               \
-  prefix void run_ilqr(const Task<double>&);                                                                \
-  prefix void run_dlqr(const Task<double>&);                                                                \
-  prefix void run_update(MeshSolver<double>&, const Options&, Monitor<double>&, bool&, Result<double>&);    \
-  prefix void run_with_free_time(Driver<double>, const Task<double>&, Model<double>&, const Model<double>&, \
-                                 Augmentation<double>&, const FinalTime<double>&);                          \
-  prefix class GenericFunction<double>;                                                                     \
-  prefix class TapedDerivatives<double>;                                                                    \
-  prefix class DifferencedFunction<double>;                                                                 \
-  prefix class WidenedFunction<double>;                                                                     \
-  prefix class Augmentation<double>;                                                                        \
-  prefix class AffineControls<double>;                                                                      \
-  prefix class LinearFunction<double>;                                                                      \
-  prefix class QuadraticFunction<double>;                                                                   \
-  prefix class Stack<double>;                                                                               \
-  prefix class TrueResult<double>;                                                                          \
-  prefix class StagePolynomial<double>;                                                                     \
-  prefix struct InterpolationPlan<double>;                                                                  \
-  prefix struct Lagrange<double>;                                                                           \
-  RKLQR_SHARE_SWEEPS(prefix, 1)                                                                             \
-  RKLQR_SHARE_SWEEPS(prefix, 2)                                                                             \
-  prefix class Feedback<double>;                                                                            \
-  prefix struct Interpolant<double>;                                                                        \
-  prefix class Riccati<double, dynamic, dynamic>;                                                           \
-  RKLQR_SHARE_STAGES(prefix, 1)                                                                             \
-  RKLQR_SHARE_STAGES(prefix, 2)                                                                             \
+#define RKLQR_SHARE(prefix)                                                                              \
+  prefix class MeshSolver<double>;                                                                       \
+  prefix void run_solve(const Task<double>&);                                                            \
+  prefix void run_ilqr(const Task<double>&);                                                             \
+  prefix void run_dlqr(const Task<double>&);                                                             \
+  prefix void run_update(MeshSolver<double>&, const Options&, Monitor<double>&, bool&, Result<double>&); \
+  prefix void run_chain(const Request<double>&, const Chain<double>&, Monitor<double>&,                  \
+                        std::span<Result<double>* const>);                                               \
+  prefix void run_phases(const ChainRequest<double>&, ChainSolution<double>&);                           \
+  prefix class GenericFunction<double>;                                                                  \
+  prefix class TapedDerivatives<double>;                                                                 \
+  prefix class DifferencedFunction<double>;                                                              \
+  prefix class AffineControls<double>;                                                                   \
+  prefix class LinearFunction<double>;                                                                   \
+  prefix class QuadraticFunction<double>;                                                                \
+  prefix class Stack<double>;                                                                            \
+  prefix class StagePolynomial<double>;                                                                  \
+  prefix struct InterpolationPlan<double>;                                                               \
+  prefix struct Lagrange<double>;                                                                        \
+  RKLQR_SHARE_SWEEPS(prefix, 1)                                                                          \
+  RKLQR_SHARE_SWEEPS(prefix, 2)                                                                          \
+  prefix class Feedback<double>;                                                                         \
+  prefix struct Interpolant<double>;                                                                     \
+  prefix class Riccati<double, dynamic, dynamic>;                                                        \
+  RKLQR_SHARE_STAGES(prefix, 1)                                                                          \
+  RKLQR_SHARE_STAGES(prefix, 2)                                                                          \
   RKLQR_SHARE_STAGES(prefix, 3) RKLQR_SHARE_STAGES(prefix, 4) RKLQR_SHARE_STAGES(prefix, 6)
 // NOLINTEND(bugprone-macro-parentheses)
 

@@ -78,7 +78,9 @@ class Activity {
   [[gnu::cold]] [[nodiscard]] bool singular(Index k, bool blurred = false) const {
     const Model<T>& model = *d_.linear.model;
     if (model.affine == nullptr) return false;
-    const Index needed = std::count(model.affine, model.affine + model.m, true);
+    Index needed = 0;
+    for (Index v = 0; v < model.m; ++v)
+      needed += Index(model.affine[v] && !model.is_idle(d_.mesh[k].phase, v));
     Index stages = 0;
     for (Index i = 0; i < d_.s; ++i) {
       Index count = 0;
@@ -118,10 +120,11 @@ class Activity {
     for (Index e = 0; e < d_.n && !end.last; ++e) {
       if (path_.involves(end.row, e) && d_.linear.model->starts_free(e)) return false;
     }
+    const Index last = d_.linear.model->ends() - 1;
     const T change = !end.last ? 0
                                : change_to_target(
-                                     terminal_.point(), terminal_.count(), d_.n, scales.size.data(),
-                                     [&](Index e) { return probe.input(e); },
+                                     terminal_.point(last), terminal_.count_in(last), d_.n,
+                                     scales.size.data(), [&](Index e) { return probe.input(e); },
                                      [&](Index e) { return probe.slope(end.row, e); });
     // That change is right only to first order.
     return std::abs(probe.value(end.row) + change) <=
@@ -170,17 +173,22 @@ class Activity {
     const bool ringing = !path_.places.at_nodes();
     out.basis = &plan.coarse;
     out.rows.resize(rows.size());
-    out.at_end.resize(rows.size());
+    const Index ends = d_.linear.model->ends();
+    out.at_end.resize(ends * rows.size());
     out.values.resize(z.batches(), rows.size() * plan.coarse.count);
     if (!any) out.values.clear();
     V stages[max_points / 2];
     for (Index c = 0; c < rows.size(); ++c) {
       out.rows[c] = rows[c];
-      const Index last = z.steps - 1;
-      out.at_end[c] =
-          z.density(last, c, z.s + 1) * lane_of<T>(path_.places.weights(last / lanes<T>, c)[z.s + 1], last);
+      for (Index j = 0; j < ends; ++j) {
+        const Index last = d_.mesh.end_of(j) - 1;
+        out.at_end[j * rows.size() + c] =
+            z.density(last, c, z.s + 1) * lane_of<T>(path_.places.weights(last / lanes<T>, c)[z.s + 1], last);
+      }
       for (Index batch = 0; batch < z.batches() && any; ++batch) {
-        const V inner = first_lanes<T>(last - batch * lanes<T>);
+        V inner = first_lanes<T>(z.steps - 1 - batch * lanes<T>);
+        d_.mesh.for_links_after(batch,
+                                [&inner](Index /*j*/, Index k) { scalars<T>(&inner)[k % lanes<T>] = 0; });
         const V of_start = d_.held() && rows[c].mixed ? z.densities(batch)(c, z.s) : V{};
         const V of_node =
             ringing ? V{} : d_.linear.scheme->b[0] * (of_start + inner * z.densities(batch)(c, z.s + 1));

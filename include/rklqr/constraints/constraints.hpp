@@ -21,9 +21,7 @@ class Constraints {
 
  public:
   Constraints(const Model<T>& model, Discretization<T>& d)
-      : path(model, d), linear(path, scales, d), model_(model), d_(d) {
-    terminal.bind(model);
-  }
+      : terminal(model, d.mesh), path(model, d), linear(path, scales, d), model_(model), d_(d) {}
 
   /// Takes the memory for the mesh. Without `at_nodes`, the rows are required at the stages alone.
   void prepare(bool at_nodes) {
@@ -52,7 +50,7 @@ class Constraints {
 
   /// Returns whether all is finite.
   bool evaluate(const Trajectory<T>& z, Derivatives derivatives) {
-    const bool finite = terminal.evaluate(z, model_.tf, derivatives);
+    const bool finite = terminal.evaluate(z, derivatives);
     return (!model_.restricted || path.evaluate(z, derivatives)) && finite;
   }
 

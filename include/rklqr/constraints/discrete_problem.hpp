@@ -48,7 +48,7 @@ struct DiscreteProblem {
     constexpr T negligible = T(1) / 1024;
     T curvature = 0;
     for (Index v = 0; v < model.size(); ++v) {
-      const T at_end = v < d.n ? std::abs(d.linear.terminal.hessian(v, v)) : 0;
+      const T at_end = v < d.n ? d.linear.end_curvature(v) : 0;
       curvature +=
           (d.mesh.horizon() * d.linear.largest_cost_hessian[packed(v, v)] + at_end) * size[v] * size[v];
     }

@@ -291,13 +291,13 @@ class LinearRows {
     for (Index e = 0; e < (side == 0 ? path.node_variables() : d_.condensed.n); ++e) {
       if (!curved && !d_.added_pattern[packed(e, e)]) continue;
       for_nonzero(batch, weight * d_.added_gradient(batch)(e, i),
-                  [&](Index k, T slope) { d_.condensed.add_state_slope(k + side, column(e), slope); });
+                  [&](Index k, T slope) { d_.condensed.add_state_slope(k, side, column(e), slope); });
       for (Index g = 0; g <= e; ++g) {
         if (!curved && !d_.added_pattern[packed(e, g)]) continue;
         const V entry =
             d_.added_hessian(batch)(e, g, i) + (curved ? d_.curvature_share * own(e, g, side) : V{});
         for_nonzero(batch, weight * entry, [&](Index k, T curvature) {
-          d_.condensed.add_state_curvature(k + side, column(e), column(g), curvature);
+          d_.condensed.add_state_curvature(k, side, column(e), column(g), curvature);
         });
       }
     }
@@ -312,7 +312,7 @@ class LinearRows {
         for (const auto& slope : path.slopes.of(c)) {
           if (slope.variable >= d_.n) break;
           for_nonzero(batch, impulse * path.slopes.at(batch, slope)[i], [&](Index k, T jump) {
-            if (k + i - d_.s < step.steps) step.start_costate(k + i - d_.s, slope.variable) -= jump;
+            if (i == d_.s || !d_.mesh.ends_phase(k)) step.start_costate(k + i - d_.s, slope.variable) -= jump;
           });
         }
       }

@@ -26,7 +26,7 @@ class PathScales {
     T of_unit_controls = 0;
     energy = 0;
     for (Index v = 0; v < d.n + d.m; ++v) {
-      const T price = v < d.n ? T(priced) * size[d.n + d.m + v] + std::abs(d.linear.terminal.jacobian(0, v))
+      const T price = v < d.n ? T(priced) * size[d.n + d.m + v] + d.linear.end_slope(v)
                               : horizon_ * metric.typical[v - d.n] * size[v];
       energy += (price + horizon_ * gradient_[v]) * size[v];
       of_unit_controls += v < d.n ? 0 : horizon_ * metric.typical[v - d.n];
@@ -88,8 +88,7 @@ class PathScales {
     const Model<T>& model = *d.linear.model;
     plain_energy_ = 0;
     for (Index v = 0; v < d.n + d.m; ++v) {
-      plain_energy_ +=
-          (horizon_ * gradient_[v] + (v < d.n ? std::abs(d.linear.terminal.jacobian(0, v)) : 0)) * size[v];
+      plain_energy_ += (horizon_ * gradient_[v] + (v < d.n ? d.linear.end_slope(v) : 0)) * size[v];
       if (v < d.n) continue;
       const T range = model.u_max[v - d.n] - model.u_min[v - d.n];
       const T span = std::isfinite(range) ? range / 2 : size[v];

@@ -152,6 +152,11 @@ class PathValues {
 
   [[nodiscard]] V met(Index c) const { return broadcast<T>(rows[c].equality ? 0 : -1); }
 
+  [[nodiscard]] bool ends_phase(Index batch) const {
+    const Index first = batch * lanes<T>;
+    return d_.mesh.end_of(d_.mesh[first].phase) <= first + lanes<T>;
+  }
+
   void lay_out() {
     places.refresh();
     for (Index batch = 0; batch < d_.mesh.batches(); ++batch) {
@@ -166,7 +171,7 @@ class PathValues {
     const Span span = places.span_of_first(batch, evaluated);
     if (!span.empty()) {
       load_points(z, batch, restated || span.end > d_.s ? places.points() : d_.s, derivatives);
-      evaluator_.evaluate_functions(d_.mesh.live(batch), derivatives, batch + 1 == z.batches());
+      evaluator_.evaluate_functions(d_.mesh.live(batch), derivatives, ends_phase(batch));
       if (restated) evaluator_.evaluate_bounds(derivatives);
       if (restated) restated_.apply(batch, z, d_.mesh, derivatives, evaluator_);
       if (derivatives == Derivatives::second) store_curvature(batch);
@@ -177,7 +182,9 @@ class PathValues {
     }
     for (Index c = evaluated; c < rows.size(); ++c) {
       const Row<T>& row = rows[c];
-      store_values(z, batch, c, [&](Index i) { return row.value_at(variable(z, batch, row.variable, i)); });
+      store_values(z, batch, c, [&](Index i) {
+        return row.sign * (variable(z, batch, row.variable, i) - places.bound(batch, c));
+      });
       if (derivatives != Derivatives::none) slopes.store_bound(batch, c, row);
     }
   }
@@ -219,27 +226,31 @@ class PathValues {
 
   /// At the start, a product with a state or a control may vanish. So this looks at arbitrary points.
   [[gnu::noinline]] void find_involved(Index first_variable) {
-    constexpr Index live = std::min(looks, lanes<T>);
-    const auto of_look = [](V* packs, Index look) -> T& {
-      return scalars<T>(packs + look / live)[look % live];
-    };
-    if (rows.of_functions == 0) return;
-    evaluator_.set_points(looks / live);
-    for (Index look = 0; look < looks; ++look) {
-      of_look(evaluator_.times(), look) = std::lerp(model_.t0, model_.tf, (T(look) + T(0.4)) / looks);
-      for (Index v = 0; v < model_.size(); ++v)
-        of_look(evaluator_.point().row(v), look) = model_.near_start(v, T(look + 1) / (4 * looks));
-    }
-    evaluator_.evaluate_functions(live, Derivatives::first);
-    for (Index c = 0; c < rows.of_functions; ++c) {
-      for (Index v = first_variable; v < model_.size(); ++v) {
-        bool any = false;
-        for (Index look = 0; look < looks; ++look)
-          any |= std::abs(of_look(evaluator_.jacobian(c).row(v), look)) > 0;
-        involved_[c * model_.size() + v] = any;
-        if (any && v >= d_.n) rows[c].mixed = true;
+    for (Index j = 0; j < model_.ends() && rows.of_functions > 0; ++j) {
+      look_around(j);
+      for (Index c = 0; c < rows.of_functions; ++c) {
+        for (Index v = first_variable; v < model_.size(); ++v) {
+          bool any = j > 0 && involved_[c * model_.size() + v];
+          for (Index look = 0; look < looks; ++look)
+            any |= std::abs(of_look(evaluator_.jacobian(c).row(v), look)) > 0;
+          involved_[c * model_.size() + v] = any;
+          if (any && v >= d_.n) rows[c].mixed = true;
+        }
       }
     }
+  }
+
+  static constexpr Index live_looks = std::min(looks, lanes<T>);
+  static T& of_look(V* packs, Index look) { return scalars<T>(packs + look / live_looks)[look % live_looks]; }
+
+  void look_around(Index phase) {
+    evaluator_.set_points(looks / live_looks);
+    for (Index look = 0; look < looks; ++look) {
+      of_look(evaluator_.times(), look) = model_.time_in(phase, (T(look) + T(0.4)) / looks);
+      for (Index v = 0; v < model_.size(); ++v)
+        of_look(evaluator_.point().row(v), look) = model_.near_start(v, T(look + 1) / (4 * looks), phase);
+    }
+    evaluator_.evaluate_functions(live_looks, Derivatives::first);
   }
 
   const Model<T>& model_;

@@ -33,6 +33,7 @@ class RowPlaces {
     row_count_ = rows_.size();
     data_.resize(d_.mesh.batches(), (parts + row_count_) * points_);
     spans_.resize(d_.mesh.batches() * row_count_);
+    bounds_.resize(d_.mesh.batches(), row_count_);
   }
 
   /// Call when the mesh has moved in time, or the rows have changed.
@@ -63,7 +64,7 @@ class RowPlaces {
   [[nodiscard]] Index points() const { return points_; }
   /// The number of points where row c is required, about.
   [[nodiscard]] T count(Index c) const {
-    return rows_[c].terminal() || bounds_duration(rows_[c]) ? 1 : T(d_.mesh.steps() * d_.s);
+    return rows_[c].terminal() || bounds_clock(rows_[c]) ? T(model_.ends()) : T(d_.mesh.steps() * d_.s);
   }
 
   // Of a batch.
@@ -71,6 +72,8 @@ class RowPlaces {
   /// The share of the horizon that each point stands for; and the same where row c is required, or else 0.
   [[nodiscard]] const V* weights(Index batch) const { return data_[batch] + of_all * points_; }
   [[nodiscard]] const V* weights(Index batch, Index c) const { return data_[batch] + (parts + c) * points_; }
+  /// That of row c in each step, if it is a bound.
+  [[nodiscard]] V bound(Index batch, Index c) const { return bounds_[batch][c]; }
   /// It holds every point where row c is required in some step.
   [[nodiscard]] Span span(Index batch, Index c) const { return spans_[batch * row_count_ + c]; }
   /// The same for all rows before `end`.
@@ -89,7 +92,8 @@ class RowPlaces {
 
   /// 1 for each step of a batch that is so, and otherwise 0.
   struct Steps {
-    V first, last, after_breakpoint, ends_checked;
+    V first, after_breakpoint, ends_checked;
+    V first_of_phase, last_of_phase;
   };
   /// The same for whether a row is required at its stages, its start and its end.
   struct Required {
@@ -98,17 +102,18 @@ class RowPlaces {
   };
 
   T& weight_of(Index k, Index c, Index i) { return data_.at(k, (parts + c) * points_ + i); }
-  [[nodiscard]] bool bounds_duration(const Row<T>& row) const {
-    return row.is_bound() && row.variable == model_.duration;
+  [[nodiscard]] bool bounds_clock(const Row<T>& row) const {
+    return row.is_bound() && model_.is_clock(row.variable);
   }
 
   [[nodiscard]] Steps steps_in(Index batch) const {
     Steps steps{};
     const Mesh<T>& mesh = d_.mesh;
     for (Index lane = 0, k = batch * lanes<T>; lane < mesh.live(batch); ++lane, ++k) {
-      const bool last = k + 1 == mesh.steps();
+      const bool last = mesh.ends_phase(k);
       scalars<T>(&steps.first)[lane] = T(k == 0);
-      scalars<T>(&steps.last)[lane] = T(last);
+      scalars<T>(&steps.first_of_phase)[lane] = T(k == 0 || mesh.links(k));
+      scalars<T>(&steps.last_of_phase)[lane] = T(last);
       scalars<T>(&steps.after_breakpoint)[lane] = T(mesh[k].breakpoint && k > 0);
       scalars<T>(&steps.ends_checked)[lane] =
           T(at_nodes_ || last || mesh[k + 1].breakpoint || mesh[k + 1].junction);
@@ -117,17 +122,24 @@ class RowPlaces {
   }
 
   [[nodiscard]] Required required(const Row<T>& row, const Steps& steps) const {
-    if (row.terminal()) return {0, V{}, steps.last};
+    if (row.terminal()) return {0, V{}, steps.last_of_phase};
     if (row.soft()) return {1, V{}, V{}};  // the cost is the method's quadrature
     if (row.mixed && d_.held()) {
       // A bound holds between the knots by itself, and a knot of two steps needs it once.
       const T own = T(!row.is_bound());
-      return {own, broadcast<T>(1), d_.holding.knots == 2 ? steps.last : broadcast(own)};
+      return {own, broadcast<T>(1), d_.holding.knots == 2 ? steps.last_of_phase : broadcast(own)};
     }
-    if (bounds_duration(row)) return {0, steps.first, V{}};
+    if (bounds_clock(row)) return {0, steps.first_of_phase, V{}};
     if (row.mixed) return {1, V{}, V{}};
     const bool free = row.is_bound() ? model_.starts_free(row.variable) : model_.free_starts > 0;
     return {1, steps.after_breakpoint + T(free) * steps.first, steps.ends_checked};
+  }
+
+  [[nodiscard]] V lanes_with_row(Index batch, Index c) const {
+    V mask{};
+    for (Index lane = 0; lane < d_.mesh.live(batch); ++lane)
+      scalars<T>(&mask)[lane] = T(rows_.applies_in(d_.mesh[batch * lanes<T> + lane].phase, c));
+    return mask;
   }
 
   void place_row(Index batch, Index c, const Steps& steps) {
@@ -135,10 +147,14 @@ class RowPlaces {
     const Required where = required(rows_[c], steps);
     const V* shares = weights(batch);
     V* own = data_[batch] + (parts + c) * points_;
-    for (Index i = 0; i < s; ++i) own[i] = where.stages * shares[i];
-    own[s] = where.start * shares[s];
-    own[s + 1] = where.end * shares[s + 1];
-    Span& span = spans_[batch * row_count_ + c] = {0, where.stages > 0 ? s : 0};
+    const V applies = model_.phases.empty() ? broadcast<T>(1) : lanes_with_row(batch, c);
+    for (Index i = 0; i < s; ++i) own[i] = where.stages * applies * shares[i];
+    own[s] = where.start * applies * shares[s];
+    own[s + 1] = where.end * applies * shares[s + 1];
+    V& limit = bounds_[batch][c] = broadcast(rows_[c].bound);
+    for (Index lane = 0; rows_.varies(c) && lane < d_.mesh.live(batch); ++lane)
+      scalars<T>(&limit)[lane] = rows_.bound_in(d_.mesh[batch * lanes<T> + lane].phase, c);
+    Span& span = spans_[batch * row_count_ + c] = {0, where.stages * max_of<T>(applies) > 0 ? s : 0};
     if (max_of<T>(own[s]) > 0) span.include(s);
     if (max_of<T>(own[s + 1]) > 0) span.include(s + 1);
   }
@@ -148,7 +164,7 @@ class RowPlaces {
   const Rows<T>& rows_;
   Index points_ = 0, row_count_ = 0;
   bool at_nodes_ = true;
-  Field<T> data_;
+  Field<T> data_, bounds_;
   Buffer<Span> spans_;
 };
 

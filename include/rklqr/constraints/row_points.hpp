@@ -65,7 +65,8 @@ class RowPoints {
   [[gnu::noinline]] void evaluate_bounds(Derivatives derivatives) {
     for (Index c = rows_->of_functions; c < row_count_; ++c) {
       const Row<T>& row = (*rows_)[c];
-      for (Index i = 0; i < points_; ++i) values()(c, i) = row.value_at(point()(row.variable, i));
+      for (Index i = 0; i < points_; ++i) values()(c, i) = row.sign * (point()(row.variable, i) - row.bound);
+      if (rows_->varies(c)) evaluate_by_phase(c);
       if (derivatives == Derivatives::none) continue;
       jacobian(c).fill(V{});
       std::fill_n(jacobian(c).row(row.variable), points_, broadcast(row.sign));
@@ -73,6 +74,16 @@ class RowPoints {
   }
 
  private:
+  /// Where a phase has no such bound, the row reads as met.
+  [[gnu::cold]] void evaluate_by_phase(Index c) {
+    const Row<T>& row = (*rows_)[c];
+    for (Index i = 0; i < points_ * lanes<T>; ++i) {
+      const T bound = rows_->bound_in(rows_->model().phase_at(scalars<T>(times())[i]), c);
+      scalars<T>(values().row(c))[i] =
+          std::isfinite(bound) ? row.sign * (scalars<T>(point().row(row.variable))[i] - bound) : -1;
+    }
+  }
+
   [[nodiscard]] Index value_place() const { return (1 + size_ + row_count_) * points_; }
   [[nodiscard]] Index jacobian_place(Index c) const {
     return value_place() + (row_count_ + c * size_) * points_;

@@ -35,12 +35,12 @@ class RowProbe {
     V weights[max_points];
     path.basis->weights(fractions, weights);
     for (Index v = 0; v < size_; ++v) points_.point()(v, 0) = path.combine(k, v, weights);
+    for (Index lane = 0; lane < live && (rows_->of_functions > 0 || rows_->model().ends() > 1); ++lane)
+      scalars<T>(points_.times())[lane] = path.mesh.time_in(k, lane_of<T>(fractions, lane));
     points_.evaluate_bounds(derivatives);
     if (rows_->of_functions == 0) return;
     for (Index v = 0; v < path.m; ++v)
       points_.point()(path.n + v, 0) = path.clamp(v, points_.point()(path.n + v, 0));
-    for (Index lane = 0; lane < live; ++lane)
-      scalars<T>(points_.times())[lane] = path.mesh.time_in(k, lane_of<T>(fractions, lane));
     points_.evaluate_functions(live, derivatives);
   }
 

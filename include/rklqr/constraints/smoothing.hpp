@@ -78,6 +78,7 @@ class Smoothing {
     for (Index v = 0; v < prices_.size(); ++v) {
       const Index first = lq.n + 1 + d_.control_index(0, v, 0);
       for (Index lane = 0; lane < d_.mesh.live(batch) && priced(v); ++lane) {
+        if (model_.is_idle(d_.mesh[batch * lanes<T> + lane].phase, v)) continue;
         const View<T> W{lq.cost(batch * lanes<T> + lane) + first * lq.width, s, lq.size, lq.width};
         const T factor = prices_[v] * lane_of<T>(weights_[batch], lane);
         for (Index i = 0; i < s; ++i) {

@@ -4,19 +4,22 @@
 
 namespace rklqr::detail {
 
-/// The terminal constraint r(x_N) = 0 in a step's model, linearised and stabilised:
+/// The terminal constraint r(x_N) = 0 at the end of each phase, in a step's model, linearised and stabilised:
 ///   r + C dx_N = (multiplier - estimate) / (stiffness weight).
 /// That is a quadratic term in the terminal cost, so the one sweep solves it. It has a solution whatever the
 /// rank of C, and as the stiffness grows the step becomes Newton's.
 template <std::floating_point T>
 class TerminalConstraint {
  public:
-  [[gnu::noinline]] void bind(const Model<T>& model) {
-    n_ = model.n;
+  [[gnu::noinline]] TerminalConstraint(const Model<T>& model, const Mesh<T>& mesh)
+      : model_(model), mesh_(mesh), n_(model.n), ends_(std::size_t(model.ends())) {
     if (model.constraints == 0) return;
-    point_.bind(*model.constraint);
-    compliance_.resize(model.constraints);
+    compliance_.resize(model.constraints, model.constraint->outputs);
     components_.assign_zero(model.constraints);
+    for (Index j = 0; j < model.ends(); ++j) {
+      if (count_in(j) > 0) ends_[std::size_t(j)].point.bind(*model.constraint);
+      for (Index r = 0; r < count_in(j); ++r) components_[first_in(j) + r].phase = j;
+    }
   }
 
   void prepare(const Discretization<T>& d) {
@@ -24,35 +27,52 @@ class TerminalConstraint {
   }
 
   [[nodiscard]] Index count() const { return components_.size(); }
-  [[nodiscard]] T residual(Index c) const { return point_.value(c) - components_[c].forgiven; }
+  /// The components of phase j follow one another.
+  [[nodiscard]] Index first_in(Index j) const {
+    return model_.phases.empty() ? 0 : model_.phase(j).first_constraint;
+  }
+  [[nodiscard]] Index count_in(Index j) const {
+    return model_.phases.empty() ? model_.constraints : model_.phase(j).constraints;
+  }
+  [[nodiscard]] Index phase_of(Index c) const { return components_[c].phase; }
+  [[nodiscard]] T residual(Index c) const {
+    return point(phase_of(c)).value(c - first_in(phase_of(c))) - components_[c].forgiven;
+  }
   /// Weights make the residuals comparable: weight r^2 is about twice what it costs to remove r.
   [[nodiscard]] T weight(Index c) const { return components_[c].weight; }
-  /// The second derivative of multipliers' r; zero unless it was asked for and is finite.
-  [[nodiscard]] T hessian(Index e, Index g) const { return curved_ ? point_.hessian(e, g) : 0; }
+  /// The second derivative of multipliers' r in phase j; zero unless it was asked for and is finite.
+  [[nodiscard]] T hessian(Index j, Index e, Index g) const {
+    return ends_[std::size_t(j)].curved ? point(j).hessian(e, g) : 0;
+  }
 
-  /// Where it was last evaluated.
-  [[nodiscard]] const PointEvaluation<T>& point() const { return point_; }
+  /// Where that of phase j was last evaluated.
+  [[nodiscard]] const PointEvaluation<T>& point(Index j) const { return ends_[std::size_t(j)].point; }
 
   /// Returns whether all is finite.
-  bool evaluate(const Trajectory<T>& z, T tf, Derivatives derivatives) {
-    if (count() == 0) return true;
-    for (Index e = 0; e < n_; ++e) point_.input(e) = z.state(z.steps, e);
-    for (Index c = 0; c < count(); ++c) point_.weight(c) = z.multipliers[c];
-    point_.evaluate(tf, derivatives);
+  bool evaluate(const Trajectory<T>& z, Derivatives derivatives) {
     T sum = 0;
+    for (Index j = 0; j < model_.ends(); ++j) {
+      if (count_in(j) == 0) continue;
+      auto& [at_end, curved] = ends_[std::size_t(j)];
+      for (Index e = 0; e < n_; ++e) at_end.input(e) = z.end_state(mesh_.end_of(j) - 1, e);
+      for (Index r = 0; r < count_in(j); ++r) at_end.weight(r) = z.multipliers[first_in(j) + r];
+      at_end.evaluate(model_.time_for_end(j), derivatives);
+      curved = derivatives == Derivatives::second;
+      for (Index e = 0; e < n_ && curved; ++e) curved = std::isfinite(at_end.hessian(e, e));
+    }
     for (Index c = 0; c < count(); ++c) {
       sum += residual(c);
-      for (Index e = 0; e < n_ && derivatives != Derivatives::none; ++e) sum += point_.jacobian(c, e);
+      for (Index e = 0; e < n_ && derivatives != Derivatives::none; ++e) sum += slope(c, e);
     }
-    curved_ = derivatives == Derivatives::second;
-    for (Index e = 0; e < n_ && curved_; ++e) curved_ = std::isfinite(point_.hessian(e, e));
     return std::isfinite(sum);
   }
 
   /// Sets the weights and `energy`, from the condensed steps. `size` holds the magnitudes of x and u.
   [[gnu::noinline]] void weigh(const Discretization<T>& d, const ControlMetric<T>& metric, const T* size) {
     if (count() == 0) return;
-    compliance_.measure(d, metric, point_);
+    for (Index j = 0; j < model_.ends(); ++j) {
+      if (count_in(j) > 0) compliance_.measure(d, metric, point(j), j, first_in(j), count_in(j));
+    }
     T of_unit_controls = 0;
     energy = 0;
     for (Index v = 0; v < d.m; ++v) {
@@ -91,18 +111,18 @@ class TerminalConstraint {
   /// Adds estimate' r + stiffness sum of weight r^2 / 2, linearised, to the terminal cost.
   [[gnu::noinline]] void add_to(Condensed<T>& lq, T stiffness, bool with_curvature) {
     stiffness_ = stiffness;
-    const View<T> M = lq.terminal_hessian();
     for (Index c = 0; c < count(); ++c) {
+      const View<T> M = lq.end_cost(phase_of(c));
       const T own = penalty(c);
       for (Index e = 0; e < n_; ++e) {
-        const T slope = point_.jacobian(c, e);
-        if (slope == 0) continue;
-        lq.add_terminal_gradient(e, slope * (components_[c].estimate + own * residual(c)));
-        for (Index g = 0; g < n_; ++g) M(e, g) += own * slope * point_.jacobian(c, g);
+        const T by_e = slope(c, e);
+        if (by_e == 0) continue;
+        lq.add_end_gradient(phase_of(c), e, by_e * (components_[c].estimate + own * residual(c)));
+        for (Index g = 0; g < n_; ++g) M(e, g) += own * by_e * slope(c, g);
       }
     }
-    for (Index e = 0; e < n_ && with_curvature && curved_; ++e) {
-      for (Index g = 0; g < n_; ++g) M(e, g) += hessian(e, g);
+    for (Index j = 0; j < model_.ends() && with_curvature; ++j) {
+      for (Index i = 0; i < n_ * n_; ++i) lq.end_cost(j)(i / n_, i % n_) += hessian(j, i / n_, i % n_);
     }
   }
 
@@ -112,7 +132,8 @@ class TerminalConstraint {
     error = 0;
     for (Index c = 0; c < count(); ++c) {
       T& predicted = components_[c].predicted = residual(c);
-      for (Index e = 0; e < n_; ++e) predicted += point_.jacobian(c, e) * step.state(step.steps, e);
+      for (Index e = 0; e < n_; ++e)
+        predicted += slope(c, e) * step.end_state(mesh_.end_of(phase_of(c)) - 1, e);
       step.multipliers[c] = multiplier(c) - z.multipliers[c];
       // A residual whose states have not had to move is measured by what the controls could do to it.
       const T terms = std::max(terms_of(c, size), std::sqrt(epsilon<T> * compliance_[c] * energy));
@@ -182,7 +203,12 @@ class TerminalConstraint {
   T error = 0;   // the largest residual that the step leaves to first order, relative to the states in it
 
  private:
+  struct End {
+    PointEvaluation<T> point;
+    bool curved = false;
+  };
   struct Component {
+    Index phase;
     T weight, estimate;
     T terms;       // the size of the states in it
     T forgiven;    // how far its target has been moved
@@ -193,22 +219,26 @@ class TerminalConstraint {
   /// Authority that would need controls of 1 over this is the rounding of a zero, such as cos(pi / 2).
   static constexpr T least_authority = epsilon_power<T, 3, 4>;
 
+  [[nodiscard]] T slope(Index c, Index e) const {
+    return point(phase_of(c)).jacobian(c - first_in(phase_of(c)), e);
+  }
   [[nodiscard]] T penalty(Index c) const { return components_[c].movable ? stiffness_ * weight(c) : 0; }
   [[nodiscard]] T multiplier(Index c) const {
     return components_[c].estimate + penalty(c) * components_[c].predicted;
   }
   [[nodiscard]] T terms_of(Index c, const T* size) const {
     T sum = 0;
-    for (Index e = 0; e < n_; ++e) sum += std::abs(point_.jacobian(c, e)) * size[e];
+    for (Index e = 0; e < n_; ++e) sum += std::abs(slope(c, e)) * size[e];
     return sum;
   }
 
-  Index n_ = 0;
-  PointEvaluation<T> point_;
+  const Model<T>& model_;
+  const Mesh<T>& mesh_;
+  const Index n_;
+  std::vector<End> ends_;
   Compliance<T> compliance_;
   Buffer<Component> components_;
   T stiffness_ = 0;
-  bool curved_ = false;
 };
 
 }  // namespace rklqr::detail

@@ -37,8 +37,8 @@ void shift_multipliers(const Mesh<T>& old_mesh, const Trajectory<T>& old, const 
 }
 
 /// Gives z the rows' multipliers of a trajectory on another mesh. Each cell takes the mass that lay there, so
-/// an impulse keeps its size. A node's mass goes to the last node or a junction nearby, or else to the cell
-/// before it.
+/// an impulse keeps its size. A node's mass goes to the last node of its phase or a junction nearby, or else
+/// to the cell before it.
 template <std::floating_point T>
 [[gnu::noinline]] void transfer_multipliers(const Cells<T>& old_cells, const Trajectory<T>& old,
                                             const Cells<T>& cells, Trajectory<T>& z) {
@@ -62,10 +62,11 @@ template <std::floating_point T>
   }
   for (Index from = 0; from < old.steps; ++from) {
     const T offset = shift + old_cells.mesh[from + 1].offset;
-    Index k =
-        from + 1 == old.steps ? z.steps - 1 : cells.mesh.locate(offset - old_cells.node_weight(from) / 2);
+    const bool last = old_cells.mesh.ends_phase(from);
+    Index k = last ? cells.mesh.end_of(old_cells.mesh[from].phase) - 1
+                   : cells.mesh.locate(offset - old_cells.node_weight(from) / 2);
     const Index beside = cells.mesh.beside_bracket(k);
-    const bool to_node = beside != k || from + 1 == old.steps;
+    const bool to_node = beside != k || last;
     for (const Index towards = beside < k ? 1 : -1; beside != k && !cells.mesh[k + 1].junction;) k += towards;
     const Index i =
         to_node ? z.s + 1

@@ -43,6 +43,12 @@ class ControlMetric {
   }
   [[nodiscard]] T curvature(Index k, Index v, Index i) const { return local_.at(k, v * stages_ + i); }
 
+  /// That of the stretch of phase j: its share of the stretch of them all.
+  [[nodiscard]] T stretch_curvature(const Model<T>& model, Index j) const {
+    const Clock<T>& clock = model.phase(j).clock;
+    return all_stretch_ * ((clock.end - clock.begin) / (model.tf - model.t0));
+  }
+
   /// Whether some control has most of its curvature in the dynamics.
   [[nodiscard]] bool steers() const {
     return std::any_of(reach.data(), reach.data() + reach.size(),
@@ -86,7 +92,8 @@ class ControlMetric {
   }
 
   void measure_whole_horizon(const Discretization<T>& d, const Trajectory<T>& z, Index v, bool priced) {
-    const T of_cost = d.linear.largest_cost_hessian[packed(d.n + v, d.n + v)];
+    const T largest = d.linear.largest_cost_hessian[packed(d.n + v, d.n + v)];
+    const T of_cost = largest == idle_curvature<T>() ? 0 : largest;
     const T of_dynamics = d.linear.own_control_curvature[v];
     const Model<T>& model = *d.linear.model;
     if (model.enters_linearly(v) || (model.restricted && of_cost == 0))
@@ -113,6 +120,10 @@ class ControlMetric {
       start_curvature[model.start_unknown[e]] =
           (energy > 0 ? energy : d.mesh.horizon() * typical[0]) / (size * size);
     }
+    if (model.duration < 0) return;
+    T& first_stretch = start_curvature[model.start_unknown[model.duration]];
+    all_stretch_ = first_stretch;
+    first_stretch = stretch_curvature(model, 0);
   }
 
   /// The magnitude of a free start. One that has come to rest on a bound of 0 has none, and must still be
@@ -160,6 +171,7 @@ class ControlMetric {
   }
 
   Index stages_ = 0;
+  T all_stretch_ = 0;
   Field<T> local_;
 };
 

@@ -27,7 +27,7 @@ class Feedback {
     if (held_) sampled_.resize(n_, m_);
     ends.resize(d.mesh.batches(), 2 * m_ * n_);
     responses_.resize(d.mesh.batches(), (n_ + m_) * n_ * points.count);
-    values.resize((d.mesh.steps() + 1) * n_ * n_ + lanes<T>);
+    values.resize((d.mesh.steps() + 1 + d.condensed.links()) * n_ * n_ + lanes<T>);
     stage_gains.resize(d.mesh.steps() * d.s * m_ * n_ + lanes<T>);
     holds_.resize(d.extended ? d.mesh.batches() : 0);
     state_size_.resize(d.extended ? n_ : 0);
@@ -48,6 +48,8 @@ class Feedback {
                                  const T* state_size) {
     T* value = values.data();
     for (Index k = 0; k <= d.mesh.steps(); ++k) value = unpad(sweep.P(k).block(0, 0, n_, n_), value);
+    for (Index j = 0; j < d.condensed.links(); ++j)
+      value = unpad(View<const T>{sweep.links.value(j), n_, n_, sweep.state_width}, value);
     if (held_) return sampled_.recover(d, sweep, {values.data(), stage_gains.data(), ends});
     holds_ = holds;
     std::copy_n(state_size, state_size_.size(), state_size_.data());
@@ -58,24 +60,29 @@ class Feedback {
     }
   }
 
-  /// Keeps only the first states; the others must be constant.
-  [[gnu::cold]] void narrow(Index n, Index steps, Index stages) {
-    const Feedback wide = *this;
-    const Index count = basis_->count;
+  /// Takes phase j of a chain's gains on this mesh, in the phase's own n states and its own controls. The
+  /// other states are constant there.
+  [[gnu::cold]] void take_phase(const Feedback& chain, const Mesh<T>& mesh, Index j, Index n,
+                                const Buffer<ControlSlot<T>>& controls, Index stages) {
+    const Index first = mesh.begin_of(j);
+    const Index steps = mesh.end_of(j) - first;
     const Index batches = (steps + lanes<T> - 1) / lanes<T>;
-    ends.resize(batches, 2 * m_ * n);
-    responses_.resize(batches, (n + m_) * n * count);
-    for (Index batch = 0; batch < batches; ++batch) {
-      for (Index r = 0; r < 2 * m_; ++r) std::copy_n(wide.ends[batch] + r * n_, n, ends[batch] + r * n);
-      for (Index r = 0; r < n + m_; ++r)
-        std::copy_n(wide.responses_[batch] + (r < n ? r : r - n + n_) * n_ * count, n * count,
-                    responses_[batch] + r * n * count);
-    }
-    for (Index r = 0; r < (steps + 1) * n; ++r)
-      std::copy_n(&wide.values[(r / n * n_ + r % n) * n_], n, &values[r * n]);
-    for (Index r = 0; r < steps * stages * m_; ++r)
-      std::copy_n(&wide.stage_gains[r * n_], n, &stage_gains[r * n]);
     n_ = n;
+    m_ = controls.size();
+    basis_ = chain.basis_;
+    held_ = chain.held_;
+    state_size_ = chain.state_size_;
+    ends.resize(batches, 2 * m_ * n);
+    responses_.resize(batches, (n + m_) * n * basis_->count);
+    values.resize((steps + 1) * n * n);
+    stage_gains.resize(steps * stages * m_ * n + 1);
+    holds_.resize(chain.holds_.any() ? batches : 0);
+    for (Index k = 0; k < steps; ++k) take_step(chain, first + k, k, controls, stages);
+    for (Index r = 0; r < (steps + 1) * n; ++r) {
+      const Index node = first + r / n;
+      const Index place = r / n == steps && mesh.links(node) ? mesh.steps() + 1 + j : node;
+      std::copy_n(&chain.values[(place * chain.n_ + r % n) * chain.n_], n, &values[r * n]);
+    }
   }
 
   static constexpr Index scratch_size(Index n, Index m) { return n * (2 * n + 2 * m + 1); }
@@ -123,12 +130,34 @@ class Feedback {
   }
 
   Field<T> ends;          // K at the start and at the end of each step
-  Buffer<T> values;       // P_k
+  Buffer<T> values;       // P_k, and then what arrives at each link
   Buffer<T> stage_gains;  // dU/dx_k, control by control
 
  private:
   /// A response whose last Chebyshev terms exceed this rings, and one that is then below that is no tangent.
   static constexpr T ringing = T(0.03), least_tangent = T(1e-3);
+
+  void take_step(const Feedback& chain, Index from, Index k, const Buffer<ControlSlot<T>>& controls,
+                 Index stages) {
+    const Index count = basis_->count;
+    if (holds_.any()) holds_.set_step(k, chain.holds_.step_held(from), chain.holds_.step_on_boundary(from));
+    for (Index r = 0; r < n_ + m_; ++r) {
+      const Index row = r < n_ ? r : chain.n_ + controls[r - n_].slot;
+      const T scale = r < n_ ? 1 : controls[r - n_].scale;
+      for (Index i = 0; i < n_ * count; ++i)
+        responses_.at(k, r * n_ * count + i) = scale * chain.responses_.at(from, row * chain.n_ * count + i);
+    }
+    for (Index entry = 0; entry < m_ * n_; ++entry) {
+      const Index e = entry % n_;
+      const ControlSlot<T>& control = controls[entry / n_];
+      for (const Index side : {0, 1})
+        ends.at(k, side * m_ * n_ + entry) =
+            control.scale * chain.ends.at(from, (side * chain.m_ + control.slot) * chain.n_ + e);
+      for (Index i = 0; i < stages; ++i)
+        stage_gains[((k * m_ + entry / n_) * stages + i) * n_ + e] =
+            control.scale * chain.stage_gains[((from * chain.m_ + control.slot) * stages + i) * chain.n_ + e];
+    }
+  }
 
   [[nodiscard]] T combine(Index k, Index entry, const T* weights) const {
     const T* samples = scalars<T>(responses_[k / lanes<T>] + entry * basis_->count) + k % lanes<T>;

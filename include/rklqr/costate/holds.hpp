@@ -20,6 +20,10 @@ class Holds {
   Pack<T>& on_boundary(Index batch) { return masks_[batch][1]; }
   [[nodiscard]] Pack<T> on_boundary(Index batch) const { return any() ? masks_[batch][1] : Pack<T>{}; }
 
+  void set_step(Index k, bool is_held, bool is_on_boundary) {
+    masks_.at(k, 0) = T(is_held);
+    masks_.at(k, 1) = T(is_on_boundary);
+  }
   [[nodiscard]] bool step_held(Index k) const { return any() && masks_.at(k, 0) > 0; }
   [[nodiscard]] bool step_on_boundary(Index k) const { return any() && masks_.at(k, 1) > 0; }
 

@@ -34,7 +34,7 @@ class SampledGains {
         const Index v = j / n_;
         const Index e = j % n_;
         out.ends.at(k, j) = out.ends.at(k, m_ * n_ + j) = first()(v, e);
-        if (k > 0) out.ends.at(k - 1, m_ * n_ + j) = first()(v, e);
+        if (k > 0 && !d.mesh.links(k)) out.ends.at(k - 1, m_ * n_ + j) = first()(v, e);
         for (Index i = 0; i < d.s; ++i)
           out.stage_gains[((k * m_ + v) * d.s + i) * n_ + e] =
               d.holding.at_stage(i, first()(v, e), last()(v, e));

@@ -28,7 +28,7 @@ class Spans {
       for (Index j = 0; j < spans_.size(); ++j) rate += j == e ? 0 : d.linear.largest_slope(e, j) * sizes_[j];
       const T drift = d.mesh.horizon() * rate;  // that the terms of its rate could cause
       if (spans_[e] < at_rest * drift) spans_[e] = expected_drift * drift;
-      worth += std::abs(d.linear.terminal.jacobian(0, e)) * spans_[e];
+      worth += d.linear.end_slope(e) * spans_[e];
     }
   }
 

@@ -84,8 +84,12 @@ class StageRecovery {
       slope += d.linear.weights(batch)[i] * part;
     }
     cost_slope += sum_of<T>(slope);
-    for (Index e = 0; e < d.n && batch + 1 == step.batches(); ++e)
-      cost_slope += d.linear.terminal.jacobian(0, e) * step.state(step.steps, e);
+    const auto add_end = [&](Index j, Index k) {
+      for (Index e = 0; e < d.n; ++e)
+        cost_slope += d.linear.end_cost(j).jacobian(0, e) * step.end_state(k, e);
+    };
+    d.mesh.for_links_after(batch, add_end);
+    if (batch + 1 == step.batches()) add_end(d.condensed.links(), step.steps - 1);
   }
 
   [[gnu::noinline]] void recover_dual(Discretization<T>& d, const Sweep<T>& sweep, const Trajectory<T>& from,
@@ -93,6 +97,9 @@ class StageRecovery {
     const Index width = d.condensed.state_width;
     for (const Index side : {0, 1})
       read_node(d, {sweep.costate.data(), 0, width, width}, batch, side, step.node_costates(batch));
+    d.mesh.for_links_after(batch, [&](Index j, Index k) {
+      for (Index e = 0; e < d.n; ++e) step.data.at(k, step.at.p_end + e) = sweep.links.costate(j)[e];
+    });
     model_gradient(d, batch, step.data[batch]);
     recover_costates(d, batch, step);
     unconstrained_controls(d, batch, from.data[batch], step, metric.curvature(batch));
@@ -113,6 +120,9 @@ class StageRecovery {
     const Condensed<T>& lq = d.condensed;
     read_node(d, {sweep.path.data(), 0, lq.state_width, lq.width}, batch, 1, step.node_states(batch));
     read_node(d, {sweep.path.data(), 0, lq.width}, batch, 0, step.node_states(batch));
+    d.mesh.for_links_after(batch, [&](Index j, Index k) {
+      for (Index e = 0; e < d.n; ++e) step.end_state(k, e) = sweep.links.state(j)[e];
+    });
     const V* row = scratch(d);
     if (!d.held()) {
       for (Index j = 0; j < lq.nu; ++j) step.controls(batch).data[j] = row[lq.n + 1 + j];
@@ -231,11 +241,11 @@ class StageRecovery {
       for (Index lane = 0; d.holding.knots == 2 && lane < d.mesh.live(batch); ++lane) {
         const Index k = batch * lanes<T> + lane;
         const T h = d.mesh.length(k);
-        const T before = k > 0 ? d.mesh.length(k - 1) : 0;
+        const T before = k > 0 && !d.mesh.links(k) ? d.mesh.length(k - 1) : 0;
         scalars<T>(&slopes(v, 0))[lane] =
             (before * (k > 0 ? carried_[v] : 0) + h * lane_of<T>(mean[0], k)) / (before + h);
         carried_[v] = lane_of<T>(mean[1], k);
-        if (k + 1 == d.mesh.steps()) scalars<T>(&slopes(v, 1))[lane] = carried_[v];
+        if (d.mesh.ends_phase(k)) scalars<T>(&slopes(v, 1))[lane] = carried_[v];
       }
     }
   }

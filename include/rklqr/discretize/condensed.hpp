@@ -8,7 +8,9 @@ namespace rklqr::detail {
 /// A discrete linear-quadratic problem. With v = (x, 1, u) in each step, so that affine terms need no
 /// algebra of their own:
 ///   minimise sum_k v'W_k v / 2 + (x_N, 1)'M (x_N, 1) / 2   subject to   (x_k+1, 1) = D_k v.
-/// Matrices are stored row by row, and rows are padded to whole packs.
+/// A node may be a link, where the state that arrives has a cost like the last, and is mapped by [J r; 0 1]
+/// to the one that leaves. Some entries of that may be free instead. Matrices are stored row by row, and rows
+/// are padded to whole packs.
 template <std::floating_point T>
 class Condensed {
  public:
@@ -25,6 +27,33 @@ class Condensed {
     terminal.assign_zero((n + 1) * state_width);
     x0.assign_zero(n);
     start_curvature.resize(0);
+    link_nodes.resize(0);
+  }
+
+  /// Makes room for this many links. The caller then sets their nodes, in order.
+  [[gnu::cold]] void resize_links(Index count) {
+    link_nodes.resize(count);
+    links_.assign_zero(count * link_size());
+  }
+  [[nodiscard]] Index links() const { return link_nodes.size(); }
+  /// The link at node k, or -1.
+  [[nodiscard]] Index link_at(Index k) const {
+    const Index* found = std::lower_bound(link_nodes.begin(), link_nodes.end(), k);
+    return found != link_nodes.end() && *found == k ? found - link_nodes.begin() : -1;
+  }
+  /// Of link j: the map, and for each state that leaves it free a curvature; that of any other is negative.
+  View<T> link_map(Index j) { return {&links_[j * link_size()], n + 1, n + 1, state_width}; }
+  [[nodiscard]] View<const T> link_map(Index j) const {
+    return {&links_[j * link_size()], n + 1, n + 1, state_width};
+  }
+  T* link_curvature(Index j) { return link_map(j).row(2 * (n + 1)); }
+  [[nodiscard]] const T* link_curvature(Index j) const { return link_map(j).row(2 * (n + 1)); }
+  /// M in full, at link j or, after the last of them, at the end.
+  View<T> end_cost(Index j) {
+    return {j < links() ? link_map(j).row(n + 1) : terminal.data(), n + 1, n + 1, state_width};
+  }
+  [[nodiscard]] View<const T> link_cost(Index j) const {
+    return {link_map(j).row(n + 1), n + 1, n + 1, state_width};
   }
 
   /// Frees the steps' matrices, and keeps the sizes.
@@ -41,15 +70,17 @@ class Condensed {
   [[nodiscard]] const T* cost(Index k) const { return dynamics(k) + (n + 1) * width; }
 
   [[nodiscard]] View<const T> H(Index k) const { return {dynamics(k) + n + 1, n, nu, width}; }
-  View<T> terminal_hessian() { return {terminal.data(), n, n, state_width}; }
-  /// Adds to the cost at node k, the last included: to the Hessian in columns e >= g, or to the gradient.
-  void add_state_curvature(Index k, Index e, Index g, T value) {
-    if (k < steps) cost(k)[e * width + g] += value;
-    if (k == steps) terminal_hessian()(g, e) = terminal_hessian()(e, g) += value;
+  /// Adds to the cost at the start of step k, or with `side` 1 at its end: to the Hessian in columns e >= g,
+  /// or to the gradient.
+  void add_state_curvature(Index k, Index side, Index e, Index g, T value) {
+    const Index j = end_after(k, side);
+    if (j < 0) cost(k + side)[e * width + g] += value;
+    if (j >= 0) end_cost(j)(g, e) = end_cost(j)(e, g) += value;
   }
-  void add_state_slope(Index k, Index e, T slope) {
-    if (k < steps) cost(k)[std::max(n, e) * width + std::min(n, e)] += slope;
-    if (k == steps) add_terminal_gradient(e, slope);
+  void add_state_slope(Index k, Index side, Index e, T slope) {
+    const Index j = end_after(k, side);
+    if (j < 0) cost(k + side)[std::max(n, e) * width + std::min(n, e)] += slope;
+    if (j >= 0) add_end_gradient(j, e, slope);
   }
   /// Copies W of these steps to or from a spare.
   void save_costs(Index first, Index count) {
@@ -61,10 +92,7 @@ class Condensed {
   void reserve_spare() { saved_.resize(steps * size * width); }
 
   /// M holds the gradient twice, in the row and the column of the constant.
-  void add_terminal_gradient(Index e, T slope) {
-    const View<T> M{terminal.data(), n + 1, n + 1, state_width};
-    M(n, e) = M(e, n) += slope;
-  }
+  void add_end_gradient(Index j, Index e, T slope) { end_cost(j)(n, e) = end_cost(j)(e, n) += slope; }
 
   Index n = 0, nu = 0, steps = 0, size = 0, width = 0, state_width = 0, stride = 0;
   Buffer<T> terminal;  // M, in full
@@ -73,15 +101,21 @@ class Condensed {
   // / 2.
   const Index* start_unknown = nullptr;
   Buffer<T> start_curvature;
+  Buffer<Index> link_nodes;
 
  private:
+  [[nodiscard]] Index link_size() const { return (2 * n + 3) * state_width; }
+  [[nodiscard]] Index end_after(Index k, Index side) const {
+    return side == 0 ? -1 : k + 1 == steps ? links() : link_at(k + 1);
+  }
+
   void copy_lower(const T* from, T* to) const {
     for (Index r = 0, rows = size, step = width; r < rows; ++r, from += step, to += step) {
       for (Index c = 0; c <= r; c += lanes<T>) store(to + c, in_register(load<Pack<T>>(from + c)));
     }
   }
 
-  Buffer<T> data_, saved_;
+  Buffer<T> data_, saved_, links_;
 };
 
 }  // namespace rklqr::detail

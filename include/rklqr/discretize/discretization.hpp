@@ -47,6 +47,8 @@ struct Discretization {
   /// next, after x: its first knots, or for the sake of a row at the node between.
   [[gnu::noinline]] void lay_out(bool carry, bool shared = false) {
     condensed.resize(n + (carry ? m : 0), m * own_controls(), mesh.steps(), shared);
+    if (linear.links.size() > 0) condensed.resize_links(linear.links.size());
+    for (Index j = 0; j < condensed.links(); ++j) condensed.link_nodes[j] = mesh.end_of(j);
     columns.resize((extended ? linear.batches : 1) * condensed.size * n * s);
     rows.assign_zero((condensed.n + 5) * condensed.width);
   }
@@ -92,6 +94,7 @@ struct Discretization {
     curved = with_dynamics_hessian && linear.has_dynamics_hessian;
     sparsity.find(linear, curved, extended ? added_pattern.data() : nullptr);
     for (Index batch = 0; batch < linear.batches; ++batch) kernels.condense(*this, batch);
+    for (Index j = 0; j < condensed.links(); ++j) map_link(j);
   }
 
   /// Where control v of stage i in step k stands among all the controls of the condensed problem.
@@ -152,6 +155,16 @@ struct Discretization {
   Buffer<bool> added_pattern;  // the entries of the Hessian that may be added to, packed
 
  private:
+  /// Controls that are carried as states do not pass a link.
+  [[gnu::noinline]] void map_link(Index j) {
+    const View<T> map = condensed.link_map(j);
+    for (Index e = 0; e < n; ++e) {
+      for (Index g = 0; g < n; ++g) map(e, g) = linear.links.jump(j).jacobian(e, g);
+      map(e, condensed.n) = linear.links.residual(j, e);
+    }
+    map(condensed.n, condensed.n) = 1;
+  }
+
   Field<T> added_;
 };
 

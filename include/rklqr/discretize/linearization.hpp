@@ -1,7 +1,6 @@
 #pragma once
 
-#include <rklqr/discretize/mesh.hpp>
-#include <rklqr/discretize/trajectory.hpp>
+#include <rklqr/discretize/links.hpp>
 #include <rklqr/linalg/maxima.hpp>
 #include <rklqr/tableau/scheme.hpp>
 
@@ -59,6 +58,7 @@ class Linearization {
     largest_cost_hessian.reset(triangle(nz));
     largest_dynamics_hessian.reset(triangle(nz));
     terminal.bind(*problem.terminal);
+    if (problem.ends() > 1) links.prepare(problem, mesh);
     cost_hessian_known_ = false;
     refresh();
   }
@@ -87,6 +87,22 @@ class Linearization {
 
   /// The largest |df_e/dz_v| over all stages.
   [[nodiscard]] T largest_slope(Index e, Index v) const { return largest_jacobian[e * model->size() + v]; }
+
+  /// The terminal cost of phase j.
+  [[nodiscard]] const PointEvaluation<T>& end_cost(Index j) const {
+    return j < links.size() ? links.cost(j) : terminal;
+  }
+  /// The magnitudes of its slope and its curvature in state e, summed over the phases.
+  [[nodiscard]] T end_slope(Index e) const {
+    T sum = 0;
+    for (Index j = 0; j <= links.size(); ++j) sum += std::abs(end_cost(j).jacobian(0, e));
+    return sum;
+  }
+  [[nodiscard]] T end_curvature(Index e) const {
+    T sum = 0;
+    for (Index j = 0; j <= links.size(); ++j) sum += std::abs(end_cost(j).hessian(e, e));
+    return sum;
+  }
 
   /// Counts the path constraints' second derivatives, weighted by their multipliers, among the dynamics'.
   /// Call `finish_curvature` after the last batch.
@@ -137,6 +153,7 @@ class Linearization {
     }
     for (Index e = 0; e < 2 * n; ++e) violation[e] = sum_of<T>(violation_packs_[e]);
     bool finite = evaluate_cost(z, cost_curved ? Derivatives::second : first);
+    if (links.size() > 0) finite = add_links(z, derivatives) && finite;
     finite = largest_residual.reduce() && finite;
     if (slopes) finite = largest_jacobian.reduce() && finite;
     if (cost_curved) finite = largest_cost_hessian.reduce() && finite;
@@ -189,6 +206,7 @@ class Linearization {
   Layout at{};
   Index batches = 0;
   PointEvaluation<T> terminal;
+  Links<T> links;
   T cost = 0;
   T cost_size = 0;      // of the terms in the cost, for its rounding error
   Buffer<T> violation;  // for each state, the sum of |node residual|; then the integral of |stage residual|
@@ -197,6 +215,21 @@ class Linearization {
   bool has_dynamics_hessian = false;  // of P'f, with the stage costates P
 
  private:
+  /// Their costs and residuals. Returns whether all is finite.
+  [[gnu::noinline]] bool add_links(const Trajectory<T>& z, Derivatives derivatives) {
+    const bool finite = links.evaluate(z, derivatives);
+    for (Index j = 0; j < links.size(); ++j) {
+      cost += links.cost(j).value(0);
+      cost_size += std::abs(links.cost(j).value(0));
+      for (Index e = 0; e < z.n; ++e) {
+        const Pack<T> residual = broadcast(links.residual(j, e));
+        largest_residual.add(&residual, e, 1, 1);
+        violation[e] += std::abs(links.residual(j, e));
+      }
+    }
+    return finite;
+  }
+
   void add_residuals(const Trajectory<T>& z, const Pack<T>* point, Pack<T>* block) {
     const Index s = z.s;
     const Index n = z.n;

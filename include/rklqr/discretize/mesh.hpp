@@ -17,6 +17,7 @@ class Mesh {
     bool junction = false;   // this is the middle of one
     bool switches = false;   // the control jumps here, between two minima of the Hamiltonian
     bool loose = false;      // in the step from here only the state is promised, and not the control
+    int phase = 0;           // of the step from here, or of the last
   };
 
   [[nodiscard]] Index steps() const { return std::max<Index>(nodes_.size() - 1, 0); }
@@ -29,6 +30,20 @@ class Mesh {
     return even_ ? nodes_[1].offset : nodes_[k + 1].offset - nodes_[k].offset;
   }
   [[nodiscard]] bool even() const { return even_; }
+
+  /// Whether one phase ends at node k and the next begins. The state and the costate may jump there.
+  [[nodiscard]] bool links(Index k) const { return k > 0 && nodes_[k].phase != nodes_[k - 1].phase; }
+  /// Whether step k is the last of its phase.
+  [[nodiscard]] bool ends_phase(Index k) const { return k + 1 == steps() || links(k + 1); }
+  /// The first node of phase j, and its last.
+  [[nodiscard]] Index begin_of(Index j) const { return j == 0 ? 0 : links_[j - 1]; }
+  [[nodiscard]] Index end_of(Index j) const { return j < links_.size() ? links_[j] : steps(); }
+  /// visit(j, k) for each step k of a batch that ends a phase j before the last.
+  void for_links_after(Index batch, const auto& visit) const {
+    if (links_.size() == 0) return;
+    const Index first = batch * lanes<T>;
+    for (Index j = nodes_[first].phase; j < nodes_[first + live(batch)].phase; ++j) visit(j, links_[j] - 1);
+  }
 
   void set_even(const Model<T>& model, Index count) {
     const T span = model.tf - model.t0;
@@ -94,13 +109,17 @@ class Mesh {
       scalars<T>(&mask)[lane] = T(nodes_[batch * lanes<T> + lane].loose);
     return mask;
   }
-  /// By an increasing function that keeps t0.
-  void map_times(const auto& map) {
-    for (Node& node : nodes_) {
-      node.time = map(node.time);
-      node.offset = node.time - nodes_[0].time;
+  /// Phase j alone, at the times that an increasing function makes of its own.
+  [[nodiscard]] Mesh phase_in_time(Index j, const auto& time_of) const {
+    Mesh part;
+    part.nodes_.resize(end_of(j) - begin_of(j) + 1);
+    for (Index k = 0; k <= part.steps(); ++k) {
+      Node& node = part.nodes_[k] = nodes_[begin_of(j) + k];
+      node.time = time_of(node.time);
+      node.offset = node.time - part.nodes_[0].time;
+      node.phase = 0;
     }
-    even_ = false;
+    return part;
   }
   void move_node(Index k, T offset) {
     nodes_[k].offset = offset;
@@ -159,9 +178,20 @@ class Mesh {
         if (std::abs(node->time - time) <= rounding() / 2) node->breakpoint = true;
       }
     }
+    if (model.ends() > 1) mark_phases(model);
+  }
+
+  /// Each link is a breakpoint, and so has a node.
+  [[gnu::cold]] void mark_phases(const Model<T>& model) {
+    links_.resize(model.ends() - 1);
+    for (Index k = 0; k <= steps(); ++k) {
+      nodes_[k].phase = int(k == steps() ? links_.size() : model.phase_at(time_in(k, T(0.5))));
+      if (links(k)) links_[nodes_[k].phase - 1] = k;
+    }
   }
 
   Buffer<Node> nodes_;
+  Buffer<Index> links_;  // their nodes
   bool even_ = false;
 };
 

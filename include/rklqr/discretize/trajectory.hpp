@@ -24,7 +24,8 @@ struct StageIndex {
   Index k, i;
 };
 
-/// All unknowns of the discrete problem, one step in each lane. A node is held by both steps that share it.
+/// All unknowns of the discrete problem, one step in each lane. A node is held by both steps that share it,
+/// whose values differ only at a link.
 /// Stage values go variable by variable: entry v of stage i is pack v * s + i.
 template <std::floating_point T>
 class Trajectory {
@@ -149,6 +150,9 @@ class Trajectory {
   [[nodiscard]] T state(Index k, Index e) const {
     return k < steps ? data.at(k, at.x_start + e) : data.at(k - 1, at.x_end + e);
   }
+  T& start_state(Index k, Index e) { return data.at(k, at.x_start + e); }
+  T& end_state(Index k, Index e) { return data.at(k, at.x_end + e); }
+  [[nodiscard]] T end_state(Index k, Index e) const { return data.at(k, at.x_end + e); }
   T& start_costate(Index k, Index e) { return data.at(k, at.p_start + e); }
   void set_state(Index k, Index e, T value) {
     if (k < steps) data.at(k, at.x_start + e) = value;

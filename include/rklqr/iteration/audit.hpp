@@ -55,11 +55,12 @@ class Audit {
     Finding<T> finding;
     for (const NamedFunction<T>& named : named_functions(model_)) {
       if (named.function == nullptr || !named.function->needs_audit()) continue;
-      const bool at_end = named.function->inputs == model_.n;
+      const bool at_end = named.at_end;
+      const Index ends = model_.ends() - Index(named.function == model_.jump);
       lay_out(*named.function);
-      for (Index batch = 0; batch < (at_end ? 1 : subject.mesh.batches()); ++batch) {
+      for (Index batch = 0; batch < (at_end ? ends : subject.mesh.batches()); ++batch) {
         const Index live = at_end ? 1 : subject.mesh.live(batch);
-        at_end ? load_end(subject) : load_stages(subject, batch);
+        at_end ? load_end(subject, batch) : load_stages(subject, batch);
         const V doubt = screen(named, subject, live);
         for (Index lane = 0; lane < live && finding.kind < Finding<T>::ridge; ++lane) {
           if (lane_of<T>(doubt, lane) > 0)
@@ -93,14 +94,15 @@ class Audit {
     for (Index e = 0; e < model_.n && batch == 0 && subject.z.steps > 1; ++e)
       *scalars<T>(z_ + e) = subject.z.state(0, e);
   }
-  void load_end(const Subject& subject) {
-    *t_ = broadcast(model_.tf);
-    for (Index e = 0; e < model_.n; ++e) z_[e] = broadcast(subject.z.state(subject.z.steps, e));
+  void load_end(const Subject& subject, Index phase) {
+    *t_ = broadcast(model_.time_for_end(phase));
+    for (Index e = 0; e < model_.n; ++e)
+      z_[e] = broadcast(subject.z.end_state(subject.mesh.end_of(phase) - 1, e));
   }
 
   /// A variable that is all but zero shows no scale. The clock's slopes are differences already.
   [[nodiscard]] T size(const Subject& subject, Index v) const {
-    return v == model_.duration ? 0 : subject.size[v] > root_epsilon<T> ? subject.size[v] : 1;
+    return model_.is_clock(v) ? 0 : subject.size[v] > root_epsilon<T> ? subject.size[v] : 1;
   }
   [[nodiscard]] T low(Index v) const { return v < model_.n ? -infinity<T> : model_.u_min[v - model_.n]; }
   [[nodiscard]] T high(Index v) const { return v < model_.n ? infinity<T> : model_.u_max[v - model_.n]; }

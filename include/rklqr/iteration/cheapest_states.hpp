@@ -23,11 +23,12 @@ class CheapestStates {
     bool moved = false;
     for (Index k = 0; k < z.steps; ++k) {
       // Each step goes on from the last one's minimum, so that an angle stays on one turn.
-      for (Index v = k == 0 ? 0 : n_; v < z.n + z.m; ++v) cost_.input(v) = z.stage(k, v, 0);
+      for (Index v = k == 0 || mesh.links(k) ? 0 : n_; v < z.n + z.m; ++v) cost_.input(v) = z.stage(k, v, 0);
       for (int count = 0; count < most_iterations && descend(mesh.time_in(k, T(0.5))); ++count) moved = true;
       for (Index e = 0; e < n_; ++e) {
         for (Index i = 0; i < z.s; ++i) z.stage(k, e, i) = cost_.input(e);
-        z.set_state(k + 1, e, cost_.input(e));
+        z.end_state(k, e) = cost_.input(e);
+        if (!mesh.ends_phase(k)) z.start_state(k + 1, e) = cost_.input(e);
       }
     }
     return moved;

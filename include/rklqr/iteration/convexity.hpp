@@ -36,10 +36,14 @@ template <std::floating_point T>
       if (!semidefinite(hamiltonian, work)) return false;
     }
   }
-  const auto at_end = [&](Index r, Index c) {
-    return linear.terminal.hessian(r, c) + terminal.hessian(r, c);
-  };
-  return semidefinite(at_end, work.block(0, 0, linear.model->n, linear.model->n));
+  for (Index j = 0; j <= linear.links.size(); ++j) {
+    const auto at_end = [&](Index r, Index c) {
+      return linear.end_cost(j).hessian(r, c) + terminal.hessian(j, r, c) +
+             (j < linear.links.size() ? linear.links.jump_hessian(j, r, c) : 0);
+    };
+    if (!semidefinite(at_end, work.block(0, 0, linear.model->n, linear.model->n))) return false;
+  }
+  return true;
 }
 
 }  // namespace rklqr::detail

@@ -97,7 +97,7 @@ class Damping {
     for (Index v = 0; v < d_.m; ++v) {
       const T slope = push.size * std::sqrt(energy * metric_.typical[v] / d_.mesh.horizon());
       for (Index k = 0; k < d_.mesh.steps(); ++k) {
-        for (Index i = 0; i < d_.s; ++i)
+        for (Index i = 0; i < d_.s && !model_.is_idle(d_.mesh[k].phase, v); ++i)
           sweep.extra_slope[d_.control_index(k, v, i)] +=
               slope * d_.weight(k, i) * wave(d_.mesh, k, v, push.shape);
       }

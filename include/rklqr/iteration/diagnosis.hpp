@@ -1,16 +1,42 @@
 #pragma once
 
+#include <rklqr/discretize/true_time.hpp>
 #include <rklqr/iteration/audit.hpp>
 #include <rklqr/iteration/convexity.hpp>
 #include <rklqr/solution/result.hpp>
 
 namespace rklqr::detail {
 
-/// The time that the user knows, of one on the solver's clock.
+/// The true time of one of the solver's, for the report's message, which thereby names its phase.
 template <std::floating_point T>
-T true_time(const Model<T>& model, const Trajectory<T>& z, T own) {
-  return model.duration >= 0 ? model.clock->time(own, z.state(0, model.duration)) : own;
+double shown_time(const TrueTime<T>& times, T own, Report<T>& report) {
+  report.phase = times.model.phase_at(own);
+  return double(times(own));
 }
+
+/// A breach as the user knows it.
+template <std::floating_point T>
+struct NamedBreach {
+  NamedBreach() = default;
+  NamedBreach(const Breach<T>& breach, const Rows<T>& rows, const TrueTime<T>& times)
+      : kind(rows[breach.row].kind),
+        is_bound(rows[breach.row].is_bound()),
+        phase(times.model.phase_at(breach.time)),
+        component(rows.component_in(phase, breach.row)),
+        time(times(breach.time)),
+        excess(breach.excess) {}
+
+  void describe(Report<T>& report) const {
+    report.message.append("%s%s[%td] is broken by %g at t = %g", to_string(kind), is_bound ? "" : " r",
+                          component, double(excess), double(time));
+    report.phase = phase;
+  }
+
+  ConstraintKind kind = ConstraintKind::x_min;
+  bool is_bound = false;
+  Index phase = 0, component = 0;
+  T time = 0, excess = 0;
+};
 
 /// Finds the cause of a failure, and puts it into the report with its remedy.
 template <std::floating_point T>
@@ -22,39 +48,35 @@ class Diagnosis {
   /// Reports the earliest point of z where a function of the model is not finite. Returns whether there is
   /// one.
   [[gnu::cold]] bool find_not_finite(const Trajectory<T>& z) {
-    const auto functions = named_functions(model_);
-    // Those of the stages, or those of the end.
-    const auto fails = [&](Index inputs, T t, auto input) {
-      for (const NamedFunction<T>& named : functions) {
-        if (named.function == nullptr || named.function->inputs != inputs) continue;
-        PointEvaluation<T>& point = problem_.point_of(*named.function);
-        for (Index v = 0; v < inputs; ++v) point.input(v) = input(v);
-        if (check_finite(named, point, z.n, {t, true_time(model_, z, t)}, named.is_cost, report_.message))
-          continue;
-        report_.end(Status::not_finite);
-        return true;
-      }
-      return false;
-    };
+    const TrueTime<T> times{model_, d_.mesh, z};
     for (Index k = 0; k < z.steps; ++k) {
+      const Index j = d_.mesh[k].phase;
       for (Index i = 0; i < z.s; ++i) {
-        if (fails(z.n + z.m, d_.mesh.time_in(k, d_.linear.scheme->c[i]),
-                  [&](Index v) { return z.stage(k, v, i); }))
-          return true;
+        const T t = d_.mesh.time_in(k, d_.linear.scheme->c[i]);
+        if (fails(j, false, {t, times(t)}, [&](Index v) { return z.stage(k, v, i); })) return true;
       }
+      if (d_.mesh.ends_phase(k) && fails(j, true, {model_.time_for_end(j), times.end_of(j)},
+                                         [&](Index e) { return z.end_state(k, e); }))
+        return true;
     }
-    return fails(z.n, model_.tf, [&z](Index e) { return z.state(z.steps, e); });
+    return false;
   }
 
   [[gnu::cold]] void wrong_slope(const Finding<T>& finding) {
     const bool wrong = finding.kind == Finding<T>::wrong;
-    const InputName input(finding.input, model_.n);
+    const Index j = model_.phase_at(finding.t);
+    const bool at_end = finding.named.at_end;
+    const InputName input(
+        finding.input < model_.n ? finding.input : model_.n + own_control(j, finding.input - model_.n),
+        model_.n);
     report_.end(wrong ? Status::invalid_input : Status::not_convex)
         .fail("in %s, the derivative of %s[%td] by %c[%td] is %.9g at t = %g, but its values give %.9g%s",
               finding.named.name, finding.named.output, finding.output, input.letter, input.index,
-              double(finding.claimed), shown(finding.t), double(finding.measured),
+              double(finding.claimed), at_end ? double(times().end_of(j)) : double(times()(finding.t)),
+              double(finding.measured),
               wrong ? ": correct that entry, or wrap the function in rklqr::FiniteDifferences"
                     : " on one side, where the cost falls: smooth that kink, or give a guess away from it");
+    report_.phase = j;
   }
 
   [[gnu::cold]] void overflow() {
@@ -155,8 +177,9 @@ class Diagnosis {
     Message& message = report_.end(Status::infeasible);
     message.fail("the constraints are infeasible, at least near this trajectory: ");
     describe_violation();
-    const bool out_of_time = model_.duration >= 0 && iterate_.state(0, model_.duration) >
-                                                         (1 - minor_breach) * model_.x_max[model_.duration];
+    bool out_of_time = false;
+    for (Index j = 0, y = model_.duration; j < model_.ends() && y >= 0; ++j)
+      out_of_time = out_of_time || times().state(j, y) > (1 - minor_breach) * model_.phase(j).x_max[y];
     message.append(". %s, widen the bounds, or give another guess",
                    out_of_time ? "Raise the latest final time" : "Lengthen the horizon");
   }
@@ -169,11 +192,14 @@ class Diagnosis {
     probe.evaluate(d_.mesh.time_in(0, 0), Derivatives::none);
     for (Index c = 0; c < rows.size(); ++c) {
       if (rows[c].equality && !rows[c].mixed && !std::isnan(probe.value(c))) {
-        return report_.end(Status::invalid_input)
-            .fail(
-                "r[%td] of the path equality does not involve u: state its time derivative instead, with an "
-                "x0 that meets it",
-                rows[c].component);
+        Index j = 0;
+        while (!rows.applies_in(j, c)) ++j;
+        Message& message = report_.end(Status::invalid_input);
+        report_.phase = j;
+        return message.fail(
+            "r[%td] of the path equality does not involve u: state its time derivative instead, with an "
+            "x0 that meets it",
+            rows.component_in(j, c));
       }
       if (rows[c].mixed || rows[c].terminal() || rows[c].soft() || !(probe.value(c) > 0)) continue;
       probe.evaluate(d_.mesh.time_in(0, 0), Derivatives::first);
@@ -184,7 +210,7 @@ class Diagnosis {
       if (!(probe.value(c) > tolerance * terms + epsilon<T> * root_epsilon<T>)) continue;
       if (model_.yielding) return yields({c, model_.t0, probe.value(c)});
       report_.end(Status::invalid_input).fail("x0 is infeasible: ");
-      describe({c, model_.t0, probe.value(c)}, rows, "", report_.message);
+      describe_start({c, model_.t0, probe.value(c)});
       report_.message.append(". Start within the constraints, or relax them near t0");
       return false;
     }
@@ -194,24 +220,17 @@ class Diagnosis {
   /// For a controller. Returns false.
   [[gnu::cold]] bool yields(const Breach<T>& breach) {
     report_.end(Status::infeasible).fail("the constraints cannot be met from this state: ");
-    describe(breach, problem_.constraints.path.rows, "", report_.message);
+    NamedBreach<T>(breach, problem_.constraints.path.rows, times()).describe(report_);
     report_.message.append(
         ". The plan breaks them as little and as briefly as it can: apply it, and update again");
     return false;
   }
 
-  [[gnu::cold]] static void describe(const Breach<T>& breach, const Rows<T>& rows, const char* prefix,
-                                     Message& message) {
-    const Row<T>& row = rows[breach.row];
-    message.append("%s%s%s[%td] is broken by %g at t = %g", prefix, to_string(row.kind),
-                   row.is_bound() ? "" : " r", row.component, double(breach.excess), double(breach.time));
-  }
-
-  /// `breach` lies between the stages, and its time is the user's.
-  [[gnu::cold]] static void walled(const Breach<T>& breach, const Rows<T>& rows, Report<T>& report) {
+  /// `breach` lies between the stages.
+  [[gnu::cold]] static void walled(const NamedBreach<T>& breach, Report<T>& report) {
     report.end(Status::infeasible)
         .fail("the constraints look infeasible: on every mesh the path slips between the stages, and ");
-    describe(breach, rows, "", report.message);
+    breach.describe(report);
     report.message.append(". Give a guess that goes round it, or make it thicker");
   }
 
@@ -283,19 +302,87 @@ class Diagnosis {
     for (Index c = 1; c < terminal.count(); ++c) worst = weighted(c) > weighted(worst) ? c : worst;
     Message& message = report_.message;
     const bool of_terminal = terminal.count() > 0 && weighted(worst) >= minor_breach * constraints.norm(0);
-    if (of_terminal)
-      message.append("in %s, the residual r[%td] stays at %g", model_.constraint_name, worst,
-                     double(terminal.residual(worst)));
-    if (breach.excess > 0) {
-      const Row<T>& row = constraints.path.rows[breach.row];
-      const char* prefix = of_terminal ? ", and " : "";
-      if (row.is_bound() && row.variable == model_.duration)
-        message.append("%sthe final time is %s its range allows", prefix,
-                       row.sign > 0 ? "later than" : "earlier than");
-      else
-        describe({breach.row, true_time(model_, iterate_, breach.time), breach.excess}, constraints.path.rows,
-                 prefix, message);
+    if (of_terminal) describe_residual(worst);
+    if (!(breach.excess > 0)) return;
+    const NamedBreach<T> named(breach, constraints.path.rows, times());
+    const Row<T>& row = constraints.path.rows[breach.row];
+    message.append("%s", of_terminal ? ", and " : "");
+    if (of_terminal && named.phase != report_.phase) message.append("in phase %td, ", named.phase);
+    const Index first_named = of_terminal ? report_.phase : named.phase;
+    if (row.is_bound() && row.variable == model_.duration) {
+      message.append("the final time is %s its range allows", row.sign > 0 ? "later than" : "earlier than");
+    } else if (limits_time(row, named)) {
+      message.append("its times are outside their ranges");
+    } else {
+      named.describe(report_);
     }
+    report_.phase = first_named;
+  }
+
+  void describe_residual(Index c) {
+    const TerminalConstraint<T>& terminal = problem_.constraints.terminal;
+    const Index j = report_.phase = terminal.phase_of(c);
+    const Index r = c - terminal.first_in(j);
+    const auto residual = double(terminal.residual(c));
+    if (!model_.phases.empty() && r >= model_.phase(j).own_constraints) {
+      report_.message.append("the final time is off by %g", residual);
+    } else {
+      report_.message.append("in %s, the residual r[%td] stays at %g",
+                             j + 1 == model_.ends() ? model_.constraint_name : "the terminal constraint", r,
+                             residual);
+    }
+  }
+
+  /// The iterate is not there yet, so this does not read its clocks.
+  void describe_start(const Breach<T>& breach) {
+    const Rows<T>& rows = problem_.constraints.path.rows;
+    NamedBreach<T> named;
+    named.kind = rows[breach.row].kind;
+    named.is_bound = rows[breach.row].is_bound();
+    named.component = rows.component_in(0, breach.row);
+    named.time = breach.time;
+    named.excess = breach.excess;
+    named.describe(report_);
+  }
+
+  [[nodiscard]] bool limits_time(const Row<T>& row, const NamedBreach<T>& named) const {
+    return !model_.phases.empty() &&
+           (row.is_bound() ? model_.is_clock(row.variable)
+                           : row.terminal() && named.component >= model_.phase(named.phase).own_inequalities);
+  }
+
+  /// Reports a function of phase j that is not finite where `input` gives the solver's variables: one of the
+  /// stages', or one of the end's. The user's own are tried first, since they know their sizes.
+  bool fails(Index j, bool at_end, NamedTime<T> time, const auto& input) {
+    const auto check = [&](const NamedFunction<T>& named, Index states, T t, const auto& variable) {
+      PointEvaluation<T>& point = problem_.point_of(*named.function);
+      for (Index v = 0; v < named.function->inputs; ++v) point.input(v) = variable(v);
+      if (check_finite(named, point, states, {t, time.shown}, named.is_cost, report_.message)) return false;
+      report_.end(Status::not_finite);
+      report_.phase = j;
+      return true;
+    };
+    const auto any = [&](const Model<T>& model, Function<T>* jump, T t, const auto& variable) {
+      auto functions = named_functions(model);
+      functions.back().function = jump;
+      return std::any_of(functions.begin(), functions.end(), [&](const NamedFunction<T>& named) {
+        return named.function != nullptr && named.at_end == at_end && check(named, model.n, t, variable);
+      });
+    };
+    if (model_.phases.empty()) return any(model_, nullptr, time.own, input);
+    const Phase<T>& phase = model_.phase(j);
+    const auto own_input = [&](Index v) {
+      const Index n = phase.own->n;
+      return v < n ? input(v)
+                   : phase.own->clamp(
+                         v - n, phase.controls[v - n].own(input(model_.n + phase.controls[v - n].slot)));
+    };
+    return any(*phase.own, phase.own_jump, time.shown, own_input) ||
+           any(model_, j + 1 < model_.ends() ? model_.jump : nullptr, time.own, input);
+  }
+
+  [[nodiscard]] Index own_control(Index j, Index slot) const {
+    return model_.phases.empty() ? slot : model_.phase(j).control_in_slot[slot];
   }
 
   /// A remedy only for a user who gave the mesh.
@@ -303,7 +390,8 @@ class Diagnosis {
     return report_.chooses_mesh ? "" : ", or use more steps";
   }
 
-  [[nodiscard]] double shown(T t) const { return double(true_time(model_, iterate_, t)); }
+  [[nodiscard]] TrueTime<T> times() const { return {model_, d_.mesh, iterate_}; }
+  double shown(T t) { return shown_time(times(), t, report_); }
 
   /// Whether some stage's Hamiltonian has no curvature at all in a control.
   [[nodiscard]] bool has_flat_control(Index steps) const {

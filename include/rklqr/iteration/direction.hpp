@@ -6,7 +6,7 @@
 namespace rklqr::detail {
 
 /// How far a cold start has come.
-enum class Phase {
+enum class Opening {
   blind,      // the states are all at x0, where the tangent of each obstacle is a wall; so those are ignored
   exploring,  // the rows are soft, and the controls tilted
   usual,
@@ -39,9 +39,9 @@ class Direction {
   void trust() { trust_damping_ = 0; }
 
   /// Leaves the step from z in the subproblem. `curved` says whether z was evaluated with second derivatives.
-  [[gnu::noinline]] Step<T> find(const Trajectory<T>& z, bool curved, Phase phase = Phase::usual) {
-    cold_ = phase != Phase::usual;
-    phase_ = constraints_.path.rows.of_functions > 0 ? phase : Phase::usual;
+  [[gnu::noinline]] Step<T> find(const Trajectory<T>& z, bool curved, Opening opening = Opening::usual) {
+    cold_ = opening != Opening::usual;
+    opening_ = constraints_.path.rows.of_functions > 0 ? opening : Opening::usual;
     find_convex(z, curved);
     // A damped step is small everywhere, so only an undamped one can show convergence.
     if (found() && trust_damping_ > 0 && step_.size <= std::min(tolerance_, StoppingThresholds<T>::still)) {
@@ -74,7 +74,7 @@ class Direction {
   /// A step that keeps the linearised constraints, but is pushed aside, in one of several shapes.
   [[gnu::cold]] Step<T> find_aside(const Trajectory<T>& z, T push, int shape) {
     step_ = {};
-    phase_ = Phase::usual;
+    opening_ = Opening::usual;
     build(Form::gauss_newton, z);
     tilt_ = push;
     shape_ = shape;
@@ -139,7 +139,8 @@ class Direction {
     subproblem_.build(form, z);
     tilt_ = nudges_ ? Limit::tilt : 0;
     if (constraints_.count() == 0) return;
-    if (phase_ != Phase::usual && subproblem_.violation() > Limit::exploring_violation) tilt_ = Limit::tilt;
+    if (opening_ != Opening::usual && subproblem_.violation() > Limit::exploring_violation)
+      tilt_ = Limit::tilt;
     stiffness_ =
         std::min(Limit::multiplier_range / std::min<T>(subproblem_.violation(), 1), Limit::working_stiffness);
   }
@@ -175,7 +176,7 @@ class Direction {
                                        stiffness_,
                                        tolerance_,
                                        {tilt_, shape_},
-                                       tilt_ != 0 && phase_ == Phase::blind,
+                                       tilt_ != 0 && opening_ == Opening::blind,
                                        step_.curved_jumps})
                      ? Kind::usable
                      : Kind::none;
@@ -264,7 +265,7 @@ class Direction {
   bool cold_ = false;
   int indefinite_steps_ = 0;                  // in a row
   bool nudges_ = false, has_nudged_ = false;  // the next step is tilted, as one in a run may be
-  Phase phase_ = Phase::usual;
+  Opening opening_ = Opening::usual;
 };
 
 }  // namespace rklqr::detail

@@ -23,16 +23,12 @@ class FirstIterate {
       start_cold(z);
       if (start.control != nullptr && !read_callables(start, z, error)) return false;
       if (model_.free_starts > 0) tie_starts(z, false);
-      fit_to_hold(model_, scheme_, z);
+      fit_to_hold(model_, scheme_, mesh_, z);
       return true;
     }
-    const Interpolant<T>& path = start.earlier->path;
-    if (start.earlier->empty())
-      return error.fail("the guess is a solution with no points, all NaN, but must be finite");
-    if ((path.n != z.n && path.n != model_.own_states) || path.m != z.m) {
-      return error.fail("the guess has %td states and %td controls, but the problem's sizes are %td and %td",
-                        path.n, path.m, model_.own_states, z.m);
-    }
+    // The solver's own results have its own states too.
+    if (!check_earlier(*start.earlier, start.earlier->path.n == z.n ? z.n : model_.own_states, z.m, error))
+      return false;
     start_from(*start.earlier, z);
     return true;
   }
@@ -56,7 +52,7 @@ class FirstIterate {
           z.control(k, v, i) = earlier.trajectory.control(place.step, v, nearest);
       }
     }
-    fit_to_hold(model_, scheme_, z);
+    fit_to_hold(model_, scheme_, mesh_, z);
     clamp_controls(model_, z);
   }
 
@@ -67,8 +63,11 @@ class FirstIterate {
     for (Index batch = 0; batch < mesh_.batches(); ++batch) {
       const V live = first_lanes<T>(mesh_.live(batch));
       for (Index e = 0; e < z.n; ++e) {
-        z.node_states(batch)(0, e) = z.node_states(batch)(1, e) = live * model_.x0[e];
-        std::fill_n(z.states(batch).row(e), z.s, live * model_.x0[e]);
+        V x0 = live * model_.x0[e];
+        for (Index lane = 0; lane < mesh_.live(batch) && model_.ends() > 1; ++lane)
+          scalars<T>(&x0)[lane] = model_.x0_in(mesh_[batch * lanes<T> + lane].phase)[e];
+        z.node_states(batch)(0, e) = z.node_states(batch)(1, e) = x0;
+        std::fill_n(z.states(batch).row(e), z.s, x0);
       }
       for (Index v = 0; v < z.m; ++v)
         std::fill_n(z.controls(batch).row(v), z.s, live * model_.starting_control(v));
@@ -91,11 +90,12 @@ class FirstIterate {
     for (Index batch = 0; !same && batch < mesh_.batches(); ++batch) interpolate(earlier.path, batch, z);
     for (Index e = 0; e < z.n; ++e) {
       if (!model_.starts_free(e)) z.set_state(0, e, model_.x0[e]);
-      for (Index k = 1; k < z.steps; ++k)
-        z.set_state(k, e, z.state(k, e));  // the two steps must agree exactly
+      for (Index k = 1; k < z.steps; ++k) {
+        if (!mesh_.links(k)) z.set_state(k, e, z.state(k, e));  // the two steps must agree exactly
+      }
     }
     if (model_.free_starts > 0) tie_starts(z, earlier.path.n == z.n);
-    if (!same) fit_to_hold(model_, scheme_, z);
+    if (!same) fit_to_hold(model_, scheme_, mesh_, z);
     clamp_controls(model_, z);
     const Buffer<T>& multipliers = earlier.trajectory.multipliers;
     for (Index c = 0; c < z.multipliers.size(); ++c)
@@ -140,19 +140,26 @@ class FirstIterate {
   }
 
   /// Puts the free starts within their bounds, and gives the solver's own states their constant values. With
-  /// `known`, the clock's is already there.
+  /// `known`, the clocks' are already there.
   [[gnu::cold]] void tie_starts(Trajectory<T>& z, bool known) const {
     for (Index e = 0; e < z.n; ++e) {
-      if (!model_.starts_free(e)) continue;
+      if (!model_.starts_free(e) || e == model_.duration) continue;
       const Index first = std::find(model_.start_unknown, model_.start_unknown + e, model_.start_unknown[e]) -
                           model_.start_unknown;
-      const T start = std::clamp(e == model_.duration && !known ? model_.x0[e] : z.state(0, first),
-                                 model_.x_min[e], model_.x_max[e]);
-      z.set_state(0, e, start);
-      for (Index k = 0; k < z.steps && e >= model_.own_states; ++k) {
-        for (Index i = 0; i < z.s; ++i) z.stage(k, e, i) = start;
-        z.set_state(k + 1, e, start);
-      }
+      z.set_state(0, e, std::clamp(z.state(0, first), model_.x_min[e], model_.x_max[e]));
+      if (e >= model_.own_states) hold_constant(z, e, z.state(0, e), 0, z.steps);
+    }
+    for (Index j = 0, e = model_.duration; j < model_.ends() && e >= 0; ++j) {
+      const T stretch = known ? z.state(mesh_.begin_of(j), e) : 1;
+      hold_constant(z, e, std::clamp(stretch, model_.phase(j).x_min[e], model_.phase(j).x_max[e]),
+                    mesh_.begin_of(j), mesh_.end_of(j));
+    }
+  }
+
+  static void hold_constant(Trajectory<T>& z, Index e, T value, Index first_step, Index end) {
+    for (Index k = first_step; k < end; ++k) {
+      for (Index i = 0; i < z.s; ++i) z.stage(k, e, i) = value;
+      z.start_state(k, e) = z.end_state(k, e) = value;
     }
   }
 
@@ -176,15 +183,7 @@ class FirstIterate {
   [[gnu::cold]] bool read_callables(const Start<T>& start, Trajectory<T>& z, Message& error) {
     T* values = scalars<T>(values_.data());
     const auto read = [&](typename Start<T>::Reader reader, const char* name, Index size, T t) {
-      const Index given = reader(start.source, t, values, size);
-      if (given != size)
-        return error.fail("the guess of %s has size %td, but the problem needs %td", name, given, size);
-      for (Index i = 0; i < size; ++i) {
-        if (std::isfinite(values[i])) continue;
-        return error.fail("the guess of %s[%td] is %g at t = %g, but must be finite", name, i,
-                          double(values[i]), double(t));
-      }
-      return true;
+      return read_checked(start, reader, name, t, values, size, error);
     };
     const Index n = model_.own_states;
     if (start.state != nullptr && model_.free_starts > 0 && !read(start.state, "x", n, mesh_[0].time))
@@ -199,8 +198,12 @@ class FirstIterate {
         if (start.state != nullptr && !read(start.state, "x", n, t)) return false;
         for (Index e = 0; start.state != nullptr && e < n; ++e) z.stage(k, e, i) = values[e];
       }
-      if (start.state != nullptr && !read(start.state, "x", n, mesh_[k + 1].time)) return false;
-      for (Index e = 0; start.state != nullptr && e < n; ++e) z.set_state(k + 1, e, values[e]);
+      if (start.state == nullptr) continue;
+      const bool jumps = mesh_.links(k + 1);
+      if (!read(start.state, "x", n, jumps ? mesh_.time_in(k, 1) : mesh_[k + 1].time)) return false;
+      for (Index e = 0; e < n; ++e) z.end_state(k, e) = values[e];
+      if (jumps && !read(start.state, "x", n, mesh_.time_in(k + 1, 0))) return false;
+      for (Index e = 0; e < n && k + 1 < z.steps; ++e) z.start_state(k + 1, e) = values[e];
     }
     return true;
   }

@@ -102,7 +102,7 @@ class Newton {
     for (;;) {
       subproblem_.harmless_gap =
           goal_.aim == Aim::cost ? InteriorThresholds<T>::harmless_gap * goal_.tolerance * cost_scale() : 0;
-      step = direction_.find(z_.current, curved_, phase());
+      step = direction_.find(z_.current, curved_, opening());
       for (Work* done : {&subproblem_.sweep.done, &problem_.done})
         monitor_.report.work.add(std::exchange(*done, {}));
       const Next ending = step.kind == Step<T>::Kind::none ? retreat() : use_step();
@@ -182,9 +182,9 @@ class Newton {
     if (!goal_.predict || problem_.constraints.count() > 0) return Forecast::its_size;
     return problem_.model.linear && problem_.model.quadratic ? Forecast::rounding : Forecast::quadratic;
   }
-  [[nodiscard]] Phase phase() const {
-    if (goal_.warm || steps_ >= DirectionThresholds<T>::exploring_steps) return Phase::usual;
-    return goal_.held && steps_ == 0 ? Phase::blind : Phase::exploring;
+  [[nodiscard]] Opening opening() const {
+    if (goal_.warm || steps_ >= DirectionThresholds<T>::exploring_steps) return Opening::usual;
+    return goal_.held && steps_ == 0 ? Opening::blind : Opening::exploring;
   }
   /// The cost's error is about the square of the control's.
   [[nodiscard]] T step_tolerance() const {
@@ -267,9 +267,9 @@ class Newton {
   /// Whether another start is a better hope than restoring this one: its constraints keep proving
   /// inconsistent, or its free horizon has shrunk away.
   bool is_poor_start() {
-    const Index duration = problem_.model.duration;
+    const TrueTime<T> times{problem_.model, problem_.d.mesh, z_.current};
     return (step.kind == Step<T>::Kind::inconsistent && ++restorations_ > Limit::brief_restorations) ||
-           (duration >= 0 && z_.current.state(0, duration) < Limit::shrunken_horizon);
+           (problem_.model.duration >= 0 && times.mean_stretch() < Limit::shrunken_horizon);
   }
 
   /// The restoration phase.
@@ -322,7 +322,7 @@ class Newton {
     };
     z_.trial = z_.current;
     perturb_controls(problem_.model, problem_.d.mesh, size, perturbations_, z_.trial);
-    fit_to_hold(problem_.model, *problem_.d.linear.scheme, z_.trial);
+    fit_to_hold(problem_.model, *problem_.d.linear.scheme, problem_.d.mesh, z_.trial);
     // The gains keep an unstable model near, but those of a constraint would undo it too, and violently.
     const bool open_loop = goal_.shooting == Shooting::open_loop || problem_.constraints.count() > 0;
     return rollout_.run(z_.trial, open_loop ? nullptr : &subproblem_.sweep);

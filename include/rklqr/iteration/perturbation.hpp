@@ -29,7 +29,7 @@ template <std::floating_point T>
     const T amplitude =
         perturbation_size<T>(attempt) * (size(v) > std::sqrt(smallest_size<T>()) ? size(v) : 1);
     for (Index k = 0; k < z.steps; ++k) {
-      for (Index i = 0; i < z.s; ++i)
+      for (Index i = 0; i < z.s && !model.is_idle(mesh[k].phase, v); ++i)
         z.control(k, v, i) = model.clamp(v, z.control(k, v, i) + amplitude * wave(mesh, k, v, attempt));
     }
   }

@@ -25,7 +25,7 @@ class Regularity {
                                     [&](Index look) { return mesh.time_in(step(look), fraction); });
     for (Index v = 0; v < model_.m; ++v) {
       const T curvature = std::abs(controls_.curvature(v, v));
-      metric.typical[v] = curvature > 0 && std::isfinite(curvature) ? curvature : 1;
+      metric.typical[v] = curvature > idle_curvature<T>() && std::isfinite(curvature) ? curvature : 1;
       metric.reach[v] = controls_.steering(v) > 0 && curvature > 0 ? controls_.steering(v) / metric.typical[v]
                                                                    : infinity<T>;
     }

@@ -21,6 +21,7 @@ class Rollout {
         n_(model.n),
         s_(scheme.stages) {
     work_.resize(n_ * (1 + s_) + (scheme.is_explicit ? 0 : n_ * s_ * (n_ * s_ + 1)));
+    if (model.jump != nullptr) jump_.bind(*model.jump);
   }
 
   /// Replaces the states of z by those that its controls give. The gains of `feedback`, if it is given,
@@ -30,21 +31,21 @@ class Rollout {
     T* x = work_.data();
     for (Index e = 0; e < n_; ++e) x[e] = model_.starts_free(e) ? z.state(0, e) : model_.x0[e];
     for (Index k = 0; k < z.steps; ++k) {
+      if (mesh_.links(k)) cross_link(z, k, x);
       if (feedback != nullptr && z.holding.knots == 0) correct_controls(z, k, feedback->K(k), x);
       if (feedback != nullptr && z.holding.knots > 0) correct_knots(z, k, feedback->K(k), x);
       for (Index e = 0; e < n_; ++e) {
         for (Index i = 0; i < s_; ++i)
           z.stage(k, e, i) = feedback != nullptr ? z.stage(k, e, i) + (x[e] - z.state(k, e)) : x[e];
-        z.set_state(k, e, x[e]);
+        z.start_state(k, e) = x[e];
       }
       failed_time = mesh_[k].time;
       if (!(scheme_.is_explicit ? explicit_stages(z, k) : implicit_stages(z, k))) return false;
       for (Index e = 0; e < n_; ++e) {
-        x[e] += mesh_.length(k) * dot(scheme_.b, slopes().row(e), s_);
+        z.end_state(k, e) = x[e] += mesh_.length(k) * dot(scheme_.b, slopes().row(e), s_);
         if (!std::isfinite(x[e])) return false;
       }
     }
-    for (Index e = 0; e < n_; ++e) z.set_state(z.steps, e, x[e]);
     return true;
   }
 
@@ -70,6 +71,14 @@ class Rollout {
   View<T> system() { return {work_.data() + n_ * (1 + s_), n_ * s_, n_ * s_ + 1}; }
   [[nodiscard]] View<const T> a() const { return {scheme_.a, s_, s_}; }
 
+  /// Replaces the state x that arrives at node k by the one that leaves.
+  void cross_link(const Trajectory<T>& z, Index k, T* x) {
+    const Index j = mesh_[k].phase;
+    for (Index e = 0; e < n_; ++e) jump_.input(e) = x[e];
+    jump_.evaluate(model_.time_for_end(j - 1), Derivatives::none);
+    for (Index e = 0; e < n_; ++e) x[e] = model_.restarts_free(j, e) ? z.state(k, e) : jump_.value(e);
+  }
+
   void correct_controls(Trajectory<T>& z, Index k, View<const T> K, const T* x) const {
     for (Index v = 0; v < z.m; ++v) {
       for (Index i = 0; i < s_; ++i) {
@@ -83,14 +92,15 @@ class Rollout {
   /// A first knot of two has already moved, as the last of the step before.
   void correct_knots(Trajectory<T>& z, Index k, View<const T> K, const T* x) const {
     const Index last = z.holding.knots - 1;
+    const bool shared = last > 0 && k > 0 && !mesh_.links(k);
     for (Index v = 0; v < z.m; ++v) {
       T u = z.knot(k, v, last);
       for (Index e = 0; e < n_; ++e) u += K(v, e) * (x[e] - z.state(k, e));
-      for (Index g = 0; g < z.m && last > 0 && k > 0; ++g)
+      for (Index g = 0; g < z.m && shared; ++g)
         u += K(v, n_ + g) * (z.knot(k - 1, g, last) - z.knot(k, g, 0));
       z.knot(k, v, last) = model_.clamp(v, u);
     }
-    for (Index v = 0; v < z.m && last > 0 && k > 0; ++v) z.knot(k, v, 0) = z.knot(k - 1, v, last);
+    for (Index v = 0; v < z.m && shared; ++v) z.knot(k, v, 0) = z.knot(k - 1, v, last);
     z.follow_knots(k / lanes<T>);
   }
 
@@ -159,6 +169,7 @@ class Rollout {
   const Scheme<T>& scheme_;
   const Mesh<T>& mesh_;
   PointEvaluation<T>& f_;
+  PointEvaluation<T> jump_;
   const T* state_size_;
   const Index n_, s_;
   Buffer<T> work_;

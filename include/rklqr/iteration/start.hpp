@@ -28,4 +28,30 @@ struct Start {
   States states = States::given;
 };
 
+// Each returns false, with a message, if the guess is refused.
+
+/// Reads `size` entries from one of a guess's callables.
+template <std::floating_point T>
+[[gnu::cold]] bool read_checked(const Start<T>& start, typename Start<T>::Reader reader, const char* name,
+                                T t, T* out, Index size, Message& error) {
+  const Index given = reader(start.source, t, out, size);
+  if (given != size)
+    return error.fail("the guess of %s has size %td, but the problem needs %td", name, given, size);
+  for (Index i = 0; i < size; ++i) {
+    if (std::isfinite(out[i])) continue;
+    return error.fail("the guess of %s[%td] is %g at t = %g, but must be finite", name, i, double(out[i]),
+                      double(t));
+  }
+  return true;
+}
+
+template <std::floating_point T>
+bool check_earlier(const Result<T>& earlier, Index states, Index controls, Message& error) {
+  if (earlier.empty())
+    return error.fail("the guess is a solution with no points, all NaN, but must be finite");
+  return (earlier.path.n == states && earlier.path.m == controls) ||
+         error.fail("the guess has %td states and %td controls, but the problem's sizes are %td and %td",
+                    earlier.path.n, earlier.path.m, states, controls);
+}
+
 }  // namespace rklqr::detail

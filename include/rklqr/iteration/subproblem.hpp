@@ -3,6 +3,7 @@
 #include <rklqr/constraints/control_bounds.hpp>
 #include <rklqr/constraints/discrete_problem.hpp>
 #include <rklqr/constraints/row_sides.hpp>
+#include <rklqr/discretize/true_time.hpp>
 #include <rklqr/iteration/damping.hpp>
 #include <rklqr/iteration/interior_point.hpp>
 #include <rklqr/iteration/kernels.hpp>
@@ -149,13 +150,18 @@ class Subproblem {
     for (Index v = 0; v < d_.m; ++v) length = std::min(length, metric.reach[v] / recovery.change[d_.n + v]);
     return length;
   }
-  /// The longest that keeps a free horizon from collapsing.
+  /// The longest that keeps a free horizon from collapsing, and each phase's length positive.
   [[nodiscard]] T before_collapse(const Trajectory<T>& z) const {
-    const T shrinkage =
-        model_.duration < 0 ? 0 : -step.state(0, model_.duration) / z.state(0, model_.duration);
-    return shrinkage > DirectionThresholds<T>::most_shrinkage
-               ? DirectionThresholds<T>::most_shrinkage / shrinkage
-               : 1;
+    if (model_.duration < 0) return 1;
+    using Share = DirectionThresholds<T>;
+    const TrueTime<T> now{model_, d_.mesh, z};
+    const TrueTime<T> change{model_, d_.mesh, step};
+    T excess = model_.ends() == 1 ? -change.mean_stretch() / now.mean_stretch() / Share::most_shrinkage : 0;
+    for (Index j = 0; j < model_.ends(); ++j) {
+      const T shrinkage = -change.state(j, model_.duration) / now.state(j, model_.duration);
+      excess = std::max(excess, shrinkage / Share::most_phase_shrinkage);
+    }
+    return 1 / std::max<T>(excess, 1);
   }
   /// Whether the step is the model's minimum, and not only near it.
   [[nodiscard]] bool settled() const {
@@ -202,12 +208,27 @@ class Subproblem {
   [[gnu::cold]] void damp_free_starts() {
     Buffer<T>& curvature = d_.condensed.start_curvature;
     for (Index j = 0; j < curvature.size(); ++j) {
-      curvature[j] =
-          j < model_.free_starts
-              ? metric.start_curvature[j] * (settings_.damping + DirectionThresholds<T>::least_start_damping)
-          : sweep.has_extras ? sweep.extra_curvature[j - model_.free_starts] / 2
-                             : 0;
+      curvature[j] = j < model_.free_starts ? metric.start_curvature[j] * start_damping()
+                                            : first_knot_damping(0, j - model_.free_starts);
     }
+  }
+  /// A phase has a new stretch, and new first knots, as the horizon has.
+  [[gnu::cold]] void damp_links() {
+    Condensed<T>& lq = d_.condensed;
+    for (Index j = 0; j < lq.links(); ++j) {
+      T* curvature = lq.link_curvature(j);
+      std::fill_n(curvature, lq.n, T(-1));
+      if (model_.duration >= 0 && model_.restarts_free(j + 1, model_.duration))
+        curvature[model_.duration] = metric.stretch_curvature(model_, j + 1) * start_damping();
+      for (Index v = 0; v < d_.m && d_.holding.knots == 2; ++v)
+        curvature[d_.n + v] = first_knot_damping(lq.link_nodes[j], v);
+    }
+  }
+  [[nodiscard]] T start_damping() const {
+    return settings_.damping + DirectionThresholds<T>::least_start_damping;
+  }
+  [[nodiscard]] T first_knot_damping(Index k, Index v) const {
+    return sweep.has_extras ? sweep.extra_curvature[d_.control_index(k, v, 0)] / 2 : 0;
   }
 
   bool minimize(const Trajectory<T>& z, Purpose purpose) {
@@ -221,6 +242,7 @@ class Subproblem {
     if (settings_.tilt.size != 0)
       damping_.tilt(settings_.tilt, constraints_.count() > 0 ? constraints_.energy() : scales.energy, sweep);
     if (d_.condensed.start_curvature.size() > 0) damp_free_starts();
+    if (d_.condensed.links() > 0) damp_links();
     if (model_.restricted) return solved = minimize_within_rows(z, purpose);
     set_terminal_cost(settings_.stiffness);
     if (model_.bounded) bound_step(d_, z, metric, scales.controls(), sweep.extra_curvature.data(), box_);
@@ -319,11 +341,17 @@ class Subproblem {
 
   void set_terminal_cost(T stiffness) {
     Condensed<T>& lq = d_.condensed;
-    const PointEvaluation<T>& phi = d_.linear.terminal;
-    lq.terminal.clear_from(0);
-    for (Index e = 0; e < d_.n; ++e) {
-      if (form_ != Form::feasibility) lq.add_terminal_gradient(e, phi.jacobian(0, e));
-      for (Index g = 0; g < d_.n; ++g) lq.terminal_hessian()(e, g) = phi.hessian(e, g);
+    for (Index j = 0; j <= lq.links(); ++j) {
+      const PointEvaluation<T>& phi = d_.linear.end_cost(j);
+      const View<T> M = lq.end_cost(j);
+      const bool curved_jump = j < lq.links() && form_ == Form::newton;
+      M.fill(0);
+      for (Index e = 0; e < d_.n; ++e) {
+        if (form_ != Form::feasibility) lq.add_end_gradient(j, e, phi.jacobian(0, e));
+        for (Index g = 0; g < d_.n; ++g)
+          M(e, g) = phi.hessian(e, g) +
+                    (curved_jump ? d_.curvature_share * d_.linear.links.jump_hessian(j, e, g) : 0);
+      }
     }
     if (terminal_.count() > 0) terminal_.add_to(lq, stiffness, form_ == Form::newton);
   }

@@ -145,10 +145,10 @@ class Defects {
     }
   }
 
-  /// From the end of step k to the start of the next.
+  /// From the end of step k to the start of the next. The residual of a jump is among those at the stages.
   [[nodiscard]] T tear_after(const Interpolant<T>& path, Index k) const {
     T tear = 0;
-    for (Index e = 0; e < model_.n && k + 1 < path.mesh.steps(); ++e) {
+    for (Index e = 0; e < model_.n && !path.mesh.ends_phase(k); ++e) {
       const T end = path.samples(k, e)[(path.basis->count - 1) * lanes<T>];
       tear = worse(tear, std::abs(*path.samples(k + 1, e) - end) / magnitudes_.variable[e]);
     }

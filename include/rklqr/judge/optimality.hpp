@@ -20,7 +20,8 @@ struct Residuals {
 /// Evaluates the user's functions at a trajectory, and measures the conditions of the discrete problem. With
 /// G = H_x + g_x'mu at each stage, the costate's are
 ///   P_i = p_k+1 + h sum_j (b_j a_ji / b_i) G_j,    p_k = p_k+1 + h sum_j b_j G_j,
-/// and it jumps by g_x' times the impulse at a node where a row is required.
+/// and it jumps by g_x' times the impulse at a node where a row is required. At the end of a phase it is
+///   Phi_x + r_x'nu + jump_x' p_next.
 template <std::floating_point T>
 class Optimality {
   using V = Pack<T>;
@@ -34,6 +35,7 @@ class Optimality {
     magnitudes.prepare(problem_);
     slopes_.resize(model_.size() * (d_.s + 2));
     carried_.resize(model_.size());
+    around_ends_.assign_zero(2 * model_.ends() * model_.n);
     for (Maxima<T>* maxima : {&residual_, &of_rows_}) maxima->reset(model_.size());
   }
 
@@ -53,7 +55,8 @@ class Optimality {
       for (Index v = 0; v < d_.m; ++v) measure_control(z, batch, v);
     }
     const bool finite = residual_.reduce() && of_rows_.reduce();
-    measure_end(z);
+    std::copy_n(carried_.data(), d_.n, around_end(model_.ends() - 1).row(0));
+    for (Index j = 0; j < model_.ends(); ++j) measure_end(z, j);
     measure_rows(z);
     scale(z);
     if (!finite) found_.costate = infinity<T>;
@@ -69,6 +72,9 @@ class Optimality {
 
   /// Of H + mu'g by each entry of x and u: at each stage, and then the impulses of the two nodes.
   View<V> slopes() { return {slopes_.data(), model_.size(), d_.s + 2}; }
+
+  /// The costate before the end of phase j, and after it.
+  View<T> around_end(Index j) { return {&around_ends_[2 * j * d_.n], 2, d_.n}; }
 
   void differentiate_hamiltonian(const Trajectory<T>& z, Index batch) {
     const View<V> out = slopes();
@@ -113,7 +119,14 @@ class Optimality {
       residuals[s + 1] = V{};
       for (Index lane = 0; lane < d_.mesh.live(batch); ++lane) {
         const T before = std::exchange(carried_[e], lane_of<T>(end - G[s + 1], lane));
-        if (batch + lane > 0) scalars<T>(residuals + s + 1)[lane] = before - lane_of<T>(start + G[s], lane);
+        const T after = lane_of<T>(start + G[s], lane);
+        const Index k = batch * lanes<T> + lane;
+        if (d_.mesh.links(k)) {
+          around_end(d_.mesh[k].phase - 1)(0, e) = before;
+          around_end(d_.mesh[k].phase - 1)(1, e) = after;
+        } else if (k > 0) {
+          scalars<T>(residuals + s + 1)[lane] = before - after;
+        }
       }
       add_live(residuals, s + 2, e, batch);
     }
@@ -168,28 +181,38 @@ class Optimality {
     residuals[1] = V{};
     for (Index lane = 0; d_.holding.knots == 2 && lane < d_.mesh.live(batch); ++lane) {
       const Index k = batch * lanes<T> + lane;
-      const T before = std::exchange(carried_[d_.n + v], lane_of<T>(of_end, lane));
-      const T span = d_.mesh.length(k) + (k > 0 ? d_.mesh.length(k - 1) : 0);
+      const bool shared = k > 0 && !d_.mesh.links(k);
+      const T before = T(shared) * std::exchange(carried_[d_.n + v], lane_of<T>(of_end, lane));
+      const T span = d_.mesh.length(k) + (shared ? d_.mesh.length(k - 1) : 0);
       scalars<T>(residuals)[lane] = (before + lane_of<T>(of_start, lane)) / span;
-      if (k + 1 == z.steps) scalars<T>(residuals + 1)[lane] = carried_[d_.n + v] / d_.mesh.length(k);
+      if (d_.mesh.ends_phase(k)) scalars<T>(residuals + 1)[lane] = carried_[d_.n + v] / d_.mesh.length(k);
     }
     add_live(residuals, 2, d_.n + v, batch);
   }
 
-  /// The terminal constraint r, and p(tf) = Phi_x + r_x'nu.
-  void measure_end(const Trajectory<T>& z) {
-    const PointEvaluation<T>& phi = d_.linear.terminal;
-    const PointEvaluation<T>& r = problem_.constraints.terminal.point();
-    for (Index c = 0; c < model_.constraints; ++c)
+  /// The terminal constraint r of phase j, and the costate there. That of a new unknown starts at zero.
+  void measure_end(const Trajectory<T>& z, Index j) {
+    const PointEvaluation<T>& phi = d_.linear.end_cost(j);
+    const TerminalConstraint<T>& constraint = problem_.constraints.terminal;
+    const PointEvaluation<T>& r = constraint.point(j);
+    const View<T> p = around_end(j);
+    const bool linked = j + 1 < model_.ends();
+    for (Index c = 0; c < constraint.count_in(j); ++c)
       note(found_.constraints, r.value(c), magnitudes.at_end([&](Index e) { return r.jacobian(c, e); }));
     for (Index e = 0; e < d_.n; ++e) {
       T wanted = phi.jacobian(0, e);
       T terms = costate_terms(e, 0) + magnitudes.at_end([&](Index g) { return phi.hessian(e, g); });
-      for (Index c = 0; c < model_.constraints; ++c) {
-        wanted += z.multipliers[c] * r.jacobian(c, e);
-        terms += std::abs(z.multipliers[c] * r.jacobian(c, e));
-      }
-      note(found_.costate, carried_[e] - wanted, terms);
+      const auto add = [&](T term) {
+        wanted += term;
+        terms += std::abs(term);
+      };
+      for (Index c = 0; c < constraint.count_in(j); ++c)
+        add(z.multipliers[constraint.first_in(j) + c] * r.jacobian(c, e));
+      for (Index g = 0; g < d_.n && linked; ++g) add(p(1, g) * d_.linear.links.jump(j).jacobian(g, e));
+      note(found_.costate, p(0, e) - wanted, terms);
+      if (!linked || !model_.restarts_free(j + 1, e)) continue;
+      const Clock<T>& next = model_.phase(j + 1).clock;
+      note(found_.transversality, p(1, e), costate_terms(e, next.end - next.begin));
     }
   }
 
@@ -259,7 +282,7 @@ class Optimality {
   Residuals<T> found_;
   T closeness_ = 0;
   Buffer<V> slopes_;
-  Buffer<T> carried_;
+  Buffer<T> carried_, around_ends_;
   Maxima<T> residual_, of_rows_;  // of the costate's equations and of H_u; and mu g_u
 };
 

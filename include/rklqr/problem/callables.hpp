@@ -12,7 +12,7 @@ struct Absent {};
 
 }  // namespace detail
 
-/// The integral of running(t, x, u) plus terminal(x(tf)). Each returns a scalar.
+/// The integral of running(t, x, u) plus terminal(x) or terminal(t, x) at the end. Each returns a scalar.
 template <class Running, class Terminal = detail::Absent>
 struct Cost {
   Running running;
@@ -32,7 +32,7 @@ template <class F>
 FiniteDifferences(F) -> FiniteDifferences<F>;
 
 /// The same with its own first derivatives. `jacobians(t, x, u, A, B)` fills A = df/dx and B = df/du,
-/// which arrive sized and zeroed; for a terminal cost or constraint it is `jacobians(x, A)`.
+/// which arrive sized and zeroed; for a terminal cost or constraint it is `jacobians([t,] x, A)`.
 template <class F, class J>
 struct WithJacobians {
   F function;
@@ -55,7 +55,7 @@ inline constexpr bool is_wrapped<FiniteDifferences<F>> = true;
 template <class F, class J>
 inline constexpr bool is_wrapped<WithJacobians<F, J>> = true;
 
-enum class Role { dynamics, running, terminal, constraint, path, boundary };
+enum class Role { dynamics, running, terminal, constraint, path, boundary, jump };
 
 constexpr bool takes_control(Role role) {
   return role == Role::dynamics || role == Role::running || role == Role::path;
@@ -84,11 +84,17 @@ void call(const F& f, T t, const X& x, const U& u, Out& out) {
   } else if constexpr (R == Role::running) {
     assign_cost(f(t, x, u), out);
   } else if constexpr (R == Role::terminal) {
-    assign_cost(f(x), out);
+    if constexpr (std::is_invocable_v<const F&, const X&>) {
+      assign_cost(f(x), out);
+    } else {
+      assign_cost(f(t, x), out);
+    }
   } else if constexpr (R == Role::boundary) {
     f(x, u, out);
-  } else {
+  } else if constexpr (std::is_invocable_v<const F&, const X&, Out&>) {
     f(x, out);
+  } else {
+    f(t, x, out);
   }
 }
 
@@ -115,13 +121,18 @@ constexpr void require_shape() {
                   "rklqr: the running cost must be a callable, not mutable, (double t, const auto& x, const "
                   "auto& u) that returns a scalar");
   } else if constexpr (R == Role::terminal) {
-    static_assert(
-        ReturnsValue<F, const X&>,
-        "rklqr: the terminal cost must be a callable, not mutable, (const auto& x) that returns a scalar");
+    static_assert(ReturnsValue<F, const X&> || ReturnsValue<F, T, const X&>,
+                  "rklqr: the terminal cost must be a callable, not mutable, (const auto& x) or (double t, "
+                  "const auto& x) that returns a scalar");
+  } else if constexpr (R == Role::jump) {
+    static_assert(std::is_invocable_v<const F&, T, const X&, Out&>,
+                  "rklqr: a jump must be a callable, not mutable, (double t, const auto& x, auto& next) that "
+                  "fills next");
   } else {
-    static_assert(std::is_invocable_v<const F&, const X&, Out&>,
+    static_assert(std::disjunction_v<std::is_invocable<const F&, const X&, Out&>,
+                                     std::is_invocable<const F&, T, const X&, Out&>>,
                   "rklqr: the terminal constraint must be a callable, not mutable, (const auto& x, auto& r) "
-                  "that fills r");
+                  "or (double t, const auto& x, auto& r) that fills r");
   }
 }
 

@@ -79,7 +79,7 @@ DerivativeCheck check_derivatives(const P& problem, typename P::Scalar t, const 
   detail::Message error;
   detail::ProblemModel<P> model(problem);
   bool agree = model.refresh(error) && detail::check_size("x", x.size(), model.n, "states", error) &&
-               detail::check_size("u", u.size(), model.m, "controls", error);
+               detail::check_size("u", u.size(), model.m, "controls", error, 0);
   if (!agree) return {false, error};
   Eigen::Matrix<T, Eigen::Dynamic, 1> z(model.size());
   z << x.template cast<T>(), u.template cast<T>();

@@ -12,20 +12,21 @@ struct NamedFunction {
   Function<T>* function;
   const char* name;
   const char* output;
-  bool is_cost = false;
+  bool is_cost = false, at_end = false;
 };
 
 /// Those that the model lacks are null.
 template <class T>
-std::array<NamedFunction<T>, 8> named_functions(const Model<T>& model) {
+std::array<NamedFunction<T>, 9> named_functions(const Model<T>& model) {
   return {{{model.dynamics, "the dynamics", "xdot"},
            {model.running, "the running cost", "L", true},
            {model.path_inequality, "the path inequality", "r"},
            {model.path_equality, "the path equality", "r"},
            {model.soft_inequality, "the soft path inequality", "r"},
-           {model.terminal, "the terminal cost", "Phi", true},
-           {model.constraint, model.constraint_name, "r"},
-           {model.terminal_inequality, "the terminal inequality", "r"}}};
+           {model.terminal, "the terminal cost", "Phi", true, true},
+           {model.constraint, model.constraint_name, "r", false, true},
+           {model.terminal_inequality, "the terminal inequality", "r", false, true},
+           {model.jump, "the jump", "next", false, true}}};
 }
 
 /// Input v of a function as the user names it, x[v] or u[v - n].
@@ -45,7 +46,7 @@ struct NamedTime {
 template <class T>
 [[gnu::cold]] bool check_finite(const NamedFunction<T>& named, PointEvaluation<T>& point, Index states,
                                 NamedTime<T> time, bool needs_hessian, Message& error) {
-  const auto& [function, name, output, is_cost] = named;
+  const auto& [function, name, output, is_cost, at_end] = named;
   const auto [t, shown] = time;
   function->resized_to = -1;
   point.evaluate(t, Derivatives::second);

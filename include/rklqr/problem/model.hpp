@@ -1,9 +1,9 @@
 #pragma once
 
 #include <array>
-#include <rklqr/problem/clock.hpp>
-#include <rklqr/problem/function.hpp>
 #include <rklqr/problem/hold.hpp>
+#include <rklqr/problem/phase.hpp>
+#include <span>
 
 namespace rklqr::detail {
 
@@ -21,7 +21,10 @@ struct Model {
   Function<T>* path_equality = nullptr;
   Function<T>* soft_inequality = nullptr;
   const T* soft_weights = nullptr;  // of each of its components
-  Function<T>* boundary = nullptr;  // of the first and last states; a solver sees it in `constraint`
+  Function<T>* jump = nullptr;      // from each phase's last state to the next one's first
+  // Of the first and last states. A solver sees them in `constraint` and `terminal_inequality`.
+  Function<T>* boundary = nullptr;
+  Function<T>* boundary_inequality = nullptr;
   const char* constraint_name = "the terminal constraint";  // for messages
   const T* x_min = nullptr;
   const T* x_max = nullptr;
@@ -31,8 +34,10 @@ struct Model {
   const Index* start_unknown = nullptr;
   Index free_starts = 0;
   Index own_states = n;  // the user's; the rest are constants that the solver adds
-  const Clock<T>* clock = nullptr;
-  Index duration = -1;  // the state that sets the final time, if that is free
+  // Empty unless it restates the user's problems. The functions then tell the phases by the time, and the
+  // terminal ones act at the end of each.
+  std::span<const Phase<T>> phases{};
+  Index duration = -1, start_time = -1;  // the clocks' states y and s, if any phase needs them
   const T* u_min = nullptr;
   const T* u_max = nullptr;
   const T* u_ref = nullptr;  // where a cold start puts the control; null for zero
@@ -55,9 +60,9 @@ struct Model {
   /// The values that determine a held control in one step; 0 if it is not held.
   [[nodiscard]] Index knots() const { return hold == Hold::none ? 0 : hold == Hold::zero_order ? 1 : 2; }
   /// Those that it lacks are null.
-  [[nodiscard]] std::array<Function<T>*, 8> functions() const {
-    return {dynamics,        running,  path_inequality, path_equality,
-            soft_inequality, terminal, constraint,      terminal_inequality};
+  [[nodiscard]] std::array<Function<T>*, 9> functions() const {
+    return {dynamics, running,    path_inequality,     path_equality, soft_inequality,
+            terminal, constraint, terminal_inequality, jump};
   }
   [[gnu::noinline]] void adjust(typename Adjustment<T>::Kind kind) const {
     for (Function<T>* function : functions()) {
@@ -72,6 +77,31 @@ struct Model {
       most = std::max(most, function != nullptr ? function->noise() : 0);
     return most;
   }
+
+  /// The number of phases. A plain problem is one.
+  [[nodiscard]] Index ends() const { return std::max<Index>(std::ssize(phases), 1); }
+  [[nodiscard]] const Phase<T>& phase(Index j) const { return phases[std::size_t(j)]; }
+  [[nodiscard]] Index phase_at(T t) const {
+    if (ends() == 1) return 0;
+    const auto before = [t](const Phase<T>& each) { return each.clock.end <= t; };
+    return std::partition_point(phases.begin(), phases.end() - 1, before) - phases.begin();
+  }
+  /// A time that is this share of the way through phase j.
+  [[nodiscard]] T time_in(Index j, T share) const {
+    return phases.empty() ? std::lerp(t0, tf, share)
+                          : std::lerp(phase(j).clock.begin, phase(j).clock.end, share);
+  }
+  /// The time at which to call a terminal function for phase j: any that is not the next one's too.
+  [[nodiscard]] T time_for_end(Index j) const { return j + 1 == ends() ? tf : time_in(j, T(0.5)); }
+  /// Whether state e starts at a new unknown in phase j, which is not the first.
+  [[nodiscard]] bool restarts_free(Index j, Index e) const {
+    return e == duration && phase(j).clock.setting.stretches;
+  }
+  [[nodiscard]] bool is_idle(Index j, Index control) const {
+    return !phases.empty() && phase(j).control_in_slot[control] < 0;
+  }
+  [[nodiscard]] bool is_clock(Index state) const { return state == duration || state == start_time; }
+  [[nodiscard]] const T* x0_in(Index j) const { return j == 0 ? x0 : phase(j).x0.data(); }
 
   [[nodiscard]] Index size() const { return n + m; }
   /// The components of its inequalities and path equalities, if all bounds were finite.
@@ -95,9 +125,11 @@ struct Model {
   [[nodiscard]] T starting_control(Index control) const {
     return clamp(control, u_ref != nullptr ? u_ref[control] : 0);
   }
-  /// Variable v of a point at about this relative distance from the cold start, in no special direction.
-  [[nodiscard]] T near_start(Index v, T distance) const {
-    const T start = v < n ? x0[v] : starting_control(v - n);
+  /// Variable v of a point at about this relative distance from the cold start of phase j, in no special
+  /// direction.
+  [[nodiscard]] T near_start(Index v, T distance, Index j = 0) const {
+    const T start = v < n ? x0_in(j)[v] : starting_control(v - n);
+    if (is_clock(v)) return start;
     const T moved = start + distance * std::sqrt(T(v % 7 + 2)) * (start == 0 ? 1 : std::abs(start));
     return v < n ? moved : clamp(v - n, moved);
   }

@@ -21,7 +21,8 @@ enum class Addition {
   path_inequality,
   path_equality,
   boundary,
-  soft_inequality
+  soft_inequality,
+  boundary_inequality
 };
 
 template <Addition A, int N, class G>
@@ -31,37 +32,38 @@ struct Added {
   static constexpr Role role =
       A == Addition::path_inequality || A == Addition::path_equality || A == Addition::soft_inequality
           ? Role::path
-      : A == Addition::boundary ? Role::boundary
-                                : Role::constraint;
+      : A == Addition::boundary || A == Addition::boundary_inequality ? Role::boundary
+                                                                      : Role::constraint;
 
   G function;
   Index count;
   long double weight = 0;  // of a soft inequality
 };
 
-/// The final time is an unknown in this range, if `free`.
+/// If `free`, the final time is an unknown within these ranges of itself and of the duration.
 template <std::floating_point T>
 struct FinalTime {
   bool free = false;
-  T earliest = 0, latest = 0;
+  bool has_range = false;  // of the final time itself
+  T earliest = -infinity<T>, latest = infinity<T>;
+  T shortest = 0, longest = infinity<T>;
 };
 
 /// Stands among a problem's additions for a free final time.
 struct FreeTime {};
 
-template <class Entry>
-inline constexpr bool needs_more_states = std::same_as<Entry, FreeTime>;
-template <int N, class G>
-inline constexpr bool needs_more_states<Added<Addition::boundary, N, G>> = true;
+template <class Additions>
+inline constexpr bool frees_time = false;
 template <class... More>
-inline constexpr bool needs_more_states<std::tuple<More...>> = (needs_more_states<More> || ...);
+inline constexpr bool frees_time<std::tuple<More...>> = (std::same_as<More, FreeTime> || ...);
 
 /// Whether it needs a copy of each free start, whose number is known only at run time.
-template <class Additions>
+template <class Entry>
 inline constexpr bool copies_starts = false;
+template <Addition A, int N, class G>
+inline constexpr bool copies_starts<Added<A, N, G>> = Added<A, N, G>::role == Role::boundary;
 template <class... More>
-inline constexpr bool copies_starts<std::tuple<More...>> =
-    ((needs_more_states<More> && !std::same_as<More, FreeTime>) || ...);
+inline constexpr bool copies_starts<std::tuple<More...>> = (copies_starts<More> || ...);
 
 }  // namespace detail
 
@@ -166,8 +168,8 @@ Problem<detail::ScalarOf<X0>, Nx, Nu, Dynamics, Objective> make_problem(Dynamics
   using T = detail::ScalarOf<X0>;
   using States = Eigen::Matrix<T, Nx, 1>;
   using Controls = Eigen::Matrix<T, Nu, 1>;
-  static_assert((Nx > 0 || Nx == Eigen::Dynamic) && (Nu > 0 || Nu == Eigen::Dynamic),
-                "rklqr: a problem needs at least one state and one control");
+  static_assert((Nx > 0 || Nx == Eigen::Dynamic) && (Nu >= 0 || Nu == Eigen::Dynamic),
+                "rklqr: a problem needs at least one state, and its number of controls must not be negative");
   static_assert(detail::can_be<X0, Nx, 1>,
                 "rklqr: x0 must be a column vector with the Nx entries given to make_problem<Nx, Nu>");
   detail::require_model<T, Nx, Nu, Dynamics, Objective>();

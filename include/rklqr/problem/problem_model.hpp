@@ -53,12 +53,12 @@ class ProblemModel : public Model<typename P::Scalar> {
     this->running = &running_;
     this->terminal = &terminal_;
     if (this->constraint == nullptr) this->constraint = own_constraint();
-    this->differenced =
-        this->largest_noise() > 0 || (this->boundary != nullptr && this->boundary->noise() > 0);
+    this->differenced = this->largest_noise() > 0;
   }
 
-  /// Reads the problem's present values, without allocating. Returns false if they are refused.
-  bool refresh(Message& error) {
+  /// Reads the problem's present values, without allocating. Returns false if they are refused. A dynamic
+  /// number of controls may be 0 only in a phase.
+  bool refresh(Message& error, bool in_chain = false) {
     const P& p = problem_;
     const Index states = this->n;
     const Index controls = this->m;
@@ -71,10 +71,11 @@ class ProblemModel : public Model<typename P::Scalar> {
     this->breakpoint_count = static_cast<Index>(p.breakpoints.size());
     this->t0 = p.t0;
     this->tf = p.tf;
+    const Index fewest = P::nu == 0 || in_chain ? 0 : 1;
     if (!check_size("x0", P::nx == dynamic ? p.x0.size() : p.detail_sizes.states, states, "states", error) ||
-        !check_size("u", p.detail_sizes.controls, controls, "controls", error) ||
-        !check_size("u_min", p.u_min.size(), controls, "controls", error) ||
-        !check_size("u_max", p.u_max.size(), controls, "controls", error) ||
+        !check_size("u", p.detail_sizes.controls, controls, "controls", error, fewest) ||
+        !check_size("u_min", p.u_min.size(), controls, "controls", error, fewest) ||
+        !check_size("u_max", p.u_max.size(), controls, "controls", error, fewest) ||
         !check_size("x_min", p.x_min.size(), states, "states", error) ||
         !check_size("x_max", p.x_max.size(), states, "states", error) ||
         !check_size("x0_free", p.x0_free.size(), states, "states", error) || !added_.check(p, error) ||
@@ -96,7 +97,7 @@ class ProblemModel : public Model<typename P::Scalar> {
       for (Index i = 0; i < states; ++i) {
         for (Index v = 0; v < controls; ++v) running_.set_weight(i, states + v, T(cross(i, v)));
       }
-      this->u_ref = &running_.reference(states);
+      if (controls > 0) this->u_ref = &running_.reference(states);
       this->quadratic = true;
       this->weight_changes = running_.changes();
     }

@@ -13,11 +13,6 @@ struct Row {
   [[nodiscard]] bool on_control_bound() const {
     return kind == ConstraintKind::u_min || kind == ConstraintKind::u_max;
   }
-  /// Of a bound, at this value of its variable.
-  template <class X>
-  [[nodiscard]] X value_at(X z) const {
-    return sign * (z - bound);
-  }
   [[nodiscard]] bool terminal() const { return kind == ConstraintKind::terminal_inequality; }
 
   [[nodiscard]] bool soft() const { return kind == ConstraintKind::soft_path_inequality; }
@@ -25,11 +20,11 @@ struct Row {
   ConstraintKind kind;
   Index component;
   bool equality;
-  bool mixed;           // it involves the controls
-  Index variable = -1;  // for a bound, g = sign (z[variable] - bound)
-  T sign = 0, bound = 0;
-  bool elastic = false;  // it may be broken, at a price
-  T price = 0;           // for each unit of excess and of time; 0 until it is set
+  bool mixed;             // it involves the controls
+  Index variable = -1;    // for a bound, g = sign (z[variable] - bound)
+  T sign = 0, bound = 0;  // a state's bound is that of the first phase
+  bool elastic = false;   // it may be broken, at a price
+  T price = 0;            // for each unit of excess and of time; 0 until it is set
 };
 
 /// The constraints of a restricted model: the outputs of its functions in turn, and then its finite bounds.
@@ -44,6 +39,7 @@ class Rows {
 
   [[gnu::cold]] void read(const Model<T>& model) {
     using Kind = ConstraintKind;
+    model_ = &model;
     const std::pair<Function<T>*, ConstraintKind> functions[] = {
         {model.path_inequality, Kind::path_inequality},
         {model.path_equality, Kind::path_equality},
@@ -65,9 +61,9 @@ class Rows {
       const T low = (mixed ? model.u_min : model.x_min)[c];
       const T high = (mixed ? model.u_max : model.x_max)[c];
       const bool fixed = mixed && low == high;
-      if (std::isfinite(low) && !fixed)
+      if ((std::isfinite(low) || (!mixed && in_any_phase(Kind::x_min, c))) && !fixed)
         rows_[count++] = {mixed ? Kind::u_min : Kind::x_min, c, false, mixed, v, -1, low};
-      if (std::isfinite(high))
+      if (std::isfinite(high) || (!mixed && in_any_phase(Kind::x_max, c)))
         rows_[count++] = {mixed ? Kind::u_max : Kind::x_max, c, fixed, mixed, v, 1, high};
     }
     rows_.resize(count);
@@ -89,10 +85,32 @@ class Rows {
   const Row<T>& operator[](Index c) const { return rows_[c]; }
   [[nodiscard]] std::span<const Group> groups() const { return {groups_, groups_ + group_count_}; }
 
+  /// The user's number for row c in phase j, or -1 if that phase lacks it.
+  [[nodiscard]] Index component_in(Index j, Index c) const {
+    return model_->phases.empty() ? rows_[c].component
+                                  : model_->phase(j).component(rows_[c].kind, rows_[c].component);
+  }
+  [[nodiscard]] bool applies_in(Index j, Index c) const { return component_in(j, c) >= 0; }
+  /// Whether row c bounds a state differently from phase to phase.
+  [[nodiscard]] bool varies(Index c) const {
+    return model_->ends() > 1 && rows_[c].is_bound() && !rows_[c].mixed;
+  }
+  [[nodiscard]] T bound_in(Index j, Index c) const {
+    if (!varies(c)) return rows_[c].bound;
+    return (rows_[c].sign > 0 ? model_->phase(j).x_max : model_->phase(j).x_min)[rows_[c].variable];
+  }
+  [[nodiscard]] const Model<T>& model() const { return *model_; }
+
   Index of_functions = 0;
   bool any_elastic = false;
 
  private:
+  [[nodiscard]] bool in_any_phase(ConstraintKind kind, Index c) const {
+    return std::any_of(model_->phases.begin(), model_->phases.end(),
+                       [=](const Phase<T>& phase) { return phase.component(kind, c) >= 0; });
+  }
+
+  const Model<T>* model_ = nullptr;
   Buffer<Row<T>> rows_;
   Group groups_[4] = {};
   Index group_count_ = 0;

@@ -29,7 +29,7 @@ class TimeScan {
         if (!varies) longest.resize(samples);
         if (!varies) std::fill_n(longest.data(), samples, infinity<T>);
         varies = true;
-        if (scan(model, *function, z.data())) break;
+        if (scan(model, *function, distance)) break;
       }
     }
     return varies;
@@ -40,17 +40,23 @@ class TimeScan {
 
  private:
   /// Returns whether all values were finite.
-  bool scan(const Model<T>& model, Function<T>& function, const T* z) {
+  bool scan(const Model<T>& model, Function<T>& function, T distance) {
     constexpr Index chunk = 64;
     constexpr Index rows = chunk / lanes<T>;
     Buffer<Pack<T>> packs;
     packs.resize((1 + function.inputs + function.outputs) * rows);
     Pack<T>* outputs = &packs[(1 + function.inputs) * rows];
-    for (Index j = 0; j < function.inputs * rows; ++j) packs[rows + j] = broadcast(z[j / rows]);
+    for (Index j = 0; j < function.inputs * rows; ++j)
+      packs[rows + j] = broadcast(model.near_start(j / rows, distance));
     Buffer<T> values;
     values.resize(function.outputs * samples);
     for (Index start = 0; start < samples; start += chunk) {
       for (Index i = 0; i < chunk; ++i) scalars<T>(packs.data())[i] = first_ + T(start + i) * spacing;
+      for (Index i = 0; i < chunk && model.ends() > 1; ++i) {
+        const Index phase = model.phase_at(scalars<T>(packs.data())[i]);
+        for (Index v = 0; v < model.n; ++v)
+          scalars<T>(&packs[(1 + v) * rows])[i] = model.near_start(v, distance, phase);
+      }
       function.evaluate({rows, lanes<T>, Derivatives::none, packs.data(), &packs[rows], nullptr, outputs,
                          nullptr, nullptr});
       for (Index r = 0; r < function.outputs; ++r)

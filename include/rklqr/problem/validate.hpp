@@ -81,22 +81,11 @@ bool check(const QuadraticCost<Nx, Nu, T>& cost, Index n, Index m, Message& erro
 }
 
 [[gnu::noinline]] inline bool check_size(const char* name, Index size, Index expected, const char* things,
-                                         Message& error) {
-  if (size < 1)
+                                         Message& error, Index fewest = 1) {
+  if (size < fewest)
     return error.fail("%s has size %td, but a problem needs at least one of its %s", name, size, things);
   if (size == expected) return true;
   return error.fail("%s has size %td, but must match the number of %s, %td", name, size, things, expected);
-}
-
-template <class T>
-bool check(const FinalTime<T>& range, T t0, Message& error) {
-  return !range.free ||
-         (range.earliest >= t0 && range.earliest < infinity<T> && range.latest >= range.earliest &&
-          range.latest > t0) ||
-         error.fail(
-             "the final time may lie from %g to %g, but the range needs t0 = %g <= earliest <= latest, and "
-             "latest > t0",
-             double(range.earliest), double(range.latest), double(t0));
 }
 
 /// Sets `any` if a bound is finite.

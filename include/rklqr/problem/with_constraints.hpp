@@ -60,7 +60,8 @@ With<P, A, N, G> add(const P& problem, G g, Index count, long double weight = 0)
 
 #define RKLQR_NEW_PROBLEM [[nodiscard("it returns a new problem: solve that one")]]
 
-/// Requires r = 0, where `g(x, r)` fills r from x(tf). The first such is the field `terminal_constraint`.
+/// Requires r = 0, where `g(x, r)` or `g(t, x, r)` fills r at the end. The first such is the field
+/// `terminal_constraint`.
 template <int N = 0, class T, int Nx, int Nu, class Dynamics, class Objective, class... More, class G>
 Problem<T, Nx, Nu, Dynamics, Objective, N, G, More...> with_terminal_constraint(
     const Problem<T, Nx, Nu, Dynamics, Objective, 0, detail::Absent, More...>& problem, G g,
@@ -77,7 +78,7 @@ detail::With<P, detail::Addition::terminal_equality, N, G> with_terminal_constra
   return detail::add<detail::Addition::terminal_equality, N>(problem, std::move(g), count);
 }
 
-/// Requires r <= 0, where `g(x, r)` fills r from x(tf).
+/// The same with r <= 0.
 template <int N = 0, detail::AnyProblem P, class G>
 RKLQR_NEW_PROBLEM detail::With<P, detail::Addition::terminal_inequality, N, G> with_terminal_inequality(
     const P& problem, G g, Eigen::Index count = N) {
@@ -113,12 +114,30 @@ RKLQR_NEW_PROBLEM detail::With<P, detail::Addition::boundary, N, G> with_boundar
   return detail::add<detail::Addition::boundary, N>(problem, std::move(g), count);
 }
 
+/// The same with r <= 0.
+template <int N = 0, detail::AnyProblem P, class G>
+RKLQR_NEW_PROBLEM detail::With<P, detail::Addition::boundary_inequality, N, G> with_boundary_inequality(
+    const P& problem, G g, Eigen::Index count = N) {
+  return detail::add<detail::Addition::boundary_inequality, N>(problem, std::move(g), count);
+}
+
 /// Makes the final time an unknown in this range, of which `problem.tf` is the first guess.
 template <detail::AnyProblem P>
 RKLQR_NEW_PROBLEM typename detail::Extension<P, detail::FreeTime>::type with_free_final_time(
     const P& problem, typename P::Scalar earliest, typename P::Scalar latest) {
   auto result = detail::extend(problem, detail::FreeTime{});
-  result.detail_final_time = {true, earliest, latest};
+  auto& range = result.detail_final_time;
+  range = {true, true, earliest, latest, range.shortest, range.longest};
+  return result;
+}
+
+/// Makes the duration an unknown in this range, of which `problem.tf - problem.t0` is the first guess.
+template <detail::AnyProblem P>
+RKLQR_NEW_PROBLEM typename detail::Extension<P, detail::FreeTime>::type with_free_duration(
+    const P& problem, typename P::Scalar shortest, typename P::Scalar longest) {
+  auto result = detail::extend(problem, detail::FreeTime{});
+  auto& range = result.detail_final_time;
+  range = {true, range.has_range, range.earliest, range.latest, shortest, longest};
   return result;
 }
 

@@ -42,8 +42,10 @@ class WrappedFunction final : public DifferencedFunction<T> {
         wrapper_.jacobians(t, x, u, by_x_, by_u_);
       } else if constexpr (R == Role::boundary) {
         wrapper_.jacobians(x, u, by_x_, by_u_);
-      } else {
+      } else if constexpr (requires { wrapper_.jacobians(x, by_x_); }) {
         wrapper_.jacobians(x, by_x_);
+      } else {
+        wrapper_.jacobians(t, x, by_x_);
       }
       const bool sized =
           by_x_.rows() == rows && by_x_.cols() == n && by_u_.rows() == rows && by_u_.cols() == u.size();

@@ -234,6 +234,19 @@ class Adaptive {
          solver_.writer.holds()},
         subproblem_.scales, subproblem_.recovery.magnitude,
         {goal_.tolerance, order_ >= kernels.scheme.order ? infinity<T> : coarse_error_, report_.error});
+    // Where a phase has no control, there is only the state and the cost to promise.
+    const auto phases = solver_.model().phases;
+    if (std::none_of(phases.begin(), phases.end(), [](const Phase<T>& phase) { return phase.own->m == 0; }))
+      return;
+    const T error = std::max(estimate_.states, cost_change());
+    estimate_.control = std::max(estimate_.control, error);
+    estimate_.likely = std::max(estimate_.likely, error);
+  }
+
+  /// Relative, from the coarser solution to the finer.
+  [[nodiscard]] T cost_change() const {
+    return std::abs(fine_.cost - coarse_.cost) /
+           solver_.problem().cost_scale(subproblem_.scales.size.data(), goal_.tolerance);
   }
 
   /// Estimates the finer solution's error, and finds its junctions. Value matrices can be compared only if
@@ -273,7 +286,8 @@ class Adaptive {
     return rows_.finish();
   }
 
-  [[nodiscard]] T shown(T time) const { return true_time(solver_.model(), fine_.trajectory, time); }
+  [[nodiscard]] TrueTime<T> times() const { return {solver_.model(), fine_.path.mesh, fine_.trajectory}; }
+  double shown(T time) { return shown_time(times(), time, report_); }
 
   /// An error that stays in a few steps is a roughness there; one that is everywhere is noise.
   [[gnu::cold]] void explain_stuck() {
@@ -283,7 +297,7 @@ class Adaptive {
       message.append(
           "r[%td] of the soft constraint gives way by less than its rounding near t = %.9g. Use "
           "with_path_inequality, or a smaller weight",
-          solver_.activity().rows[blurred.row].component, double(shown(blurred.time)));
+          NamedBreach<T>(blurred, solver_.activity().rows, times()).component, shown(blurred.time));
       return;
     }
     const Index worst = estimate_.isolated_step(fine_.path.mesh);
@@ -293,13 +307,12 @@ class Adaptive {
         "the solution jumps, has a kink or is singular near t = %.9g. If f or L does so at a known time, "
         "list it in "
         "problem.breakpoints; otherwise smooth the model, or loosen options.tolerance",
-        double(shown(fine_.path.mesh[worst].time)));
+        shown(fine_.path.mesh.time_in(worst, 0)));
   }
 
   /// Of the pair just assessed.
   void note_accuracy() {
-    const T scale = solver_.problem().cost_scale(subproblem_.scales.size.data(), goal_.tolerance);
-    accuracy_ = {std::max(std::abs(fine_.cost - coarse_.cost) / scale, EstimateThresholds<T>::rounding),
+    accuracy_ = {std::max(cost_change(), EstimateThresholds<T>::rounding),
                  std::max(estimate_.states, EstimateThresholds<T>::rounding)};
     accuracy_.constraints = std::max(rows_.excess, solver_.problem().constraints.error());
     const Mesh<T>& mesh = fine_.path.mesh;
@@ -381,8 +394,7 @@ class Adaptive {
   void report_error() {
     const bool interrupted = report_.status == Status::time_limit || report_.status == Status::stopped;
     if (!progress_.met() && rows_.breach.excess > 0 && !interrupted)
-      Diagnosis<T>::walled({rows_.breach.row, shown(rows_.breach.time), rows_.breach.excess},
-                           solver_.activity().rows, report_);
+      Diagnosis<T>::walled({rows_.breach, solver_.activity().rows, times()}, report_);
     report_.accuracy = accuracy_;
     report_.accuracy.control = report_.error =
         progress_.met() ? std::min(estimate_.likely, progress_.error) : progress_.error;

@@ -90,8 +90,10 @@ class PlainRefinement {
     flat_ =
         answer_.undetermined.size() > 0 && is_flat(solver_.problem(), size, claim_.tolerance * cost_scale_);
     found_ = solver_.examine(claim_.tolerance, &answer_);
-    wall_ = solver_.judge().defects().deepest;
-    wall_.time = true_time(solver_.model(), answer_.trajectory, wall_.time);
+    const Breach<T>& deepest = solver_.judge().defects().deepest;
+    wall_ = deepest.excess > 0 ? NamedBreach<T>(deepest, activity.rows,
+                                                {solver_.model(), answer_.path.mesh, answer_.trajectory})
+                               : NamedBreach<T>();
     slips_ = wall_.excess > 0 ? slips_ + 1 : 0;
     accuracy_ = {.constraints = found_.constraints()};
     own_left_ = left_;
@@ -191,8 +193,7 @@ class PlainRefinement {
       return pass_verdict(kept_.found, claim_, report_);
     }
     const bool interrupted = report_.status == Status::time_limit || report_.status == Status::stopped;
-    if (wall_.excess > 0 && !is_resolved() && !interrupted)
-      return Diagnosis<T>::walled(wall_, solver_.activity().rows, report_);
+    if (wall_.excess > 0 && !is_resolved() && !interrupted) return Diagnosis<T>::walled(wall_, report_);
     if (!job_.monitor.has_iterations()) {
       job_.monitor.end_at_iteration_limit();
     } else if (report_.pending() || report_.status == Status::iteration_limit) {
@@ -229,7 +230,7 @@ class PlainRefinement {
   T cost_scale_ = 0, own_left_ = 0;
   bool flat_ = false;
   T left_ = 0;                // by the last iteration and its barrier
-  Breach<T> wall_;            // that the answer passes through
+  NamedBreach<T> wall_;       // that the answer passes through
   int idle_ = 0, slips_ = 0;  // meshes in a row
   Buffer<Index> parts_;
   Buffer<T> offsets_;

@@ -157,10 +157,11 @@ class RowAssessment {
     if (caveat_ != Caveat::none)
       error = std::max(
           error, relative(std::abs(fine_.cost - coarse_.cost), solver_.subproblem().metric.spans.worth));
-    if (model.duration >= 0)
-      error = std::max(error, std::abs(fine_.trajectory.state(0, model.duration) /
-                                           coarse_.trajectory.state(0, model.duration) -
-                                       1));
+    const TrueTime<T> fine{model, fine_.path.mesh, fine_.trajectory};
+    const TrueTime<T> coarse{model, coarse_.path.mesh, coarse_.trajectory};
+    for (Index j = 0; j < model.ends() && model.duration >= 0; ++j)
+      error = std::max(
+          error, std::abs(fine.end_of(j) - coarse.end_of(j)) / (fine.end_of(model.ends() - 1) - model.t0));
     estimate_.control = std::max(estimate_.control, error);
     if (caveat_ != Caveat::none) estimate_.likely = std::max(estimate_.likely, error);
   }

@@ -20,7 +20,7 @@ class Search {
 
   [[gnu::noinline]] void run(const Start<T>& given) {
     const Start<T> guess =
-        given.with(given.control != nullptr && !given.has_states() ? States::simulated : States::given);
+        given.control != nullptr && !given.has_states() ? given.with(States::simulated) : given;
     if (for_control_ && !job_.goal.wary && settles_control(guess, 0)) return;
     if (refines_plainly(guess)) return;
     // An answer that meets the cost's aim is the best start that the control can have.
@@ -130,6 +130,7 @@ class Search {
     Message& message = report_.end(Status::precision_limit);
     if (stuck_) {
       message = of_control_.outcome.message;
+      report_.phase = of_control_.outcome.phase;
     } else {
       message.fail("the control cannot be settled to the tolerance %.1e", double(job_.goal.tolerance));
     }

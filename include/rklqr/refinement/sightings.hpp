@@ -45,7 +45,8 @@ class Sightings {
     affine_runs.resize(0);
     for (Index c = 0; c < activity.rows.size(); ++c) {
       const Row<T>& row = activity.rows[c];
-      if (!row.equality && !row.terminal()) follow_row(activity, result, c, row.mixed ? 0 : depth);
+      for (Index j = 0; j < activity.rows.model().ends() && !row.equality && !row.terminal(); ++j)
+        follow_row(activity, result, c, j, row.mixed ? 0 : depth);
     }
     for (const Bracket<T>& bracket : brackets) drop_ringing(activity, bracket);
   }
@@ -61,13 +62,13 @@ class Sightings {
     T peak = 0;  // of its multiplier, relative
   };
 
-  void follow_row(const Activity<T>& activity, const Result<T>& result, Index c, T depth) {
+  void follow_row(const Activity<T>& activity, const Result<T>& result, Index c, Index phase, T depth) {
     const Mesh<T>& mesh = result.path.mesh;
     const Scheme<T>& scheme = *result.scheme;
     Run run;
     bool was_active = false;
-    T previous = 0;
-    for (Index k = 0; k < mesh.steps(); ++k) {
+    T previous = mesh[mesh.begin_of(phase)].offset;
+    for (Index k = mesh.begin_of(phase); k < mesh.end_of(phase); ++k) {
       for (Index i = 0; i < scheme.stages + 2; ++i) {
         if (!activity.required(k, c, i) || i == scheme.stages || (i > scheme.stages && !mesh[k + 1].junction))
           continue;
@@ -85,7 +86,7 @@ class Sightings {
         previous = offset;
       }
     }
-    run.exit.late = mesh.horizon();
+    run.exit.late = mesh[mesh.end_of(phase)].offset;
     if (run.open) close(activity, run, false);
   }
 

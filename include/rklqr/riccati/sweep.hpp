@@ -1,7 +1,7 @@
 #pragma once
 
-#include <rklqr/discretize/condensed.hpp>
 #include <rklqr/linalg/tile.hpp>
+#include <rklqr/riccati/link_sweep.hpp>
 
 // Lambdas must be inlined before loops unroll, for fixed sizes to reach the kernels as constants.
 #define RKLQR_INLINE __attribute__((always_inline))
@@ -30,6 +30,7 @@ struct Sweep {
     extra_curvature.resize(lq.steps * lq.nu);
     extra_slope.resize(lq.steps * lq.nu);
     work.assign_zero((lq.n + 1 + lq.size + lq.nu) * lq.width);
+    links.resize(lq);
     has_extras = false;
     n = lq.n;
     nu = lq.nu;
@@ -44,10 +45,11 @@ struct Sweep {
   [[nodiscard]] View<const T> K(Index k) const { return {&gain[k * nu * state_width], nu, n, state_width}; }
 
   Index n = 0, nu = 0, state_width = 0;
-  Buffer<T> value;    // P_k at each node: the cost-to-go is (x, 1)'P_k (x, 1) / 2 plus a constant
-  Buffer<T> gain;     // K_k in each step: u = K_k (x, 1)
-  Buffer<T> path;     // (x, 1, u) at each node
-  Buffer<T> costate;  // the gradient of the cost-to-go at each node
+  Buffer<T> value;     // P_k at each node: the cost-to-go is (x, 1)'P_k (x, 1) / 2 plus a constant
+  Buffer<T> gain;      // K_k in each step: u = K_k (x, 1)
+  Buffer<T> path;      // (x, 1, u) at each node
+  Buffer<T> costate;   // the gradient of the cost-to-go at each node
+  LinkSweep<T> links;  // those three hold what leaves a link, and this what arrives
   // If has_extras, each control's cost gains extra_curvature u^2 / 2 + extra_slope u.
   Buffer<T> extra_curvature, extra_slope;
   bool has_extras = false;
@@ -100,13 +102,21 @@ class Riccati {
     Riccati sweep(lq, out);
     out.done.add({1, double(lq.steps)});
     std::copy_n(lq.terminal.data(), lq.terminal.size(), sweep.value(lq.steps));
-    for (Index k = lq.steps - 1; k >= 0; --k) {
+    const T* next = sweep.value(lq.steps);
+    for (Index k = lq.steps - 1, j = lq.links() - 1; k >= 0; --k) {
       out.failed_step = k;
-      if (!sweep.backward(k)) return false;
+      if (!sweep.backward(k, next)) return false;
+      next = sweep.value(k);
+      if (j < 0 || lq.link_nodes[j] != k) continue;
+      if (!out.links.backward(lq, j, next)) return false;
+      next = out.links.value(j--);
     }
     std::copy_n(lq.x0.data(), lq.n, out.path.data());
     if (lq.start_curvature.size() > 0 && !choose_start(lq, out)) return false;
-    for (Index k = 0; k <= lq.steps; ++k) sweep.forward(k);
+    for (Index k = 0, j = 0; k <= lq.steps; ++k) {
+      if (j < lq.links() && lq.link_nodes[j] == k) out.links.forward(lq, j++, &out.path[k * lq.width]);
+      sweep.forward(k);
+    }
     return true;
   }
 
@@ -141,12 +151,12 @@ class Riccati {
   }
   static Index panels(Index rows) { return (rows + panel_rows - 1) / panel_rows; }
 
-  bool backward(Index k) {
+  /// `next` is the value matrix at the step's end.
+  bool backward(Index k, const T* next) {
     const Index w = padded(size());
     const Index xw = padded(head());
     const T* d = lq_.dynamics(k);
     const T* cost = lq_.cost(k);
-    const T* next = value(k + 1);
     T* pd = out_.work.data();
     T* q = pd + head() * w;
     T* l = q + size() * w;  // each control's row of Q over minus its pivot

@@ -40,7 +40,7 @@ struct RowMultipliers {
   Buffer<Row<T>> rows;
   const Lagrange<T>* basis = nullptr;
   Field<T> values;
-  Buffer<T> at_end;  // the multiplier at the last node, which is no density
+  Buffer<T> at_end;  // the multipliers at the last node of each phase in turn, which are no densities
 };
 
 }  // namespace detail

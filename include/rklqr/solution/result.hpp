@@ -17,6 +17,7 @@ struct Outcome {
   /// Sets the status, for `return report.end(status).fail(...)`.
   Message& end(Status why) {
     status = why;
+    phase = -1;
     return message;
   }
   /// Whether nothing has failed. Only the judge turns that into `converged`.
@@ -26,6 +27,7 @@ struct Outcome {
 
   Status status = Status::unsolved;
   Message message;
+  Index phase = -1;  // that the message is about, if any
   Caveat caveat = Caveat::none;
   Aim aim = Aim::control;  // that `error` is for
   bool gave_up = false;    // a brief try failed in a way that another start may mend

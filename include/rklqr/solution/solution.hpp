@@ -1,46 +1,9 @@
 #pragma once
 
 #include <rklqr/linalg/small_matrix.hpp>
-#include <rklqr/solution/result.hpp>
-#include <span>
-#include <string>
+#include <rklqr/solution/reported.hpp>
 
 namespace rklqr {
-namespace detail {
-
-/// The solvers' way into a Solution.
-struct Access {
-  static auto& report(auto& solution) { return solution.report_; }
-  static auto& result(auto& solution) { return solution.result_; }
-};
-
-template <class T>
-[[gnu::cold]] std::string describe(const Report<T>& report, Index steps) {
-  Message text = report.message;
-  if (report.status == Status::unsolved) text.fail("not solved yet");
-  if (report.status == Status::converged) {
-    text.fail("converged in %d iteration%s on %td step%s, with an estimated relative error of %.1e",
-              report.iterations, report.iterations == 1 ? "" : "s", steps, steps == 1 ? "" : "s",
-              double(report.error));
-    if (report.caveat == Caveat::not_unique) {
-      text.append(
-          "; the optimum is not unique, so that holds only for the cost, the constraints and the dynamics");
-    } else if (report.aim == Aim::cost) {
-      text.append(" in the cost, the constraints and the dynamics");
-    } else if (report.caveat == Caveat::chatter) {
-      text.append(
-          "; where the control chatters, its junctions pile up, and that holds for the cost, its square root "
-          "for the state, and nothing for the control");
-    } else if (report.caveat != Caveat::none) {
-      text.append(
-          "; %swhere its junctions pile up, that holds for the state and the cost but not the control",
-          report.caveat == Caveat::singular ? "on its singular arcs, or " : "");
-    }
-  }
-  return text.text();
-}
-
-}  // namespace detail
 
 /// The state, control and costate at one time. The costate is the gradient of the cost-to-go.
 template <std::floating_point T, int Nx, int Nu>
@@ -54,7 +17,7 @@ struct Point {
 /// The outcome of a solver. It owns its data. What it does not have, such as the points of a refused problem
 /// or a node out of range, reads as NaN.
 template <std::floating_point T, int Nx, int Nu>
-class [[nodiscard]] Solution {
+class [[nodiscard]] Solution : public detail::Reported<T> {
   using Index = detail::Index;
 
  public:
@@ -62,25 +25,20 @@ class [[nodiscard]] Solution {
   using Gain = detail::Returned<T, Nu, Nx>;
   using ValueMatrix = detail::Returned<T, Nx, Nx>;
 
-  [[nodiscard]] bool ok() const { return report_.status == Status::converged; }
-  [[nodiscard]] Status status() const { return report_.status; }
   /// The cause and, on failure, the remedy.
-  [[nodiscard]] std::string message() const { return detail::describe(report_, steps()); }
+  [[nodiscard]] std::string message() const { return detail::describe(this->report_, steps()); }
 
   [[nodiscard]] T cost() const { return result_.cost; }
   /// The final time.
   [[nodiscard]] T tf() const {
     return result_.empty() ? detail::not_a_number<T> : result_.path.mesh[steps()].time;
   }
-  [[nodiscard]] int iterations() const { return report_.iterations; }
   [[nodiscard]] int steps() const { return result_.empty() ? 0 : int(result_.path.mesh.steps()); }
   [[nodiscard]] int stages() const { return result_.empty() ? 0 : int(result_.trajectory.s); }
-  /// In the sense of Options::tolerance.
-  [[nodiscard]] T error_estimate() const { return report_.error; }
-  [[nodiscard]] Accuracy<T> accuracy() const { return report_.accuracy; }
   /// Where `solve` does not promise the control: singular arcs, chatter, and optima that are not unique.
-  [[nodiscard]] std::span<const Interval<T>> undetermined() const { return view(result_.undetermined); }
-  [[nodiscard]] std::span<const Iteration> history() const { return view(report_.history); }
+  [[nodiscard]] std::span<const Interval<T>> undetermined() const {
+    return detail::view(result_.undetermined);
+  }
   /// Of the terminal constraint g: p(tf) = dPhi/dx + (dg/dx)' multipliers.
   [[nodiscard]] Eigen::Matrix<T, Eigen::Dynamic, 1> multipliers() const {
     return Eigen::Map<const Eigen::Matrix<T, Eigen::Dynamic, 1>>(result_.trajectory.multipliers.data(),
@@ -96,8 +54,8 @@ class [[nodiscard]] Solution {
     return multipliers_of(kind, [&](Index c) { return result_.multipliers.at_end[c]; });
   }
   /// The times, in order, where `solve` found a constraint to be met, left or touched; and which it is.
-  [[nodiscard]] std::span<const T> junctions() const { return view(result_.junctions); }
-  [[nodiscard]] std::span<const Event<T>> events() const { return view(result_.events); }
+  [[nodiscard]] std::span<const T> junctions() const { return detail::view(result_.junctions); }
+  [[nodiscard]] std::span<const Event<T>> events() const { return detail::view(result_.events); }
 
   /// Outside [t0, tf], the nearer end. Where the control jumps, its value after the jump.
   [[nodiscard]] Point<T, Nx, Nu> at(T t) const {
@@ -155,14 +113,9 @@ class [[nodiscard]] Solution {
   [[nodiscard]] Index n() const { return Nx > 0 ? Nx : result_.path.n; }
   [[nodiscard]] Index m() const { return Nu > 0 ? Nu : result_.path.m; }
 
-  template <class E>
-  static std::span<const E> view(const detail::Buffer<E>& buffer) {
-    return {buffer.data(), static_cast<std::size_t>(buffer.size())};
-  }
-
   [[nodiscard]] Eigen::Matrix<T, Eigen::Dynamic, 1> multipliers_of(ConstraintKind kind,
                                                                    const auto& of_row) const {
-    const auto rows = view(result_.multipliers.rows);
+    const auto rows = detail::view(result_.multipliers.rows);
     const bool on_controls = kind == ConstraintKind::u_min || kind == ConstraintKind::u_max;
     const bool on_states = kind == ConstraintKind::x_min || kind == ConstraintKind::x_max;
     const Index size = on_controls ? m()
@@ -204,7 +157,6 @@ class [[nodiscard]] Solution {
     return out;
   }
 
-  detail::Report<T> report_;
   detail::Result<T> result_;
 };
 

@@ -24,25 +24,41 @@ bool has_constant_cost(const Model<T>& model) {
   return true;
 }
 
-/// Adds the likely one to the message of a solve that failed to converge.
+/// Whether a solve has failed in a way that they may explain.
 template <std::floating_point T>
-[[gnu::cold]] void advise_on_statement(const Model<T>& model, Report<T>& report) {
-  const Status status = report.status;
-  if (model.affine == nullptr || status == Status::converged || status == Status::invalid_input ||
-      status == Status::not_finite || status == Status::infeasible || status == Status::stopped)
-    return;
-  if (model.duration < 0 && has_constant_cost(model))
-    return report.message.append(
-        ". The cost does not depend on x or u: for least time, add with_free_final_time");
-  // Where the iteration has converged, the path inequalities limit the controls.
-  if (model.path_inequality != nullptr && std::isfinite(report.accuracy.cost)) return;
-  for (Index v = 0; v < model.m && status != Status::singular_control; ++v) {
-    if (model.affine[v] && !std::isfinite(model.u_max[v] - model.u_min[v]))
-      return report.message.append(
-          ". u[%td] enters linearly and lacks a bound: unless a constraint limits it on both sides, set "
-          "u_min and u_max",
-          v);
+bool needs_advice(const Model<T>& model, Status status) {
+  return model.affine != nullptr && status != Status::converged && status != Status::invalid_input &&
+         status != Status::not_finite && status != Status::infeasible && status != Status::stopped;
+}
+
+// Each adds to the message, and returns whether it did.
+
+/// For a problem with a fixed final time.
+template <std::floating_point T>
+[[gnu::cold]] bool advise_on_cost(const Model<T>& model, Report<T>& report) {
+  if (!needs_advice(model, report.status) || !has_constant_cost(model)) return false;
+  report.message.append(". The cost does not depend on x or u: for least time, add with_free_final_time");
+  return true;
+}
+
+/// `phase` is negative for a single problem.
+template <std::floating_point T>
+[[gnu::cold]] bool advise_on_bounds(const Model<T>& model, Index phase, Report<T>& report) {
+  // Where the iteration has converged, the path inequalities limit the controls. A path equality always may.
+  const bool limited = model.path_equality != nullptr ||
+                       (model.path_inequality != nullptr && std::isfinite(report.accuracy.cost));
+  if (!needs_advice(model, report.status) || limited || report.status == Status::singular_control)
+    return false;
+  for (Index v = 0; v < model.m; ++v) {
+    if (!model.affine[v] || std::isfinite(model.u_max[v] - model.u_min[v])) continue;
+    report.message.append(". u[%td]", v);
+    if (phase >= 0) report.message.append(" of phase %td", phase);
+    report.message.append(
+        " enters linearly and lacks a bound: unless a constraint limits it on both sides, set u_min and "
+        "u_max");
+    return true;
   }
+  return false;
 }
 
 }  // namespace rklqr::detail

@@ -1,11 +1,11 @@
 #pragma once
 
 #include <rklqr/iteration/starts.hpp>
+#include <rklqr/phases/horizon_search.hpp>
 #include <rklqr/problem/solver_model.hpp>
 #include <rklqr/refinement/mesh_limits.hpp>
 #include <rklqr/solution/solution.hpp>
 #include <rklqr/solver/advice.hpp>
-#include <rklqr/solver/final_time.hpp>
 #include <rklqr/solver/mesh_choice.hpp>
 #include <rklqr/solver/options.hpp>
 
@@ -73,25 +73,33 @@ using Driver = void (*)(const Task<T>&);
 
 template <class Method, AnyProblem P>
 Kernels<typename P::Scalar> kernels_of() {
-  return kernels_for<Method, typename P::Scalar, SolverModel<P>::nx, P::nu>();
+  return kernels_for<Method, typename P::Scalar, SolverModel<P>::nx, SolverModel<P>::nu>();
 }
 
-/// Runs as many passes as it takes to find a free final time. `model` is the task's, made from `own`.
+/// What a solver is asked, besides the problem.
 template <std::floating_point T>
-[[gnu::noinline]] void run_with_free_time(Driver<T> driver, const Task<T>& task, Model<T>& model,
-                                          const Model<T>& own, Augmentation<T>& augmentation,
-                                          const FinalTime<T>& range) {
-  const auto pass = [&](const Start<T>& from, Effort effort) {
-    Task<T> one = task;
-    one.start = from;
-    one.goal.brief = effort.brief;
-    one.goal.wary = effort.wary;
-    one.goal.only_feasible = effort.only_feasible;
-    if (effort.rough) one.goal.tolerance = std::max<T>(one.goal.tolerance, rough_tolerance);
-    task.monitor.report.gave_up = false;
-    driver(one);
+struct Request {
+  Driver<T> driver;
+  const Options& options;
+  const Kernels<T>& kernels;
+  const MeshChoice<T>* mesh;
+};
+
+/// Solves a chain whose phases have been validated, into a result for each.
+template <std::floating_point T>
+[[gnu::noinline]] void run_chain(const Request<T>& request, const Chain<T>& chain, Monitor<T>& monitor,
+                                 std::span<Result<T>* const> results) {
+  if (!Timetable<T>::check(chain, monitor.report)) return;
+  const auto pass = [&](const Model<T>& model, const Start<T>& start, Effort effort, Result<T>& result) {
+    Goal<T> goal = goal_for<T>(request.options);
+    goal.brief = effort.brief;
+    goal.wary = effort.wary;
+    goal.only_feasible = effort.only_feasible;
+    if (effort.rough) goal.tolerance = std::max<T>(goal.tolerance, rough_tolerance);
+    monitor.report.gave_up = false;
+    request.driver({model, request.options, request.kernels, request.mesh, goal, start, monitor, result});
   };
-  FinalTimeSearch<T>(model, own, augmentation, range).run(task.start, pass, task.monitor, task.result);
+  HorizonSearch<T, decltype(pass)>(chain, pass, monitor, results).run();
 }
 
 /// Validates what every solver is given, and hands it to the driver.
@@ -106,16 +114,15 @@ SolutionOf<P> run_solver(Driver<T> driver, const P& problem, const Options& opti
   Message& error = monitor.report.end(Status::invalid_input);
   if (!check(options, error) || !model.refresh(options.hold, error)) return solution;
   const Kernels<T> kernels = kernels_of<Method, P>();
-  const Task<T> task{model, options, kernels, mesh, goal_for<T>(options), start, monitor, result};
-  if constexpr (!SolverModel<P>::augmented) {
-    driver(task);
-  } else if (problem.detail_final_time.free) {
-    run_with_free_time<T>(driver, task, model, model.own, model.augmentation, problem.detail_final_time);
+  const FinalTime<T>& range = problem.detail_final_time;
+  if constexpr (SolverModel<P>::restated) {
+    const Statement<T> statement{&model, range, start};
+    Result<T>* const only = &result;
+    run_chain<T>({driver, options, kernels, mesh}, {{&statement, 1}}, monitor, {&only, 1});
   } else {
-    driver(task);
-    TrueResult<T>(model, result).restate();
+    driver({model, options, kernels, mesh, goal_for<T>(options), start, monitor, result});
   }
-  advise_on_statement<T>(model, monitor.report);
+  if (range.free || !advise_on_cost<T>(model, monitor.report)) advise_on_bounds<T>(model, -1, monitor.report);
   return solution;
 }
 

@@ -24,6 +24,14 @@ class MeshChoice {
   MeshChoice(std::initializer_list<T> times)
       : steps_(double(times.size()) - 1), times_(times), listed_(true) {}
 
+  /// For a chain: this many equal steps in each phase.
+  static MeshChoice in_phases(std::vector<Index> counts) {
+    MeshChoice choice(0);
+    for (const Index count : counts) choice.steps_ += double(count);
+    choice.counts_ = std::move(counts);
+    return choice;
+  }
+
   /// Returns false if the number of steps is refused.
   bool check(const MeshLimits& limits, Message& error) const {
     if (steps_ < 1)
@@ -35,6 +43,10 @@ class MeshChoice {
   [[gnu::noinline]] bool apply(const Model<T>& model, const MeshLimits& limits, Mesh<T>& mesh,
                                Message& error) const {
     if (!check(limits, error)) return false;
+    if (counts_.size() > 1) {
+      divide_phases(model, mesh);
+      return true;
+    }
     if (!listed_) {
       mesh.set_even(model, Index(steps_));
       return true;
@@ -58,8 +70,19 @@ class MeshChoice {
   }
 
  private:
+  void divide_phases(const Model<T>& model, Mesh<T>& mesh) const {
+    Buffer<T> times;
+    for (Index j = 0; j < model.ends(); ++j) {
+      const Index count = counts_[std::size_t(j)];
+      for (Index k = 0; k < count; ++k) times.append(model.time_in(j, T(k) / T(count)));
+    }
+    times.append(model.tf);
+    mesh.set_times(model, times.size() - 1, times.data());
+  }
+
   double steps_ = 0;
   std::vector<T> times_;
+  std::vector<Index> counts_;
   bool listed_ = false;
 };
 

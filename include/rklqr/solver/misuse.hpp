@@ -27,6 +27,9 @@ RKLQR_MISUSE(with_terminal_inequality, "with_terminal_inequality<N>(problem, g)"
 RKLQR_MISUSE(with_path_inequality, "with_path_inequality<N>(problem, g)")
 RKLQR_MISUSE(with_path_equality, "with_path_equality<N>(problem, g)")
 RKLQR_MISUSE(with_boundary_constraint, "with_boundary_constraint<N>(problem, g)")
+RKLQR_MISUSE(with_boundary_inequality, "with_boundary_inequality<N>(problem, g)")
+RKLQR_MISUSE(with_free_duration,
+             "with_free_duration(problem, shortest, longest), as in (problem, 0, INFINITY)")
 RKLQR_MISUSE(with_soft_path_inequality,
              "with_soft_path_inequality<N>(problem, g, weight), with the weight of the excess")
 RKLQR_MISUSE(with_free_final_time,

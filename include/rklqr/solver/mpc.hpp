@@ -102,11 +102,13 @@ class Mpc {
     }
 
     bool refresh(detail::Message& error, bool probe = true) {
-      if constexpr (detail::SolverModel<P>::augmented) {
+      if constexpr (detail::SolverModel<P>::restated) {
         return error.fail(
             "the problem has %s, which a receding horizon cannot have: use solve or ilqr, from the last "
             "solution",
-            problem.detail_final_time.free ? "a free final time" : "a boundary constraint");
+            problem.detail_final_time.free ? "a free final time"
+            : P::nu == 0                   ? "no control"
+                                           : "a boundary constraint");
       } else {
         return check(options.hold, solver.kernels.scheme, error) &&
                model.refresh(options.hold, error, probe) &&

@@ -1,0 +1,170 @@
+#pragma once
+
+#include <rklqr/iteration/monitor.hpp>
+#include <rklqr/phases/chain_guess.hpp>
+#include <rklqr/phases/chain_model.hpp>
+#include <rklqr/phases/phase_result.hpp>
+
+namespace rklqr::detail {
+
+/// How hard one pass of a solver tries.
+struct Effort {
+  bool rough = false;  // it need only say between which breakpoints the phases end
+  bool brief = false;  // it gives up unless its first meshes succeed
+  bool only_feasible = false;
+  bool wary = false;  // sparse meshes have failed
+};
+
+/// Solves a chain by passes of a solver, each with its clocks set for one timetable. One pass usually does.
+/// Another follows if the durations were guessed so badly that it fails, or if an end has passed a
+/// breakpoint.
+template <std::floating_point T, class Pass>
+class HorizonSearch {
+ public:
+  /// `pass(model, start, effort, result)` solves once. There is a result for each phase.
+  HorizonSearch(const Chain<T>& chain, const Pass& pass, Monitor<T>& monitor,
+                std::span<Result<T>* const> results)
+      : chain_(chain), pass_(pass), monitor_(monitor), report_(monitor.report), results_(results) {
+    for (const Statement<T>& phase : chain.phases) guesses_.push_back(phase.guess);
+  }
+
+  void run() {
+    const Timetable<T> first(chain_);
+    search(first);
+    if (report_.status == Status::converged || !has_result()) return;
+    T guessed = 0;
+    for (const Statement<T>& phase : chain_.phases) guessed += phase.guessed_duration();
+    if (found_horizon() < collapsed * guessed)
+      report_.message.append(
+          ". The horizon fell to %g: check that the controls are bounded, and that there is a target that "
+          "the start is not at",
+          double(found_horizon()));
+  }
+
+ private:
+  /// They span two decades and a half.
+  static constexpr int most_horizons = 5;
+  static constexpr T lengthening = 4;
+  /// Besides one for each breakpoint.
+  static constexpr Index most_passes = 4;
+  /// An end within this share of the way from its limit is on it.
+  static constexpr T on_limit = T(1e-3);
+  /// A horizon below this share of its guess has collapsed.
+  static constexpr T collapsed = T(1e-3);
+
+  /// From too short a horizon the violation often has a false minimum, and what can be reached grows with
+  /// time. So a failure is followed by longer ones than it ended on, each kept from shrinking back, before
+  /// the first gets a full try.
+  void search(const Timetable<T>& first) {
+    const bool rough = first.may_pass_breakpoint();
+    Timetable<T> guess = first;
+    for (int count = 0; count < most_horizons && can_lengthen(first); ++count) {
+      const bool longer = count > 0;
+      solve(guess, guesses_, {rough, true, longer});
+      if (!report_.gave_up) {
+        settle(rough || longer);
+        // A start that was nearly feasible may only have been near a false minimum.
+        if (!longer || report_.status != Status::infeasible) return;
+      }
+      // A brief try's verdict is not the problem's.
+      if (!monitor_.has_iterations()) return monitor_.end_at_iteration_limit();
+      if (!can_lengthen(guess)) break;
+      const bool shrank = !longer && has_result() && found_horizon() < guess.horizon() / lengthening;
+      guess = guess.scaled(shrank ? 1 / lengthening : lengthening);
+    }
+    solve(first, guesses_, {.rough = rough, .wary = can_lengthen(first)});
+    settle(rough);
+  }
+
+  static bool can_lengthen(const Timetable<T>& guess) {
+    const Timetable<T> longer = guess.scaled(lengthening);
+    return longer.horizon() > (1 + root_epsilon<T>)*guess.horizon() && longer.is_possible();
+  }
+
+  void solve(const Timetable<T>& timetable, const std::vector<Start<T>>& guesses, Effort effort) {
+    const ChainModel<T> model(chain_, timetable, T(monitor_.settings.tolerance));
+    const ChainGuess<T> guess(model, guesses);
+    Result<T> whole;
+    pass_(model, guess.start(), effort, whole);
+    guess.explain(report_);
+    clocks_.resize(0);
+    T start = chain_.t0();
+    for (Index j = 0; j < chain_.size(); ++j) {
+      clocks_.append(model.phase(j).clock);
+      result(j).clear();
+      if (whole.empty()) continue;
+      PhaseResult<T>(model, whole, j, start).write(result(j));
+      start = span_of(j).end;
+    }
+  }
+
+  /// Goes on from the last pass until each phase's breakpoints are those that its clock was set for. With
+  /// `rough`, that pass is only a start.
+  void settle(bool rough) {
+    Index most = most_passes;
+    for (const Statement<T>& phase : chain_.phases) most += phase.model->breakpoint_count;
+    for (Index count = 0; can_go_on(); ++count) {
+      Timetable<T> next(chain_);
+      Index unsettled = -1;
+      for (Index j = 0; j < chain_.size(); ++j) unsettled = follow(j, next) ? unsettled : j;
+      if (unsettled < 0 && !rough) return;
+      if (count == most) return give_up(std::max<Index>(unsettled, 0));
+      rough = unsettled >= 0;
+      next.fit();
+      std::vector<Result<T>> last;
+      std::vector<Start<T>> starts;
+      for (const Result<T>* each : results_) last.push_back(*each);
+      for (const Result<T>& each : last) starts.push_back({.earlier = &each});
+      solve(next, starts, {rough, false});
+    }
+  }
+
+  /// Enters what was found of phase j. Returns whether its clock was right.
+  bool follow(Index j, Timetable<T>& next) const {
+    const Clock<T>& clock = clocks_[j];
+    const Interval<T> found = span_of(j);
+    auto& entry = next[j] = {found.end - found.begin};
+    if (!clock.setting.moves && !clock.setting.stretches) return true;
+    if (!clock.is_pinned()) return !next.has_breakpoint(j, found);
+    constexpr T cramped = ChainVariables<T>::least_beside_breakpoint + on_limit;
+    const T guessed_end = clock.setting.start + clock.setting.duration;
+    entry.drops_first =
+        clock.first_pinned() - found.begin < cramped * (clock.first_pinned() - clock.setting.start);
+    entry.drops_last = found.end - clock.last_pinned() < cramped * (guessed_end - clock.last_pinned());
+    return !entry.drops_first && !entry.drops_last &&
+           !next.has_breakpoint(j, {found.begin, clock.first_pinned()}) &&
+           !next.has_breakpoint(j, {clock.last_pinned(), found.end});
+  }
+
+  [[nodiscard]] bool can_go_on() const {
+    return has_result() && report_.status != Status::stopped && report_.status != Status::time_limit &&
+           (report_.status == Status::converged || report_.pending() || monitor_.has_iterations());
+  }
+
+  void give_up(Index j) {
+    report_.end(Status::stalled)
+        .fail(
+            "the final time goes back and forth over a breakpoint near t = %g, so it may be best on it: fix "
+            "problem.tf there",
+            double(span_of(j).end));
+    report_.phase = j;
+  }
+
+  [[nodiscard]] Result<T>& result(Index j) const { return *results_[std::size_t(j)]; }
+  [[nodiscard]] bool has_result() const { return !result(0).empty(); }
+  [[nodiscard]] Interval<T> span_of(Index j) const {
+    const Mesh<T>& mesh = result(j).path.mesh;
+    return {mesh[0].time, mesh[mesh.steps()].time};
+  }
+  [[nodiscard]] T found_horizon() const { return span_of(chain_.size() - 1).end - chain_.t0(); }
+
+  const Chain<T>& chain_;
+  const Pass& pass_;
+  Monitor<T>& monitor_;
+  Report<T>& report_;
+  const std::span<Result<T>* const> results_;
+  std::vector<Start<T>> guesses_;
+  Buffer<Clock<T>> clocks_;  // of the last pass
+};
+
+}  // namespace rklqr::detail
