@@ -21,20 +21,23 @@ auto swing() {
   return make_problem<2, 1>(dynamics, cost, Eigen::Vector2d(1, 0), 2.0);
 }
 
-/// A problem as the engine has it, with its clock set if its final time is free.
+/// A problem as the engine has it: as a chain of one phase, if its final time is free.
 template <class P>
 struct Stated {
-  explicit Stated(const P& given, Hold hold) : problem(given), model(problem) {
+  Stated(const P& given, Hold hold)
+      : problem(given), own(problem), statement{&own, problem.detail_final_time, {}} {
     detail::Message error;
-    REQUIRE(model.refresh(hold, error));
-    if constexpr (detail::SolverModel<P>::augmented) {
-      const auto& range = problem.detail_final_time;
-      model.augmentation.set_clock(model, model.own, problem.tf, range.earliest, range.latest);
-    }
+    REQUIRE(own.refresh(hold, error));
+    if constexpr (detail::SolverModel<P>::restated)
+      model = &restated.emplace(chain, detail::Timetable<double>(chain), 1e-6);
   }
 
   P problem;
-  detail::SolverModel<P> model;
+  detail::SolverModel<P> own;
+  detail::Statement<double> statement;
+  detail::Chain<double> chain{{&statement, 1}};
+  std::optional<detail::ChainModel<double>> restated;
+  const detail::Model<double>* model = &own;
   detail::Kernels<double> kernels = detail::kernels_of<Method, P>();
 };
 
@@ -46,11 +49,17 @@ Result solved(const auto& problem, int steps = 40, Hold hold = Hold::none) {
   auto monitor = detail::monitor_for(options, report);
   const detail::MeshChoice<double> mesh(steps);
   Result result;
-  detail::run_ilqr<double>(
-      {stated.model, options, stated.kernels, &mesh, detail::goal_for<double>(options), {}, monitor, result});
+  detail::run_ilqr<double>({*stated.model,
+                            options,
+                            stated.kernels,
+                            &mesh,
+                            detail::goal_for<double>(options),
+                            {},
+                            monitor,
+                            result});
   INFO(report.message.text());
   REQUIRE(report.status == Status::converged);
-  detail::clamp_controls<double>(stated.model, result.trajectory);
+  detail::clamp_controls<double>(*stated.model, result.trajectory);
   return result;
 }
 
@@ -58,7 +67,7 @@ Result solved(const auto& problem, int steps = 40, Hold hold = Hold::none) {
 std::string verdict(const auto& problem, const Result& candidate, Aim aim = Aim::control,
                     Hold hold = Hold::none, double estimate = 0) {
   Stated stated(problem, hold);
-  detail::DiscreteProblem<double> discrete(stated.model);
+  detail::DiscreteProblem<double> discrete(*stated.model);
   discrete.d.mesh = candidate.path.mesh;
   discrete.prepare(stated.kernels.scheme, stated.kernels.stages, false, true);
   const auto& z = candidate.trajectory;
@@ -74,7 +83,7 @@ std::string verdict(const auto& problem, const Result& candidate, Aim aim = Aim:
                                                   : judge.examine(z, size.data(), tolerance);
   detail::Report<double> report;
   report.error = estimate;
-  detail::pass_verdict<double>(found, {aim, tolerance, stated.model.restricted}, report);
+  detail::pass_verdict<double>(found, {aim, tolerance, stated.model->restricted}, report);
   return report.status == Status::converged ? "ok" : report.message.text();
 }
 

@@ -1,4 +1,5 @@
-// Time and memory against the number of steps and of inequalities, and dynamic sizes against fixed ones.
+// Time and memory against the number of steps, of inequalities and of phases, and dynamic sizes against fixed
+// ones.
 #include <benchmark/benchmark.h>
 
 #include "../support/allocations.hpp"
@@ -51,6 +52,23 @@ void obstacles(benchmark::State& state) {
   measure(state, [&] { return rklqr::ilqr<rklqr::Gauss<3>>(problem, state.range(0)); });
 }
 
+/// A pendulum is swung through one waypoint after another, each at a time of its choosing.
+void phases(benchmark::State& state) {
+  const auto swing = [](double /*t*/, const auto& x, const auto& u, auto& xdot) {
+    xdot << x[1], u[0] - sin(x[0]);
+  };
+  const rklqr::Cost cost{[](double /*t*/, const auto& /*x*/, const auto& u) { return 1 + u[0] * u[0]; }};
+  rklqr::Phases<> route;
+  for (int k = 0; k < state.range(0); ++k) {
+    const auto leg = rklqr::make_problem<2, 1>(swing, cost, Eigen::Vector2d(k, 1), 1);
+    const auto passes = [k](const auto& x, auto& r) { r[0] = x[0] - (k + 1); };
+    route.add(rklqr::with_free_duration(rklqr::with_terminal_constraint<1>(leg, passes), 0.1, 10));
+  }
+  measure(state, [&] {
+    return state.range(1) == 0 ? rklqr::solve(route) : rklqr::ilqr<rklqr::Gauss<3>>(route, state.range(1));
+  });
+}
+
 void growth(benchmark::internal::Benchmark* run) {
   run->RangeMultiplier(10)->Range(100, 1'000'000)->Complexity(benchmark::oN)->Unit(benchmark::kMillisecond);
 }
@@ -61,6 +79,7 @@ BENCHMARK_TEMPLATE(dlqr, Rk4)->Apply(growth);
 BENCHMARK_TEMPLATE(ilqr, Rk4, Pendulum)->Apply(growth);
 BENCHMARK_TEMPLATE(ilqr, Gauss<3>, Pendulum)->Apply(growth);
 BENCHMARK(obstacles)->ArgsProduct({{100, 1000}, {1, 10, 100}})->Unit(benchmark::kMillisecond);
+BENCHMARK(phases)->ArgsProduct({{10, 100, 1000}, {0, 4}})->Unit(benchmark::kMillisecond);
 BENCHMARK_TEMPLATE(ilqr, Rk4, Quadrotor)->Arg(40);
 BENCHMARK_TEMPLATE(ilqr, Gauss<3>, Quadrotor)->Arg(40);
 BENCHMARK_TEMPLATE(ilqr, Gauss<3>, Quadrotor3d)->Arg(40);

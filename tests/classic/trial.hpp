@@ -69,8 +69,8 @@ inline double finer_cost(const Chain& chain, const ChainSolution& solution, doub
   constexpr int parts = 16;
   std::vector<int> steps;
   for (int j = 0; j < solution.phases(); ++j) steps.push_back(parts * std::max(solution.phase(j).steps(), 8));
-  const ChainSolution finer =
-      solve_on_mesh(chain, steps, {.tolerance = std::sqrt(tolerance) / 30, .max_iterations = 30}, &solution);
+  const ChainSolution finer = solve_on_mesh(
+      chain, steps, {.tolerance = std::max(tolerance / 30, 1e-9), .max_iterations = 30}, &solution);
   return finer.ok() ? finer.cost() : NAN;
 }
 

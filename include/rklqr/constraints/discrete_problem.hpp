@@ -1,6 +1,7 @@
 #pragma once
 
 #include <rklqr/constraints/constraints.hpp>
+#include <rklqr/constraints/equality_projection.hpp>
 #include <rklqr/constraints/smoothing.hpp>
 #include <rklqr/riccati/sweep.hpp>
 
@@ -10,7 +11,7 @@ namespace rklqr::detail {
 template <std::floating_point T>
 struct DiscreteProblem {
   explicit DiscreteProblem(const Model<T>& given)
-      : model(given), constraints(given, d), smoothing(given, d, constraints.path) {
+      : model(given), constraints(given, d), smoothing(given, d, constraints.path), projection(given, d) {
     dynamics.bind(*model.dynamics);
     running.bind(*model.running);
     for (Function<T>* function : model.functions()) {
@@ -24,6 +25,7 @@ struct DiscreteProblem {
     d.prepare(model, scheme, kernels, alike);
     constraints.prepare(at_nodes);
     if (model.restricted) smoothing.prepare();
+    projection.prepare();
   }
 
   /// Returns whether all is finite.
@@ -90,6 +92,7 @@ struct DiscreteProblem {
   Discretization<T> d;
   Constraints<T> constraints;
   Smoothing<T> smoothing;
+  EqualityProjection<T> projection;
   PointEvaluation<T> dynamics, running;  // for looks at single points
   Work done;                             // since its owner last took this
 

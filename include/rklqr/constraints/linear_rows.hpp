@@ -224,6 +224,9 @@ class LinearRows {
   const PathScales<T>& scales;
 
  private:
+  /// Nor need an equality give way that the controls meet to this share of its terms. If it did, a step would
+  /// move an algebraic state that the next projection puts back. That stiffness leaves half the digits.
+  static constexpr T met_share = T(1e-3), met_stiffness = 1 / root_epsilon<T>;
   /// Twice this leaves the sweep half of its digits.
   static constexpr T softening = 1 / epsilon_power<T, 1, 7>;
 
@@ -239,9 +242,10 @@ class LinearRows {
     const Row<T>& row = path.rows[c];
     if (row.on_control_bound()) return most_stiffness;  // they can always be met, so they need not give way
     if (stiffness_.blind && row.kind == ConstraintKind::path_inequality && !row.mixed) return root_epsilon<T>;
-    return std::min(
-        (row.mixed || row.terminal() ? stiffness_.of_mixed : stiffness_.of_states) / path.places.count(c),
-        ceiling_);
+    const T asked =
+        (row.mixed || row.terminal() ? stiffness_.of_mixed : stiffness_.of_states) / path.places.count(c);
+    const bool met = row.equality && path.excess(c) < met_share * scales.terms(c);
+    return std::min(std::max(asked, met ? met_stiffness : 0), ceiling_);
   }
 
   /// Visits the steps of a batch in which a value is not zero.

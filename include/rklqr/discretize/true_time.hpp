@@ -28,8 +28,25 @@ struct TrueTime {
     return stretched / guessed;
   }
 
+  /// Whether a later phase of the same problem goes on from phase j, with nothing but vanished phases
+  /// between, and can give or take any of its time.
+  [[nodiscard]] bool is_continued(Index j) const {
+    for (Index k = j + 1; k < model.ends() && model.phase(k - 1).seamless; ++k) {
+      const Phase<T>& next = model.phase(k);
+      const T stretch = state(k, model.duration);
+      if (!next.clock.setting.stretches) return false;
+      if (stretch < vanished) continue;
+      return next.signature == model.phase(j).signature && stretch > next.x_min[model.duration] + vanished &&
+             stretch < next.x_max[model.duration] - vanished;
+    }
+    return false;
+  }
+
   /// A constant state of phase j; 0 if there is no such state.
   [[nodiscard]] T state(Index j, Index e) const { return e < 0 ? 0 : z.state(mesh.begin_of(j), e); }
+
+  /// A stretch below this is on its way to nothing.
+  static constexpr T vanished = epsilon_power<T, 1, 4>;
 
   const Model<T>& model;
   const Mesh<T>& mesh;

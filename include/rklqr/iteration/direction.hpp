@@ -184,7 +184,7 @@ class Direction {
     violation_.reprice(subproblem_.scales, subproblem_.recovery.state_slope);
     step_.control_size = subproblem_.control_step();
     step_.size = worse(step_.control_size, subproblem_.state_step());
-    step_.longest = std::min(subproblem_.within_reach(), subproblem_.before_collapse(z));
+    step_.longest = std::min(subproblem_.within_reach(), subproblem_.before_collapse(z, subproblem_.step));
     step_.residual = constraints_.error();
     step_.settled = subproblem_.settled();
     return true;

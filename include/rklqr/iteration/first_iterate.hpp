@@ -22,6 +22,7 @@ class FirstIterate {
     if (start.earlier == nullptr) {
       start_cold(z);
       if (start.control != nullptr && !read_callables(start, z, error)) return false;
+      if (start.costate != nullptr) read_costates(start, z);
       if (model_.free_starts > 0) tie_starts(z, false);
       fit_to_hold(model_, scheme_, mesh_, z);
       return true;
@@ -150,7 +151,7 @@ class FirstIterate {
       if (e >= model_.own_states) hold_constant(z, e, z.state(0, e), 0, z.steps);
     }
     for (Index j = 0, e = model_.duration; j < model_.ends() && e >= 0; ++j) {
-      const T stretch = known ? z.state(mesh_.begin_of(j), e) : 1;
+      const T stretch = known ? z.state(mesh_.begin_of(j), e) : model_.x0_in(j)[e];
       hold_constant(z, e, std::clamp(stretch, model_.phase(j).x_min[e], model_.phase(j).x_max[e]),
                     mesh_.begin_of(j), mesh_.end_of(j));
     }
@@ -206,6 +207,18 @@ class FirstIterate {
       for (Index e = 0; e < n && k + 1 < z.steps; ++e) z.start_state(k + 1, e) = values[e];
     }
     return true;
+  }
+
+  [[gnu::cold]] void read_costates(const Start<T>& start, Trajectory<T>& z) {
+    T* values = scalars<T>(values_.data());
+    for (Index k = 0; k < z.steps; ++k) {
+      for (Index i = 0; i < z.s + 2; ++i) {
+        start.costate(start.source, mesh_.time_in(k, i < z.s ? scheme_.c[i] : T(i - z.s)), values,
+                      model_.own_states);
+        for (Index e = 0; e < model_.own_states; ++e)
+          (i < z.s ? z.stage_costate(k, e, i) : z.data.at(k, z.at.p_start + (i - z.s) * z.n + e)) = values[e];
+      }
+    }
   }
 
   /// Of an offset that is a sum of three, relative to the horizon.

@@ -150,6 +150,7 @@ class LineSearch {
   bool place_trial(Iterates<T>& z, T length) {
     z.trial.set_sum(z.current, length, subproblem_.step);
     clamp_controls(problem_.model, z.trial);
+    if (!single(shooting_)) problem_.projection.apply(z.trial);
     return !single(shooting_) ||
            rollout_.run(z.trial, shooting_ == Shooting::closed_loop ? &subproblem_.sweep : nullptr);
   }

@@ -136,7 +136,7 @@ class MeshSolver {
   /// Iterates from a guess; the report is left pending if that converged. Returns whether there is an iterate
   /// to keep.
   [[gnu::noinline]] bool iterate(const Start<T>& start, Goal<T> goal, Monitor<T>& monitor) {
-    goal.warm = start.earlier != nullptr;
+    goal.warm = start.has_costates();
     goal.held = !start.has_states() && start.states == States::given;
     const bool simulate = start.states == States::simulated || single(goal.shooting);
     Report<T>& report = monitor.report;
@@ -158,6 +158,7 @@ class MeshSolver {
       if (!diagnosis.find_not_finite(z_.current)) diagnosis.simulation_fails(rollout_.failed_time);
       return false;
     }
+    if (!single(goal.shooting)) problem_.projection.apply(z_.current);
     if (path().rows.any_elastic) path().allow(z_.current, goal.warm && z_.current.any_density());
     Newton<T> newton(
         {problem_, z_, subproblem_, violation_, search_, rollout_, minima_, stage_minima_, contraction_},

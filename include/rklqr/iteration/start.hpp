@@ -18,7 +18,8 @@ struct Start {
   /// Writes up to `room` entries, and returns how many the user's callable gave.
   using Reader = Index (*)(const void* source, T t, T* out, Index room);
 
-  [[nodiscard]] Start with(States other) const { return {earlier, source, state, control, other}; }
+  [[nodiscard]] Start with(States other) const { return {earlier, source, state, control, other, costate}; }
+  [[nodiscard]] bool has_costates() const { return earlier != nullptr || costate != nullptr; }
   [[nodiscard]] bool has_states() const { return earlier != nullptr || state != nullptr; }
 
   const Result<T>* earlier = nullptr;
@@ -26,6 +27,7 @@ struct Start {
   Reader state = nullptr;
   Reader control = nullptr;
   States states = States::given;
+  Reader costate = nullptr;  // of a chain whose phases all have earlier solutions
 };
 
 // Each returns false, with a message, if the guess is refused.

@@ -117,6 +117,7 @@ class Subproblem {
     build(model_.restricted ? Form::gauss_newton : Form::feasibility, z, false);
     if (model_.shapeless()) settings_.damping = std::max<T>(settings_.damping, 1);
     if (!minimize(z, Purpose::correction)) return false;
+    if (before_collapse(z, correction_) < 1) return false;
     if (model_.restricted)
       z.set_sum(z, 1, correction_);
     else
@@ -151,17 +152,17 @@ class Subproblem {
     return length;
   }
   /// The longest that keeps a free horizon from collapsing, and each phase's length positive.
-  [[nodiscard]] T before_collapse(const Trajectory<T>& z) const {
+  [[nodiscard]] T before_collapse(const Trajectory<T>& z, const Trajectory<T>& move) const {
     if (model_.duration < 0) return 1;
     using Share = DirectionThresholds<T>;
     const TrueTime<T> now{model_, d_.mesh, z};
-    const TrueTime<T> change{model_, d_.mesh, step};
-    T excess = model_.ends() == 1 ? -change.mean_stretch() / now.mean_stretch() / Share::most_shrinkage : 0;
-    for (Index j = 0; j < model_.ends(); ++j) {
-      const T shrinkage = -change.state(j, model_.duration) / now.state(j, model_.duration);
-      excess = std::max(excess, shrinkage / Share::most_phase_shrinkage);
-    }
-    return 1 / std::max<T>(excess, 1);
+    const TrueTime<T> change{model_, d_.mesh, move};
+    const T most = model_.ends() > 1 && violation() < Share::exploring_violation ? Share::most_phase_shrinkage
+                                                                                 : Share::most_shrinkage;
+    T shrinkage = most;
+    for (Index j = 0; j < model_.ends(); ++j)
+      shrinkage = std::max(shrinkage, -change.state(j, model_.duration) / now.state(j, model_.duration));
+    return most / shrinkage;
   }
   /// Whether the step is the model's minimum, and not only near it.
   [[nodiscard]] bool settled() const {
@@ -205,27 +206,33 @@ class Subproblem {
     lq.start_unknown = start_unknown_.data();
     lq.start_curvature.resize(model_.free_starts + (knots ? d_.m : 0));
   }
-  [[gnu::cold]] void damp_free_starts() {
+  [[gnu::cold]] void damp_free_starts(const Trajectory<T>& z) {
     Buffer<T>& curvature = d_.condensed.start_curvature;
     for (Index j = 0; j < curvature.size(); ++j) {
       curvature[j] = j < model_.free_starts ? metric.start_curvature[j] * start_damping()
                                             : first_knot_damping(0, j - model_.free_starts);
     }
+    if (model_.duration >= 0) curvature[model_.start_unknown[model_.duration]] = stretch_damping(z, 0);
   }
   /// A phase has a new stretch, and new first knots, as the horizon has.
-  [[gnu::cold]] void damp_links() {
+  [[gnu::cold]] void damp_links(const Trajectory<T>& z) {
     Condensed<T>& lq = d_.condensed;
     for (Index j = 0; j < lq.links(); ++j) {
       T* curvature = lq.link_curvature(j);
       std::fill_n(curvature, lq.n, T(-1));
       if (model_.duration >= 0 && model_.restarts_free(j + 1, model_.duration))
-        curvature[model_.duration] = metric.stretch_curvature(model_, j + 1) * start_damping();
+        curvature[model_.duration] = stretch_damping(z, j + 1);
       for (Index v = 0; v < d_.m && d_.holding.knots == 2; ++v)
         curvature[d_.n + v] = first_knot_damping(lq.link_nodes[j], v);
     }
   }
   [[nodiscard]] T start_damping() const {
     return settings_.damping + DirectionThresholds<T>::least_start_damping;
+  }
+  /// A duration that a later phase can make up for is not determined, so it is held where it is.
+  [[nodiscard]] T stretch_damping(const Trajectory<T>& z, Index j) const {
+    return metric.stretch_curvature(model_, j) *
+           (start_damping() + T(TrueTime<T>{model_, d_.mesh, z}.is_continued(j)));
   }
   [[nodiscard]] T first_knot_damping(Index k, Index v) const {
     return sweep.has_extras ? sweep.extra_curvature[d_.control_index(k, v, 0)] / 2 : 0;
@@ -241,8 +248,8 @@ class Subproblem {
     if (settings_.curved_jumps) damping_.of_jumps(z, sweep);
     if (settings_.tilt.size != 0)
       damping_.tilt(settings_.tilt, constraints_.count() > 0 ? constraints_.energy() : scales.energy, sweep);
-    if (d_.condensed.start_curvature.size() > 0) damp_free_starts();
-    if (d_.condensed.links() > 0) damp_links();
+    if (d_.condensed.start_curvature.size() > 0) damp_free_starts(z);
+    if (d_.condensed.links() > 0) damp_links(z);
     if (model_.restricted) return solved = minimize_within_rows(z, purpose);
     set_terminal_cost(settings_.stiffness);
     if (model_.bounded) bound_step(d_, z, metric, scales.controls(), sweep.extra_curvature.data(), box_);

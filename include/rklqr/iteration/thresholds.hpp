@@ -30,7 +30,8 @@ struct DirectionThresholds {
   static constexpr T least_start_damping = epsilon_power<T, 2, 3>;
   /// A step may take this share off a free horizon, so that it never collapses.
   static constexpr T most_shrinkage = T(0.5);
-  /// One phase of several may be best at no length, so it loses up to this share.
+  /// One phase of several may be best at no length, so it loses up to this share once the constraints are
+  /// nearly met.
   static constexpr T most_phase_shrinkage = T(0.99);
   /// A step that this much damping leaves beyond the controls' reach is forced by the constraints, and is
   /// cut.

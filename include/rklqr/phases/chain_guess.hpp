@@ -19,14 +19,17 @@ class ChainGuess {
     if (guesses_.size() == 1 && model_.phase(0).own->m > 0) return guesses_[0];
     bool states = false;
     bool controls = false;
+    bool costates = true;
     for (const Start<T>& guess : guesses_) {
       states = states || guess.has_states();
+      costates = costates && guess.has_costates();
       controls = controls || guess.control != nullptr;
     }
     return {.source = this,
             .state = read_state,
             .control = read_control,
-            .states = controls && !states ? States::simulated : States::given};
+            .states = controls && !states ? States::simulated : States::given,
+            .costate = costates ? read_costate : nullptr};
   }
 
   /// Gives an outcome the fault of a guess that has been refused.
@@ -56,6 +59,17 @@ class ChainGuess {
       out[slot] = v < 0 ? self.model_.starting_control(slot)
                         : (own[v] - phase.controls[v].shift) / phase.controls[v].scale;
     }
+    return room;
+  }
+
+  /// The state has been read before, so the earlier solution is sound.
+  static Index read_costate(const void* source, T t, T* out, Index room) {
+    const auto& self = *static_cast<const ChainGuess*>(source);
+    const Index j = self.model_.phase_at(t);
+    const Model<T>& own = *self.model_.phase(j).own;
+    self.read(j, t, false, nullptr);
+    std::fill_n(out, room, T(0));
+    std::copy_n(self.values_.data() + own.size(), own.n, out);
     return room;
   }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <rklqr/phases/signature.hpp>
 #include <rklqr/phases/slots.hpp>
 #include <rklqr/phases/timetable.hpp>
 
@@ -35,8 +36,9 @@ class ChainVariables {
     T start = chain.t0();
     for (Index j = 0; j < chain.size(); start += timetable[j++].duration) {
       set_clock(j, start, timetable[j]);
-      set_states(j, timetable[j].least);
+      set_states(j, timetable[j]);
     }
+    if (model.start_time >= 0) compare_phases();
     model.t0 = chain.t0();
     model.tf = phases.back().clock.end;
     model.x0 = phases[0].x0.data();
@@ -132,6 +134,14 @@ class ChainVariables {
     }
   }
 
+  void compare_phases() {
+    Signature<T> signature(chain_);
+    for (Index j = 0; j < chain_.size(); ++j) {
+      phase(j).signature = signature.of_path(*chain_[j].model);
+      phase(j).seamless = signature.is_seamless(chain_[j]);
+    }
+  }
+
   void add_slot(T low, T high, bool affine) {
     low_.append(low);
     high_.append(high);
@@ -171,7 +181,7 @@ class ChainVariables {
     return found;
   }
 
-  void set_states(Index j, T least_duration) {
+  void set_states(Index j, const typename Timetable<T>::Entry& entry) {
     Phase<T>& each = phase(j);
     const Model<T>& own = *each.own;
     for (Index e = 0; e < model_.n; ++e) {
@@ -183,16 +193,20 @@ class ChainVariables {
       if (copy_of_start[e] >= 0) each.x0[copy_of_start[e]] = chain_[0].model->x0[e];
     }
     if (j > 0 && has_boundary(own)) std::copy_n(own.x0, own.n, &each.x0[first_local_copy]);
-    if (model_.duration >= 0) each.x0[model_.duration] = 1;
-    if (each.clock.setting.moves) limit_start(each);
-    if (each.clock.setting.stretches) limit_stretch(j, least_duration);
+    if (model_.duration >= 0) each.x0[model_.duration] = entry.first_stretch;
+    if (each.clock.setting.moves) limit_start(j);
+    if (each.clock.setting.stretches) limit_stretch(j, entry.least);
   }
 
-  /// Neither end may reach a breakpoint.
-  void limit_start(Phase<T>& each) {
+  /// A phase starts where the one before it ends, and neither end may reach a breakpoint.
+  void limit_start(Index j) {
+    Phase<T>& each = phase(j);
+    const Phase<T>& before = phase(j - 1);
     const Index s = model_.start_time;
     const Clock<T>& clock = each.clock;
-    const T lead = each.x0[s] = clock.setting.start - clock.setting.t0;
+    each.x0[s] =
+        before.clock.time(before.clock.end).at(before.x0[s], before.x0[model_.duration]) - chain_.t0();
+    const T lead = clock.setting.start - clock.setting.t0;
     if (!clock.is_pinned()) return;
     constexpr T usable = 1 - least_beside_breakpoint;
     each.x_max[s] = lead + usable * (clock.first_pinned() - clock.setting.start);

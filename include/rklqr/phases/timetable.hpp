@@ -11,7 +11,8 @@ class Timetable {
  public:
   struct Entry {
     T duration;
-    T least = 0;  // that the pass may shorten it to, if the user's ranges allow less
+    T first_stretch = 1;  // the share of it that the pass starts from
+    T least = 0;          // that the pass may shorten it to, if the user's ranges allow less
     // An end has run into the nearest breakpoint, so the pass ignores that one.
     bool drops_first = false, drops_last = false;
   };
@@ -59,7 +60,9 @@ class Timetable {
           std::clamp(entries_[j].duration, phase.shortest(), phase.longest());
       const T end = std::clamp(start + duration, phase.range.earliest, phase.range.latest);
       if (end != start + duration && end > start) duration = end - start;
+      const T found = duration;
       if (entries_.size() > 1) duration = std::max(duration, least_guess * phase.guessed_duration());
+      entries_[j].first_stretch = found / duration;
       start += duration;
     }
   }
@@ -107,7 +110,7 @@ class Timetable {
   }
 
  private:
-  /// A phase that has shrunk away must be able to grow again, so it is guessed to be this share of its own
+  /// A phase that has shrunk away must be able to grow again, so its clock is set for this share of its own
   /// length.
   static constexpr T least_guess = T(1) / 64;
 

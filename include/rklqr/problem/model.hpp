@@ -130,8 +130,8 @@ struct Model {
   [[nodiscard]] T near_start(Index v, T distance, Index j = 0) const {
     const T start = v < n ? x0_in(j)[v] : starting_control(v - n);
     if (is_clock(v)) return start;
-    const T moved = start + distance * std::sqrt(T(v % 7 + 2)) * (start == 0 ? 1 : std::abs(start));
-    return v < n ? moved : clamp(v - n, moved);
+    const T move = distance * std::sqrt(T(v % 7 + 2)) * (start == 0 ? 1 : std::abs(start));
+    return v < n ? start + move : clamp(v - n, start < u_max[v - n] ? start + move : start - move);
   }
 };
 

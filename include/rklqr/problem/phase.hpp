@@ -43,6 +43,9 @@ struct Phase {
   const Model<T>* own = nullptr;
   Function<T>* own_jump = nullptr;  // to the next phase; null if the state is continuous
   Clock<T> clock;
+  T signature =
+      not_a_number<T>;         // equal for phases with the same dynamics, running cost and path constraints
+  bool seamless = false;       // it has no terminal cost or constraint, and no jump
   Buffer<T> x0, x_min, x_max;  // of the solver's states
   Buffer<ControlSlot<T>> controls;
   Buffer<Index> control_in_slot;
