@@ -36,6 +36,12 @@ struct DiscreteProblem {
     return constraints.evaluate(z, derivatives) && finite;
   }
 
+  /// Puts a first iterate on its path equalities, if they are steep. `spare` is spoilt.
+  void begin_projecting(Trajectory<T>& z, Trajectory<T>& spare) {
+    constraints.linear.projected = projection.begin(z, spare);
+    projection.apply(z);
+  }
+
   /// What the iteration minimises.
   [[nodiscard]] T cost() const { return d.linear.cost + smoothing.cost() + constraints.path.penalty(); }
 

@@ -4,10 +4,10 @@
 
 namespace rklqr::detail {
 
-/// Moves each stage's controls the shortest way to its path equalities, as an integrator solves for algebraic
-/// states. A steep residual would otherwise swamp its row's scale wherever a guess or a step misses it. This
-/// is Newton's method of least norm, whose step is halved where it fails and doubled where it creeps, as it
-/// does down an exponential.
+/// A steep path equality, such as a diode's, swamps its row's scale wherever a guess or a step misses it. So
+/// this moves each stage's controls the shortest way to it, as an integrator solves for algebraic states: by
+/// Newton's method of least norm, whose step is halved where it fails and doubled where it creeps. Other
+/// equalities are left to the iteration, which gains by relaxing them, as it does a unit length.
 template <std::floating_point T>
 class EqualityProjection {
   using V = Pack<T>;
@@ -18,16 +18,26 @@ class EqualityProjection {
   /// Takes the memory for the mesh.
   void prepare() {
     rows_ = model_.path_equality != nullptr && !d_.held() ? model_.path_equality->outputs : 0;
+    steep_ = false;
     if (rows_ == 0) return;
     work_.assign_zero((rows_ * (3 + model_.size()) + 2 * d_.m + 2) * d_.s + rows_ * (rows_ + 1) + d_.m);
     sizes_.resize(d_.m);
   }
 
+  /// Looks whether the equalities are steep around a first iterate, and returns that. `spare` is spoilt.
+  bool begin(const Trajectory<T>& z, Trajectory<T>& spare) {
+    return steep_ = rows_ > 0 && is_steep(z, spare);
+  }
+
+  /// Does nothing unless they are.
   void apply(Trajectory<T>& z) {
-    if (rows_ > 0) project(z);
+    if (steep_) project(z);
   }
 
  private:
+  /// A residual is steep if its slope grows more than this from half a control's size away to the whole,
+  /// which that of no polynomial up to degree 7 does.
+  static constexpr T steep_growth = 128;
   /// Enough to double the length across the whole range of an exponential, and then converge.
   static constexpr int most_iterations = 64;
   /// A relative move below this is left to the iteration, whose model holds that far.
@@ -49,11 +59,51 @@ class EqualityProjection {
   View<V> system() { return {lengths() + d_.s, rows_, rows_ + 1}; }
   V* freedom() { return system().row(rows_); }
 
-  [[gnu::noinline]] void project(Trajectory<T>& z) {
+  void measure_sizes(const Trajectory<T>& z) {
     for (Index v = 0; v < d_.m; ++v) {
       const T size = std::max(z.largest(d_.n + v), Spans<T>::half_width(model_, v));
       sizes_[v] = size > smallest_size<T>() ? size : 1;
     }
+  }
+
+  void evaluate(const Trajectory<T>& z, Index batch) {
+    model_.path_equality->evaluate({d_.s, d_.mesh.live(batch), Derivatives::first, d_.linear.times(batch),
+                                    z.data[batch], nullptr, values().data, jacobian(0).data, nullptr});
+  }
+
+  [[gnu::cold]] bool is_steep(const Trajectory<T>& z, Trajectory<T>& spare) {
+    measure_sizes(z);
+    for (Index v = 0; v < d_.m; ++v) {
+      for (const T side : {T(-1), T(1)}) {
+        const T halfway = largest_slope(z, v, side * sizes_[v] / 2, spare);
+        if (halfway > 0 && largest_slope(z, v, side * sizes_[v], spare) > steep_growth * halfway) return true;
+      }
+    }
+    return false;
+  }
+
+  /// Of any row by control v, once that has moved this far at every stage.
+  T largest_slope(const Trajectory<T>& z, Index v, T distance, Trajectory<T>& moved) {
+    moved = z;
+    V largest{};
+    for (Index batch = 0; batch < z.batches(); ++batch) {
+      for (Index i = 0; i < d_.s; ++i)
+        moved.controls(batch)(v, i) = clamp(v, z.controls(batch)(v, i) + distance);
+      evaluate(moved, batch);
+      for (Index j = 0; j < rows_ * d_.s; ++j) {
+        const V slope = lane_abs(jacobian(j / d_.s)(d_.n + v, j % d_.s));
+        largest = slope > largest && first_lanes<T>(d_.mesh.live(batch)) > 0 ? slope : largest;
+      }
+    }
+    return max_of<T>(largest);
+  }
+
+  [[nodiscard]] V clamp(Index v, V u) const {
+    return lane_min(lane_max(u, broadcast(model_.u_min[v])), broadcast(model_.u_max[v]));
+  }
+
+  [[gnu::noinline]] void project(Trajectory<T>& z) {
+    measure_sizes(z);
     for (Index batch = 0; batch < z.batches(); ++batch) {
       std::copy_n(z.controls(batch).data, d_.m * d_.s, origin().data);
       move().fill(V{});
@@ -68,8 +118,7 @@ class EqualityProjection {
   /// Judges the controls in z, and puts the next ones there. Returns whether any is far from its origin.
   bool iterate(Trajectory<T>& z, Index batch) {
     const Index live = d_.mesh.live(batch);
-    model_.path_equality->evaluate({d_.s, live, Derivatives::first, d_.linear.times(batch), z.data[batch],
-                                    nullptr, values().data, jacobian(0).data, nullptr});
+    evaluate(z, batch);
     const View<V> u = z.controls(batch);
     V largest{};
     for (Index i = 0; i < d_.s; ++i) {
@@ -86,8 +135,7 @@ class EqualityProjection {
       find_move(i, accepted);
       merits()[i] = accepted ? product(values(), values(), i) : merits()[i];
       for (Index v = 0; v < d_.m; ++v) {
-        const V moved = origin()(v, i) + lengths()[i] * move()(v, i);
-        u(v, i) = lane_min(lane_max(moved, broadcast(model_.u_min[v])), broadcast(model_.u_max[v]));
+        u(v, i) = clamp(v, origin()(v, i) + lengths()[i] * move()(v, i));
         largest = lane_max(largest, first_lanes<T>(live) * lane_abs(u(v, i) - origin()(v, i)) / sizes_[v]);
       }
     }
@@ -140,6 +188,7 @@ class EqualityProjection {
   const Model<T>& model_;
   const Discretization<T>& d_;
   Index rows_ = 0;
+  bool steep_ = false;
   Buffer<V> work_;
   Buffer<T> sizes_;
 };

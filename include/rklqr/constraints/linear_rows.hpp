@@ -222,10 +222,11 @@ class LinearRows {
 
   const PathValues<T>& path;
   const PathScales<T>& scales;
+  bool projected = false;  // each iterate is moved onto the path equalities
 
  private:
-  /// Nor need an equality give way that the controls meet to this share of its terms. If it did, a step would
-  /// move an algebraic state that the next projection puts back. That stiffness leaves half the digits.
+  /// An equality need not give way if the projection meets it to this share of its terms. If it did, a step
+  /// would move an algebraic state that the next projection puts back. That stiffness leaves half the digits.
   static constexpr T met_share = T(1e-3), met_stiffness = 1 / root_epsilon<T>;
   /// Twice this leaves the sweep half of its digits.
   static constexpr T softening = 1 / epsilon_power<T, 1, 7>;
@@ -244,7 +245,7 @@ class LinearRows {
     if (stiffness_.blind && row.kind == ConstraintKind::path_inequality && !row.mixed) return root_epsilon<T>;
     const T asked =
         (row.mixed || row.terminal() ? stiffness_.of_mixed : stiffness_.of_states) / path.places.count(c);
-    const bool met = row.equality && path.excess(c) < met_share * scales.terms(c);
+    const bool met = projected && row.equality && path.excess(c) < met_share * scales.terms(c);
     return std::min(std::max(asked, met ? met_stiffness : 0), ceiling_);
   }
 

@@ -158,7 +158,7 @@ class MeshSolver {
       if (!diagnosis.find_not_finite(z_.current)) diagnosis.simulation_fails(rollout_.failed_time);
       return false;
     }
-    if (!single(goal.shooting)) problem_.projection.apply(z_.current);
+    if (!single(goal.shooting)) problem_.begin_projecting(z_.current, z_.trial);
     if (path().rows.any_elastic) path().allow(z_.current, goal.warm && z_.current.any_density());
     Newton<T> newton(
         {problem_, z_, subproblem_, violation_, search_, rollout_, minima_, stage_minima_, contraction_},
