@@ -129,3 +129,23 @@ TEST_CASE("a refused problem has no accuracy") {
   const Accuracy<double> accuracy = solve(wall(), {.tolerance = -1}).accuracy();
   CHECK(std::isinf(std::min({accuracy.cost, accuracy.state, accuracy.control, accuracy.constraints})));
 }
+
+TEST_CASE("a terminal cost that many controls meet exactly is no failure") {
+  for (const double friction : {0.0, 0.1}) {
+    CAPTURE(friction);
+    const auto mass = [friction](double /*t*/, const auto& x, const auto& u, auto& xdot) {
+      xdot << x[1], u[0] - friction * (1 + 2 * x[0] * x[0]) * x[1];
+    };
+    const Cost miss{[](double /*t*/, const auto& /*x*/, const auto& /*u*/) { return 0.0; },
+                    [](const auto& x) { return 5 * x.squaredNorm(); }};
+    auto problem = make_problem<2, 1>(mass, miss, Eigen::Vector2d(1, 1), 1.9);
+    problem.u_min << -50;
+    problem.u_max << 50;
+    for (const Aim aim : {Aim::control, Aim::cost}) {
+      const auto solution = solve(problem, {.aim = aim});
+      require_ok(solution);
+      CHECK(solution.at(1.9).x.norm() < 1e-6);
+      CHECK(solution.message().find("not unique") != std::string::npos);
+    }
+  }
+}

@@ -41,9 +41,23 @@ struct Stated {
   detail::Kernels<double> kernels = detail::kernels_of<Method, P>();
 };
 
+template <>
+struct Stated<Phases<>> {
+  Stated(const Phases<>& given, Hold hold) : stated(given.detail_stored) {
+    detail::Outcome<double> outcome;
+    REQUIRE(stated.state(hold, outcome));
+    model = &restated.emplace(stated.chain, detail::Timetable<double>(stated.chain), 1e-6);
+  }
+
+  detail::StatedChain<double> stated;
+  std::optional<detail::ChainModel<double>> restated;
+  const detail::Model<double>* model = nullptr;
+  detail::Kernels<double> kernels = detail::kernels_for<Method, double, Eigen::Dynamic, Eigen::Dynamic>();
+};
+
 /// The optimum on equal steps, with all the engine's own states and multipliers.
 Result solved(const auto& problem, int steps = 40, Hold hold = Hold::none) {
-  Stated stated(problem, hold);
+  Stated<std::decay_t<decltype(problem)>> stated(problem, hold);
   const Options options{.tolerance = 1e-8, .hold = hold};
   detail::Report<double> report;
   auto monitor = detail::monitor_for(options, report);
@@ -66,7 +80,7 @@ Result solved(const auto& problem, int steps = 40, Hold hold = Hold::none) {
 /// The message with which the judge refuses a candidate for this problem, or "ok".
 std::string verdict(const auto& problem, const Result& candidate, Aim aim = Aim::control,
                     Hold hold = Hold::none, double estimate = 0) {
-  Stated stated(problem, hold);
+  Stated<std::decay_t<decltype(problem)>> stated(problem, hold);
   detail::DiscreteProblem<double> discrete(*stated.model);
   discrete.d.mesh = candidate.path.mesh;
   discrete.prepare(stated.kernels.scheme, stated.kernels.stages, false, true);
@@ -183,6 +197,24 @@ TEST_CASE("the judge refuses a free start or final time that could do better") {
   CHECK(verdict(hurried, on_bound) == "ok");
   for (int row = 0; row < 2; ++row) on_bound.trajectory.density(0, row, stage_count<Method>) = 0;
   check_refused(verdict(hurried, on_bound), "final time");
+}
+
+TEST_CASE("the judge refuses a link whose state, costate or time is wrong") {
+  const auto chain = [](double factor, double shift) {
+    const auto to_rest = with_terminal_constraint<2>(swing(), [](const auto& x, auto& r) { r = x; });
+    Phases<> phases;
+    phases.add(swing()).jump(
+        [=](double /*t*/, const auto& x, auto& next) { next << factor * x[0] + shift, x[1]; });
+    return phases.add(with_free_duration(to_rest, 1, 2));
+  };
+  const Result truth = solved(chain(1, 0.5));
+  CHECK(verdict(chain(1, 0.5), truth) == "ok");
+  check_refused(verdict(chain(1, 0.501), truth), "the dynamics");
+  // This jump has the same value there, but another slope.
+  check_refused(verdict(chain(2, 0.5 - truth.trajectory.end_state(19, 0)), truth), "the costate");
+  Result unheld = truth;
+  for (int row = 0; row < 2; ++row) unheld.trajectory.density(20, row, stage_count<Method>) = 0;
+  check_refused(verdict(chain(1, 0.5), unheld), "final time");
 }
 
 TEST_CASE("the judge refuses what is wrong only between the stages") {

@@ -357,6 +357,45 @@ TEST_CASE("a phase's guess spans its own problem's times") {
   }
 }
 
+TEST_CASE("a steering angle on one side of a link is not joined to the other's") {
+  const auto sail = [](double /*t*/, const auto& /*x*/, const auto& u, auto& xdot) {
+    xdot << cos(u[0]), sin(u[0]);
+  };
+  const auto rest = [](double /*t*/, const auto& /*x*/, const auto& /*u*/, auto& xdot) { xdot << 0, 0; };
+  const Cost north_east{nothing, [](const auto& x) { return -x[0] - x[1]; }};
+  const auto tack = make_problem<2, 1>(sail, north_east, Eigen::Vector2d(0, 0), 1);
+  const auto solution = solve(
+      Phases<>().add(tack).add(make_problem<2, 0>(rest, Cost{nothing}, Eigen::Vector2d(0, 0), 1)).add(tack));
+  require_ok(solution);
+  CHECK(solution.iterations() < 20);
+  CHECK(std::abs(solution.cost() + 3 * std::sqrt(2)) < 1e-6);
+}
+
+TEST_CASE("a breakpoint just before the guessed end does not hold it there") {
+  auto problem = leg_to(0, 2, 0.8, {0.5});
+  problem.breakpoints = {std::nextafter(0.8, 0.0)};
+  CHECK(std::abs(solve(with_free_duration(problem, 0, 5)).tf() - 2) < 2e-6);
+  problem.breakpoints = {0.79};
+  CHECK(std::abs(ilqr<Gauss<2>>(with_free_duration(problem, 0, 5), 10).tf() - 2) < 2e-6);
+}
+
+TEST_CASE("a chain may start late, and be solved again with a phase that has vanished") {
+  const auto late = [](double t0) {
+    auto wait = make_problem<1, 1>(
+        steer, Cost{Effort{8}, [t0](double t, const auto& /*x*/) { return t - t0; }}, One(0), t0 + 1);
+    wait.t0 = t0;
+    return Phases<>().add(with_free_duration(wait, 0, 9)).add(with_free_duration(leg_to(0, 4, 1, {2}), 0, 9));
+  };
+  for (const auto& [t0, tolerance] : {std::pair(0.0, 1e-10), std::pair(1e4, 1e-6), std::pair(1.7e9, 1e-6)}) {
+    CAPTURE(t0);
+    const auto first = solve(late(t0), {.tolerance = tolerance});
+    require_ok(first);
+    const auto again = solve(late(t0), {.tolerance = tolerance}, first);
+    require_ok(again);
+    CHECK(std::abs(again.tf() - t0 - 2) < 2 * tolerance);
+  }
+}
+
 TEST_CASE("a thousand phases") {
   Phases<> route;
   for (int k = 0; k < 1000; ++k) route.add(with_free_duration(leg_to(k % 2, 1 - k % 2, 1, {2}), 0, 9));
@@ -411,6 +450,7 @@ TEST_CASE("bad chains are refused by the phase's number") {
   refused(Phases<>().jump(copy).add(leg(0, 1)), {"phase 0", "between two phases"});
   refused(after_two().add(with_free_final_time(leg(0, 1), 0, 1.5)), {"phase 2", "cannot add up"});
   refused(after_two().add(with_free_duration(leg(0, 1), 2, 1)), {"phase 2", "shortest <= longest"});
+  refused(after_two().add(leg(0, 1e-15)), {"phase 2", "rounding"});
   refused(after_two().add(leg(NAN, 1)), {"phase 2", "x0[0]"});
   refused(after_two().add(leg(0, 1), [](double /*t*/) { return Eigen::Vector2d(0, 0); }),
           {"phase 2", "guess of u"});

@@ -1,5 +1,6 @@
 // The second half of interface.cpp. Linking the two shows that the headers define nothing twice.
 #include <rklqr/rklqr.hpp>
+#include <sstream>
 
 bool constraints_and_control_loops_work() {
   constexpr int dynamic = Eigen::Dynamic;
@@ -71,4 +72,35 @@ bool soft_and_sampled_controls_work() {
           std::abs(solution.multipliers(rklqr::ConstraintKind::soft_path_inequality, 0.5)[0] - 3) < 1e-4;
   }
   return all;
+}
+
+// From x = 0 to 2 in a time of 2 at a price of 1, then a drop by 1, and a pause of 3 that has no control.
+bool phases_work() {
+  using One = Eigen::Vector<double, 1>;
+  const auto steer = [](double /*t*/, const auto& /*x*/, const auto& u, auto& xdot) { xdot = u; };
+  const auto rest = [](double /*t*/, const auto& /*x*/, const auto& /*u*/, auto& xdot) { xdot << 0; };
+  const rklqr::Cost cost{[](double /*t*/, const auto& /*x*/, const auto& u) { return u.squaredNorm(); },
+                         [](double t, const auto& /*x*/) { return t / 2; }};
+  const auto move = rklqr::with_boundary_inequality<1>(
+      rklqr::make_problem<1, 1>(steer, cost, One(0), 1),
+      [](const auto& first, const auto& last, auto& r) { r[0] = first[0] - last[0]; });
+  rklqr::Phases<> open;
+  open.add(rklqr::with_free_duration(move, 0, 9), [](double /*t*/) { return 0.5; });
+  open.jump([](double /*t*/, const auto& x, auto& next) { next[0] = x[0] - 1; });
+  open.add(rklqr::with_terminal_inequality<1>(rklqr::make_problem<1, 0>(rest, cost, One(0), 3),
+                                              [](double t, const auto& x, auto& r) { r[0] = x[0] - t; }));
+  const auto gains = [](const auto& first, const auto& last, auto& r) { r[0] = 1 + first[0] - last[0]; };
+  const rklqr::Phases<double> chain = rklqr::with_boundary_constraint<1>(open, gains);
+  const rklqr::ChainSolution<double> solution = rklqr::solve(chain);
+  const rklqr::Solution<double, Eigen::Dynamic, Eigen::Dynamic>& first = solution.phase(0);
+  std::ostringstream csv;
+  return solution.ok() && solution.status() == rklqr::Status::converged && !solution.message().empty() &&
+         solution.phases() == 2 && std::abs(first.tf() - 2) < 1e-5 && std::abs(solution.tf() - 5) < 1e-5 &&
+         std::abs(solution.cost() - 5.5) < 1e-5 && solution.steps() > 1 && solution.stages() > 1 &&
+         solution.iterations() == std::ssize(solution.history()) && solution.error_estimate() <= 1e-6 &&
+         solution.accuracy().cost <= 1e-6 && solution.undetermined().empty() &&
+         rklqr::write_csv(csv, solution) && rklqr::write_csv(csv, solution, 3) &&
+         rklqr::solve<rklqr::Rk4>(chain, {}, solution).ok() &&
+         rklqr::ilqr<rklqr::Rk4>(rklqr::with_boundary_inequality<1>(open, gains), 2).ok() &&
+         rklqr::ilqr<rklqr::Rk4>(chain, {2, 1}, {}, solution).ok();
 }

@@ -113,6 +113,12 @@ int main() {
   const auto result = rklqr::solve(problem, {}, Eigen::Vector<double, 1>(2));
 #elif defined(TARGET_AS_VECTOR)        // says give a callable
   const auto result = rklqr::with_terminal_constraint<2>(problem, Eigen::Vector2d(1, 0));
+#elif defined(JUMP_SHAPE)              // says a jump must be
+  const auto result = rklqr::Phases<>().add(problem).jump([](const auto& x, auto& next) { next = x; });
+#elif defined(MPC_ON_PHASES)           // says does not take a chain of Phases
+  const auto result = rklqr::make_mpc<rklqr::Rk4>(rklqr::Phases<>().add(problem), 10);
+#elif defined(GUESS_FOR_PHASES)        // says to its phase
+  const auto result = rklqr::solve(rklqr::Phases<>().add(problem), {}, [](double) { return 0.0; });
 #elif defined(NO_METHOD)               // says name the method
   const auto result = rklqr::ilqr(problem, 10);
 #elif defined(INTEGER_X0)              // says vector of float, double

@@ -43,9 +43,11 @@ class Compliance {
     const Index end = d.mesh.end_of(phase);
     Index j = phase;
     // It takes up to n steps, or n phases, for a control to reach every state.
-    for (Index k = end - 1; k >= 0 && (growth < most_growth || k >= end - n || (j > 0 && !all_move())); --k) {
+    for (Index k = end - 1;
+         k >= 0 && (growth < most_growth || k >= end - n || (j > 0 && !all_move(*d.linear.model, response)));
+         --k) {
       if (k < d.mesh.begin_of(j)) {
-        if (j + n <= phase && all_move()) break;
+        if (j + n <= phase && all_move(*d.linear.model, response)) break;
         add_stretch(*d.linear.model, metric, response, j--);
         go_back(d.condensed.link_map(j).data, d.condensed.state_width, n);
       }
@@ -63,7 +65,16 @@ class Compliance {
   /// The sum stops where unstable modes have grown this much, or they would hide the stable ones.
   static constexpr T most_growth = 10;
 
-  [[nodiscard]] bool all_move() const { return std::find(own_.begin(), own_.end(), T(0)) == own_.end(); }
+  /// Whether a control, a stretch or a free start has been seen to move each residual.
+  [[nodiscard]] bool all_move(const Model<T>& model, View<T> response) const {
+    for (Index c = 0; c < std::ssize(own_); ++c) {
+      bool moves = own_.data()[c] > 0;
+      for (Index e = 0; e < model.n && !moves; ++e)
+        moves = model.starts_free(e) && e != model.duration && response(c, e) != 0;
+      if (!moves) return false;
+    }
+    return true;
+  }
 
   void add_stretch(const Model<T>& model, const ControlMetric<T>& metric, View<T> response, Index j) {
     for (Index c = 0; c < std::ssize(own_) && model.phase(j).clock.setting.stretches; ++c)

@@ -146,7 +146,7 @@ class ControlMetric {
     const T most = (spans.worth > 0 ? spans.worth : 1) / (d.mesh.horizon() * span * span);
     const T slope = largest_leverage(d, z, v, true);
     const T of_dynamics = model.enters_linearly(v) ? 0 : d.linear.own_control_curvature[v];
-    typical[v] = std::max(slope > 0 && priced ? slope / span : most, of_dynamics);
+    typical[v] = std::max(slope > 0 && priced && !spans.on_target ? slope / span : most, of_dynamics);
     if (spans.worth > 0) typical[v] = std::min(typical[v], most);
     if (of_dynamics > 0)
       reach[v] = std::max(slope / of_dynamics, least_reach * Spans<T>::half_width(model, v));

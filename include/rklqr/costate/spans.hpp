@@ -23,13 +23,17 @@ class Spans {
       span = sizes_[d.n + v] = width > 0 ? width : span > smallest_size<T>() ? span : 1;
     }
     worth = d.linear.cost_size;
+    T of_curvature = 0;
     for (Index e = 0; e < d.n; ++e) {
       T rate = 0;
       for (Index j = 0; j < spans_.size(); ++j) rate += j == e ? 0 : d.linear.largest_slope(e, j) * sizes_[j];
       const T drift = d.mesh.horizon() * rate;  // that the terms of its rate could cause
       if (spans_[e] < at_rest * drift) spans_[e] = expected_drift * drift;
       worth += d.linear.end_slope(e) * spans_[e];
+      of_curvature += d.linear.end_curvature(e) * spans_[e] * spans_[e];
     }
+    on_target = worth < least_worth * of_curvature;
+    if (on_target) worth = least_worth * of_curvature;
   }
 
   /// Of entry j of x and u. That of a control is positive.
@@ -41,9 +45,13 @@ class Spans {
     return width < widest ? width : 0;
   }
 
-  T worth = 0;  // the size of the cost's terms
+  T worth = 0;             // the size of the cost's terms
+  bool on_target = false;  // they have all but vanished, and the costates with them
 
  private:
+  /// A terminal cost that is met exactly still resists a move, so this share of its curvature stands in for
+  /// its terms: enough for a damping of that size to survive the sweep's rounding.
+  static constexpr T least_worth = epsilon_power<T, 1, 3>;
   /// A wider range stands for no bound at all.
   static constexpr T widest = T(1e15);
   /// A state below this share of its drift is zero by an accident of the guess, and will reach about that

@@ -20,6 +20,7 @@ class TwoMinima {
   /// From the controls of two stages, at one of them, or at the node where its step starts if `at.i` is
   /// negative. Returns whether both minima are found.
   [[gnu::cold]] bool find(const Trajectory<T>& z, StageIndex first, StageIndex second, StageIndex at) {
+    if (d_.mesh[first.k].phase != d_.mesh[second.k].phase) return false;
     const bool node = at.i < 0;
     for (const Which which : {earlier, later}) {
       const StageIndex source = which == earlier ? first : second;

@@ -109,14 +109,14 @@ class Mesh {
       scalars<T>(&mask)[lane] = T(nodes_[batch * lanes<T> + lane].loose);
     return mask;
   }
-  /// Phase j alone, at the times that an increasing function makes of its own.
-  [[nodiscard]] Mesh phase_in_time(Index j, const auto& time_of) const {
+  /// Phase j alone, at the times and offsets that two increasing functions make of its own times.
+  [[nodiscard]] Mesh phase_in_time(Index j, const auto& time_of, const auto& offset_of) const {
     Mesh part;
     part.nodes_.resize(end_of(j) - begin_of(j) + 1);
     for (Index k = 0; k <= part.steps(); ++k) {
       Node& node = part.nodes_[k] = nodes_[begin_of(j) + k];
+      node.offset = offset_of(node);
       node.time = time_of(node.time);
-      node.offset = node.time - part.nodes_[0].time;
       node.phase = 0;
     }
     return part;

@@ -41,8 +41,11 @@ class FirstIterate {
     const Scheme<T>& other = *earlier.scheme;
     for (Index k = 0; k < z.steps; ++k) {
       for (Index i = 0; i < z.s; ++i) {
+        // The end of a phase belongs to it.
+        const T inwards = scheme_.c[i] == 1 && mesh_.links(k + 1) ? offset_rounding * mesh_.horizon() : 0;
         const auto place = earlier.path.place_of_offset(
-            shift(earlier.path) + stretch(earlier.path) * (mesh_[k].offset + scheme_.c[i] * mesh_.length(k)));
+            shift(earlier.path) + stretch(earlier.path) * (mesh_[k].offset + scheme_.c[i] * mesh_.length(k)) -
+            inwards);
         const auto nearer = [&place](T a, T b) {
           return std::abs(a - place.fraction) < std::abs(b - place.fraction);
         };
@@ -62,16 +65,16 @@ class FirstIterate {
   void start_cold(Trajectory<T>& z) const {
     z.clear();
     for (Index batch = 0; batch < mesh_.batches(); ++batch) {
-      const V live = first_lanes<T>(mesh_.live(batch));
-      for (Index e = 0; e < z.n; ++e) {
-        V x0 = live * model_.x0[e];
+      const auto in_lanes = [&](Index v) {
+        V start = first_lanes<T>(mesh_.live(batch)) * model_.near_start(v, 0);
         for (Index lane = 0; lane < mesh_.live(batch) && model_.ends() > 1; ++lane)
-          scalars<T>(&x0)[lane] = model_.x0_in(mesh_[batch * lanes<T> + lane].phase)[e];
-        z.node_states(batch)(0, e) = z.node_states(batch)(1, e) = x0;
-        std::fill_n(z.states(batch).row(e), z.s, x0);
-      }
-      for (Index v = 0; v < z.m; ++v)
-        std::fill_n(z.controls(batch).row(v), z.s, live * model_.starting_control(v));
+          scalars<T>(&start)[lane] = model_.near_start(v, 0, mesh_[batch * lanes<T> + lane].phase);
+        return start;
+      };
+      for (Index e = 0; e < z.n; ++e)
+        std::fill_n(z.states(batch).row(e), z.s,
+                    z.node_states(batch)(0, e) = z.node_states(batch)(1, e) = in_lanes(e));
+      for (Index v = 0; v < z.m; ++v) std::fill_n(z.controls(batch).row(v), z.s, in_lanes(z.n + v));
     }
   }
 

@@ -12,10 +12,11 @@
 
 namespace rklqr::detail {
 
+/// Whether the callback or the clock ended a run.
+constexpr bool cut_short(Status status) { return status == Status::time_limit || status == Status::stopped; }
+
 /// Whether a limit of the user's ended an iteration that was going well.
-constexpr bool interrupted(Status status) {
-  return status == Status::iteration_limit || status == Status::time_limit || status == Status::stopped;
-}
+constexpr bool interrupted(Status status) { return status == Status::iteration_limit || cut_short(status); }
 
 /// Whether an iteration converged as far as noise lets it.
 template <std::floating_point T>
@@ -31,7 +32,7 @@ enum class Steps {
 };
 
 /// Solves a problem on one mesh, from a guess to a result. It owns the parts of the iteration and connects
-/// them. Once `prepare` has run for a mesh, iterating on it allocates nothing.
+/// them. Once `prepare` has run for a mesh, iterating on it allocates nothing, unless it compares minima.
 template <std::floating_point T>
 class MeshSolver {
  public:

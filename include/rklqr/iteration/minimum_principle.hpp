@@ -49,6 +49,7 @@ class MinimumPrinciple {
     if (!any) return 0;
     const StageIndex own = stage_number(z, j);
     const StageIndex other = stage_number(z, j - way);
+    if (d_.mesh[own.k].phase != d_.mesh[other.k].phase) return 0;
     const auto unchanged = [&](Index v) { return z.stage(own.k, v, own.i); };
     const auto adopted = [&](Index v) {
       return v >= z.n && jumps(v - z.n) ? z.stage(other.k, v, other.i) : unchanged(v);

@@ -142,7 +142,8 @@ class Newton {
     search_.begin();
     Verdict verdict = stopping_.judge(step);
     if (goal_.aim == Aim::cost && meets_cost_aim()) return adopt_multipliers();
-    if (goal_.aim == Aim::cost && verdict == Verdict::close) verdict = Verdict::go_on;
+    const bool only_flat = verdict == Verdict::saddle && step.exact && step.damping <= Limit::flat_damping;
+    if (goal_.aim == Aim::cost && (verdict == Verdict::close || only_flat)) verdict = Verdict::go_on;
     return verdict == Verdict::close && search_.try_last_step(z_, goal_.tolerance) ? conclude()
            : verdict == Verdict::noise                                             ? Ending::noise
            : !has_iterations()                                                     ? Ending::iteration_limit

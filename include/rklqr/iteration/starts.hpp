@@ -18,8 +18,7 @@ template <std::floating_point T>
         std::min(goal.max_iterations, report.iterations + StoppingThresholds<T>::iterations_per_start);
     has_iterate = solver.iterate(start.with(states), brief, monitor);
     const Status status = report.status;
-    return report.pending() || status == Status::stopped || status == Status::time_limit ||
-           report.iterations >= goal.max_iterations ||
+    return report.pending() || cut_short(status) || report.iterations >= goal.max_iterations ||
            (trusted && status != Status::iteration_limit && status != Status::stalled);
   };
   if (goal.brief) {

@@ -39,6 +39,11 @@ class Magnitudes {
       largest_gradient_.add(d.linear.gradient(batch).data, 0, nz, d.s);
     largest_gradient_.reduce();
     measure_states(d);
+    // Where a terminal cost is met exactly, the costate is only the rounding of that cost's curvature.
+    T of_ends = 0;
+    for (Index e = 0; e < d.n; ++e) of_ends += d.linear.end_curvature(e) * variable[e] * variable[e];
+    for (Index e = 0; e < d.n; ++e)
+      costate[e] = std::max(costate[e], root_epsilon<T> * of_ends / variable[e]);
     energy = 0;
     for (Index v = 0; v < nz; ++v) {
       gradient[v] = largest_gradient_[v];

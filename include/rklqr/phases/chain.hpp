@@ -20,6 +20,9 @@ struct Statement {
   Start<T> guess;
   const void* type = nullptr;   // the same for problems of one C++ type
   Function<T>* jump = nullptr;  // to the next phase; null if the state is continuous
+  // A breakpoint within this share of its length from an end that moves is ignored, since the clock stretches
+  // the time between them, and that must hold a step.
+  T margin = root_epsilon<T>;
 };
 
 /// Phases in turn. A single problem whose final time is free, or that has a boundary constraint or no

@@ -26,9 +26,8 @@ class ChainGuess {
       controls = controls || guess.control != nullptr;
     }
     return {.source = this,
-            .state = read_state,
-            .control = read_control,
-            .states = controls && !states ? States::simulated : States::given,
+            .state = states ? read_state : nullptr,
+            .control = states || controls ? read_control : nullptr,
             .costate = costates ? read_costate : nullptr};
   }
 
@@ -56,8 +55,7 @@ class ChainGuess {
     if (!self.read(j, t, false, own)) return -1;
     for (Index slot = 0; slot < room; ++slot) {
       const Index v = phase.control_in_slot[slot];
-      out[slot] = v < 0 ? self.model_.starting_control(slot)
-                        : (own[v] - phase.controls[v].shift) / phase.controls[v].scale;
+      out[slot] = v < 0 ? phase.u0[slot] : phase.controls[v].in_slot(own[v]);
     }
     return room;
   }

@@ -145,7 +145,8 @@ class ChainModel : public Model<T> {
     const typename Widened::Timing timing{
         chain_.size() > 1 || setting.stretches ? &each.clock : nullptr,
         kind,
-        {setting.moves ? this->start_time : -1, setting.stretches ? this->duration : -1}};
+        {setting.moves ? this->start_time : -1, setting.stretches ? this->duration : -1},
+        T(chain_.size() > 1 && kind == Kind::at_end)};
     auto* wide = make<Widened>(*inner, kind == Kind::at_end ? this->n : this->size(),
                                std::max(outputs, inner->outputs), timing);
     const Index states = own(j).n;
@@ -177,7 +178,7 @@ class ChainModel : public Model<T> {
     for (Index v = 0; v < this->m; ++v) {
       if (this->is_idle(j, v))
         idle.append(
-            {this->n + v, this->starting_control(v), variables_.has_controls ? idle_curvature<T>() : 1});
+            {this->n + v, this->starting_control(v, j), variables_.has_controls ? idle_curvature<T>() : 1});
     }
     Function<T>* cost = widen(j, own(j).running, Kind::rate);
     return idle.size() == 0 ? cost : make<CostWithIdleControls<T>>(*cost, std::move(idle));

@@ -42,6 +42,7 @@ class ChainVariables {
     model.t0 = chain.t0();
     model.tf = phases.back().clock.end;
     model.x0 = phases[0].x0.data();
+    model.u_ref = phases[0].u0.data();
     model.x_min = phases[0].x_min.data();
     model.x_max = phases[0].x_max.data();
     model.breakpoints = breakpoints_.data();
@@ -50,6 +51,13 @@ class ChainVariables {
 
   static bool has_boundary(const Model<T>& own) {
     return own.boundary != nullptr || own.boundary_inequality != nullptr;
+  }
+
+  /// The part of a phase's span in which its breakpoints count.
+  static Interval<T> within_margins(const Statement<T>& phase, const Clock<T>& clock, Interval<T> span) {
+    const T margin = phase.margin * (span.end - span.begin);
+    return {span.begin + T(clock.setting.moves) * margin,
+            span.end - T(clock.setting.moves || clock.setting.stretches) * margin};
   }
 
   /// What is left of the guessed time between an end and the nearest breakpoint is at least this share of it.
@@ -104,7 +112,7 @@ class ChainVariables {
   void lay_out_controls() {
     Slots<ControlKey> slots;
     for (Index j = 0; j < chain_.size(); ++j) {
-      const Model<T>& own = *chain_[j].model;
+      const Model<T>& own = *(phase(j).own = chain_[j].model);
       for (Index v = 0; v < own.m; ++v) {
         const T low = own.u_min[v];
         const T high = own.u_max[v];
@@ -126,17 +134,22 @@ class ChainVariables {
     model_.m = low_.size();
     model_.u_min = low_.data();
     model_.u_max = high_.data();
-    if (chain_.size() == 1) model_.u_ref = chain_[0].model->u_ref;
     if (std::find(affine_.begin(), affine_.end(), true) != affine_.end()) model_.affine = affine_.data();
     for (Phase<T>& each : phases) {
       for (Index slot = 0; slot < model_.m; ++slot) each.control_in_slot.append(-1);
       for (Index v = 0; v < each.controls.size(); ++v) each.control_in_slot[each.controls[v].slot] = v;
+      for (Index slot = 0; slot < model_.m; ++slot) {
+        const Index v = each.control_in_slot[slot];
+        each.u0.append(v < 0 ? model_.clamp(slot, 0)
+                             : model_.clamp(slot, each.controls[v].in_slot(each.own->starting_control(v))));
+      }
     }
   }
 
   void compare_phases() {
     Signature<T> signature(chain_);
     for (Index j = 0; j < chain_.size(); ++j) {
+      if (!chain_[j].range.free) continue;
       phase(j).signature = signature.of_path(*chain_[j].model);
       phase(j).seamless = signature.is_seamless(chain_[j]);
     }
@@ -150,7 +163,7 @@ class ChainVariables {
 
   /// In the solver's time a phase has its own length.
   void set_clock(Index j, T start, const typename Timetable<T>::Entry& entry) {
-    const Model<T>& own = *(phase(j).own = chain_[j].model);
+    const Model<T>& own = *chain_[j].model;
     phase(j).own_jump = chain_[j].jump;
     const T begin = j == 0 ? own.t0 : phase(j - 1).clock.end;
     const bool moves = j > 0 && (phase(j - 1).clock.setting.moves || phase(j - 1).clock.setting.stretches);
@@ -158,7 +171,7 @@ class ChainVariables {
                                         j == 0 ? own.tf : begin + chain_[j].guessed_duration(),
                                         {chain_.t0(), start, entry.duration, moves, chain_[j].range.free}};
     if (j > 0) breakpoints_.append(begin);
-    Interval<T> open{start, start + entry.duration};
+    Interval<T> open = within_margins(chain_[j], clock, {start, start + entry.duration});
     const Interval<T> nearest = outermost_breakpoints(own, open);
     if (entry.drops_first) open.begin = nearest.begin;
     if (entry.drops_last) open.end = nearest.end;

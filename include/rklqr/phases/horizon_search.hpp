@@ -125,15 +125,16 @@ class HorizonSearch {
     const Interval<T> found = span_of(j);
     auto& entry = next[j] = {found.end - found.begin};
     if (!clock.setting.moves && !clock.setting.stretches) return true;
-    if (!clock.is_pinned()) return !next.has_breakpoint(j, found);
+    const Interval<T> open = ChainVariables<T>::within_margins(chain_[j], clock, found);
+    if (!clock.is_pinned()) return !next.has_breakpoint(j, open);
     constexpr T cramped = ChainVariables<T>::least_beside_breakpoint + on_limit;
     const T guessed_end = clock.setting.start + clock.setting.duration;
     entry.drops_first =
         clock.first_pinned() - found.begin < cramped * (clock.first_pinned() - clock.setting.start);
     entry.drops_last = found.end - clock.last_pinned() < cramped * (guessed_end - clock.last_pinned());
     return !entry.drops_first && !entry.drops_last &&
-           !next.has_breakpoint(j, {found.begin, clock.first_pinned()}) &&
-           !next.has_breakpoint(j, {clock.last_pinned(), found.end});
+           !next.has_breakpoint(j, {open.begin, clock.first_pinned()}) &&
+           !next.has_breakpoint(j, {clock.last_pinned(), open.end});
   }
 
   [[nodiscard]] bool can_go_on() const {

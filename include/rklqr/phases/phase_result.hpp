@@ -39,6 +39,7 @@ class PhaseResult {
     if (model_.ends() == 1 && model_.duration < 0) return own;
     return own == mesh_[first_].time ? start_ : phase_.clock.time(own).at(start_ - model_.t0, stretch_);
   }
+  [[nodiscard]] T rate_at(T own) const { return phase_.clock.rate(own).at(start_ - model_.t0, stretch_); }
   /// The chain's entry for entry v of the phase's x, u and p, and the phase's value of it.
   [[nodiscard]] Index entry(Index v) const {
     return v < n_ ? v : v < n_ + m_ ? model_.n + phase_.controls[v - n_].slot : model_.size() + v - n_ - m_;
@@ -68,8 +69,13 @@ class PhaseResult {
 
   void write_path(Interpolant<T>& path) const {
     const Index count = chain_.path.basis->count;
-    path.resize(*phase_.own, mesh_.phase_in_time(j_, [this](T own) { return true_time(own); }),
-                *chain_.path.basis);
+    const auto time_of = [this](T own) { return true_time(own); };
+    // A vanished phase's times may all round to one.
+    const auto offset_of = [this](const typename Mesh<T>::Node& node) {
+      return phase_.clock.is_pinned() ? true_time(node.time) - start_
+                                      : rate_at(node.time) * (node.offset - mesh_[first_].offset);
+    };
+    path.resize(*phase_.own, mesh_.phase_in_time(j_, time_of, offset_of), *chain_.path.basis);
     path.values.clear();
     for (Index k = 0; k < steps_; ++k) {
       for (Index v = 0; v < path.size(); ++v) {
@@ -104,7 +110,7 @@ class PhaseResult {
     const Index count = all.basis->count;
     out.values.resize((steps_ + lanes<T> - 1) / lanes<T>, kept.size() * count);
     for (Index k = 0; k < steps_; ++k) {
-      const T rate = phase_.clock.rate(mesh_.time_in(first_ + k, T(0.5))).at(start_ - model_.t0, stretch_);
+      const T rate = rate_at(mesh_.time_in(first_ + k, T(0.5)));
       for (Index i = 0; i < kept.size() * count; ++i)
         out.values.at(k, i) = all.values.at(first_ + k, kept[i / count] * count + i % count) /
                               (out.rows[i / count].soft() ? 1 : rate);

@@ -3,7 +3,7 @@
 #include <numbers>
 #include <rklqr/phases/chain.hpp>
 
-// Phases are compared by their functions' values at an arbitrary point, the same for all.
+// Phases are compared by their functions' values at a few arbitrary points, near and far, the same for all.
 namespace rklqr::detail {
 
 template <std::floating_point T>
@@ -21,6 +21,8 @@ class Signature {
       add(std::atan(v < own.n ? own.x_min[v] : own.u_min[v - own.n]));
       add(std::atan(v < own.n ? own.x_max[v] : own.u_max[v - own.n]));
     }
+    for (Index r = 0; own.soft_inequality != nullptr && r < own.soft_inequality->outputs; ++r)
+      add(own.soft_weights[r]);
     return sum_;
   }
 
@@ -36,16 +38,18 @@ class Signature {
   }
 
  private:
-  static constexpr T distance = T(0.1), share = T(0.4);
+  static constexpr T distances[] = {T(0.1), T(-2.3), T(7.1)};
 
   void add(T value) { sum_ = sum_ * std::numbers::inv_pi_v<T> * 3 + value; }
   void add(const Model<T>& own, Function<T>* function) {
     if (function == nullptr) return;
     point_.bind(*function);
-    for (Index v = 0; v < function->inputs; ++v)
-      point_.input(v) = (v < std::min(own.n, first_.n) ? first_ : own).near_start(v, distance);
-    point_.evaluate(first_.time_in(0, share), Derivatives::none);
-    for (Index r = 0; r < function->outputs; ++r) add(point_.value(r));
+    for (const T distance : distances) {
+      for (Index v = 0; v < function->inputs; ++v)
+        point_.input(v) = (v < std::min(own.n, first_.n) ? first_ : own).near_start(v, distance);
+      point_.evaluate(first_.time_in(0, 1 / (2 + distance * distance)), Derivatives::none);
+      for (Index r = 0; r < function->outputs; ++r) add(std::isfinite(point_.value(r)) ? point_.value(r) : 0);
+    }
   }
 
   const Model<T>& first_;

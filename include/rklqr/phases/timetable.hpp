@@ -30,8 +30,16 @@ class Timetable {
   /// Returns false, with the phase that shows it, if no durations meet all the ranges.
   static bool check(const Chain<T>& chain, Outcome<T>& outcome) {
     Interval<T> end{chain.t0(), chain.t0()};
+    T largest_time = std::abs(chain.t0());
+    for (const Statement<T>& phase : chain.phases) largest_time += phase.guessed_duration();
     for (Index j = 0; j < chain.size(); ++j) {
       outcome.phase = j;
+      if (chain.size() > 1 && chain[j].guessed_duration() < least_length * largest_time) {
+        return outcome.message.fail(
+            "its length %g is lost in the rounding of times up to %g: make it a jump, move t0 to 0, or use a "
+            "wider scalar type",
+            double(chain[j].guessed_duration()), double(largest_time));
+      }
       if (!check_ranges(chain[j].range, j == 0 ? chain.t0() : -infinity<T>, outcome.message)) return false;
       const Interval<T> reached{end.begin + chain[j].shortest(), end.end + chain[j].longest()};
       end = ends_after(end, chain[j], 0);
@@ -100,19 +108,20 @@ class Timetable {
     return false;
   }
 
-  /// Whether one of phase j lies inside this span by more than rounding.
+  /// Whether one of phase j lies inside this span.
   [[nodiscard]] bool has_breakpoint(Index j, Interval<T> span) const {
     const Model<T>& model = *(*chain_)[j].model;
-    return std::any_of(model.breakpoints, model.breakpoints + model.breakpoint_count, [&](T time) {
-      const T rounding = root_epsilon<T> * std::abs(time - chain_->t0());
-      return time - rounding > span.begin && time + rounding < span.end;
-    });
+    return std::any_of(model.breakpoints, model.breakpoints + model.breakpoint_count,
+                       [span](T time) { return time > span.begin && time < span.end; });
   }
 
  private:
   /// A phase that has shrunk away must be able to grow again, so its clock is set for this share of its own
   /// length.
   static constexpr T least_guess = T(1) / 64;
+
+  /// Relative to the times: room for a few steps whose nodes differ.
+  static constexpr T least_length = 256 * epsilon<T>;
 
   static Interval<T> ends_after(Interval<T> start, const Statement<T>& phase, T least) {
     return {std::max(start.begin + std::max(phase.shortest(), least), phase.range.earliest),

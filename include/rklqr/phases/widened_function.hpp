@@ -35,6 +35,8 @@ class WidenedFunction final : public Function<T> {
     const Clock<T>* clock = nullptr;  // null if the solver's time is the true one
     Kind kind = Kind::value;
     Index states[2] = {-1, -1};  // s and y, if the clock reads them
+    T least_stretch =
+        0;  // for which the differences are taken, so that they keep their digits as a phase vanishes
   };
 
   /// Outputs beyond the user's are zero.
@@ -141,8 +143,10 @@ class WidenedFunction final : public Function<T> {
     const V t = part(time)[i] = true_time.at(state(0), state(1));
     part(time_slopes)[i] = true_time.by_start;
     part(time_slopes + 1)[i] = true_time.by_stretch;
-    const V moved = true_time.by_start * clock.setting.duration + true_time.by_stretch * state(1);
-    part(distance)[i] = live ? (t + difference * moved) - t : V{};
+    const V moved = true_time.by_start * clock.setting.duration +
+                    true_time.by_stretch * lane_max(state(1), broadcast(timing_.least_stretch));
+    part(distance)[i] =
+        live ? (t + lane_max(difference * moved, moved > 0 ? 4 * epsilon<T> * lane_abs(t) : V{})) - t : V{};
     const auto speed =
         timing_.kind == Kind::rate ? clock.rate(own) : decltype(clock.rate(own)){V{} + 1, V{}, V{}};
     part(rate)[i] = speed.at(state(0), state(1));

@@ -122,14 +122,14 @@ struct Model {
   [[nodiscard]] T clamp(Index control, T value) const {
     return value < u_min[control] ? u_min[control] : value > u_max[control] ? u_max[control] : value;
   }
-  [[nodiscard]] T starting_control(Index control) const {
-    return clamp(control, u_ref != nullptr ? u_ref[control] : 0);
+  [[nodiscard]] T starting_control(Index control, Index j = 0) const {
+    return j > 0 ? phase(j).u0[control] : clamp(control, u_ref != nullptr ? u_ref[control] : 0);
   }
   /// Variable v of a point at about this relative distance from the cold start of phase j, in no special
   /// direction.
   [[nodiscard]] T near_start(Index v, T distance, Index j = 0) const {
-    const T start = v < n ? x0_in(j)[v] : starting_control(v - n);
-    if (is_clock(v)) return start;
+    const T start = v < n ? x0_in(j)[v] : starting_control(v - n, j);
+    if (distance == 0 || is_clock(v)) return start;
     const T move = distance * std::sqrt(T(v % 7 + 2)) * (start == 0 ? 1 : std::abs(start));
     return v < n ? start + move : clamp(v - n, start < u_max[v - n] ? start + move : start - move);
   }

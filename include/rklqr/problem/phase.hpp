@@ -17,6 +17,8 @@ struct ControlSlot {
     return scale * z + shift;
   }
 
+  [[nodiscard]] T in_slot(T u) const { return (u - shift) / scale; }
+
   Index slot;
   T scale = 1, shift = 0;
 };
@@ -47,6 +49,7 @@ struct Phase {
       not_a_number<T>;         // equal for phases with the same dynamics, running cost and path constraints
   bool seamless = false;       // it has no terminal cost or constraint, and no jump
   Buffer<T> x0, x_min, x_max;  // of the solver's states
+  Buffer<T> u0;                // where a cold start puts the solver's controls
   Buffer<ControlSlot<T>> controls;
   Buffer<Index> control_in_slot;
   Buffer<Index> row_in_slot[int(ConstraintKind::soft_path_inequality) + 1];

@@ -42,13 +42,14 @@ class SolverModel : public Model<typename P::Scalar> {
 
   ProblemModel<P> own;
   bool in_chain = false;
+  T delay = 0;  // from its own times to the true ones that are guessed for it there
 
  private:
   void find_affine_controls() {
     constexpr T looks = AffineControls<T>::looks;
     const bool any =
         controls_.find([this](Index /*look*/, Index v) { return own.near_start(v, 0); },
-                       [this](Index look) { return own.time_in(0, (T(look) + T(0.4)) / looks); });
+                       [this](Index look) { return delay + own.time_in(0, (T(look) + T(0.4)) / looks); });
     if (any) this->affine = controls_.affine.data();
   }
 

@@ -392,8 +392,7 @@ class Adaptive {
   }
 
   void report_error() {
-    const bool interrupted = report_.status == Status::time_limit || report_.status == Status::stopped;
-    if (!progress_.met() && rows_.breach.excess > 0 && !interrupted)
+    if (!progress_.met() && rows_.breach.excess > 0 && !cut_short(report_.status))
       Diagnosis<T>::walled({rows_.breach, solver_.activity().rows, times()}, report_);
     report_.accuracy = accuracy_;
     report_.accuracy.control = report_.error =

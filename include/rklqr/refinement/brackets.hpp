@@ -81,14 +81,18 @@ class Brackets {
     bool any = false;
     for (Index c = 0; c < activity.rows.size(); ++c) {
       T from = -1;  // while no arc has been entered
+      // An arc with only one junction reaches to an end of its phase.
       const auto loosen = [&](T to) {
-        mesh.loosen(std::max<Index>(mesh.locate(from) - 1, 0),
-                    std::min(mesh.locate(to) + 1, mesh.steps() - 1));
+        const Index phase = mesh[mesh.locate(from >= 0 ? from : to)].phase;
+        mesh.loosen(std::max(mesh.locate(from) - 1, mesh.begin_of(phase)),
+                    std::min(mesh.locate(to) + 1, mesh.end_of(phase) - 1));
         any = true;
         from = -1;
       };
       for (Junction<T>& junction : junctions_) {
         if (junction.seen.row != c || !piles_up(junction, activity)) continue;
+        if (from >= 0 && mesh[mesh.locate(from)].phase != mesh[mesh.locate(junction.offset)].phase)
+          loosen(mesh.horizon());
         junction = {junction.offset, junction.seen, junction.bracket, 0, 0, false};
         if (junction.seen.contact == Contact::entry) from = junction.offset;
         if (junction.seen.contact == Contact::exit) loosen(junction.offset);

@@ -12,8 +12,7 @@ struct Job {
   /// Whether a failure leaves nothing to try: it is the user's to mend, or one of their limits.
   [[nodiscard]] bool is_over() const {
     const Report<T>& report = monitor.report;
-    return report.status == Status::stopped || report.status == Status::time_limit ||
-           !monitor.has_iterations() ||
+    return cut_short(report.status) || !monitor.has_iterations() ||
            ((report.status == Status::invalid_input || report.status == Status::singular_control) &&
             report.iterations == 0);
   }

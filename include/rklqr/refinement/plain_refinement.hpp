@@ -192,8 +192,8 @@ class PlainRefinement {
       report_.resume();
       return pass_verdict(kept_.found, claim_, report_);
     }
-    const bool interrupted = report_.status == Status::time_limit || report_.status == Status::stopped;
-    if (wall_.excess > 0 && !is_resolved() && !interrupted) return Diagnosis<T>::walled(wall_, report_);
+    if (wall_.excess > 0 && !is_resolved() && !cut_short(report_.status))
+      return Diagnosis<T>::walled(wall_, report_);
     if (!job_.monitor.has_iterations()) {
       job_.monitor.end_at_iteration_limit();
     } else if (report_.pending() || report_.status == Status::iteration_limit) {

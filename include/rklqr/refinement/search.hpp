@@ -104,15 +104,14 @@ class Search {
   /// Ends with the best answer. The control is not settled.
   [[gnu::cold]] void conclude() {
     const Outcome<T> last = report_;
-    const bool interrupted = last.status == Status::stopped || last.status == Status::time_limit;
     Answer& best = prefers_plain() ? plain_ : of_control_;
     if (!best.result.empty()) std::swap(result_, best.result);
     static_cast<Outcome<T>&>(report_) = best.outcome;
-    if (interrupted && report_.status != last.status) report_.end(last.status) = last.message;
+    if (cut_short(last.status) && report_.status != last.status) report_.end(last.status) = last.message;
     if (!for_control_ || (report_.caveat == Caveat::not_unique && plain_.meets_cost_aim())) return;
     report_.aim = Aim::control;
     report_.error = report_.accuracy.control;
-    if (plain_.meets_cost_aim() && !interrupted) recommend_cost_aim();
+    if (plain_.meets_cost_aim() && !cut_short(last.status)) recommend_cost_aim();
   }
 
   [[nodiscard]] bool prefers_plain() const {

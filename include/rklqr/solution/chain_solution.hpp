@@ -22,6 +22,12 @@ class [[nodiscard]] ChainSolution : public detail::Reported<T> {
   }
   [[nodiscard]] PhaseSolution phase(Eigen::Index k) const&& { return phase(k); }
 
+  template <class Time>
+  void at(Time /*t*/) const {
+    static_assert(detail::never<Time>,
+                  "rklqr: the sizes may differ from phase to phase, so write solution.phase(k).at(t)");
+  }
+
   [[nodiscard]] T cost() const { return cost_; }
   /// The end of the last phase.
   [[nodiscard]] T tf() const { return phase(phases() - 1).tf(); }

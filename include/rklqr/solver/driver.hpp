@@ -116,7 +116,8 @@ SolutionOf<P> run_solver(Driver<T> driver, const P& problem, const Options& opti
   const Kernels<T> kernels = kernels_of<Method, P>();
   const FinalTime<T>& range = problem.detail_final_time;
   if constexpr (SolverModel<P>::restated) {
-    const Statement<T> statement{&model, range, start};
+    Statement<T> statement{&model, range, start};
+    if (mesh != nullptr) statement.margin = mesh->last_share(0);
     Result<T>* const only = &result;
     run_chain<T>({driver, options, kernels, mesh}, {{&statement, 1}}, monitor, {&only, 1});
   } else {

@@ -32,6 +32,15 @@ class MeshChoice {
     return choice;
   }
 
+  /// The share of phase j that its last step takes, less a little, so that the node before counts as outside
+  /// it.
+  [[nodiscard]] T last_share(Index j) const {
+    const double steps = counts_.empty() ? steps_ : double(counts_[std::size_t(j)]);
+    const T share =
+        times_.size() > 1 ? (times_.back() - times_.end()[-2]) / (times_.back() - times_[0]) : T(1 / steps);
+    return share * (1 - root_epsilon<T>);
+  }
+
   /// Returns false if the number of steps is refused.
   bool check(const MeshLimits& limits, Message& error) const {
     if (steps_ < 1)

@@ -22,10 +22,14 @@ struct Anything {
     static_assert(detail::never<std::integral_constant<int, N>>, "rklqr: write " advice);                  \
   }
 // clang-format on
-RKLQR_MISUSE(with_terminal_constraint, "with_terminal_constraint<N>(problem, g)")
-RKLQR_MISUSE(with_terminal_inequality, "with_terminal_inequality<N>(problem, g)")
-RKLQR_MISUSE(with_path_inequality, "with_path_inequality<N>(problem, g)")
-RKLQR_MISUSE(with_path_equality, "with_path_equality<N>(problem, g)")
+RKLQR_MISUSE(with_terminal_constraint,
+             "with_terminal_constraint<N>(problem, g), with a problem or one phase, and not a chain")
+RKLQR_MISUSE(with_terminal_inequality,
+             "with_terminal_inequality<N>(problem, g), with a problem or one phase, and not a chain")
+RKLQR_MISUSE(with_path_inequality,
+             "with_path_inequality<N>(problem, g), with a problem or one phase, and not a chain")
+RKLQR_MISUSE(with_path_equality,
+             "with_path_equality<N>(problem, g), with a problem or one phase, and not a chain")
 RKLQR_MISUSE(with_boundary_constraint, "with_boundary_constraint<N>(problem, g)")
 RKLQR_MISUSE(with_boundary_inequality, "with_boundary_inequality<N>(problem, g)")
 RKLQR_MISUSE(with_free_duration,

@@ -15,8 +15,9 @@ struct StoredPhase {
   /// Its functions, for one solve.
   struct Instance {
     virtual ~Instance() = default;
-    /// Returns false if the problem is refused.
-    virtual bool state(Hold hold, Statement<T>& statement, Message& error) = 0;
+    /// `start` guesses its true start, or is NaN for the first phase. Returns false if the problem is
+    /// refused.
+    virtual bool state(Hold hold, T start, Statement<T>& statement, Message& error) = 0;
   };
 
   virtual ~StoredPhase() = default;
@@ -33,7 +34,8 @@ struct PhaseOf final : StoredPhase<typename P::Scalar> {
 
   struct Instance final : StoredPhase<T>::Instance {
     explicit Instance(const PhaseOf& stored) : phase(stored), model(stored.problem) { model.in_chain = true; }
-    bool state(Hold hold, Statement<T>& statement, Message& error) override {
+    bool state(Hold hold, T start, Statement<T>& statement, Message& error) override {
+      model.delay = std::isnan(start) ? 0 : start - phase.problem.t0;
       statement = {&model, phase.problem.detail_final_time, start_of<T>(phase.guess), &type_tag<P>};
       return model.refresh(hold, error);
     }

@@ -62,13 +62,14 @@ template <std::floating_point T>
     error.fail("the guess has %d phases, but the chain has %td", earlier->phases(), chain.size());
     return;
   }
+  const auto mesh = MeshChoice<T>::in_phases(std::move(counts));
   std::vector<Result<T>*> results;
   for (Index j = 0; j < chain.size(); ++j) {
     results.push_back(&Access::result(Access::phases(solution)[std::size_t(j)]));
     begin_result(*chain[j].model, *results.back());
+    if (steps != nullptr) stated.statements[std::size_t(j)].margin = mesh.last_share(j);
     if (earlier != nullptr) stated.statements[std::size_t(j)].guess = start_of<T>(earlier->phase(j));
   }
-  const auto mesh = MeshChoice<T>::in_phases(std::move(counts));
   run_chain<T>({driver, options, kernels, steps != nullptr ? &mesh : nullptr}, chain, monitor, results);
   for (Index j = 0; j < chain.size() && !advise_on_bounds(*chain[j].model, j, monitor.report);) ++j;
 }
@@ -109,6 +110,13 @@ template <class Method = void, std::floating_point T>
 ChainSolution<T> ilqr(const Phases<T>& phases, const detail::StepsInPhases& steps, const Options& options,
                       const ChainSolution<T>& earlier) {
   return detail::solve_chain<Method, T>(detail::run_ilqr<T>, phases, options, &steps, &earlier);
+}
+
+template <class Method = void, std::floating_point T, class G>
+auto solve(const Phases<T>& /*phases*/, const Options& /*options*/, const G& /*guess*/) {
+  static_assert(detail::never<G>,
+                "rklqr: a chain starts from an earlier solution of a chain. Give any other guess to its "
+                "phase, as add(problem, guess)");
 }
 
 template <class Method = void, std::floating_point T, class Steps = int>

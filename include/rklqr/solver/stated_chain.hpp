@@ -16,19 +16,21 @@ class StatedChain {
     Message& error = outcome.message;
     if (statements.empty()) return error.fail("the chain is empty: add at least one phase");
     chain.phases = statements;
+    Buffer<T> ends;  // as guessed
     for (Index j = 0; j < chain.size(); ++j) {
       outcome.phase = j;
       instances_.push_back(stored_.phases[std::size_t(j)]->instantiate());
-      if (!instances_.back()->state(hold, statement(j), error)) return false;
+      if (!instances_.back()->state(hold, j == 0 ? not_a_number<T> : ends[j - 1], statement(j), error))
+        return false;
+      ends.append((j == 0 ? chain.t0() : ends[j - 1]) + chain[j].guessed_duration());
     }
     for (const auto& jump : stored_.jumps) {
       outcome.phase = std::max<Index>(jump.phases_before - 1, 0);
       if (!add_jump(jump, error)) return false;
     }
-    T end = chain.t0();
     for (Index j = 0; j + 1 < chain.size(); ++j) {
       outcome.phase = j;
-      if (!check_link(j, end += chain[j].guessed_duration(), error)) return false;
+      if (!check_link(j, ends[j], error)) return false;
     }
     outcome.phase = -1;
     return std::all_of(stored_.boundaries.begin(), stored_.boundaries.end(),
@@ -73,13 +75,14 @@ class StatedChain {
     if (jump->resized_to >= 0)
       return error.fail("the jump gave next the size %td, but the state of phase %td has size %td",
                         jump->resized_to, j + 1, states(j + 1));
+    PointEvaluation<T> cleared = point;
+    cleared.evaluate(t, Derivatives::none, 0);
     for (Index e = 0; e < states(j + 1); ++e) {
-      if (std::isfinite(point.value(e))) continue;
-      point.evaluate(t, Derivatives::none, 0);
-      return !std::isfinite(point.value(e)) || error.fail(
-                                                   "the jump to phase %td left next[%td] unset: assign all "
-                                                   "of its %td entries, and take next by reference",
-                                                   j + 1, e, states(j + 1));
+      if (std::isfinite(point.value(e)) || !std::isfinite(cleared.value(e))) continue;
+      return error.fail(
+          "the jump to phase %td left next[%td] unset: assign all of its %td entries, and take next by "
+          "reference",
+          j + 1, e, states(j + 1));
     }
     return true;
   }
