@@ -76,7 +76,11 @@ class EqualityProjection {
     for (Index v = 0; v < d_.m; ++v) {
       for (const T side : {T(-1), T(1)}) {
         const T halfway = largest_slope(z, v, side * sizes_[v] / 2, spare);
-        if (halfway > 0 && largest_slope(z, v, side * sizes_[v], spare) > steep_growth * halfway) return true;
+        if (halfway == 0) continue;
+        if (largest_slope(z, v, side * sizes_[v], spare) > steep_growth * halfway) return true;
+        // Where it is flat at a bound, as when that chooses a root, a relaxed control would stick there.
+        const bool bounded = std::isfinite(side > 0 ? model_.u_min[v] : model_.u_max[v]);
+        if (bounded && steep_growth * largest_slope(z, v, -side * infinity<T>, spare) < halfway) return true;
       }
     }
     return false;

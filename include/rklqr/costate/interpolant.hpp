@@ -44,6 +44,7 @@ struct Interpolant {
   [[nodiscard]] Place place_of_time(T t) const {
     const Place place = place_of_offset(t - mesh[0].time);
     if (t == mesh[place.step].time) return {place.step, 0};
+    if (t < mesh[place.step].time && place.step > 0 && !held) return {place.step - 1, 1};
     if (!(t >= mesh[place.step + 1].time - (held ? mesh.rounding() : 0))) return place;
     return place.step + 1 < mesh.steps() ? Place{place.step + 1, 0} : Place{place.step, 1};
   }
