@@ -77,6 +77,24 @@ TEST_CASE("the cost's aim promises the cost, the constraints and the dynamics") 
   }
 }
 
+TEST_CASE("a free final time does not loosen a path constraint that reads the time") {
+  const auto limit = [](double t) { return 0.7 + 0.3 * std::sin(10 * t); };
+  const auto below = [limit](double t, const auto& /*x*/, const auto& u, auto& r) { r[0] = u[0] - limit(t); };
+  const Cost hurry{[](double /*t*/, const auto& /*x*/, const auto& u) { return 1 + u[0] * u[0]; }};
+  const auto reach = with_terminal_constraint<1>(make_problem<2, 1>(mass, hurry, Vector2d(0, 0), 3),
+                                                 [](const auto& x, auto& r) { r[0] = x[0] - 4; });
+  const auto solution = solve(with_free_final_time(with_path_inequality<1>(reach, below), 1, 10),
+                              {.tolerance = 1e-3, .aim = Aim::cost});
+  require_ok(solution);
+  double excess = 0;
+  for (int i = 0; i <= 4000; ++i) {
+    const double t = solution.tf() * i / 4000;
+    excess = std::max(excess, solution.at(t).u[0] - limit(t));
+  }
+  CHECK(excess > 0);
+  CHECK(excess <= 1.01 * solution.accuracy().constraints);  // the control's size is 1
+}
+
 TEST_CASE("the cost's aim works with other methods") {
   const Options options{.tolerance = 1e-4, .aim = Aim::cost};
   for (const auto& solution : {solve<Rk4>(wall(), options), solve<RadauIIA<3>>(wall(), options)}) {
@@ -133,12 +151,12 @@ TEST_CASE("a refused problem has no accuracy") {
 TEST_CASE("a terminal cost that many controls meet exactly is no failure") {
   for (const double friction : {0.0, 0.1}) {
     CAPTURE(friction);
-    const auto mass = [friction](double /*t*/, const auto& x, const auto& u, auto& xdot) {
+    const auto sliding = [friction](double /*t*/, const auto& x, const auto& u, auto& xdot) {
       xdot << x[1], u[0] - friction * (1 + 2 * x[0] * x[0]) * x[1];
     };
     const Cost miss{[](double /*t*/, const auto& /*x*/, const auto& /*u*/) { return 0.0; },
                     [](const auto& x) { return 5 * x.squaredNorm(); }};
-    auto problem = make_problem<2, 1>(mass, miss, Eigen::Vector2d(1, 1), 1.9);
+    auto problem = make_problem<2, 1>(sliding, miss, Eigen::Vector2d(1, 1), 1.9);
     problem.u_min << -50;
     problem.u_max << 50;
     for (const Aim aim : {Aim::control, Aim::cost}) {

@@ -56,7 +56,7 @@ class Magnitudes {
       }
       energy += (d.mesh.horizon() * (gradient[v] + curvature[v]) + (v < d.n ? costate[v] : 0)) * variable[v];
     }
-    measure_rows(problem.constraints);
+    measure_rows(problem.model, problem.constraints.path);
   }
 
   /// Of a function of x(tf), from its slopes.
@@ -113,11 +113,14 @@ class Magnitudes {
     return found;
   }
 
-  void measure_rows(const Constraints<T>& constraints) {
+  /// On the path the time is no variable to the user, so it counts only in a row that has no other.
+  void measure_rows(const Model<T>& model, const PathValues<T>& path) {
     for (Index c = 0; c < row.size(); ++c) {
-      row[c] = smallest_size<T>();
-      for (const auto& slope : constraints.path.slopes.of(c))
-        row[c] += slope.largest * variable[slope.variable];
+      T of_time = 0;
+      T of_others = 0;
+      for (const auto& slope : path.slopes.of(c))
+        (model.is_clock(slope.variable) ? of_time : of_others) += slope.largest * variable[slope.variable];
+      row[c] = smallest_size<T>() + of_others + (path.rows[c].terminal() || of_others == 0 ? of_time : 0);
     }
   }
 
