@@ -135,7 +135,7 @@ TEST_CASE("free durations meet tolerances down to 1e-10") {
   for (const double tolerance : {1e-4, 1e-7, 1e-10}) {
     const auto solution = solve(route, {.tolerance = tolerance});
     require_ok(solution);
-    const double ends[] = {1 / std::sqrt(2), ends[0] + 2 / std::sqrt(6), ends[1] + 0.5 / std::sqrt(5)};
+    const double ends[] = {1 / std::numbers::sqrt2, ends[0] + 2 / std::sqrt(6), ends[1] + 0.5 / std::sqrt(5)};
     for (int k = 0; k < 3; ++k) CHECK(std::abs(solution.phase(k).tf() - ends[k]) <= tolerance * ends[2]);
     CHECK(std::abs(solution.phase(1).cost() - 2 * std::sqrt(6)) < 10 * tolerance);
     const auto again = solve(route, {.tolerance = tolerance}, solution);

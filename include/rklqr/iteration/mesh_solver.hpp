@@ -12,9 +12,6 @@
 
 namespace rklqr::detail {
 
-/// Whether the callback or the clock ended a run.
-constexpr bool cut_short(Status status) { return status == Status::time_limit || status == Status::stopped; }
-
 /// Whether a limit of the user's ended an iteration that was going well.
 constexpr bool interrupted(Status status) { return status == Status::iteration_limit || cut_short(status); }
 

@@ -7,6 +7,9 @@
 
 namespace rklqr::detail {
 
+/// Whether the callback or the clock ended a run.
+constexpr bool cut_short(Status status) { return status == Status::time_limit || status == Status::stopped; }
+
 /// Counts and reports the iterations of one call, and enforces its limits.
 template <std::floating_point T>
 class Monitor {

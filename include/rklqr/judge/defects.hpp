@@ -1,5 +1,6 @@
 #pragma once
 
+#include <numbers>
 #include <rklqr/judge/magnitudes.hpp>
 #include <rklqr/judge/row_scan.hpp>
 #include <rklqr/solution/result.hpp>
@@ -35,6 +36,7 @@ class Defects {
     for (Index batch = 0; batch < path.mesh.batches(); ++batch) {
       evaluate(path, batch);
       integrate(result, batch, cost_scale);
+      if (model_.restricted) measure_clamping(path, batch);
     }
     if (model_.restricted) scan_rows(path);
     Defect<T> all;
@@ -145,6 +147,30 @@ class Defects {
     }
   }
 
+  /// The solution clamps a control that overshoots its row, and the quadrature may miss the little that this
+  /// cuts off. A polynomial turns fastest near its ends, so these samples are Chebyshev's.
+  void measure_clamping(const Interpolant<T>& path, Index batch) {
+    constexpr Index count = 48;
+    constexpr T spacing = std::numbers::pi_v<T> / count;
+    if (!model_.bounded) return;
+    V* cuts = work_.data();  // of each control, as a mean over the step
+    std::fill_n(cuts, model_.m, V{});
+    for (Index i = 1; i < count; ++i) {
+      T weights[max_points];
+      path.basis->weights((1 - std::cos(T(i) * spacing)) / 2, weights);
+      for (Index v = 0; v < model_.m; ++v) {
+        const V u = value_at(path, batch, model_.n + v, weights);
+        cuts[v] += spacing * std::sin(T(i) * spacing) / 2 * lane_abs(u - path.clamp(v, u));
+      }
+    }
+    for (Index lane = 0; lane < path.mesh.live(batch); ++lane) {
+      const Index k = batch * lanes<T> + lane;
+      for (Index v = 0; v < model_.m; ++v)
+        steps_[k].drift = std::max(
+            steps_[k].drift, path.mesh.length(k) * lane_of<T>(cuts[v], lane) * magnitudes_.authority[v]);
+    }
+  }
+
   /// From the end of step k to the start of the next. The residual of a jump is among those at the stages.
   [[nodiscard]] T tear_after(const Interpolant<T>& path, Index k) const {
     T tear = 0;
@@ -199,13 +225,8 @@ class Defects {
     for (const Peak<T>& peak : scan.run()) {
       const Row<T>& row = rows_[peak.row];
       const Index k = path.mesh.locate(peak.offset);
-      // The solution clamps its controls, and the quadrature may miss the little that this cuts off.
-      if (row.on_control_bound()) {
-        const T cut = peak.excess * std::min(peak.duration, path.mesh.length(k)) / 2;
-        steps_[k].drift = std::max(steps_[k].drift, cut * magnitudes_.authority[row.component]);
-      } else if (!row.soft()) {
+      if (!row.soft() && !row.on_control_bound())
         steps_[k].excess = std::max({steps_[k].excess, peak.excess, peak.depth});
-      }
       if (peak.depth > 0) deepest = {peak.row, path.mesh[0].time + peak.offset, peak.value};
     }
   }

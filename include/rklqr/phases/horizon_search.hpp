@@ -138,7 +138,7 @@ class HorizonSearch {
   }
 
   [[nodiscard]] bool can_go_on() const {
-    return has_result() && report_.status != Status::stopped && report_.status != Status::time_limit &&
+    return has_result() && !cut_short(report_.status) &&
            (report_.status == Status::converged || report_.pending() || monitor_.has_iterations());
   }
 
