@@ -1,4 +1,5 @@
 // Chains of phases against closed forms, against the same problem in one piece, and against differences.
+#include <numbers>
 #include <sstream>
 
 #include "support/catch.hpp"

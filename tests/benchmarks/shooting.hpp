@@ -28,7 +28,7 @@ inline constexpr ExplicitMethod sixth_order{7,
 // and is also required at the end of each step.
 template <class P, int Degree, bool Mixed>
 class Shooting final : public Transcription {
-  static constexpr bool free_time = rklqr::detail::needs_more_states<decltype(P::detail_more)>;
+  static constexpr bool free_time = rklqr::detail::frees_time<decltype(P::detail_more)>;
   static constexpr int nx = P::nx, nu = P::nu, n = nx + int(free_time), m = nu * (Degree + 1);
   static constexpr int rows = []<class... Entry>(std::tuple<Entry...>*) {
     return (0 + ... + [] {

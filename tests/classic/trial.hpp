@@ -48,10 +48,9 @@ struct Outcome {
   double seconds = 0;
 };
 
-/// The cost of the same local minimum, by another method on a mesh with four steps for each of the
+/// The cost of the same local minimum, by another method on a mesh with this many steps for each of the
 /// solution's.
-inline double finer_cost(const Instance& instance, const Solution& solution, double tolerance) {
-  constexpr int parts = 4;
+inline double finer_cost(const Instance& instance, const Solution& solution, double tolerance, int parts) {
   std::vector<double> fractions;
   for (int i = 0; i < parts * solution.steps(); ++i) {
     const int k = i / parts;
@@ -62,6 +61,14 @@ inline double finer_cost(const Instance& instance, const Solution& solution, dou
   const Solution finer = solve_on_mesh(
       instance, fractions, {.tolerance = std::sqrt(tolerance) / 30, .max_iterations = 30}, &solution);
   return finer.ok() ? finer.cost() : NAN;
+}
+
+/// That method is of a lower order, so where four steps disagree, sixteen decide.
+inline double finer_cost(const Instance& instance, const Solution& solution, double tolerance) {
+  const double cost = finer_cost(instance, solution, tolerance, 4);
+  if (!(std::abs(solution.cost() / cost - 1) > tolerance)) return cost;
+  const double better = finer_cost(instance, solution, tolerance, 16);
+  return std::isnan(better) ? cost : better;
 }
 
 /// The same on many equal steps in each phase.

@@ -36,7 +36,6 @@ class Defects {
     for (Index batch = 0; batch < path.mesh.batches(); ++batch) {
       evaluate(path, batch);
       integrate(result, batch, cost_scale);
-      if (model_.restricted) measure_clamping(path, batch);
     }
     if (model_.restricted) scan_rows(path);
     Defect<T> all;
@@ -62,6 +61,21 @@ class Defects {
   static constexpr T rule_points[per_panel] = {0, inner_point, T(0.5), 1 - inner_point};
   static constexpr T rule_weights[per_panel + 1] = {T(1) / 20, T(49) / 180, T(16) / 45, T(49) / 180,
                                                     T(1) / 20};
+
+  /// The trapezoidal rule in the angle, with both ends of a step.
+  struct Chebyshev {
+    static constexpr Index count = 48;
+
+    Chebyshev() {
+      constexpr T spacing = std::numbers::pi_v<T> / (count - 1);
+      for (Index i = 0; i < count; ++i) {
+        scalars<T>(points)[i] = (1 - std::cos(T(i) * spacing)) / 2;
+        scalars<T>(weights)[i] = spacing * std::sin(T(i) * spacing) / 2;
+      }
+    }
+
+    V points[count / lanes<T>], weights[count / lanes<T>];
+  };
 
   /// The points of a step: the quadrature's, and then the method's own stages.
   void lay_out(const Scheme<T>& scheme) {
@@ -147,30 +161,6 @@ class Defects {
     }
   }
 
-  /// The solution clamps a control that overshoots its row, and the quadrature may miss the little that this
-  /// cuts off. A polynomial turns fastest near its ends, so these samples are Chebyshev's.
-  void measure_clamping(const Interpolant<T>& path, Index batch) {
-    constexpr Index count = 48;
-    constexpr T spacing = std::numbers::pi_v<T> / count;
-    if (!model_.bounded) return;
-    V* cuts = work_.data();  // of each control, as a mean over the step
-    std::fill_n(cuts, model_.m, V{});
-    for (Index i = 1; i < count; ++i) {
-      T weights[max_points];
-      path.basis->weights((1 - std::cos(T(i) * spacing)) / 2, weights);
-      for (Index v = 0; v < model_.m; ++v) {
-        const V u = value_at(path, batch, model_.n + v, weights);
-        cuts[v] += spacing * std::sin(T(i) * spacing) / 2 * lane_abs(u - path.clamp(v, u));
-      }
-    }
-    for (Index lane = 0; lane < path.mesh.live(batch); ++lane) {
-      const Index k = batch * lanes<T> + lane;
-      for (Index v = 0; v < model_.m; ++v)
-        steps_[k].drift = std::max(
-            steps_[k].drift, path.mesh.length(k) * lane_of<T>(cuts[v], lane) * magnitudes_.authority[v]);
-    }
-  }
-
   /// From the end of step k to the start of the next. The residual of a jump is among those at the stages.
   [[nodiscard]] T tear_after(const Interpolant<T>& path, Index k) const {
     T tear = 0;
@@ -211,16 +201,35 @@ class Defects {
     }
   }
 
-  void scan_rows(const Interpolant<T>& path) {
-    deepest = {};
-    // The control may jump at a node, whose value before it the scan does not see.
-    for (Index k = 0; k < path.mesh.steps() && rows_.of_functions > 0; ++k) {
-      probe_.evaluate(path, k, 1);
-      for (Index c = 0; c < rows_.of_functions; ++c) {
-        if (rows_[c].mixed && !rows_[c].soft())
-          steps_[k].excess = std::max(steps_[k].excess, lane_of<T>(probe_.excess(c), 0) / magnitudes_.row[c]);
+  /// The control may jump at a node, which hides the peaks beside it from the scan. So the rows that read it
+  /// are also sampled in step k alone, at Chebyshev's points, which crowd where a polynomial turns fastest.
+  void sample_mixed_rows(const Interpolant<T>& path, Index k) {
+    static const Chebyshev rule;
+    cuts_.assign_zero(rows_.size());
+    for (Index pack = 0; pack < std::ssize(rule.points); ++pack) {
+      probe_.evaluate_lanes(path, k, rule.points[pack], lanes<T>);
+      for (Index c = 0; c < rows_.size(); ++c) {
+        if (!rows_[c].mixed || rows_[c].soft()) continue;
+        const V excess = lane_max(probe_.excess(c), V{}) / magnitudes_.row[c];
+        if (rows_[c].on_control_bound())
+          cuts_[c] += sum_of<T>(rule.weights[pack] * excess);
+        else
+          steps_[k].excess = std::max(steps_[k].excess, max_of<T>(excess));
       }
     }
+    // The solution clamps its controls, and the quadrature may miss the little that this cuts off.
+    for (Index c = 0; c < rows_.size(); ++c) {
+      if (!rows_[c].on_control_bound()) continue;
+      const T drift = path.mesh.length(k) * cuts_[c] * magnitudes_.authority[rows_[c].component];
+      steps_[k].drift = std::max(steps_[k].drift, drift);
+    }
+  }
+
+  void scan_rows(const Interpolant<T>& path) {
+    deepest = {};
+    bool any_mixed = false;
+    for (Index c = 0; c < rows_.size(); ++c) any_mixed = any_mixed || rows_[c].mixed;
+    for (Index k = 0; k < path.mesh.steps() && any_mixed; ++k) sample_mixed_rows(path, k);
     RowScan<T> scan(path, rows_, probe_, magnitudes_.row.data(), magnitudes_.variable.data());
     for (const Peak<T>& peak : scan.run()) {
       const Row<T>& row = rows_[peak.row];
@@ -239,6 +248,7 @@ class Defects {
   Index points_ = 0;
   T fractions_[samples + max_points / 2] = {};
   Buffer<V> work_;
+  Buffer<T> cuts_;  // each bound's mean excess in a step
 };
 
 }  // namespace rklqr::detail
