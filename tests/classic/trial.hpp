@@ -75,6 +75,7 @@ inline double finer_cost(const Instance& instance, const Solution& solution, dou
 inline double finer_cost(const Chain& chain, const ChainSolution& solution, double tolerance) {
   constexpr int parts = 16;
   std::vector<int> steps;
+  steps.reserve(solution.phases());
   for (int j = 0; j < solution.phases(); ++j) steps.push_back(parts * std::max(solution.phase(j).steps(), 8));
   const ChainSolution finer = solve_on_mesh(
       chain, steps, {.tolerance = std::max(tolerance / 30, 1e-9), .max_iterations = 30}, &solution);
@@ -92,6 +93,7 @@ inline Excess measure(const Instance& instance, const Units& units, const Soluti
 inline Excess measure(const Chain& chain, const Units& units, const ChainSolution& solution,
                       Outcome& outcome) {
   std::vector<Check> checks;
+  checks.reserve(solution.phases());
   for (int j = 0; j < solution.phases(); ++j) checks.emplace_back(chain[j], solution.phase(j));
   Excess worst;
   outcome.drift = 0;
