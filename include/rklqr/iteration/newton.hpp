@@ -144,12 +144,20 @@ class Newton {
     if (goal_.aim == Aim::cost && meets_cost_aim()) return adopt_multipliers();
     const bool only_flat = verdict == Verdict::saddle && step.exact && step.damping <= Limit::flat_damping;
     if (goal_.aim == Aim::cost && (verdict == Verdict::close || only_flat)) verdict = Verdict::go_on;
+    if (verdict == Verdict::saddle && is_rounded_minimum()) verdict = Verdict::noise;
     return verdict == Verdict::close && search_.try_last_step(z_, goal_.tolerance) ? conclude()
            : verdict == Verdict::noise                                             ? Ending::noise
            : !has_iterations()                                                     ? Ending::iteration_limit
            : verdict == Verdict::saddle                                            ? leave(Ending::no_minimum)
            : step.kind == Step<T>::Kind::inconsistent                              ? restore()
                                                                                    : advance();
+  }
+
+  /// Brackets are laid around a minimum. If the least damping makes the model convex, only the rounding of
+  /// their short steps has made it look like a saddle.
+  [[nodiscard]] bool is_rounded_minimum() const {
+    return goal_.warm && step.exact && step.damping <= DirectionThresholds<T>::least_restricted_damping &&
+           problem_.d.mesh.any_bracket();
   }
 
   [[nodiscard]] T cost_scale() const {

@@ -111,10 +111,9 @@ class HorizonSearch {
       if (count == most) return give_up(std::max<Index>(unsettled, 0));
       rough = unsettled >= 0;
       next.fit();
-      std::vector<Result<T>> last;
-      std::vector<Start<T>> starts;
-      for (const Result<T>* each : results_) last.push_back(*each);
-      for (const Result<T>& each : last) starts.push_back({.earlier = &each});
+      std::vector<Result<T>> last(results_.size());
+      std::vector<Start<T>> starts(results_.size());
+      for (std::size_t j = 0; j < last.size(); ++j) starts[j].earlier = &(last[j] = *results_[j]);
       solve(next, starts, {rough, false});
     }
   }

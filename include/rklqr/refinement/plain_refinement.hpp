@@ -158,10 +158,12 @@ class PlainRefinement {
            job_.monitor.has_iterations();
   }
 
-  /// Divides each step whose error is near the largest, into more parts the larger that is.
+  /// Divides each step whose error is near the largest, into more parts the larger that is. Idle meshes
+  /// lower the aim, since the steps beside a junction would otherwise take turns at missing it.
   bool divide(T error) {
     const T largest = *std::max_element(errors_.begin(), errors_.end());
-    const T target = std::max(Limit::aim * claim_.tolerance, Limit::foresight * std::min(largest, error));
+    const T target =
+        std::max(Limit::aim * claim_.tolerance / T(1 + idle_), Limit::foresight * std::min(largest, error));
     parts_.resize(errors_.size());
     for (Index k = 0; k < errors_.size(); ++k) {
       const T wanted = std::ceil(std::pow(
