@@ -142,7 +142,9 @@ class Newton {
     search_.begin();
     Verdict verdict = stopping_.judge(step);
     if (goal_.aim == Aim::cost && meets_cost_aim()) return adopt_multipliers();
-    const bool only_flat = verdict == Verdict::saddle && step.exact && step.damping <= Limit::flat_damping;
+    // A cost that is zero throughout is flat too, but gives its error no scale.
+    const bool only_flat = verdict == Verdict::saddle && step.exact && step.damping <= Limit::flat_damping &&
+                           problem_.d.linear.cost_size > 0;
     if (goal_.aim == Aim::cost && (verdict == Verdict::close || only_flat)) verdict = Verdict::go_on;
     if (verdict == Verdict::saddle && is_rounded_minimum()) verdict = Verdict::noise;
     return verdict == Verdict::close && search_.try_last_step(z_, goal_.tolerance) ? conclude()
