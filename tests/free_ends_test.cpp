@@ -122,6 +122,37 @@ TEST_CASE("breakpoints stay at their true times, on either side of the first gue
   }
 }
 
+TEST_CASE("a final time passes a breakpoint that it gains little by reaching") {
+  // The cost is 100 + (tf - 1)^2 / 2, so what lies between a guess and the breakpoint is below the tolerance.
+  const Cost ageing{[](double t, const auto& /*x*/, const auto& u) { return t - 1 + u[0] * u[0]; },
+                    [](const auto& /*x*/) { return 100.5; }};
+  for (const double beyond : {1e-4, 1e-3, 0.1}) {
+    CAPTURE(beyond);
+    auto problem = make_problem<1, 1>(rate_is_control, ageing, One(0), 1.05 + beyond);
+    problem.breakpoints = {1.05};
+    const auto solution = solve(with_free_final_time(problem, 0, 5), {.aim = Aim::cost});
+    require_ok(solution);
+    CHECK(std::abs(solution.cost() / 100 - 1) <= 1e-6);
+  }
+}
+
+TEST_CASE("an infeasible problem does not blame sound derivatives") {
+  const auto swing = [](double /*t*/, const auto& x, const auto& u, auto& xdot) {
+    using std::sin;
+    xdot << x[1], sin(x[0]) + u[0];
+  };
+  QuadraticCost<2, 1> cost;
+  cost.Q.setIdentity();
+  cost.R << 0.1;
+  auto problem = make_problem<2, 1>(swing, cost, Eigen::Vector2d(1, 0), 2.0);
+  problem.x_min[1] = -5;
+  problem.u_min << -9;
+  problem.u_max << -9 + 1e-9;
+  const auto solution = ilqr<Gauss<3>>(problem, 100, {.tolerance = 1e-8});
+  CHECK_FALSE(solution.ok());
+  CHECK(solution.status() != Status::invalid_input);
+}
+
 TEST_CASE("a periodic orbit, and a free start") {
   const auto running = [](double t, const auto& x, const auto& u) {
     return (x[0] - std::sin(t)) * (x[0] - std::sin(t)) + u[0] * u[0];

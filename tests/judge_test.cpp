@@ -77,9 +77,7 @@ Result solved(const auto& problem, int steps = 40, Hold hold = Hold::none) {
   return result;
 }
 
-/// The message with which the judge refuses a candidate for this problem, or "ok".
-std::string verdict(const auto& problem, const Result& candidate, Aim aim = Aim::control,
-                    Hold hold = Hold::none, double estimate = 0) {
+Findings<double> examined(const auto& problem, const Result& candidate, Aim aim, Hold hold) {
   Stated<std::decay_t<decltype(problem)>> stated(problem, hold);
   detail::DiscreteProblem<double> discrete(*stated.model);
   discrete.d.mesh = candidate.path.mesh;
@@ -93,8 +91,15 @@ std::string verdict(const auto& problem, const Result& candidate, Aim aim = Aim:
   }
   detail::Judge<double> judge(discrete);
   judge.prepare();
-  const Findings<double> found = aim == Aim::cost ? judge.examine(z, size.data(), tolerance, candidate)
-                                                  : judge.examine(z, size.data(), tolerance);
+  return aim == Aim::cost ? judge.examine(z, size.data(), tolerance, candidate)
+                          : judge.examine(z, size.data(), tolerance);
+}
+
+/// The message with which the judge refuses a candidate for this problem, or "ok".
+std::string verdict(const auto& problem, const Result& candidate, Aim aim = Aim::control,
+                    Hold hold = Hold::none, double estimate = 0) {
+  const Stated<std::decay_t<decltype(problem)>> stated(problem, hold);
+  const Findings<double> found = examined(problem, candidate, aim, hold);
   detail::Report<double> report;
   report.error = estimate;
   detail::pass_verdict<double>(found, {aim, tolerance, stated.model->restricted}, report);
@@ -238,6 +243,25 @@ TEST_CASE("the judge refuses what is wrong only between the stages") {
   }};
   const auto rough = make_problem<2, 1>(swing().dynamics, rippled, swing().x0, 2.0);
   check_refused(verdict(rough, solved(rough, 100), Aim::cost), "the cost's integral");
+}
+
+TEST_CASE("the judge sees a control that breaks its limit only beside a node") {
+  // Moving a node's value bends the polynomial between that node and the nearest stage, and little elsewhere.
+  const auto limit = [](double /*t*/, const auto& /*x*/, const auto& u, auto& r) { r[0] = u[0] - 50; };
+  const auto limited = with_path_inequality<1>(swing(), limit);
+  auto bounded = with_speed_limit(50);
+  bounded.u_min << -9;
+  bounded.u_max << -9 + 1e-9;
+  const auto excess_of = [](const auto& problem, double change) {
+    Result result = solved(problem, 100);
+    result.path.value(20, 2, result.path.basis->count - 1) += change;
+    return examined(problem, result, Aim::cost, Hold::none).between;
+  };
+  CHECK(excess_of(limited, 0).excess == 0);
+  CHECK(excess_of(limited, 51).excess > 0.01);
+  // A bound is kept by clamping, so what counts is the drift that this causes.
+  CHECK(excess_of(bounded, 0).drift < 1e-7);
+  CHECK(excess_of(bounded, 1).drift > 1e-5);
 }
 
 TEST_CASE("the judge refuses an estimate above the tolerance") {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <rklqr/constraints/discrete_problem.hpp>
+#include <rklqr/constraints/mixed_excess.hpp>
 #include <rklqr/constraints/node_controls.hpp>
 #include <rklqr/solution/result.hpp>
 
@@ -16,7 +17,12 @@ class Limiter {
  public:
   /// `size` holds the magnitude of each control.
   Limiter(DiscreteProblem<T>& problem, const ControlMetric<T>& metric, const T* size, Result<T>& result)
-      : problem_(problem), metric_(metric), size_(size), result_(result), path_(result.path) {}
+      : problem_(problem),
+        metric_(metric),
+        size_(size),
+        result_(result),
+        path_(result.path),
+        mixed_(problem.constraints.path.rows, problem.constraints.probe) {}
 
   /// Returns whether it changed each step. It leaves alone a step whose relative error is below `tolerance`,
   /// or below what holding the mean would cause.
@@ -34,8 +40,6 @@ class Limiter {
   }
 
  private:
-  static constexpr Index samples = 16;
-
   [[nodiscard]] Index last() const { return path_.basis->count - 1; }
 
   [[nodiscard]] T share(Index k) const { return path_.mesh.length(k) / path_.mesh.horizon(); }
@@ -43,16 +47,12 @@ class Limiter {
   /// The largest relative excess. A bound is kept by clamping, so it counts only for the drift that this
   /// causes.
   T clamping_error(Index k) {
-    Constraints<T>& constraints = problem_.constraints;
-    const Rows<T>& rows = constraints.path.rows;
+    const Constraints<T>& constraints = problem_.constraints;
+    const auto& excesses = mixed_.measure(path_, k);
     T worst = 0;
-    for (Index first = 0; first < samples; first += lanes<T>) {
-      constraints.probe.evaluate_lanes(path_, k, (lane_numbers<T>() + T(first)) / T(samples - 1), lanes<T>);
-      for (Index c = 0; c < rows.size(); ++c) {
-        if (!rows[c].mixed || rows[c].soft()) continue;
-        const T excess = max_of<T>(constraints.probe.excess(c)) / constraints.scales.terms(c);
-        worst = std::max(worst, rows[c].is_bound() ? share(k) * excess : excess);
-      }
+    for (Index c = 0; c < excesses.size(); ++c) {
+      const T excess = excesses[c].largest / constraints.scales.terms(c);
+      worst = std::max(worst, constraints.path.rows[c].is_bound() ? share(k) * excess : excess);
     }
     return worst;
   }
@@ -114,6 +114,7 @@ class Limiter {
   const T* size_;
   Result<T>& result_;
   Interpolant<T>& path_;
+  MixedExcess<T> mixed_;
 };
 
 }  // namespace rklqr::detail

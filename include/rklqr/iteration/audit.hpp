@@ -40,7 +40,7 @@ class Audit {
     T energy, tolerance;
   };
 
-  explicit Audit(const Model<T>& model) : model_(model) {}
+  explicit Audit(const Model<T>& model) : model_(model) { sizes_.resize(model.size()); }
 
   [[gnu::cold]] void reserve() {
     for (Function<T>* function : model_.functions()) {
@@ -53,6 +53,7 @@ class Audit {
 
   [[gnu::noinline]] Finding<T> run(const Subject& subject) {
     Finding<T> finding;
+    measure_sizes(subject);
     for (const NamedFunction<T>& named : named_functions(model_)) {
       if (named.function == nullptr || !named.function->needs_audit()) continue;
       const bool at_end = named.at_end;
@@ -61,7 +62,7 @@ class Audit {
       for (Index batch = 0; batch < (at_end ? ends : subject.mesh.batches()); ++batch) {
         const Index live = at_end ? 1 : subject.mesh.live(batch);
         at_end ? load_end(subject, batch) : load_stages(subject, batch);
-        const V doubt = screen(named, subject, live);
+        const V doubt = screen(named, live);
         for (Index lane = 0; lane < live && finding.kind < Finding<T>::ridge; ++lane) {
           if (lane_of<T>(doubt, lane) > 0)
             examine(named, subject, at_end ? -1 : batch * lanes<T> + lane, finding);
@@ -100,10 +101,17 @@ class Audit {
       z_[e] = broadcast(subject.z.end_state(subject.mesh.end_of(phase) - 1, e));
   }
 
-  /// A variable that is all but zero shows no scale. The clock's slopes are differences already.
-  [[nodiscard]] T size(const Subject& subject, Index v) const {
-    return model_.is_clock(v) ? 0 : subject.size[v] > root_epsilon<T> ? subject.size[v] : 1;
+  /// A variable that is all but zero shows no scale, and neither does a wild step that was not taken. The
+  /// clock's slopes are differences already.
+  void measure_sizes(const Subject& subject) {
+    for (Index v = 0; v < model_.size(); ++v) {
+      const T own = subject.z.largest(v);
+      const T given =
+          own > root_epsilon<T> && subject.size[v] > Limit::wild_size * own ? own : subject.size[v];
+      sizes_[v] = model_.is_clock(v) ? 0 : given > root_epsilon<T> ? given : 1;
+    }
   }
+
   [[nodiscard]] T low(Index v) const { return v < model_.n ? -infinity<T> : model_.u_min[v - model_.n]; }
   [[nodiscard]] T high(Index v) const { return v < model_.n ? infinity<T> : model_.u_max[v - model_.n]; }
   [[nodiscard]] static T share(const Subject& subject) {
@@ -111,12 +119,12 @@ class Audit {
   }
 
   /// Steps take turns at the two sides, since only one of them shows a kink.
-  void choose_direction(const Subject& subject, Index inputs) {
+  void choose_direction(Index inputs) {
     V sign;
     for (Index lane = 0; lane < lanes<T>; ++lane) scalars<T>(&sign)[lane] = turn_++ % 2 == 0 ? 1 : -1;
     for (Index v = 0; v < inputs; ++v) {
-      const V move = turned_inwards(sign * (Limit::distance * irregular<T>(v) * size(subject, v)), z_[v],
-                                    low(v), high(v));
+      const V move =
+          turned_inwards(sign * (Limit::distance * irregular<T>(v) * sizes_[v]), z_[v], low(v), high(v));
       move_[v] = move;
       moved_[2 * v] = z_[v] + move;
       moved_[2 * v + 1] = z_[v] + 2 * move;
@@ -124,9 +132,9 @@ class Audit {
   }
 
   /// Positive in the lanes where the values do not follow the derivatives. A cost's curvature counts too.
-  V screen(const NamedFunction<T>& named, const Subject& subject, Index live) {
+  V screen(const NamedFunction<T>& named, Index live) {
     Function<T>& f = *named.function;
-    choose_direction(subject, f.inputs);
+    choose_direction(f.inputs);
     t_[1] = t_[0];
     f.evaluate({1, live, named.is_cost ? Derivatives::second : Derivatives::first, t_, z_, nullptr, value_,
                 jacobian_, hessian_});
@@ -188,8 +196,8 @@ class Audit {
       bool open[2];
       for (const Index side : {0, 1}) {
         const T room = side == 0 ? high(v) - point_.input(v) : point_.input(v) - low(v);
-        const T longest = std::min(Limit::longest * size(subject, v), room / 2);
-        open[side] = longest > Limit::distance * size(subject, v);
+        const T longest = std::min(Limit::longest * sizes_[v], room / 2);
+        open[side] = longest > Limit::distance * sizes_[v];
         if (open[side]) sides_[side].measure(point_, f.outputs, t, v, side == 0 ? longest : -longest);
       }
       if (!open[0] && !open[1]) continue;
@@ -214,8 +222,8 @@ class Audit {
       bool proved = true;
       for (const Index side : {0, 1}) {
         if (!open[side]) continue;
-        const T allowed = allowance(f, subject, r, lane) / size(subject, v) +
-                          share(subject) * (std::abs(claimed) + sides_[side].curvature(r) * size(subject, v));
+        const T allowed = allowance(f, r, lane) / sizes_[v] +
+                          share(subject) * (std::abs(claimed) + sides_[side].curvature(r) * sizes_[v]);
         const auto [slope, error] = sides_[side].of(r, allowed);
         if (std::abs(slope - claimed) > Limit::margin * error + allowed) miss[side] = slope - claimed;
         if (sides_[side].nearest(r, claimed) < Limit::narrow_share * std::abs(miss[side])) proved = false;
@@ -232,7 +240,7 @@ class Audit {
       if (kind > finding.kind)
         finding = {kind, named, r, v, lane_of<T>(*t_, lane), claimed, claimed + miss[0]};
     }
-    const T worth = std::max(fall[0], fall[1]) * size(subject, v) * (k < 0 ? 1 : subject.mesh.horizon());
+    const T worth = std::max(fall[0], fall[1]) * sizes_[v] * (k < 0 ? 1 : subject.mesh.horizon());
     const bool movable = k != 0 || v >= model_.n;
     const bool ridge = movable && worth > std::sqrt(share(subject)) * subject.energy;
     return ridge && finding.kind < Finding<T>::ridge ? steepest : finding;
@@ -240,15 +248,16 @@ class Audit {
 
   /// By how much any slope of output r, times its variable's size, may be off. A weak control's slope sets
   /// that control, so beyond this each is held to the tolerance by itself.
-  [[nodiscard]] T allowance(const Function<T>& f, const Subject& subject, Index r, Index lane) const {
+  [[nodiscard]] T allowance(const Function<T>& f, Index r, Index lane) const {
     T changes = 0;
     for (Index v = 0; v < f.inputs; ++v)
-      changes += std::abs(lane_of<T>(jacobian_[r * f.inputs + v], lane)) * size(subject, v);
+      changes += std::abs(lane_of<T>(jacobian_[r * f.inputs + v], lane)) * sizes_[v];
     return Limit::row_share * changes +
            Limit::rounding / Limit::distance * std::abs(lane_of<T>(value_[r], lane));
   }
 
   const Model<T>& model_;
+  Buffer<T> sizes_;  // of each entry of x and u
   Buffer<V> packs_;
   V *t_ = nullptr, *z_ = nullptr, *move_ = nullptr, *moved_ = nullptr, *value_ = nullptr;
   V *moved_value_ = nullptr, *halfway_value_ = nullptr, *jacobian_ = nullptr, *hessian_ = nullptr;

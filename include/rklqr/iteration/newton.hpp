@@ -140,13 +140,9 @@ class Newton {
     can_retreat_ = false;
     if (goal_.only_feasible && subproblem_.violation() <= Limit::feasible_start) return Ending::converged;
     search_.begin();
-    Verdict verdict = stopping_.judge(step);
+    Verdict verdict = stopping_.judge(step, flat_damping());
     if (goal_.aim == Aim::cost && meets_cost_aim()) return adopt_multipliers();
-    // A cost that is zero throughout is flat too, but gives its error no scale.
-    const bool only_flat = verdict == Verdict::saddle && step.exact && step.damping <= Limit::flat_damping &&
-                           problem_.d.linear.cost_size > 0;
-    if (goal_.aim == Aim::cost && (verdict == Verdict::close || only_flat)) verdict = Verdict::go_on;
-    if (verdict == Verdict::saddle && is_rounded_minimum()) verdict = Verdict::noise;
+    if (goal_.aim == Aim::cost && verdict == Verdict::close) verdict = Verdict::go_on;
     return verdict == Verdict::close && search_.try_last_step(z_, goal_.tolerance) ? conclude()
            : verdict == Verdict::noise                                             ? Ending::noise
            : !has_iterations()                                                     ? Ending::iteration_limit
@@ -155,11 +151,12 @@ class Newton {
                                                                                    : advance();
   }
 
-  /// Brackets are laid around a minimum. If the least damping makes the model convex, only the rounding of
-  /// their short steps has made it look like a saddle.
-  [[nodiscard]] bool is_rounded_minimum() const {
-    return goal_.warm && step.exact && step.damping <= DirectionThresholds<T>::least_restricted_damping &&
-           problem_.d.mesh.any_bracket();
+  /// A model that this damping makes convex is flat, and no saddle. A cost that is zero throughout is flat
+  /// too, but gives its error no scale. Brackets are laid around a minimum, and their short steps add
+  /// rounding.
+  [[nodiscard]] T flat_damping() const {
+    if (goal_.aim == Aim::cost && problem_.d.linear.cost_size > 0) return Limit::flat_damping;
+    return goal_.warm && problem_.d.mesh.any_bracket() ? DirectionThresholds<T>::least_restricted_damping : 0;
   }
 
   [[nodiscard]] T cost_scale() const {

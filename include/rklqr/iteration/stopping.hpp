@@ -65,13 +65,14 @@ class Stopping {
   Stopping(T tolerance, Forecast forecast, Contraction<T>& contraction)
       : tolerance_(tolerance), forecast_(forecast), contraction_(contraction) {}
 
-  /// Also sets `error`.
-  [[gnu::noinline]] Verdict judge(const Step<T>& step) {
+  /// Also sets `error`. A model that `flat_damping` makes convex is only flat.
+  [[gnu::noinline]] Verdict judge(const Step<T>& step, T flat_damping = 0) {
     if (step.newton()) measure_contraction(step.size);
     error = worse(remaining_error(step), step.residual);
     const bool feasible = step.residual <= feasibility(tolerance_);
     const bool still = step.size <= std::min(tolerance_, Limit::still);
-    if (step.indefinite && still && feasible) return Verdict::saddle;
+    const bool flat = step.exact && flat_damping > 0 && step.damping <= flat_damping;
+    if (step.indefinite && !flat && still && feasible) return Verdict::saddle;
     const bool trusted = !step.indefinite && step.settled && (step.damping == 0 || (still && !step.exact));
     if (error <= tolerance_ && feasible && trusted) return Verdict::close;
     const bool level = step.size >= Limit::shrinkage * smallest_ && step.size <= Limit::most_noise &&

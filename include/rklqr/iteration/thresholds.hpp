@@ -255,6 +255,8 @@ struct AuditThresholds {
   /// Of the screen, whose formula's error then matches its rounding; and of the longest step after it, which
   /// is beyond any noise that lets an iteration converge.
   static constexpr T distance = 2 * epsilon_power<T, 1, 3>, longest = std::max(T(4e-3), 4 * distance);
+  /// A size that is this many times the iterate's own belongs to a step that was refused.
+  static constexpr T wild_size = 1024;
   /// However tight the tolerance, differences cannot judge a slope more closely.
   static constexpr T least_share = root_epsilon<T>;
   /// What a user's own differences leave in a slope, relative to the largest in its row.

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <numbers>
+#include <rklqr/constraints/mixed_excess.hpp>
 #include <rklqr/judge/magnitudes.hpp>
 #include <rklqr/judge/row_scan.hpp>
 #include <rklqr/solution/result.hpp>
@@ -26,7 +26,8 @@ class Defects {
       : model_(problem.model),
         rows_(problem.constraints.path.rows),
         probe_(problem.constraints.probe),
-        magnitudes_(magnitudes) {}
+        magnitudes_(magnitudes),
+        mixed_(rows_, probe_) {}
 
   /// Errors of the cost are relative to `cost_scale`.
   [[gnu::noinline]] Defect<T> measure(const Result<T>& result, T cost_scale) {
@@ -61,21 +62,6 @@ class Defects {
   static constexpr T rule_points[per_panel] = {0, inner_point, T(0.5), 1 - inner_point};
   static constexpr T rule_weights[per_panel + 1] = {T(1) / 20, T(49) / 180, T(16) / 45, T(49) / 180,
                                                     T(1) / 20};
-
-  /// The trapezoidal rule in the angle, with both ends of a step.
-  struct Chebyshev {
-    static constexpr Index count = 48;
-
-    Chebyshev() {
-      constexpr T spacing = std::numbers::pi_v<T> / (count - 1);
-      for (Index i = 0; i < count; ++i) {
-        scalars<T>(points)[i] = (1 - std::cos(T(i) * spacing)) / 2;
-        scalars<T>(weights)[i] = spacing * std::sin(T(i) * spacing) / 2;
-      }
-    }
-
-    V points[count / lanes<T>], weights[count / lanes<T>];
-  };
 
   /// The points of a step: the quadrature's, and then the method's own stages.
   void lay_out(const Scheme<T>& scheme) {
@@ -202,40 +188,29 @@ class Defects {
   }
 
   /// The control may jump at a node, which hides the peaks beside it from the scan. So the rows that read it
-  /// are also sampled in step k alone, at Chebyshev's points, which crowd where a polynomial turns fastest.
+  /// are also sampled in step k alone.
   void sample_mixed_rows(const Interpolant<T>& path, Index k) {
-    static const Chebyshev rule;
-    cuts_.assign_zero(rows_.size());
-    for (Index pack = 0; pack < std::ssize(rule.points); ++pack) {
-      probe_.evaluate_lanes(path, k, rule.points[pack], lanes<T>);
-      for (Index c = 0; c < rows_.size(); ++c) {
-        if (!rows_[c].mixed || rows_[c].soft()) continue;
-        const V excess = lane_max(probe_.excess(c), V{}) / magnitudes_.row[c];
-        if (rows_[c].on_control_bound())
-          cuts_[c] += sum_of<T>(rule.weights[pack] * excess);
-        else
-          steps_[k].excess = std::max(steps_[k].excess, max_of<T>(excess));
-      }
-    }
-    // The solution clamps its controls, and the quadrature may miss the little that this cuts off.
+    const auto& excesses = mixed_.measure(path, k);
+    Defect<T>& own = steps_[k];
     for (Index c = 0; c < rows_.size(); ++c) {
-      if (!rows_[c].on_control_bound()) continue;
-      const T drift = path.mesh.length(k) * cuts_[c] * magnitudes_.authority[rows_[c].component];
-      steps_[k].drift = std::max(steps_[k].drift, drift);
+      if (!rows_[c].on_control_bound()) {
+        own.excess = std::max(own.excess, excesses[c].largest / magnitudes_.row[c]);
+        continue;
+      }
+      // The solution clamps its controls, and the quadrature may miss the little that this cuts off.
+      const T cut = path.mesh.length(k) * excesses[c].mean / magnitudes_.row[c];
+      own.drift = std::max(own.drift, cut * magnitudes_.authority[rows_[c].component]);
     }
   }
 
   void scan_rows(const Interpolant<T>& path) {
     deepest = {};
-    bool any_mixed = false;
-    for (Index c = 0; c < rows_.size(); ++c) any_mixed = any_mixed || rows_[c].mixed;
-    for (Index k = 0; k < path.mesh.steps() && any_mixed; ++k) sample_mixed_rows(path, k);
+    for (Index k = 0; k < path.mesh.steps(); ++k) sample_mixed_rows(path, k);
     RowScan<T> scan(path, rows_, probe_, magnitudes_.row.data(), magnitudes_.variable.data());
-    for (const Peak<T>& peak : scan.run()) {
+    for (const Peak<T>& peak : scan.run(/*control_bounds=*/false)) {
       const Row<T>& row = rows_[peak.row];
       const Index k = path.mesh.locate(peak.offset);
-      if (!row.soft() && !row.on_control_bound())
-        steps_[k].excess = std::max({steps_[k].excess, peak.excess, peak.depth});
+      if (!row.soft()) steps_[k].excess = std::max({steps_[k].excess, peak.excess, peak.depth});
       if (peak.depth > 0) deepest = {peak.row, path.mesh[0].time + peak.offset, peak.value};
     }
   }
@@ -244,11 +219,11 @@ class Defects {
   const Rows<T>& rows_;
   RowProbe<T>& probe_;
   const Magnitudes<T>& magnitudes_;
+  MixedExcess<T> mixed_;
   Buffer<Defect<T>> steps_;
   Index points_ = 0;
   T fractions_[samples + max_points / 2] = {};
   Buffer<V> work_;
-  Buffer<T> cuts_;  // each bound's mean excess in a step
 };
 
 }  // namespace rklqr::detail

@@ -27,11 +27,14 @@ class RowScan {
       : path_(path), rows_(rows), probe_(probe), terms_(terms), size_(size) {}
 
   /// Returns those that break their row, or may do so between two samples, in the order of their steps.
-  [[gnu::noinline]] const Buffer<Peak<T>>& run() {
+  [[gnu::noinline]] const Buffer<Peak<T>>& run(bool control_bounds) {
     const Mesh<T>& mesh = path_.mesh;
     recent_.resize(rows_.size());
     std::fill(recent_.begin(), recent_.end(), Recent{});
-    for (Index k = 0; k < mesh.steps(); ++k) {
+    const auto scans = [&](Index c) { return control_bounds || !rows_[c].on_control_bound(); };
+    bool any = false;
+    for (Index c = 0; c < rows_.size(); ++c) any = any || scans(c);
+    for (Index k = 0; k < mesh.steps() && any; ++k) {
       const T share = rows_.of_functions > 0 ? mesh.length(k) / mesh.horizon() : 0;
       const Index count = std::max(samples_in_step, Index(samples_in_horizon * share));
       // The last step also has its end, and a sample beyond that is lower than all.
@@ -39,7 +42,7 @@ class RowScan {
       const View<T> table = sample(k, count, count + (last ? 2 : 0));
       for (Index c = 0; c < rows_.size(); ++c) {
         if (last) table(1 + c, count + 1) = -infinity<T>;
-        follow(c, table);
+        if (scans(c)) follow(c, table);
       }
     }
     return peaks_;

@@ -46,9 +46,7 @@ class HorizonSearch {
   static constexpr int most_horizons = 5;
   static constexpr T lengthening = 4;
   /// Besides one for each breakpoint.
-  static constexpr Index most_passes = 4;
-  /// An end within this share of the way from its limit is on it.
-  static constexpr T on_limit = T(1e-3);
+  static constexpr Index most_passes = 6;
   /// A horizon below this share of its guess has collapsed.
   static constexpr T collapsed = T(1e-3);
 
@@ -103,13 +101,18 @@ class HorizonSearch {
   void settle(bool rough) {
     Index most = most_passes;
     for (const Statement<T>& phase : chain_.phases) most += phase.model->breakpoint_count;
+    bool has_looked_beyond = false;
     for (Index count = 0; can_go_on(); ++count) {
       Timetable<T> next(chain_);
       Index unsettled = -1;
-      for (Index j = 0; j < chain_.size(); ++j) unsettled = follow(j, next) ? unsettled : j;
+      const T doubt = rough || has_looked_beyond ? 0 : doubtful_share();
+      for (Index j = 0; j < chain_.size(); ++j) {
+        unsettled = follow(j, doubt, next) ? unsettled : j;
+        has_looked_beyond = has_looked_beyond || (!rough && (next[j].drops_first || next[j].drops_last));
+      }
       if (unsettled < 0 && !rough) return;
       if (count == most) return give_up(std::max<Index>(unsettled, 0));
-      rough = unsettled >= 0;
+      rough = rough && unsettled >= 0;
       next.fit();
       std::vector<Result<T>> last(results_.size());
       std::vector<Start<T>> starts(results_.size());
@@ -118,19 +121,31 @@ class HorizonSearch {
     }
   }
 
-  /// Enters what was found of phase j. Returns whether its clock was right.
-  bool follow(Index j, Timetable<T>& next) const {
+  /// Under the cost's aim, an end stays where it is if reaching the nearest breakpoint gains less than the
+  /// tolerance. What lies beyond is then below the tolerance too, unless the way is under this share of the
+  /// phase.
+  [[nodiscard]] T doubtful_share() const {
+    constexpr T margin = 8, most = T(1) / 8;
+    return report_.aim == Aim::cost ? std::min(margin * std::sqrt(T(monitor_.settings.tolerance)), most) : 0;
+  }
+
+  /// Enters what was found of phase j, and drops a breakpoint that is within the share `doubt` of an end.
+  /// Returns whether its clock was right.
+  bool follow(Index j, T doubt, Timetable<T>& next) const {
     const Clock<T>& clock = clocks_[j];
     const Interval<T> found = span_of(j);
     auto& entry = next[j] = {found.end - found.begin};
     if (!clock.setting.moves && !clock.setting.stretches) return true;
     const Interval<T> open = ChainVariables<T>::within_margins(chain_[j], clock, found);
     if (!clock.is_pinned()) return !next.has_breakpoint(j, open);
-    constexpr T cramped = ChainVariables<T>::least_beside_breakpoint + on_limit;
+    constexpr T cramped = 2 * ChainVariables<T>::least_beside_breakpoint;
     const T guessed_end = clock.setting.start + clock.setting.duration;
-    entry.drops_first =
-        clock.first_pinned() - found.begin < cramped * (clock.first_pinned() - clock.setting.start);
-    entry.drops_last = found.end - clock.last_pinned() < cramped * (guessed_end - clock.last_pinned());
+    const auto is_cramped = [&](T left, T guessed) {
+      return left < std::max(cramped * guessed, doubt * (found.end - found.begin));
+    };
+    entry.drops_first = clock.setting.moves && is_cramped(clock.first_pinned() - found.begin,
+                                                          clock.first_pinned() - clock.setting.start);
+    entry.drops_last = is_cramped(found.end - clock.last_pinned(), guessed_end - clock.last_pinned());
     return !entry.drops_first && !entry.drops_last &&
            !next.has_breakpoint(j, {open.begin, clock.first_pinned()}) &&
            !next.has_breakpoint(j, {clock.last_pinned(), open.end});

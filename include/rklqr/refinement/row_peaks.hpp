@@ -18,7 +18,7 @@ class RowPeaks {
   [[gnu::noinline]] T run(T noise, ErrorEstimate<T>& estimate, Brackets<T>& brackets) {
     noise_ = std::max(noise, RowScan<T>::rounding);
     RowScan<T> scan(path_, rows_, probe_, activity_.scales.all_terms(), size_);
-    for (const Peak<T>& peak : scan.run()) {
+    for (const Peak<T>& peak : scan.run(/*control_bounds=*/true)) {
       charge(peak, estimate, brackets);
       if (!rows_[peak.row].on_control_bound() && !rows_[peak.row].soft())
         excess = std::max(excess, peak.excess);
