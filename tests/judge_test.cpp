@@ -264,6 +264,14 @@ TEST_CASE("the judge sees a control that breaks its limit only beside a node") {
   CHECK(excess_of(bounded, 1).drift > 1e-5);
 }
 
+TEST_CASE("the judge sees a state that breaks its bound only beside a node") {
+  const auto problem = with_speed_limit(50);
+  Result result = solved(problem, 100);
+  CHECK(examined(problem, result, Aim::cost, Hold::none).between.excess == 0);
+  result.path.value(20, 1, result.path.basis->count - 1) = -51;
+  CHECK(examined(problem, result, Aim::cost, Hold::none).between.excess > 0.01);
+}
+
 TEST_CASE("the judge refuses an estimate above the tolerance") {
   check_refused(verdict(swing(), solved(swing()), Aim::control, Hold::none, 2 * tolerance),
                 "estimated error");

@@ -1,8 +1,8 @@
 #pragma once
 
 #include <rklqr/constraints/discrete_problem.hpp>
-#include <rklqr/constraints/mixed_excess.hpp>
 #include <rklqr/constraints/node_controls.hpp>
+#include <rklqr/constraints/step_excess.hpp>
 #include <rklqr/solution/result.hpp>
 
 namespace rklqr::detail {
@@ -22,7 +22,8 @@ class Limiter {
         size_(size),
         result_(result),
         path_(result.path),
-        mixed_(problem.constraints.path.rows, problem.constraints.probe) {}
+        excess_(problem.constraints.path.rows, problem.constraints.probe,
+                StepExcess<T>::Scope::rows_on_controls) {}
 
   /// Returns whether it changed each step. It leaves alone a step whose relative error is below `tolerance`,
   /// or below what holding the mean would cause.
@@ -48,7 +49,7 @@ class Limiter {
   /// causes.
   T clamping_error(Index k) {
     const Constraints<T>& constraints = problem_.constraints;
-    const auto& excesses = mixed_.measure(path_, k);
+    const auto& excesses = excess_.measure(path_, k);
     T worst = 0;
     for (Index c = 0; c < excesses.size(); ++c) {
       const T excess = excesses[c].largest / constraints.scales.terms(c);
@@ -114,7 +115,7 @@ class Limiter {
   const T* size_;
   Result<T>& result_;
   Interpolant<T>& path_;
-  MixedExcess<T> mixed_;
+  StepExcess<T> excess_;
 };
 
 }  // namespace rklqr::detail

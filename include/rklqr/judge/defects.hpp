@@ -1,6 +1,6 @@
 #pragma once
 
-#include <rklqr/constraints/mixed_excess.hpp>
+#include <rklqr/constraints/step_excess.hpp>
 #include <rklqr/judge/magnitudes.hpp>
 #include <rklqr/judge/row_scan.hpp>
 #include <rklqr/solution/result.hpp>
@@ -27,7 +27,7 @@ class Defects {
         rows_(problem.constraints.path.rows),
         probe_(problem.constraints.probe),
         magnitudes_(magnitudes),
-        mixed_(rows_, probe_) {}
+        excess_(rows_, probe_, StepExcess<T>::Scope::all_rows) {}
 
   /// Errors of the cost are relative to `cost_scale`.
   [[gnu::noinline]] Defect<T> measure(const Result<T>& result, T cost_scale) {
@@ -187,10 +187,10 @@ class Defects {
     }
   }
 
-  /// The control may jump at a node, which hides the peaks beside it from the scan. So the rows that read it
-  /// are also sampled in step k alone.
-  void sample_mixed_rows(const Interpolant<T>& path, Index k) {
-    const auto& excesses = mixed_.measure(path, k);
+  /// The control and the state's slope may jump at a node, which hides the peaks beside it from the scan. So
+  /// the rows are also sampled in step k alone.
+  void sample_rows(const Interpolant<T>& path, Index k) {
+    const auto& excesses = excess_.measure(path, k);
     Defect<T>& own = steps_[k];
     for (Index c = 0; c < rows_.size(); ++c) {
       if (!rows_[c].on_control_bound()) {
@@ -205,7 +205,7 @@ class Defects {
 
   void scan_rows(const Interpolant<T>& path) {
     deepest = {};
-    for (Index k = 0; k < path.mesh.steps(); ++k) sample_mixed_rows(path, k);
+    for (Index k = 0; k < path.mesh.steps(); ++k) sample_rows(path, k);
     RowScan<T> scan(path, rows_, probe_, magnitudes_.row.data(), magnitudes_.variable.data());
     for (const Peak<T>& peak : scan.run(/*control_bounds=*/false)) {
       const Row<T>& row = rows_[peak.row];
@@ -219,7 +219,7 @@ class Defects {
   const Rows<T>& rows_;
   RowProbe<T>& probe_;
   const Magnitudes<T>& magnitudes_;
-  MixedExcess<T> mixed_;
+  StepExcess<T> excess_;
   Buffer<Defect<T>> steps_;
   Index points_ = 0;
   T fractions_[samples + max_points / 2] = {};

@@ -5,10 +5,10 @@
 
 namespace rklqr::detail {
 
-/// By how much the polynomials of one step break the rows that read the controls. It samples them at
+/// By how much the polynomials of one step break the hard rows of the path. It samples them at
 /// Chebyshev's points, which crowd where a polynomial turns fastest.
 template <std::floating_point T>
-class MixedExcess {
+class StepExcess {
   using V = Pack<T>;
 
  public:
@@ -16,9 +16,12 @@ class MixedExcess {
     T largest, mean;
   };
 
-  MixedExcess(const Rows<T>& rows, RowProbe<T>& probe) : rows_(rows), probe_(probe) {}
+  enum class Scope { rows_on_controls, all_rows };
 
-  /// Returns that of each row in step k. It is zero for a soft row, and for one on the state alone.
+  StepExcess(const Rows<T>& rows, RowProbe<T>& probe, Scope scope)
+      : rows_(rows), probe_(probe), scope_(scope) {}
+
+  /// Returns that of each row in step k. It is zero for those that are not sampled.
   [[gnu::noinline]] const Buffer<Excess>& measure(const Interpolant<T>& path, Index k) {
     static const Chebyshev rule;
     found_.assign_zero(rows_.size());
@@ -52,10 +55,13 @@ class MixedExcess {
     V points[count / lanes<T>], weights[count / lanes<T>];
   };
 
-  [[nodiscard]] bool counts(Index c) const { return rows_[c].mixed && !rows_[c].soft(); }
+  [[nodiscard]] bool counts(Index c) const {
+    return !rows_[c].soft() && (rows_[c].mixed || (scope_ == Scope::all_rows && !rows_[c].terminal()));
+  }
 
   const Rows<T>& rows_;
   RowProbe<T>& probe_;
+  const Scope scope_;
   Buffer<Excess> found_;
 };
 
