@@ -106,11 +106,10 @@ int main(int argc, char** argv) {
     return 0;
   }
   const int random = int(arguments.numbers("random", {0})[0]);
-  const std::map<std::string, std::vector<classic::Entry>> sets{{"core", classic::core_set()},
-                                                                {"harder", classic::harder_set()},
-                                                                {"further", classic::further_set()},
-                                                                {"phased", classic::phased_set()},
-                                                                {"random", classic::random_set(random)}};
+  const std::map<std::string, std::vector<classic::Entry>> sets{
+      {"core", classic::core_set()},       {"harder", classic::harder_set()},
+      {"further", classic::further_set()}, {"arcs", classic::arcs_set()},
+      {"phased", classic::phased_set()},   {"random", classic::random_set(random)}};
   const bool chosen = !arguments.values("set").empty() || !arguments.values("problem").empty();
   std::vector<Trial> trials;
   for (const auto& [name, entries] : sets) {

@@ -65,6 +65,18 @@ inline Optimum optimum_of(const std::string& problem) {
                                                      {"vanderpol_limited", {2.9537, 4}},
                                                      {"jackson", {-0.191814, 5}},
                                                      {"dielectrophoresis", {7.8117, 4}},
+                                                     // The ten with several arcs.
+                                                     {"container_crane", {0.00515, 2}},
+                                                     {"stirred_tank", {0.0022, 2}},
+                                                     {"luus_singular", {0.1193, 3}},
+                                                     {"singular_regulator", {0.75398, 4}},
+                                                     {"vanderpol_singular", {0.757618, 5}},
+                                                     {"f8_aircraft", {3.78086, 3}},
+                                                     {"penicillin", {-87.99, 3}},
+                                                     {"tumour", {7571.67, 5}},
+                                                     {"two_link_robot", {2.9823, 4}},
+                                                     {"fishery", {-106.9059979, 8}},
+                                                     // The phased set.
                                                      {"interior_point", {0.920531441473, 11}},
                                                      {"coarser_model", {0.9886610435643, 11}},
                                                      {"switched_linear", {9.76654882536, 10}},

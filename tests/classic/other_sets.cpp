@@ -1,3 +1,4 @@
+#include "arcs.hpp"
 #include "flight.hpp"
 #include "further.hpp"
 #include "mechanisms.hpp"
@@ -6,3 +7,5 @@
 std::vector<classic::Entry> classic::harder_set() { return joined({flight(), mechanisms(), processes()}); }
 
 std::vector<classic::Entry> classic::further_set() { return further(); }
+
+std::vector<classic::Entry> classic::arcs_set() { return arcs(); }
