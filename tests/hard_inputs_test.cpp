@@ -102,7 +102,9 @@ TEST_CASE("a lap within a friction circle keeps its cost, and blames no bound") 
     INFO(solution.message());
     CHECK(std::abs(solution.cost() / cost - 1) <= solution.accuracy().cost + 1e-8);
     CHECK(solution.accuracy().cost <= 1e-6);
-    CHECK((solution.ok() || solution.message().find("Aim::cost") != std::string::npos));
+    // On a circle the speed settles where the limit has no slope in the control, which is then ill
+    // determined.
+    CHECK((solution.ok() || (!winding && solution.message().find("Aim::cost") != std::string::npos)));
     CHECK(solution.message().find("lacks a bound") == std::string::npos);
   }
 }

@@ -81,7 +81,7 @@ Findings<double> examined(const auto& problem, const Result& candidate, Aim aim,
   Stated<std::decay_t<decltype(problem)>> stated(problem, hold);
   detail::DiscreteProblem<double> discrete(*stated.model);
   discrete.d.mesh = candidate.path.mesh;
-  discrete.prepare(stated.kernels.scheme, stated.kernels.stages, false, true);
+  discrete.prepare(stated.kernels.scheme, stated.kernels.stages, false);
   const auto& z = candidate.trajectory;
   std::vector<double> size(2 * z.n + z.m);
   for (int v = 0; v < z.n + z.m; ++v) size[v] = z.largest(v);

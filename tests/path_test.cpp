@@ -192,7 +192,7 @@ TEST_CASE("solve meets its tolerance with other methods") {
 }
 
 TEST_CASE("the gain is the control's derivative along neighbouring optima") {
-  const auto check = [](const auto& problem, std::initializer_list<double> times) {
+  const auto check = [](const auto& problem, std::initializer_list<double> times, double allowed = 1e-2) {
     const Options options{.tolerance = 1e-8};
     const auto solution = solve(problem, options);
     for (int e = 0; e < problem.x0.size(); ++e) {
@@ -208,7 +208,7 @@ TEST_CASE("the gain is the control's derivative along neighbouring optima") {
         CAPTURE(problem.tf, e, t);
         const Eigen::VectorXd du = (above.at(t).u - below.at(t).u) / (2 * d);
         const Eigen::VectorXd dx = (above.at(t).x - below.at(t).x) / (2 * d);
-        CHECK((solution.gain(t) * dx - du).norm() < 1e-2 * (1 + du.norm()));
+        CHECK((solution.gain(t) * dx - du).norm() < allowed * (1 + du.norm()));
       }
     }
   };
@@ -217,6 +217,10 @@ TEST_CASE("the gain is the control's derivative along neighbouring optima") {
   check(problems::bryson_denham(0.2), {0, 0.3, 0.7});
   check(problems::rayleigh_mixed(), {0, 0.7, 2, 3.5});
   check(problems::round_obstacle(0.1), {0, 0.5, 1.5});
+  // On the boundary arcs, to the root of the tolerance.
+  check(problems::speed_limit(), {0.3, 0.5, 0.7}, 1e-4);
+  check(problems::bryson_denham(1. / 9), {0.35, 0.65}, 1e-4);
+  check(problems::rayleigh_mixed(), {0.7, 3.5}, 1e-4);
 }
 
 TEST_CASE("a guess through the very centre of an obstacle") {

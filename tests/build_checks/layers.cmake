@@ -1,5 +1,5 @@
 # Each folder of the library may include only itself and those before it, and only one says `converged`.
-set(layers linalg autodiff tableau problem discretize riccati costate solution constraints judge iteration refinement phases solver)
+set(layers linalg autodiff tableau problem discretize riccati costate solution constraints judge iteration junctions refinement phases solver)
 file(GLOB headers RELATIVE ${ROOT}/include/rklqr ${ROOT}/include/rklqr/*/*.hpp)
 if(NOT headers)
   message(FATAL_ERROR "No headers under ${ROOT}")

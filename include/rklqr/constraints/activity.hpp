@@ -1,6 +1,7 @@
 #pragma once
 
 #include <rklqr/constraints/constraints.hpp>
+#include <rklqr/constraints/junction.hpp>
 #include <rklqr/constraints/pinning.hpp>
 #include <rklqr/solution/result.hpp>
 
@@ -30,7 +31,24 @@ class Activity {
   [[nodiscard]] T density(Index k, Index c, Index i) const {
     return lane_of<T>(linear_.known(k / lanes<T>, c, i).density, k) / scales.density(c);
   }
+  [[nodiscard]] RowRole role(Index k, Index c, Index i) const { return path_.places.role(k, c, i); }
+
+  /// Fills the entries of g_u that are not always zero.
+  void control_gradient(Index k, Index c, Index i, T* out) const {
+    for (const auto& slope : path_.slopes.of(c)) {
+      if (slope.variable >= d_.n)
+        out[slope.variable - d_.n] = lane_of<T>(path_.slopes.at(k / lanes<T>, slope)[i], k);
+    }
+  }
+
+  /// Whether a soft row pays its full price there.
+  [[nodiscard]] bool broken(Index k, Index c, Index i) const {
+    return role(k, c, i) == RowRole::broken ||
+           lane_of<T>(linear_.allowance(k / lanes<T>, c, i), k) > root_epsilon<T> * scales.terms(c);
+  }
+
   [[nodiscard]] bool active(Index k, Index c, Index i) const {
+    if (role(k, c, i) != RowRole::inequality) return role(k, c, i) != RowRole::ignored;
     return required(k, c, i) &&
            (rows[c].equality || density(k, c, i) > std::max(dominance * slack(k, c, i), least_density) ||
             (slack(k, c, i) < on_bound && limits_affine_control(c)));
@@ -46,7 +64,8 @@ class Activity {
     bool on_boundary = true;
     for (Index i = 0; i < d_.s; ++i) {
       if (active(k, c, i)) return true;
-      on_boundary = on_boundary && required(k, c, i) && slack(k, c, i) < root_epsilon<T>;
+      on_boundary = on_boundary && required(k, c, i) && role(k, c, i) != RowRole::ignored &&
+                    slack(k, c, i) < root_epsilon<T>;
     }
     return on_boundary;
   }
@@ -54,8 +73,7 @@ class Activity {
   /// Whether an elastic row pays its full price at a stage of step k.
   [[nodiscard]] bool broken_in(Index k, Index c) const {
     for (Index i = 0; i < d_.s && rows[c].elastic; ++i) {
-      if (lane_of<T>(linear_.allowance(k / lanes<T>, c, i), k) > root_epsilon<T> * scales.terms(c))
-        return true;
+      if (broken(k, c, i)) return true;
     }
     return false;
   }
@@ -63,13 +81,6 @@ class Activity {
   /// Whether nothing gives control v a curvature, so that it changes by jumps.
   [[nodiscard]] bool affine(Index v) const {
     return d_.linear.model->enters_linearly(v) && !path_.bends_controls;
-  }
-
-  /// Whether anything could make control v jump where row c is met or left. One that only its cost curves,
-  /// and that only rows on the state restrict, is continuous.
-  [[nodiscard]] bool may_jump(Index v, Index c) const {
-    return rows[c].mixed || path_.mixes() || d_.linear.model->affine != nullptr ||
-           d_.linear.own_control_curvature[v] > 0;
   }
 
   /// Whether fewer rows are active at most stages of step k than it takes to determine its affine controls.
@@ -96,21 +107,29 @@ class Activity {
     return 2 * stages > d_.s;
   }
 
-  /// The fewest time derivatives of row c that could bring in a control, by the Jacobians' zeros; n + 1 if
-  /// none.
-  [[gnu::cold]] [[nodiscard]] Index order(Index c) const {
+  /// The fewest time derivatives of a row that could bring in a control, by the Jacobians' zeros, and the
+  /// controls that they do. The order is n + 1 if there are none.
+  struct Influence {
+    Index order;
+    ControlSet controls;
+  };
+
+  [[gnu::cold]] [[nodiscard]] Influence influence(Index c) const {
     Buffer<Index> depth;  // of each variable, from 1
     depth.assign_zero(d_.n + d_.m);
     for (Index v = 0; v < depth.size(); ++v) depth[v] = Index(path_.involves(c, v));
     for (Index level = 1; level <= d_.n + 1; ++level) {
-      if (std::find(depth.begin() + d_.n, depth.end(), level) != depth.end()) return level - 1;
+      ControlSet controls;
+      for (Index v = 0; v < d_.m; ++v)
+        controls.add(depth[d_.n + v] == level ? ControlSet::only(v) : ControlSet{});
+      if (controls != ControlSet{}) return {level - 1, controls};
       for (Index j = 0; j < d_.n * depth.size(); ++j) {
         const Index e = j / depth.size();
         const Index v = j % depth.size();
         if (depth[e] == level && depth[v] == 0 && d_.linear.largest_slope(e, v) != 0) depth[v] = level + 1;
       }
     }
-    return d_.n + 1;
+    return {d_.n + 1, {}};
   }
 
   /// Whether x0 or the terminal constraint holds a row on its boundary at an end of the path.
@@ -160,7 +179,7 @@ class Activity {
         V* u = z.controls(batch).row(v);
         std::copy_n(u, z.s, stages);
         plan.of_stages.remove_ringing(1, stages);
-        const V shown = holds.on_boundary(batch) * d_.mesh.outside_brackets(batch);
+        const V shown = holds.on_boundary(batch);
         for (Index i = 0; i < z.s; ++i) u[i] = shown > 0 ? stages[i] : u[i];
       }
     }

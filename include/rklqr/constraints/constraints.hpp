@@ -189,9 +189,11 @@ class Constraints {
       // Every iterate keeps the bounds on the controls, so their multipliers price nothing.
       for (Index batch = 0; batch < d_.mesh.batches() && !path.rows[c].on_control_bound(); ++batch) {
         const Span span = path.places.span(batch, c);
+        const V* roles = path.places.roles(batch, c);
         for (Index i = span.first; i < span.end; ++i) {
           const V r = linear.known(batch, c, i).residual - linear.allowance(batch, c, i);
-          const V broken = path.rows[c].equality ? lane_abs(r) : lane_max(r, V{});
+          const V broken =
+              path.rows[c].equality ? lane_abs(r) : violated_part<T>(r, roles != nullptr ? roles[i] : V{});
           const V mass =
               path.places.weights(batch, c)[i] * linear.known(batch, c, i).density * scales.terms(c);
           squares += broken * broken;

@@ -1,7 +1,9 @@
 #pragma once
 
 #include <rklqr/constraints/constraints.hpp>
+#include <rklqr/constraints/delays.hpp>
 #include <rklqr/constraints/equality_projection.hpp>
+#include <rklqr/constraints/impose.hpp>
 #include <rklqr/constraints/smoothing.hpp>
 #include <rklqr/riccati/sweep.hpp>
 
@@ -11,7 +13,11 @@ namespace rklqr::detail {
 template <std::floating_point T>
 struct DiscreteProblem {
   explicit DiscreteProblem(const Model<T>& given)
-      : model(given), constraints(given, d), smoothing(given, d, constraints.path), projection(given, d) {
+      : model(given),
+        constraints(given, d),
+        smoothing(given, d, constraints.path),
+        projection(given, d),
+        delays(given, d, constraints) {
     dynamics.bind(*model.dynamics);
     running.bind(*model.running);
     for (Function<T>* function : model.functions()) {
@@ -19,11 +25,14 @@ struct DiscreteProblem {
     }
   }
 
-  /// Takes the memory for the mesh. With `alike`, all steps have the same matrices. Without `at_nodes`, the
-  /// rows are required at the stages alone.
-  void prepare(const Scheme<T>& scheme, const StageKernels<T>& kernels, bool alike, bool at_nodes) {
+  /// Takes the memory for the mesh. With `alike`, all steps have the same matrices. With a structure, the
+  /// rows will be checked between the stages, so they are not required at the nodes too.
+  void prepare(const Scheme<T>& scheme, const StageKernels<T>& kernels, bool alike,
+               const Structure<T>* structure = nullptr) {
     d.prepare(model, scheme, kernels, alike);
-    constraints.prepare(at_nodes);
+    constraints.prepare(structure == nullptr);
+    if (structure != nullptr && model.restricted) Imposer<T>(*structure, d, constraints.path).run();
+    delays.prepare(structure);
     if (model.restricted) smoothing.prepare();
     projection.prepare();
   }
@@ -33,6 +42,7 @@ struct DiscreteProblem {
     done.steps += sweeps_per_evaluation * double(z.steps);
     const bool finite = d.linear.evaluate(z, derivatives);
     smoothing.evaluate(z);
+    if (delays.count() > 0) delays.evaluate(z);
     return constraints.evaluate(z, derivatives) && finite;
   }
 
@@ -43,11 +53,13 @@ struct DiscreteProblem {
   }
 
   /// What the iteration minimises.
-  [[nodiscard]] T cost() const { return d.linear.cost + smoothing.cost() + constraints.path.penalty(); }
+  [[nodiscard]] T cost() const {
+    return d.linear.cost + delays.cost + smoothing.cost() + constraints.path.penalty();
+  }
 
   /// The user's cost, where the problem was last evaluated at z.
   [[nodiscard]] T user_cost(const Trajectory<T>& z) const {
-    return d.linear.cost + constraints.path.soft_cost(z);
+    return d.linear.cost + delays.cost + constraints.path.soft_cost(z);
   }
 
   /// What the cost's error is relative to: the cost, unless that is all but zero. Then it is a share of its
@@ -99,6 +111,7 @@ struct DiscreteProblem {
   Constraints<T> constraints;
   Smoothing<T> smoothing;
   EqualityProjection<T> projection;
+  Delays<T> delays;
   PointEvaluation<T> dynamics, running;  // for looks at single points
   Work done;                             // since its owner last took this
 

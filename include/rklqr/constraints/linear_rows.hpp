@@ -56,9 +56,32 @@ class LinearRows {
     [[nodiscard]] auto required(Index i) const { return weights[i] > 0; }
     [[nodiscard]] V softness(Index i) const { return give * (required(i) ? weights[i] : V{} + 1); }
 
+    /// Where a method for the inequalities decides on it.
+    [[nodiscard]] auto is_open(Index i) const {
+      return required(i) && (roles != nullptr ? roles[i] : V{}) == T(RowRole::inequality);
+    }
+
+    /// That method's line, or else that of the point's role.
+    [[nodiscard]] Line imposing(Index i, const Line& open) const {
+      if (roles == nullptr) return open;
+      const auto is = [&](RowRole role) { return roles[i] == T(role); };
+      // A row on the state is far from the controls, and no barrier limits its stiffness here.
+      constexpr T state_firmness = 100;
+      const T firmness = row.mixed ? 1 : state_firmness;
+      const V fixed = is(RowRole::force)    ? points[i].estimate
+                      : is(RowRole::broken) ? broadcast(row.price)
+                                            : V{};
+      return {is(RowRole::inequality) ? open.slope
+              : is(RowRole::equality) ? firmness / softness(i)
+                                      : V{},
+              is(RowRole::inequality) ? open.offset : softness(i) / firmness * points[i].estimate,
+              is(RowRole::inequality) ? open.base : fixed};
+    }
+
     Index batch, c, first, end;
     const Row<T>& row;
     const V* weights;
+    const V* roles;  // null if none is imposed
     T give;
     Point* points;
     V* allowances;  // of the last sweep, if the row is elastic
@@ -85,8 +108,9 @@ class LinearRows {
     for (Index batch = 0, batches = d_.mesh.batches(), rows = gives_.size(); batch < batches; ++batch) {
       for (Index c = 0; c < rows; ++c) {
         const Span span = path.places.span(batch, c);
-        visit(Strip{batch, c, span.first, span.end, path.rows[c], path.places.weights(batch, c), gives_[c],
-                    points_(batch, c), path.rows[c].elastic ? allowances_(batch, c) : nullptr});
+        visit(Strip{batch, c, span.first, span.end, path.rows[c], path.places.weights(batch, c),
+                    path.places.roles(batch, c), gives_[c], points_(batch, c),
+                    path.rows[c].elastic ? allowances_(batch, c) : nullptr});
       }
     }
   }
@@ -196,11 +220,14 @@ class LinearRows {
     for_each_strip([&](const Strip& strip) {
       for (Index i = strip.first; i < strip.end; ++i) {
         auto& [residual, density] = strip.points[i].known = strip.points[i].next;
-        density = strip.row.equality ? density : lane_max(density, V{});
+        const auto open = strip.is_open(i);
+        if (!strip.row.equality) density = open ? lane_max(density, V{}) : density;
         if (strip.row.elastic) {
-          density = lane_min(density, broadcast(strip.row.price));
+          density = open ? lane_min(density, broadcast(strip.row.price)) : density;
           // A barrier's own allowance is no part of the solution.
-          strip.allowances[i] = lane_max(lane_min(strip.allowances[i], residual), V{});
+          strip.allowances[i] = open ? lane_max(lane_min(strip.allowances[i], residual), V{}) : V{};
+          if (strip.roles != nullptr && strip.row.soft())
+            strip.allowances[i] = strip.roles[i] == T(RowRole::broken) ? residual : strip.allowances[i];
           change += strip.row.price * strip.weights[i] *
                     (step.allowances(strip.batch)(strip.c, i) += strip.allowances[i]);
         }
@@ -317,7 +344,8 @@ class LinearRows {
         for (const auto& slope : path.slopes.of(c)) {
           if (slope.variable >= d_.n) break;
           for_nonzero(batch, impulse * path.slopes.at(batch, slope)[i], [&](Index k, T jump) {
-            if (i == d_.s || !d_.mesh.ends_phase(k)) step.start_costate(k + i - d_.s, slope.variable) -= jump;
+            if (i == d_.s || !d_.condensed.arrives(k))
+              step.start_costate(k + i - d_.s, slope.variable) -= jump;
           });
         }
       }

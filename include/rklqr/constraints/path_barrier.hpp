@@ -84,8 +84,9 @@ class PathBarrier {
           share = lane_min(share, lane_min(strip.allowances[i] / allowance, next_room / room));
           least = lane_min(least, lane_min(strip.allowances[i] * per_term, next_room / strip.row.price));
         }
-        nearest = required ? lane_max(nearest, 1 - share) : nearest;
-        miss = required ? lane_max(miss, -least) : miss;
+        const auto open = strip.is_open(i);
+        nearest = open ? lane_max(nearest, 1 - share) : nearest;
+        miss = open ? lane_max(miss, -least) : miss;
       }
     });
     return {1 / max_of<T>(nearest), max_of<T>(miss), woken};
@@ -97,7 +98,8 @@ class PathBarrier {
     V gap{};
     rows_.for_each_strip([&](const Strip& strip) {
       for (Index i = strip.first; i < strip.end && !strip.row.equality; ++i)
-        gap += strip.weights[i] * (asleep(strip) ? broadcast(barrier_) : advance(strip, i, length, kept));
+        gap +=
+            open_weight(strip, i) * (asleep(strip) ? broadcast(barrier_) : advance(strip, i, length, kept));
     });
     return sum_of<T>(gap) / scales_.energy;
   }
@@ -154,7 +156,7 @@ class PathBarrier {
 
   /// Returns the point's part in the gap.
   V advance(const Strip& strip, Index i, T length, T kept) {
-    const V share = strip.required(i) ? broadcast(length) : V{};
+    const V share = strip.is_open(i) ? broadcast(length) : V{};
     const auto towards = [&](V now, V next) { return lane_max(now + share * (next - now), kept * now); };
     auto& [slack, density] = point(strip, i).pair;
     slack = towards(slack, point(strip, i).next_slack);
@@ -178,7 +180,7 @@ class PathBarrier {
     V lead = broadcast(-infinity<T>);
     for (Index i = strip.first; i < strip.end; ++i) {
       const auto [residual, density] = strip.points[i].known;
-      lead = strip.required(i) ? lane_max(lead, density / ratio + residual) : lead;
+      lead = strip.required(i) ? lane_max(lead, strip.is_open(i) ? density / ratio + residual : V{}) : lead;
     }
     return max_of<T>(lead) < -margin * scales_.terms(strip.c);
   }
@@ -199,12 +201,16 @@ class PathBarrier {
   void measure_extent() {
     V sum{};
     rows_.for_each_strip([&sum](const Strip& strip) {
-      for (Index i = strip.first; i < strip.end && !strip.row.equality; ++i) sum += strip.weights[i];
+      for (Index i = strip.first; i < strip.end && !strip.row.equality; ++i) sum += open_weight(strip, i);
     });
     extent_ = sum_of<T>(sum) > 0 ? sum_of<T>(sum) : mesh_.horizon();
   }
 
-  Line line(const Strip& strip, Index i) {
+  static V open_weight(const Strip& strip, Index i) { return strip.is_open(i) ? strip.weights[i] : V{}; }
+
+  Line line(const Strip& strip, Index i) { return strip.imposing(i, open_line(strip, i)); }
+
+  Line open_line(const Strip& strip, Index i) {
     const V softness = strip.softness(i);
     const V centre = softness * strip.points[i].estimate;
     if (strip.row.equality) return {1 / softness, centre};

@@ -14,7 +14,7 @@ class PathValues {
   PathValues(const Model<T>& model, Discretization<T>& d)
       : places(model, d, rows), slopes(places), model_(model), d_(d) {}
 
-  /// Without `at_nodes`, only the last node and those on breakpoints and junctions are constrained.
+  /// Without `at_nodes`, only the last node and those on breakpoints are constrained.
   [[gnu::cold]] void prepare(bool at_nodes) {
     const Index batches = d_.mesh.batches();
     rows.read(model_);
@@ -38,18 +38,22 @@ class PathValues {
     lay_out();
   }
 
-  /// Requires row c, in the bracket around this node, only at the top of its parabola.
+  /// Requires row c, at this node, to keep the top of its parabola.
   [[gnu::cold]] void reduce_to_touch(Index c, Index node, T bend) {
     restated_.add(model_, rows, Touch<T>{c, node - 1, bend});
-    Index k = node;
-    while (d_.mesh[k - 1].bracketed) --k;
-    for (; d_.mesh[k].bracketed; ++k) places.release_stages(k, c);
+    places.require_at_node(node - 1, c, 1);
+  }
+
+  /// Requires the rate of row c to be zero where step k begins.
+  [[gnu::cold]] void require_tangent(Index c, Index k) {
+    restated_.add(model_, rows, RateAtNode{c, k, 0});
+    places.impose(k, c, d_.s, RowRole::equality);
   }
 
   /// Requires a row, in the step at a pinned end, only by its rate at that end.
   [[gnu::cold]] void reduce_to_rate(const PinnedEnd& end) {
-    restated_.add(model_, rows, end);
     const Index k = end.last ? d_.mesh.steps() - 1 : 0;
+    restated_.add(model_, rows, RateAtNode{end.row, k, Index(end.last)});
     places.release_stages(k, end.row);
     places.require_at_node(k, end.row, Index(end.last));
   }
@@ -166,7 +170,7 @@ class PathValues {
   }
 
   void evaluate_batch(const Trajectory<T>& z, Index batch, Derivatives derivatives) {
-    const bool restated = restated_.any_in(batch, z);
+    const bool restated = restated_.any_in(batch);
     const Index evaluated = restated ? rows.size() : rows.of_functions;  // the rest are plain bounds
     const Span span = places.span_of_first(batch, evaluated);
     if (!span.empty()) {
@@ -204,11 +208,14 @@ class PathValues {
     const auto [first, end] = places.span(batch, c);
     const V* weight = places.weights(batch, c);
     const V* allowance = rows[c].elastic ? z.allowances(batch).row(c) : nullptr;
+    const V* roles = places.roles(batch, c);
     V* g = values_[batch] + c * places.points();
     for (Index i = first; i < end; ++i) {
       g[i] = weight[i] > 0 ? value_at(i) : met(c);
       const V allowed = allowance != nullptr ? (weight[i] > 0 ? allowance[i] : V{}) : V{};
-      const V broken = rows[c].equality ? g[i] : lane_max(g[i] - allowed, V{}) + 0 * g[i];
+      const V broken = rows[c].equality   ? g[i]
+                       : roles != nullptr ? violated_part<T>(g[i] - allowed, roles[i]) + 0 * g[i]
+                                          : lane_max(g[i] - allowed, V{}) + 0 * g[i];
       sums_[c].allowance += weight[i] * allowed;
       sums_[c].squared_excess += broken * broken;
     }

@@ -17,6 +17,23 @@ struct Span {
   Index first = 0, end = 0;
 };
 
+/// What a row is at one point.
+enum class RowRole : signed char {
+  inequality,
+  equality,
+  ignored,  // the multiplier is zero
+  broken,   // the multiplier is the soft row's price
+  force,    // the multiplier stays at the iterate's, and the row is not required
+};
+
+/// The part of a residual that counts as a violation, at points with these roles.
+template <std::floating_point T>
+Pack<T> violated_part(Pack<T> residual, Pack<T> role) {
+  const Pack<T> imposed =
+      role == T(RowRole::equality) || role == T(RowRole::broken) ? lane_abs(residual) : Pack<T>{};
+  return role == T(RowRole::inequality) ? lane_max(residual, Pack<T>{}) : imposed;
+}
+
 /// Where on a mesh each row is required. The points of a step are its stages, and then its two nodes.
 template <std::floating_point T>
 class RowPlaces {
@@ -26,7 +43,7 @@ class RowPlaces {
   RowPlaces(const Model<T>& model, const Discretization<T>& d, const Rows<T>& rows)
       : model_(model), d_(d), rows_(rows) {}
 
-  /// Without `at_nodes`, only the last node and those on breakpoints and junctions are constrained.
+  /// Without `at_nodes`, only the last node and those on breakpoints are constrained.
   void prepare(bool at_nodes) {
     at_nodes_ = at_nodes;
     points_ = d_.s + 2;
@@ -34,6 +51,7 @@ class RowPlaces {
     data_.resize(d_.mesh.batches(), (parts + row_count_) * points_);
     spans_.resize(d_.mesh.batches() * row_count_);
     bounds_.resize(d_.mesh.batches(), row_count_);
+    roles_.resize(0, 0);
   }
 
   /// Call when the mesh has moved in time, or the rows have changed.
@@ -58,6 +76,25 @@ class RowPlaces {
   void require_at_node(Index k, Index c, Index side) {
     weight_of(k, c, d_.s + side) = d_.weight(k, 0);
     spans_[k / lanes<T> * row_count_ + c].include(d_.s + side);
+  }
+
+  /// Gives row c a role at point i of step k.
+  void impose(Index k, Index c, Index i, RowRole role) {
+    if (roles_.size() == 0) {
+      roles_.resize(d_.mesh.batches(), row_count_ * points_);
+      roles_.clear();
+    }
+    if (i >= d_.s) require_at_node(k, c, i - d_.s);
+    roles_.at(k, c * points_ + i) = T(role);
+  }
+
+  [[nodiscard]] RowRole role(Index k, Index c, Index i) const {
+    return roles_.size() > 0 ? RowRole(int(roles_.at(k, c * points_ + i))) : RowRole::inequality;
+  }
+
+  /// The same as numbers, at each point of a batch; null if no row has another role than its own.
+  [[nodiscard]] const V* roles(Index batch, Index c) const {
+    return roles_.size() > 0 ? roles_[batch] + c * points_ : nullptr;
   }
 
   [[nodiscard]] bool at_nodes() const { return at_nodes_; }
@@ -115,8 +152,7 @@ class RowPlaces {
       scalars<T>(&steps.first_of_phase)[lane] = T(k == 0 || mesh.links(k));
       scalars<T>(&steps.last_of_phase)[lane] = T(last);
       scalars<T>(&steps.after_breakpoint)[lane] = T(mesh[k].breakpoint && k > 0);
-      scalars<T>(&steps.ends_checked)[lane] =
-          T(at_nodes_ || last || mesh[k + 1].breakpoint || mesh[k + 1].junction);
+      scalars<T>(&steps.ends_checked)[lane] = T(at_nodes_ || last || mesh[k + 1].breakpoint);
     }
     return steps;
   }
@@ -164,7 +200,7 @@ class RowPlaces {
   const Rows<T>& rows_;
   Index points_ = 0, row_count_ = 0;
   bool at_nodes_ = true;
-  Field<T> data_, bounds_;
+  Field<T> data_, bounds_, roles_;
   Buffer<Span> spans_;
 };
 

@@ -26,6 +26,7 @@ class RowSides {
         const V lead = strip.points[i].known.density + ratio * strip.points[i].known.residual;
         V own = lead > 0 ? broadcast(on_boundary) : broadcast(strip.row.equality ? on_boundary : 0);
         if (strip.row.elastic) own = lead > strip.row.price ? broadcast(broken) : own;
+        own = strip.is_open(i) ? own : broadcast(on_boundary);
         highest = lane_max(highest, side(strip, i) = strip.required(i) ? own : V{});
       }
     });
@@ -62,7 +63,7 @@ class RowSides {
                  : density > strip.row.price ? broadcast(broken)
                                              : next;
         }
-        next = strip.required(i) ? next : V{};
+        next = strip.is_open(i) ? next : own;
         moves += lane_abs(next - std::exchange(own, next));
       }
     });
@@ -79,8 +80,8 @@ class RowSides {
   Line line(const Strip& strip, Index i) {
     const V softness = strip.softness(i);
     const V own = side(strip, i);
-    return {own == on_boundary ? 1 / softness : V{}, softness * strip.points[i].estimate,
-            own == broken ? broadcast(strip.row.price) : V{}};
+    return strip.imposing(i, {own == on_boundary ? 1 / softness : V{}, softness * strip.points[i].estimate,
+                              own == broken ? broadcast(strip.row.price) : V{}});
   }
 
   LinearRows<T>& rows_;

@@ -24,7 +24,7 @@ class Smoothing {
     prices_.assign_zero(d_.m);
     if (model_.affine == nullptr && !model_.yielding) return;  // a controller's cost may change
     weights_.assign_zero(d_.mesh.batches());
-    for (Index k = 0; k < d_.mesh.steps(); ++k) scalars<T>(weights_.data())[k] = weight(k);
+    for (Index k = 0; k < d_.mesh.steps(); ++k) scalars<T>(weights_.data())[k] = strength * d_.mesh.length(k);
     slopes_.resize(d_.mesh.batches(), d_.m * s);
     matrix_.assign_zero(s * s);
     const View<T> R = matrix();
@@ -96,11 +96,6 @@ class Smoothing {
   [[nodiscard]] bool priced(Index v) const { return prices_[v] > 0 && applies(v); }
   View<T> matrix() { return {matrix_.data(), d_.s, d_.s}; }
 
-  /// A bracket's control must be free to jump.
-  [[nodiscard]] T weight(Index k) const {
-    const T share = d_.mesh.length(k) / d_.mesh.horizon();
-    return d_.mesh.length(k) * (d_.mesh[k].bracketed ? share * share : strength);
-  }
   [[nodiscard]] T along(Index v, const Trajectory<T>& other) const {
     V sum{};
     for (Index batch = 0; batch < other.batches(); ++batch) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <rklqr/constraints/junction.hpp>
 #include <rklqr/constraints/row_probe.hpp>
 #include <rklqr/discretize/mesh.hpp>
 #include <rklqr/discretize/trajectory.hpp>
@@ -15,14 +16,10 @@ struct Touch {
   T bend;
 };
 
-/// A row of order 2 or more that the ends' own conditions put on its boundary at the first or last node. The
-/// stages beside it would let it cross at an angle as large as their spacing, so the node requires instead
-/// that gdot points inwards.
-struct PinnedEnd {
-  bool operator==(const PinnedEnd&) const = default;
-
-  Index row;
-  bool last;
+/// A row that one end of a step requires by gdot instead, with the sign that is positive if the step breaks
+/// it.
+struct RateAtNode {
+  Index row, step, side;
 };
 
 /// Finds gdot and its gradient in x at a node, by differences along the flow.
@@ -44,17 +41,21 @@ class TouchRate {
     }
     f_.evaluate(t, Derivatives::first);
     const T d = (t + difference * span) - t;
-    rate = 0;
+    T by_time = rate = 0;
     gradient.clear_from(0);
     for (const T side : {T(-1), T(1)}) {
       for (Index e = 0; e < z.n; ++e) probe_.input(e) = f_.input(e) + side * d * f_.value(e);
       probe_.evaluate(t + side * d, Derivatives::first);
-      rate += side * probe_.value(row) / (2 * d);
       for (Index e = 0; e < z.n; ++e) {
+        rate += probe_.slope(row, e) * f_.value(e) / 2;
         gradient[e] += side * probe_.slope(row, e) / (2 * d);
         for (Index g = 0; g < z.n; ++g) gradient[g] += probe_.slope(row, e) * f_.jacobian(e, g) / 2;
       }
+      for (Index e = 0; e < z.n; ++e) probe_.input(e) = f_.input(e);
+      probe_.evaluate(t + side * d, Derivatives::none);
+      by_time += side * probe_.value(row);
     }
+    rate += by_time / (2 * d);
   }
 
   T rate = 0;
@@ -68,7 +69,7 @@ class TouchRate {
   RowProbe<T> probe_;
 };
 
-/// The touches and pinned ends of a mesh, which replace their rows' values and derivatives at single nodes.
+/// The touches and rates of a mesh, which replace their rows' values and derivatives at single nodes.
 template <std::floating_point T>
 class RestatedRows {
  public:
@@ -80,13 +81,13 @@ class RestatedRows {
     rate_.bind(model, rows);
     touches_.append(touch);
   }
-  void add(const Model<T>& model, const Rows<T>& rows, const PinnedEnd& end) {
+  void add(const Model<T>& model, const Rows<T>& rows, const RateAtNode& end) {
     rate_.bind(model, rows);
     ends_.append(end);
   }
 
-  [[nodiscard]] bool any_in(Index batch, const Trajectory<T>& z) const {
-    const auto inside = [&](const auto& each) { return step_of(each, z) / lanes<T> == batch; };
+  [[nodiscard]] bool any_in(Index batch) const {
+    const auto inside = [&](const auto& each) { return each.step / lanes<T> == batch; };
     return std::any_of(touches_.begin(), touches_.end(), inside) ||
            std::any_of(ends_.begin(), ends_.end(), inside);
   }
@@ -97,14 +98,12 @@ class RestatedRows {
     for (const Touch<T>& touch : touches_) {
       if (touch.step / lanes<T> == batch) lift_to_top(touch, z, mesh, derivatives, points);
     }
-    for (const PinnedEnd& end : ends_) {
-      if (step_of(end, z) / lanes<T> == batch) replace_by_rate(end, z, mesh, points);
+    for (const RateAtNode& end : ends_) {
+      if (end.step / lanes<T> == batch) replace_by_rate(end, z, mesh, points);
     }
   }
 
  private:
-  static Index step_of(const Touch<T>& touch, const Trajectory<T>& /*z*/) { return touch.step; }
-  static Index step_of(const PinnedEnd& end, const Trajectory<T>& z) { return end.last ? z.steps - 1 : 0; }
   static T& in_step(Index k, Pack<T>& pack) { return scalars<T>(&pack)[k % lanes<T>]; }
 
   void lift_to_top(const Touch<T>& touch, const Trajectory<T>& z, const Mesh<T>& mesh,
@@ -123,19 +122,19 @@ class RestatedRows {
   }
 
   /// Over the length of a typical step, so that it has the row's units.
-  void replace_by_rate(const PinnedEnd& end, const Trajectory<T>& z, const Mesh<T>& mesh,
+  void replace_by_rate(const RateAtNode& end, const Trajectory<T>& z, const Mesh<T>& mesh,
                        RowPoints<T>& points) {
-    const Index k = step_of(end, z);
-    const auto side = Index(end.last);
+    const Index k = end.step;
+    const Index side = end.side;
     rate_.evaluate(end.row, k + side, z, mesh[k + side].time, mesh.horizon());
-    const T inwards = (end.last ? -1 : 1) * mesh.horizon() / T(z.steps);
+    const T inwards = (side == 1 ? -1 : 1) * mesh.horizon() / T(z.steps);
     in_step(k, points.values()(end.row, z.s + side)) = inwards * rate_.rate;
     for (Index e = 0; e < z.n; ++e)
       in_step(k, points.jacobian(end.row)(e, z.s + side)) = inwards * rate_.gradient[e];
   }
 
   Buffer<Touch<T>> touches_;
-  Buffer<PinnedEnd> ends_;
+  Buffer<RateAtNode> ends_;
   TouchRate<T> rate_;
 };
 

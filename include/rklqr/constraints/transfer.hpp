@@ -65,9 +65,10 @@ template <std::floating_point T>
     const bool last = old_cells.mesh.ends_phase(from);
     Index k = last ? cells.mesh.end_of(old_cells.mesh[from].phase) - 1
                    : cells.mesh.locate(offset - old_cells.node_weight(from) / 2);
-    const Index beside = cells.mesh.beside_bracket(k);
-    const bool to_node = beside != k || last;
-    for (const Index towards = beside < k ? 1 : -1; beside != k && !cells.mesh[k + 1].junction;) k += towards;
+    const Index junction = old_cells.mesh[from + 1].junction ? cells.mesh.junction_near(offset) : -1;
+    if (junction > 0) k = junction - 1;
+    const bool to_node =
+        junction > 0 || last || (cells.mesh[k + 1].breakpoint && cells.mesh[k + 1].offset == offset);
     const Index i =
         to_node ? z.s + 1
                 : std::clamp<Index>(Index((offset - cells.mesh[k].offset) / cells.mesh.length(k) * T(z.s)), 0,

@@ -52,6 +52,10 @@ class Feedback {
       value = unpad(View<const T>{sweep.links.value(j), n_, n_, sweep.state_width}, value);
     if (held_) return sampled_.recover(d, sweep, {values.data(), stage_gains.data(), ends});
     holds_ = holds;
+    // A row that is required at a junction makes the gain at that node as large as the row is stiff.
+    for (Index k = 0; holds_.any() && k < d.mesh.steps(); ++k) {
+      if (d.mesh[k + 1].junction) holds_.set_step(k, true, holds_.step_on_boundary(k));
+    }
     std::copy_n(state_size, state_size_.size(), state_size_.data());
     unpad(sweep.K(0).block(0, 0, d.mesh.steps() * m_ * d.s, n_), stage_gains.data());
     for (Index batch = 0; batch < d.mesh.batches(); ++batch) recover_batch(d, sweep, plan, batch);
@@ -90,9 +94,6 @@ class Feedback {
   /// K at a place, row by row, with a zero row for each control on a bound.
   [[gnu::noinline]] void read(const Interpolant<T>& path, typename Interpolant<T>::Place place, T* scratch,
                               T* gain) const {
-    // Beside a junction, the gain is that of the arc on the same side.
-    const Index beside = path.mesh.beside_bracket(place.step);
-    if (beside != place.step) place = {beside, T(beside < place.step)};
     const auto [k, fraction] = place;
     T weights[max_points] = {};
     basis_->weights(fraction, weights);

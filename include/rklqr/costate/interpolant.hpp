@@ -62,6 +62,11 @@ struct Interpolant {
     return sum;
   }
 
+  /// The size of the last two Chebyshev terms of entry j in step k.
+  [[nodiscard]] T tail(Index k, Index j) const {
+    return std::abs(combine(k, j, basis->tail[0])) + std::abs(combine(k, j, basis->tail[1]));
+  }
+
   [[gnu::noinline]] void read(Place place, T* x, T* u, T* p) const {
     T weights[max_points];
     basis->weights(place.fraction, weights);

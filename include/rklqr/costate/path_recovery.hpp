@@ -139,10 +139,11 @@ class PathRecovery {
     for (Index side = 0; side < 2; ++side) {
       rows_to_lanes<T>(&request.sweep->value[(batch * lanes<T> + side) * size], size, size,
                        d.mesh.live(batch), work_.data());
-      d.mesh.for_links_after(batch, [&](Index j, Index k) {
-        for (Index i = 0; i < size && side == 1; ++i)
-          scalars<T>(&work_[i])[k % lanes<T>] = request.sweep->links.value(j)[i];
-      });
+      const auto take_arrival = [&](Index k, const auto& arrival) {
+        for (Index i = 0; i < size; ++i) scalars<T>(&work_[i])[k % lanes<T>] = arrival.value[i];
+      };
+      if (side == 1)
+        request.sweep->for_arrivals(d.condensed, batch * lanes<T>, d.mesh.live(batch), take_arrival);
       for (Index v = 0; v < d.m; ++v) {
         const V u = request.trajectory.data[batch][(d.n + v) * d.s + nearest_[side]];
         held[v] = u <= model.u_min[v] || u >= model.u_max[v] ? V{} + 1 : V{};

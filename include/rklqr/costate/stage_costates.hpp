@@ -89,7 +89,13 @@ class StageRecovery {
         cost_slope += d.linear.end_cost(j).jacobian(0, e) * step.end_state(k, e);
     };
     d.mesh.for_links_after(batch, add_end);
-    if (batch + 1 == step.batches()) add_end(d.condensed.links(), step.steps - 1);
+    if (batch + 1 < step.batches()) return;
+    add_end(d.condensed.links(), step.steps - 1);
+    for (Index j = 0; j < d.condensed.delays(); ++j) {
+      const auto delay = d.condensed.delay(j);
+      step.delays[j] = sweep.delays.length(j);
+      cost_slope += dot(delay.gradient, sweep.delays.state(j), d.n) + delay.coupling[d.n] * step.delays[j];
+    }
   }
 
   [[gnu::noinline]] void recover_dual(Discretization<T>& d, const Sweep<T>& sweep, const Trajectory<T>& from,
@@ -97,8 +103,8 @@ class StageRecovery {
     const Index width = d.condensed.state_width;
     for (const Index side : {0, 1})
       read_node(d, {sweep.costate.data(), 0, width, width}, batch, side, step.node_costates(batch));
-    d.mesh.for_links_after(batch, [&](Index j, Index k) {
-      for (Index e = 0; e < d.n; ++e) step.data.at(k, step.at.p_end + e) = sweep.links.costate(j)[e];
+    sweep.for_arrivals(d.condensed, batch * lanes<T>, d.mesh.live(batch), [&](Index k, const auto& arrival) {
+      for (Index e = 0; e < d.n; ++e) step.data.at(k, step.at.p_end + e) = arrival.costate[e];
     });
     model_gradient(d, batch, step.data[batch]);
     recover_costates(d, batch, step);
@@ -120,8 +126,8 @@ class StageRecovery {
     const Condensed<T>& lq = d.condensed;
     read_node(d, {sweep.path.data(), 0, lq.state_width, lq.width}, batch, 1, step.node_states(batch));
     read_node(d, {sweep.path.data(), 0, lq.width}, batch, 0, step.node_states(batch));
-    d.mesh.for_links_after(batch, [&](Index j, Index k) {
-      for (Index e = 0; e < d.n; ++e) step.end_state(k, e) = sweep.links.state(j)[e];
+    sweep.for_arrivals(lq, batch * lanes<T>, d.mesh.live(batch), [&](Index k, const auto& arrival) {
+      for (Index e = 0; e < d.n; ++e) step.end_state(k, e) = arrival.state[e];
     });
     const V* row = scratch(d);
     if (!d.held()) {

@@ -17,18 +17,15 @@ class TwoMinima {
   /// Takes the memory that the rest needs.
   void reserve() { hamiltonian_.resize(*d_.linear.model, 2, metric_, size_); }
 
-  /// From the controls of two stages, at one of them, or at the node where its step starts if `at.i` is
-  /// negative. Returns whether both minima are found.
+  /// From the controls of two stages, at a third. Returns whether both minima are found.
   [[gnu::cold]] bool find(const Trajectory<T>& z, StageIndex first, StageIndex second, StageIndex at) {
     if (d_.mesh[first.k].phase != d_.mesh[second.k].phase) return false;
-    const bool node = at.i < 0;
     for (const Which which : {earlier, later}) {
       const StageIndex source = which == earlier ? first : second;
-      hamiltonian_.t[which] = broadcast(d_.mesh.time_in(at.k, node ? 0 : d_.linear.scheme->c[at.i]));
+      hamiltonian_.t[which] = broadcast(d_.mesh.time_in(at.k, d_.linear.scheme->c[at.i]));
       for (Index e = 0; e < z.n; ++e) {
-        point()(e, which) = broadcast(node ? z.state(at.k, e) : z.stage(at.k, e, at.i));
-        costate()(e, which) =
-            broadcast(node ? z.data.at(at.k, z.at.p_start + e) : z.stage_costate(at.k, e, at.i));
+        point()(e, which) = broadcast(z.stage(at.k, e, at.i));
+        costate()(e, which) = broadcast(z.stage_costate(at.k, e, at.i));
       }
       for (Index v = 0; v < z.m; ++v)
         point()(z.n + v, which) = broadcast(d_.linear.model->clamp(v, z.control(source.k, v, source.i)));

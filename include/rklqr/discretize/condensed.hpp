@@ -28,6 +28,7 @@ class Condensed {
     x0.assign_zero(n);
     start_curvature.resize(0);
     link_nodes.resize(0);
+    delay_nodes.resize(0);
   }
 
   /// Makes room for this many links. The caller then sets their nodes, in order.
@@ -56,6 +57,35 @@ class Condensed {
     return {link_map(j).row(n + 1), n + 1, n + 1, state_width};
   }
 
+  /// An unknown d at a node, after which the state is x + shift d. With the x that arrives, it costs
+  ///   (x, 1)'M (x, 1) / 2 + gradient'x + d coupling'(x, 1) + curvature d^2 / 2.
+  /// That is minimised over d if `sense` is 1, and maximised if it is -1.
+  template <class X>
+  struct Delay {
+    View<X> M;
+    X *shift, *gradient, *coupling, *curvature, *sense;
+  };
+
+  /// Makes room for this many. The caller then sets their nodes, in order. Several may share one.
+  [[gnu::cold]] void resize_delays(Index count) {
+    delay_nodes.resize(count);
+    delays_.assign_zero(count * delay_size());
+  }
+
+  [[nodiscard]] Index delays() const { return delay_nodes.size(); }
+  Delay<T> delay(Index j) { return delay_at(delays_.data() + j * delay_size()); }
+  [[nodiscard]] Delay<const T> delay(Index j) const { return delay_at(delays_.data() + j * delay_size()); }
+
+  /// The first delay at node k or later.
+  [[nodiscard]] Index first_delay(Index k) const {
+    return std::lower_bound(delay_nodes.begin(), delay_nodes.end(), k) - delay_nodes.begin();
+  }
+
+  /// Whether the state at the end of step k is not the next one's first.
+  [[nodiscard]] bool arrives(Index k) const {
+    return k + 1 == steps || link_at(k + 1) >= 0 || first_delay(k + 1) != first_delay(k + 2);
+  }
+
   /// Frees the steps' matrices, and keeps the sizes.
   void release() {
     data_ = {};
@@ -73,15 +103,15 @@ class Condensed {
   /// Adds to the cost at the start of step k, or with `side` 1 at its end: to the Hessian in columns e >= g,
   /// or to the gradient.
   void add_state_curvature(Index k, Index side, Index e, Index g, T value) {
-    const Index j = end_after(k, side);
-    if (j < 0) cost(k + side)[e * width + g] += value;
-    if (j >= 0) end_cost(j)(g, e) = end_cost(j)(e, g) += value;
+    const View<T> M = side == 1 ? arrival_cost(k) : View<T>{nullptr, 0, 0};
+    if (M.data == nullptr) cost(k + side)[e * width + g] += value;
+    if (M.data != nullptr) M(g, e) = M(e, g) += value;
   }
+
   void add_state_slope(Index k, Index side, Index e, T slope) {
-    const Index j = end_after(k, side);
-    if (j < 0) cost(k + side)[std::max(n, e) * width + std::min(n, e)] += slope;
-    if (j >= 0) add_end_gradient(j, e, slope);
+    add_state_curvature(k, side, std::max(n, e), std::min(n, e), slope);
   }
+
   /// Copies W of these steps to or from a spare.
   void save_costs(Index first, Index count) {
     for (Index k = first; k < first + count; ++k) copy_lower(cost(k), &saved_[k * size * width]);
@@ -101,21 +131,33 @@ class Condensed {
   // / 2.
   const Index* start_unknown = nullptr;
   Buffer<T> start_curvature;
-  Buffer<Index> link_nodes;
+  Buffer<Index> link_nodes, delay_nodes;
 
  private:
-  [[nodiscard]] Index link_size() const { return (2 * n + 3) * state_width; }
-  [[nodiscard]] Index end_after(Index k, Index side) const {
-    return side == 0 ? -1 : k + 1 == steps ? links() : link_at(k + 1);
+  template <class X>
+  Delay<X> delay_at(X* data) const {
+    X* rest = data + (n + 1) * (n + 1);
+    return {{data, n + 1, n + 1}, rest, rest + n, rest + 2 * n, rest + 3 * n + 1, rest + 3 * n + 2};
   }
 
+  [[nodiscard]] Index delay_size() const { return (n + 1) * (n + 1) + 3 * n + 3; }
+
+  /// The cost of the state at the end of step k, if that is not the next one's first; its data is null
+  /// otherwise.
+  View<T> arrival_cost(Index k) {
+    if (const Index j = k + 1 == steps ? links() : link_at(k + 1); j >= 0) return end_cost(j);
+    const Index j = first_delay(k + 1);
+    return j < delays() && delay_nodes[j] == k + 1 ? delay(j).M : View<T>{nullptr, 0, 0};
+  }
+
+  [[nodiscard]] Index link_size() const { return (2 * n + 3) * state_width; }
   void copy_lower(const T* from, T* to) const {
     for (Index r = 0, rows = size, step = width; r < rows; ++r, from += step, to += step) {
       for (Index c = 0; c <= r; c += lanes<T>) store(to + c, in_register(load<Pack<T>>(from + c)));
     }
   }
 
-  Buffer<T> data_, saved_, links_;
+  Buffer<T> data_, saved_, links_, delays_;
 };
 
 }  // namespace rklqr::detail

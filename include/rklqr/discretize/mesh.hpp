@@ -13,11 +13,9 @@ class Mesh {
     T offset;  // t - t0
     T time;
     bool breakpoint;
-    bool bracketed = false;  // the step from here lies in a short interval around a junction
-    bool junction = false;   // this is the middle of one
-    bool switches = false;   // the control jumps here, between two minima of the Hamiltonian
-    bool loose = false;      // in the step from here only the state is promised, and not the control
-    int phase = 0;           // of the step from here, or of the last
+    bool junction = false;  // the control is not smooth here
+    bool loose = false;     // in the step from here only the state is promised, and not the control
+    int phase = 0;          // of the step from here, or of the last
   };
 
   [[nodiscard]] Index steps() const { return std::max<Index>(nodes_.size() - 1, 0); }
@@ -73,33 +71,27 @@ class Mesh {
     mark_breakpoints(model);
   }
 
-  /// Marks the steps between two offsets, and the node at a third.
-  void bracket(T from, T middle, T to, bool loose) {
-    for (Index k = locate(from); nodes_[k].offset < to; ++k) {
-      nodes_[k].bracketed = true;
-      nodes_[k].loose = loose;
-    }
-    nodes_[locate(middle)].junction = true;
+  /// The longest of the two steps on either side of a node.
+  [[nodiscard]] T longest_around(Index node) const {
+    T longest = 0;
+    for (Index k = std::max<Index>(node - 2, 0); k < std::min(node + 2, steps()); ++k)
+      longest = std::max(longest, length(k));
+    return longest;
   }
-  [[nodiscard]] bool any_bracket() const {
-    return std::any_of(nodes_.begin(), nodes_.end(), [](const Node& node) { return node.bracketed; });
+
+  void mark_junction(Index k) { nodes_[k].junction = true; }
+
+  /// The nearest node with a junction, if that is an end of the step that holds this offset or of the next on
+  /// either side; otherwise -1.
+  [[nodiscard]] Index junction_near(T offset) const {
+    const Index step = locate(offset);
+    const auto distance = [&](Index k) { return k < 0 ? infinity<T> : std::abs(nodes_[k].offset - offset); };
+    Index nearest = -1;
+    for (Index k = std::max<Index>(step - 1, 0); k <= std::min(step + 2, steps()); ++k)
+      nearest = nodes_[k].junction && distance(k) < distance(nearest) ? k : nearest;
+    return nearest;
   }
-  /// Step k, or if that is bracketed the nearest that is not, on the same side of the junction.
-  [[nodiscard]] Index beside_bracket(Index k) const {
-    Index earlier = k;
-    while (nodes_[earlier].bracketed && !nodes_[earlier].junction) --earlier;
-    if (!nodes_[earlier].bracketed) return earlier;
-    while (nodes_[k].bracketed) ++k;
-    return k;
-  }
-  /// 1 for each step of a batch that is not bracketed, and otherwise 0.
-  [[nodiscard]] Pack<T> outside_brackets(Index batch) const {
-    Pack<T> outside{};
-    for (Index lane = 0; lane < live(batch); ++lane)
-      scalars<T>(&outside)[lane] = T(!nodes_[batch * lanes<T> + lane].bracketed);
-    return outside;
-  }
-  void mark_switch(Index k) { nodes_[k].switches = true; }
+
   void loosen(Index first, Index last) {
     for (Index k = first; k <= last; ++k) nodes_[k].loose = true;
   }
@@ -154,6 +146,9 @@ class Mesh {
         scalars<T>(times + i)[lane] = time_in(batch * lanes<T> + lane, fractions[i]);
     }
   }
+
+  /// A shorter step's stages would not be distinct.
+  [[nodiscard]] T shortest_step() const { return 1024 * rounding(); }
 
   /// Times closer than this are one time.
   [[nodiscard]] T rounding() const {

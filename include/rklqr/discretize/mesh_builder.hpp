@@ -13,15 +13,8 @@ class MeshBuilder {
     model_ = &model;
     wishes_.resize(wishes);
     wish_count_ = 0;
-    free_nodes(junctions);
-  }
-
-  /// Keeps the wishes, and makes room to fix this many nodes anew.
-  void free_nodes(Index junctions) {
-    const Model<T>& model = *model_;
     fixed_.resize(model.breakpoint_count + junctions + 2);
     fixed_count_ = 0;
-    single_.resize(0);
     const T horizon = model.tf - model.t0;
     rounding_ = 64 * epsilon<T> * std::max(std::abs(model.t0), std::abs(model.tf));
     fixed_[fixed_count_++] = 0;
@@ -40,13 +33,6 @@ class MeshBuilder {
     std::copy_backward(place, fixed_.data() + fixed_count_, fixed_.data() + fixed_count_ + 1);
     *place = offset;
     ++fixed_count_;
-  }
-
-  /// Puts one step here, however short the wishes.
-  void fix_step(T from, T to) {
-    fix(from);
-    fix(to);
-    single_.append(from);
   }
 
   /// Ends the wishes, and returns how many steps they need.
@@ -90,7 +76,6 @@ class MeshBuilder {
   static double whole(double steps) { return std::max(1.0, std::ceil(steps - 0.01)); }
   /// Between fixed nodes j - 1 and j.
   [[nodiscard]] double steps_before(Index j) const {
-    if (std::find(single_.begin(), single_.end(), fixed_[j - 1]) != single_.end()) return 1;
     return whole(steps_to(fixed_[j]) - steps_to(fixed_[j - 1]));
   }
   static void limit_growth(Wish& wish, const Wish& neighbour) {
@@ -115,7 +100,7 @@ class MeshBuilder {
 
   const Model<T>* model_ = nullptr;
   Buffer<Wish> wishes_;
-  Buffer<T> fixed_, single_, offsets_;
+  Buffer<T> fixed_, offsets_;
   Index wish_count_ = 0, fixed_count_ = 0;
   T rounding_ = 0;
 };

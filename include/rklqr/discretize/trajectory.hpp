@@ -25,7 +25,7 @@ struct StageIndex {
 };
 
 /// All unknowns of the discrete problem, one step in each lane. A node is held by both steps that share it,
-/// whose values differ only at a link.
+/// whose values differ only at a link or a delay.
 /// Stage values go variable by variable: entry v of stage i is pack v * s + i.
 template <std::floating_point T>
 class Trajectory {
@@ -72,6 +72,7 @@ class Trajectory {
   void clear() {
     data.clear();
     multipliers.clear_from(0);
+    delays.clear_from(0);
   }
 
   /// Those of the constraints; the costates stay.
@@ -168,6 +169,7 @@ class Trajectory {
     for (Index i = 0; i < count; ++i) to[i] = start[i] + length * change[i];
     for (Index c = 0; c < multipliers.size(); ++c)
       multipliers[c] = from.multipliers[c] + length * step.multipliers[c];
+    for (Index j = 0; j < delays.size(); ++j) delays[j] = from.delays[j] + length * step.delays[j];
   }
 
   void move_halfway_to(const Trajectory& other) {
@@ -180,6 +182,7 @@ class Trajectory {
     for (Index batch = 0; batch < batches(); ++batch) {
       for (Index j = 0; j < at.costates; ++j) data[batch][j] += step.data[batch][j];
     }
+    for (Index j = 0; j < delays.size(); ++j) delays[j] += step.delays[j];
   }
 
   /// Adds the step's multipliers alone.
@@ -195,6 +198,7 @@ class Trajectory {
   Layout at;
   Field<T> data;
   Buffer<T> multipliers;  // of the terminal constraint
+  Buffer<T> delays;       // how much later than its node each jump of the control is
 };
 
 }  // namespace rklqr::detail

@@ -51,35 +51,6 @@ class Damping {
     }
   }
 
-  /// Where a singular arc ends, H_u vanishes with its slope. In a narrow bracket there it is all rounding,
-  /// which would throw the control from bound to bound. No other bracket is damped, since that would hold
-  /// back a weak jump.
-  [[gnu::cold]] void of_brackets(T tolerance, Sweep<T>& sweep) const {
-    const T share = std::min(DirectionThresholds<T>::bracket_damping, tolerance);
-    for_bracketed_jumps([&](Index k, Index v) {
-      for (Index i = 0; i < d_.s && d_.mesh[k].loose; ++i)
-        sweep.extra_curvature[d_.control_index(k, v, i)] += share * d_.weight(k, i) * metric_.typical[v];
-    });
-  }
-
-  /// Moving a jump costs more with each stage that it passes, as H_u grows. Within one stage the model sees
-  /// none of that curvature, |dH_u/dt| (h b)^2 / jump, so this gives it to a bracket's affine controls.
-  [[gnu::cold]] void of_jumps(const Trajectory<T>& z, Sweep<T>& sweep) const {
-    const T* c = d_.linear.scheme->c;
-    const Index first = std::min_element(c, c + d_.s) - c;
-    const Index last = std::max_element(c, c + d_.s) - c;
-    if (!(c[last] > c[first])) return;
-    for_bracketed_jumps([&](Index k, Index v) {
-      const auto slope_at = [&](Index i) {
-        return lane_of<T>(control_slope(z, k / lanes<T>, d_.n + v, i), k);
-      };
-      const T rate = std::abs(slope_at(last) - slope_at(first)) / ((c[last] - c[first]) * d_.mesh.length(k));
-      for (Index i = 0; i < d_.s; ++i)
-        sweep.extra_curvature[d_.control_index(k, v, i)] +=
-            rate * d_.weight(k, i) * d_.weight(k, i) / (2 * metric_.spans[d_.n + v]);
-    });
-  }
-
   /// A cost without curvature does not hold the states either. `reached` holds their sizes after the last
   /// step.
   [[gnu::cold]] void of_states(T damping, const T* reached) const {
@@ -105,15 +76,6 @@ class Damping {
   }
 
  private:
-  /// visit(k, v) for each affine control v in each step k of a bracket.
-  void for_bracketed_jumps(const auto& visit) const {
-    for (Index k = 0; k < d_.mesh.steps(); ++k) {
-      for (Index v = 0; v < d_.m && d_.mesh[k].bracketed; ++v) {
-        if (model_.enters_linearly(v)) visit(k, v);
-      }
-    }
-  }
-
   /// H_u, for entry u of (x, u).
   [[nodiscard]] V control_slope(const Trajectory<T>& z, Index batch, Index u, Index i) const {
     V slope = d_.linear.gradient(batch)(u, i);

@@ -24,18 +24,20 @@ class Direction {
   Direction(DiscreteProblem<T>& problem, Subproblem<T>& subproblem, Violation<T>& violation, T tolerance,
             T slack)
       : constraints_(problem.constraints),
+        delays_(problem.delays),
         subproblem_(subproblem),
         violation_(violation),
         flat_(problem.flat()),
         shapeless_(problem.model.shapeless()),
         restricted_(problem.model.restricted),
-        brackets_jumps_(problem.model.affine != nullptr && problem.d.mesh.any_bracket()),
         tolerance_(tolerance),
         slack_(slack) {}
 
   /// Without curvature, an undamped first step would go from bound to bound.
   void begin_warily() { trust_damping_ = Limit::first_trust_damping; }
 
+  /// For rows whose sides are imposed: their multipliers do not have to find them.
+  void tighten_rows() { row_rounding_ = Limit::imposed_row_rounding; }
   void trust() { trust_damping_ = 0; }
 
   /// Leaves the step from z in the subproblem. `curved` says whether z was evaluated with second derivatives.
@@ -48,13 +50,9 @@ class Direction {
       trust_damping_ = 0;
       find_convex(z, curved);
     }
-    // What looks like a saddle may be only a jump inside a stage.
-    if (found() && step_.indefinite && brackets_jumps_ &&
-        step_.size <= std::max(tolerance_, StoppingThresholds<T>::still))
-      find_convex(z, curved, true);
     if (found() && constraints_.count() > 0 && tilt_ == 0) {
       steer(z);
-      if (!found()) find_convex(z, curved, step_.curved_jumps);  // rounding has spoilt a stiffer model
+      if (!found()) find_convex(z, curved);  // rounding has spoilt a stiffer model
     }
     nudges_ = false;
     return step_;
@@ -118,8 +116,8 @@ class Direction {
 
   /// The first convex model among Newton's, Gauss-Newton's, and Gauss-Newton's with a growing damping.
   /// Damping Newton's instead takes about twice the iterations on swing-ups.
-  void find_convex(const Trajectory<T>& z, bool curved, bool curved_jumps = false) {
-    step_ = {.exact = curved || flat_, .curved_jumps = curved_jumps};
+  void find_convex(const Trajectory<T>& z, bool curved) {
+    step_ = {.exact = curved || flat_};
     build(curved ? Form::newton : Form::gauss_newton, z);
     if (attempt(z, trust_damping_)) return;
     if (step_.exact && !flat_) {
@@ -176,15 +174,15 @@ class Direction {
                                        stiffness_,
                                        tolerance_,
                                        {tilt_, shape_},
-                                       tilt_ != 0 && opening_ == Opening::blind,
-                                       step_.curved_jumps})
+                                       tilt_ != 0 && opening_ == Opening::blind})
                      ? Kind::usable
                      : Kind::none;
     if (!found()) return false;
     violation_.reprice(subproblem_.scales, subproblem_.recovery.state_slope);
     step_.control_size = subproblem_.control_step();
     step_.size = worse(step_.control_size, subproblem_.state_step());
-    step_.longest = std::min(subproblem_.within_reach(), subproblem_.before_collapse(z, subproblem_.step));
+    step_.longest = std::min({subproblem_.within_reach(), subproblem_.before_collapse(z, subproblem_.step),
+                              delays_.within_room(z, subproblem_.step)});
     step_.residual = constraints_.error();
     step_.settled = subproblem_.settled();
     return true;
@@ -245,15 +243,16 @@ class Direction {
   [[nodiscard]] bool falls_short(T wanted) const {
     const T enough = std::max(tolerance_ * tolerance_, AcceptanceThresholds<T>::rounding);
     return (constraints_.terminal.error > enough ||
-            constraints_.row_error > std::max(enough, Limit::row_rounding)) &&
+            constraints_.row_error > std::max(enough, row_rounding_)) &&
            (step_.size <= tolerance_ ||
             (removed() < wanted && step_.residual > Limit::harmless_residual * step_.size * step_.size));
   }
 
   Constraints<T>& constraints_;
+  const Delays<T>& delays_;
   Subproblem<T>& subproblem_;
   Violation<T>& violation_;
-  const bool flat_, shapeless_, restricted_, brackets_jumps_;
+  const bool flat_, shapeless_, restricted_;
   const T tolerance_, slack_;
   Step<T> step_;
   T trust_damping_ = 0;                            // the least, while steps have been short
@@ -261,6 +260,7 @@ class Direction {
   T keen_damping_ = 0;                             // that should just make the next one so
   T noted_damping_ = 0, last_size_ = infinity<T>;  // of the last step
   T stiffness_ = 0, tilt_ = 0;
+  T row_rounding_ = Limit::row_rounding;
   int shape_ = 1;
   bool cold_ = false;
   int indefinite_steps_ = 0;                  // in a row

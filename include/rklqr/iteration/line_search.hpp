@@ -56,6 +56,8 @@ class LineSearch {
     filter_.clear();
   }
 
+  void trust_below(T size) { tiny_step_ = size; }
+
   /// No step may raise the largest relative residual of the dynamics above this.
   void limit_defect(T most) { most_defect_ = most; }
 
@@ -80,7 +82,7 @@ class LineSearch {
   [[gnu::noinline]] Move run(const Step<T>& step, Iterates<T>& z, Derivatives wanted) {
     if (wanted == Derivatives::none && cost_check_.needed()) wanted = Derivatives::first;
     damped_ = step.damping > 0;
-    const bool tiny = step.size <= Limit::tiny_step && step.damping == 0;
+    const bool tiny = step.size <= tiny_step_ && step.damping == 0;
     // Steps that shrink geometrically converge by themselves, so the filter need not correct them (Maratos).
     const bool contracts = step.newton() && step.size < Limit::contraction * smallest_step_;
     smallest_step_ = std::min(smallest_step_, step.size);
@@ -127,6 +129,7 @@ class LineSearch {
   bool try_last_step(Iterates<T>& z, T tolerance) {
     z.trial.set_sum(z.current, 1, subproblem_.step);
     clamp_controls(problem_.model, z.trial);
+    if (problem_.delays.count() > 0) problem_.delays.evaluate(z.trial);
     return problem_.d.linear.evaluate_cost(z.trial,
                                            cost_check_.needed() ? Derivatives::second : Derivatives::none) &&
            cost_check_.curvature_holds(subproblem_.step, subproblem_.scales.controls(), tolerance);
@@ -233,6 +236,7 @@ class LineSearch {
   T remainder_ = 0;      // the violation after the full step, to first order
   T energy_ = 0;         // of the iterate
   T smallest_step_ = 1;  // so far, or the variables' own size
+  T tiny_step_ = Limit::tiny_step;
   T most_defect_ = infinity<T>, start_defect_ = 0;
   bool damped_ = false;  // the step is
   bool finite_ = true;   // at the trial

@@ -24,8 +24,7 @@ bool only_noise(const Report<T>& report) {
 /// What a mesh is to its solver.
 enum class Steps {
   given,
-  alike,     // all have the same matrices, so one is condensed for all
-  adaptive,  // the rows will be checked between the stages, so they are not required at the nodes too
+  alike,  // all have the same matrices, so one is condensed for all
 };
 
 /// Solves a problem on one mesh, from a guess to a result. It owns the parts of the iteration and connects
@@ -68,6 +67,7 @@ class MeshSolver {
   RowProbe<T>& probe() { return problem_.constraints.probe; }
 
   [[nodiscard]] const Judge<T>& judge() const { return judge_; }
+  DiscreteProblem<T>& problem() { return problem_; }
   [[nodiscard]] const DiscreteProblem<T>& problem() const { return problem_; }
   [[nodiscard]] T cost() const { return problem_.user_cost(z_.current); }
 
@@ -83,14 +83,15 @@ class MeshSolver {
     return first_iterate_.load({}, z_.trial, ignored) && cheapest_.move(mesh(), z_.trial);
   }
 
-  /// Takes the memory for the mesh.
-  [[gnu::noinline]] void prepare(Steps steps = Steps::given) {
-    problem_.prepare(kernels.scheme, kernels.stages, steps == Steps::alike, steps != Steps::adaptive);
+  /// Takes the memory for the mesh. A structure must have its nodes there, and last until the next call.
+  [[gnu::noinline]] void prepare(Steps steps = Steps::given, const Structure<T>* structure = nullptr) {
+    problem_.prepare(kernels.scheme, kernels.stages, steps == Steps::alike, structure);
     violation_.prepare();
     for (Trajectory<T>* z : {&z_.current, &z_.trial})
       z->resize(model().n, model().m, kernels.scheme.stages, mesh().steps(), model().constraints,
                 problem_.constraints.rows(), problem_.d.holding, path().rows.any_elastic);
-    subproblem_.prepare();
+    for (Trajectory<T>* z : {&z_.current, &z_.trial}) z->delays.assign_zero(problem_.delays.count());
+    subproblem_.prepare(structure != nullptr && structure->junctions.size() > 0);
     search_.prepare();
     judge_.prepare();
   }
@@ -150,6 +151,7 @@ class MeshSolver {
       return false;
     if (!first_iterate_.load(start, z_.current, report.end(Status::invalid_input))) return false;
     report.resume();
+    if (problem_.delays.count() > 0) problem_.delays.begin(kernels.plan, z_.current);
     if (start.states == States::cheapest) cheapest_.move(mesh(), z_.current);
     if (start.states == States::nearest) first_iterate_.take_nearest_stages(*start.earlier, z_.current);
     if (simulate && !rollout_.replace(z_.current, z_.trial) && single(goal.shooting)) {
@@ -278,8 +280,9 @@ class MeshSolver {
     if (ending == Ending::converged && goal.compare_minima) ending = descend_across_jumps(newton, goal);
     for (int perturbations = 0;;) {
       const bool converged = ending == Ending::converged;
-      if (ending == Ending::interrupted || ending == Ending::not_finite || (converged && !goal.confirm) ||
-          (ending == Ending::iteration_limit && goal.hurry) || (!converged && newton.has_diverged()))
+      if (ending == Ending::interrupted || ending == Ending::jump_moved || ending == Ending::not_finite ||
+          (converged ? !goal.confirm : goal.local) || (ending == Ending::iteration_limit && goal.hurry) ||
+          (!converged && newton.has_diverged()))
         return {ending, {}};
       const Finding<T> finding = audit_.run({z_.current, mesh(), kernels.scheme.c[0], scales.size.data(),
                                              scales.energy, T(monitor.settings.tolerance)});
@@ -330,6 +333,7 @@ class MeshSolver {
   void explain(Ending ending, const Step<T>& step, Monitor<T>& monitor, Diagnosis<T>& diagnosis) {
     switch (ending) {
       case Ending::converged:
+      case Ending::jump_moved:
       case Ending::interrupted:
         return;
       case Ending::iteration_limit:

@@ -23,6 +23,7 @@ struct Goal {
   bool nearby = false;                  // and it is a solution on another mesh
   bool predict = false;        // stop once Newton's method predicts the next step to be within the tolerance
   bool brief = false;          // give up at the first failure, since there is another start to try
+  bool local = false;          // the model holds only near the start, so neither restore nor perturb it
   bool wary = false;           // skip the sparse first mesh, since one has failed
   bool only_feasible = false;  // stop once the constraints are nearly met, since this is only a start
   bool held = false;           // the guess has no states, so they all start at x0
@@ -41,6 +42,7 @@ bool thrifty(const Model<T>& model, Hessian hessian) {
 /// Why a run ended.
 enum class Ending {
   converged,
+  jump_moved,   // so far that the mesh must follow it
   interrupted,  // by the callback or the clock, which have said so
   iteration_limit,
   noise,
@@ -91,6 +93,9 @@ class Newton {
         curved_(goal.hessian == Hessian::exact ||
                 (goal.hessian == Hessian::automatic && goal.warm && !thrifty_)) {
     if ((problem_.model.shapeless() || goal.aim == Aim::cost) && !goal.warm) direction_.begin_warily();
+    if (goal.local) direction_.tighten_rows();
+    search_.trust_below(goal.local ? AcceptanceThresholds<T>::local_step
+                                   : AcceptanceThresholds<T>::tiny_step);
     search_.limit_defect(goal.nearby ? AcceptanceThresholds<T>::near_defect : infinity<T>);
     search_.restart(goal.shooting, goal.hessian, goal.warm ? subproblem_.scales.energy : 0);
   }
@@ -152,11 +157,11 @@ class Newton {
   }
 
   /// A model that this damping makes convex is flat, and no saddle. A cost that is zero throughout is flat
-  /// too, but gives its error no scale. Brackets are laid around a minimum, and their short steps add
+  /// too, but gives its error no scale. A structure is imposed near a minimum, and its short steps add
   /// rounding.
   [[nodiscard]] T flat_damping() const {
     if (goal_.aim == Aim::cost && problem_.d.linear.cost_size > 0) return Limit::flat_damping;
-    return goal_.warm && problem_.d.mesh.any_bracket() ? DirectionThresholds<T>::least_restricted_damping : 0;
+    return goal_.local ? DirectionThresholds<T>::least_restricted_damping : 0;
   }
 
   [[nodiscard]] T cost_scale() const {
@@ -219,6 +224,7 @@ class Newton {
     if (++steps_ == 1) first_cost_ = problem_.d.linear.cost_size + std::abs(search_.promise().slope);
     if (!record(step, length)) return Ending::interrupted;
     if (last) return Ending::iteration_limit;
+    if (problem_.delays.any_far(z_.current)) return Ending::jump_moved;
     return step.indefinite && subproblem_.violation() < Limit::near_solution ? settle_stages() : std::nullopt;
   }
 
@@ -283,6 +289,7 @@ class Newton {
   /// The restoration phase.
   [[gnu::cold]] Next restore() {
     using Outcome = typename Restoration<T>::Outcome;
+    if (goal_.local) return Ending::no_descent;
     if (goal_.brief && is_poor_start()) return Ending::infeasible;
     Restoration<T> restoration(problem_, direction_, search_);
     stopping_.forget();
@@ -302,7 +309,8 @@ class Newton {
 
   /// Perturbs a stationary point, or ends there.
   [[gnu::cold]] Next leave(Ending otherwise) {
-    if (perturbations_ == (goal_.brief ? Limit::brief_perturbations : Limit::perturbations)) return otherwise;
+    if (goal_.local || perturbations_ == (goal_.brief ? Limit::brief_perturbations : Limit::perturbations))
+      return otherwise;
     if (!has_iterations()) return Ending::iteration_limit;
     ++perturbations_;
     const T energy =

@@ -29,6 +29,7 @@ class Rollout {
   /// on.
   [[gnu::cold]] bool run(Trajectory<T>& z, const Sweep<T>* feedback) {
     T* x = work_.data();
+    z.delays.clear_from(0);
     for (Index e = 0; e < n_; ++e) x[e] = model_.starts_free(e) ? z.state(0, e) : model_.x0[e];
     for (Index k = 0; k < z.steps; ++k) {
       if (mesh_.links(k)) cross_link(z, k, x);

@@ -23,10 +23,9 @@ struct Step {
   T residual = 0;      // that it leaves in the terminal constraint
   T longest = 1;       // the share of it that is within the controls' reach
   T damping = 0;
-  bool exact = false;         // its model has all second derivatives
-  bool curved_jumps = false;  // and those of the affine controls' jumps in brackets
-  bool settled = true;        // it is that model's minimum, and not only near it
-  bool indefinite = false;    // Newton's model was tried, and is not convex
+  bool exact = false;       // its model has all second derivatives
+  bool settled = true;      // it is that model's minimum, and not only near it
+  bool indefinite = false;  // Newton's model was tried, and is not convex
   T indefinite_time = 0;
 };
 

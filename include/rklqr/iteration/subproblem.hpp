@@ -32,6 +32,7 @@ class Subproblem {
         constraints_(problem.constraints),
         terminal_(constraints_.terminal),
         smoothing_(problem.smoothing),
+        delays_(problem.delays),
         kernels_(kernels),
         damping_(model_, d_, metric),
         barrier_(constraints_.linear, d_.mesh),
@@ -41,8 +42,10 @@ class Subproblem {
     scales.resize(model_.n, model_.m);
   }
 
-  /// Takes the memory for the problem's mesh.
-  [[gnu::noinline]] void prepare() {
+  /// Takes the memory for the problem's mesh. With `structured`, the active rows are all but known.
+  [[gnu::noinline]] void prepare(bool structured = false) {
+    structured_ = structured;
+    for (Trajectory<T>* change : {&step, &correction_}) change->delays.assign_zero(delays_.count());
     for (Trajectory<T>* change : {&step, &correction_})
       change->resize(d_.n, d_.m, d_.s, d_.mesh.steps(), model_.constraints, constraints_.rows(), d_.holding,
                      constraints_.path.rows.any_elastic);
@@ -52,9 +55,9 @@ class Subproblem {
     if (model_.free_starts > 0 || d_.carries()) list_free_starts();
     correction_.multipliers.clear_from(0);  // a correction keeps those of the terminal constraint
     if (model_.restricted) {
-      outside_brackets_.reset(d_.n + d_.m);
+      determined_change_.reset(d_.n + d_.m);
       barrier_.prepare();
-      sides_.prepare(model_.yielding);
+      sides_.prepare(model_.yielding || structured);
     }
     sweep.resize(d_.condensed);
     recovery.resize(d_);
@@ -78,6 +81,7 @@ class Subproblem {
     bare_ = true;
     if (model_.restricted) d_.curvature_share = 1;
     if (form == Form::feasibility) d_.linear.drop_gradient();
+    if (form == Form::feasibility) delays_.drop_gradient();
     metric.measure(d_, z, form != Form::feasibility);
     if (reweigh) smoothing_.weigh(metric);
     if (reweigh && model_.restricted) reached_ = scales.size;
@@ -95,8 +99,7 @@ class Subproblem {
     T stiffness;  // of the constraints
     T tolerance;  // which sets the least size of a control
     Tilt<T> tilt{};
-    bool blind = false;         // to the path inequalities on the state
-    bool curved_jumps = false;  // those of affine controls in brackets
+    bool blind = false;  // to the path inequalities on the state
   };
 
   /// Minimises it into `step`, within the bounds. Returns false if it is not strictly convex.
@@ -117,7 +120,7 @@ class Subproblem {
     build(model_.restricted ? Form::gauss_newton : Form::feasibility, z, false);
     if (model_.shapeless()) settings_.damping = std::max<T>(settings_.damping, 1);
     if (!minimize(z, Purpose::correction)) return false;
-    if (before_collapse(z, correction_) < 1) return false;
+    if (before_collapse(z, correction_) < 1 || delays_.within_room(z, correction_) < 1) return false;
     if (model_.restricted)
       z.set_sum(z, 1, correction_);
     else
@@ -191,7 +194,7 @@ class Subproblem {
   Trajectory<T>& target(Purpose purpose) { return purpose == Purpose::step ? step : correction_; }
 
   [[nodiscard]] const Maxima<T>& shown_change() const {
-    return model_.restricted ? outside_brackets_ : recovery.change;
+    return model_.restricted ? determined_change_ : recovery.change;
   }
 
   /// The model's, and then the first knots of a first-order hold.
@@ -241,15 +244,14 @@ class Subproblem {
   bool minimize(const Trajectory<T>& z, Purpose purpose) {
     // A row's negative curvature is in the states, so damping also draws the model towards Gauss-Newton's.
     if (model_.restricted) d_.curvature_share = 1 / (1 + settings_.damping);
-    const bool jumps = model_.affine != nullptr && d_.mesh.any_bracket();
-    sweep.has_extras = settings_.damping > 0 || jumps || settings_.tilt.size != 0 || model_.boxed();
+    sweep.has_extras = settings_.damping > 0 || settings_.tilt.size != 0 || model_.boxed();
     if (sweep.has_extras) damping_.of_controls(z, settings_.damping, sweep);
-    if (jumps) damping_.of_brackets(settings_.tolerance, sweep);
-    if (settings_.curved_jumps) damping_.of_jumps(z, sweep);
     if (settings_.tilt.size != 0)
       damping_.tilt(settings_.tilt, constraints_.count() > 0 ? constraints_.energy() : scales.energy, sweep);
     if (d_.condensed.start_curvature.size() > 0) damp_free_starts(z);
     if (d_.condensed.links() > 0) damp_links(z);
+    delays_.damp(form_ == Form::feasibility ? 1 + start_damping() : start_damping(),
+                 std::max(scales.energy, constraints_.energy()));
     if (model_.restricted) return solved = minimize_within_rows(z, purpose);
     set_terminal_cost(settings_.stiffness);
     if (model_.bounded) bound_step(d_, z, metric, scales.controls(), sweep.extra_curvature.data(), box_);
@@ -280,20 +282,21 @@ class Subproblem {
                                                                   settings_.tolerance, harmless);
     if (!found || !recovery.run_dual(d_, sweep, z, metric, change)) return false;
     recovery.cost_slope += constraints_.linear.finish(z, change);
-    measure_outside_brackets(change);
+    measure_determined(change);
     return true;
   }
 
   /// A controller's active rows change little from one update to the next, so guessing them takes fewer
   /// sweeps than a barrier does. Returns whether a guess proved right.
   bool solves_by_sides() {
-    if (!model_.yielding || model_.shapeless() || settings_.damping > 0 || settings_.tilt.size != 0)
+    if (!(structured_ || (model_.yielding && !model_.shapeless())) || settings_.damping > 0 ||
+        settings_.tilt.size != 0)
       return false;
     const bool clear = sides_.guess();
     Index fewest = std::numeric_limits<Index>::max();
     for (int count = 0, idle = 0;
          count < InteriorThresholds<T>::guesses && idle < InteriorThresholds<T>::idle_guesses; ++count) {
-      if (count == 0 && clear && bare_) {
+      if (count == 0 && clear && bare_ && !model_.shapeless()) {
         set_terminal_cost(settings_.stiffness);
       } else {
         clear_terms();
@@ -327,15 +330,14 @@ class Subproblem {
     return std::isfinite(recovery.cost_slope);
   }
 
-  /// In a bracket, and on a singular arc, little determines the controls but their effect on the states. The
-  /// states inside a bracket flutter with them, and the solution keeps neither.
-  void measure_outside_brackets(const Trajectory<T>& change) {
-    outside_brackets_.reset(d_.n + d_.m);
+  /// On a singular arc little determines a control but its effect on the states, so only that counts.
+  void measure_determined(const Trajectory<T>& change) {
+    determined_change_.reset(d_.n + d_.m);
     for (Index batch = 0; batch < change.batches(); ++batch) {
-      const V outside = d_.mesh.outside_brackets(batch);
+      const V live = first_lanes<T>(d_.mesh.live(batch));
       const auto show = [&](Index variable, V value) {
-        value *= outside;
-        outside_brackets_.add(&value, variable, 1, 1);
+        value *= live;
+        determined_change_.add(&value, variable, 1, 1);
       };
       for (Index v = 0; v < d_.n + d_.m; ++v) {
         if (v >= d_.n && smoothing_.applies(v - d_.n)) continue;
@@ -343,11 +345,12 @@ class Subproblem {
       }
       for (Index e = 0; e < d_.n; ++e) show(e, change.node_states(batch)(1, e));
     }
-    outside_brackets_.reduce();
+    determined_change_.reduce();
   }
 
   void set_terminal_cost(T stiffness) {
     Condensed<T>& lq = d_.condensed;
+    for (Index j = 0; j < lq.delays(); ++j) lq.delay(j).M.fill(0);
     for (Index j = 0; j <= lq.links(); ++j) {
       const PointEvaluation<T>& phi = d_.linear.end_cost(j);
       const View<T> M = lq.end_cost(j);
@@ -368,6 +371,7 @@ class Subproblem {
   Constraints<T>& constraints_;
   TerminalConstraint<T>& terminal_;
   Smoothing<T>& smoothing_;
+  Delays<T>& delays_;
   const Kernels<T> kernels_;
   SweepKernel<T> kernel_ = nullptr;
   Buffer<Index> start_unknown_;
@@ -376,11 +380,12 @@ class Subproblem {
   InteriorPoint<T> interior_;
   RowSides<T> sides_;
   BoxSolver<T> box_;
-  Maxima<T> outside_brackets_;
+  Maxima<T> determined_change_;
   Buffer<T> reached_;  // the sizes after the last model's step
   Trajectory<T> correction_;
   Settings settings_{};
   Form form_ = Form::newton;
+  bool structured_ = false;
   bool bare_ = false;  // the condensed cost has no terms of the rows yet
 };
 

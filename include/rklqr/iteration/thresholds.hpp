@@ -24,8 +24,6 @@ struct DirectionThresholds {
   /// A Newton's model that needs more than this is worse than Gauss-Newton's, even for a steering angle.
   static constexpr T most_newton_damping = 16;
 
-  /// In a bracket: far above the rounding of H_u, even where stiff rows have amplified that.
-  static constexpr T bracket_damping = epsilon_power<T, 2, 3>;
   /// A start that nothing determines, such as the phase of a periodic orbit, then stays where it is.
   static constexpr T least_start_damping = epsilon_power<T, 2, 3>;
   /// A step may take this share off a free horizon, so that it never collapses.
@@ -68,6 +66,8 @@ struct DirectionThresholds {
   static constexpr int steps_before_nudge = 8;
   /// What the stiffest rows leave while their multipliers settle.
   static constexpr T row_rounding = epsilon_power<T, 2, 3>;
+  /// The same where their sides are imposed. A junction's time may depend on the root of it.
+  static constexpr T imposed_row_rounding = 48 * epsilon<T>;
   /// A few sweeps span the range.
   static constexpr T stiffness_growth = 30;
   /// To first order, a step should remove this share of the violation.
@@ -162,6 +162,8 @@ struct AcceptanceThresholds {
   static constexpr T shortest = root_epsilon<T> / 16;
   /// A relative step this small changes the cost by less than its rounding too, so it is not judged.
   static constexpr T tiny_step = 16 * root_epsilon<T>;
+  /// The same with an imposed structure, whose multipliers may have either sign.
+  static constexpr T local_step = T(1e-3);
   /// The rounding of a sum, relative to its terms.
   static constexpr T rounding = 8 * epsilon<T>;
   /// That of a user's function, which may have cancelled a few digits.

@@ -40,6 +40,7 @@ class Buffer {
     append(value);
     sort(key);
   }
+  void erase_if(const auto& unwanted) { resize(std::remove_if(begin(), end(), unwanted) - begin()); }
   /// For a list that is nearly in order.
   template <class Key, class Owner>
   void sort(Key Owner::* key) {

@@ -2,9 +2,10 @@
 
 #include <rklqr/refinement/budget.hpp>
 #include <rklqr/refinement/gain_check.hpp>
+#include <rklqr/refinement/junction_error.hpp>
+#include <rklqr/refinement/progress.hpp>
 #include <rklqr/refinement/retries.hpp>
 #include <rklqr/refinement/row_assessment.hpp>
-#include <rklqr/refinement/switches.hpp>
 #include <rklqr/refinement/undetermined.hpp>
 
 namespace rklqr::detail {
@@ -39,8 +40,8 @@ class Adaptive {
         progress_(goal_.tolerance),
         retries_(job, solver_.model().shapeless()),
         budget_(solver_.model(), solver_.kernels.scheme, report_.work),
-        rows_(solver_, {coarse_, fine_, estimate_, progress_}, goal_.tolerance),
-        switches_(solver_.minima(), subproblem_.scales.controls()) {}
+        junctions_(job),
+        rows_(solver_, junctions_, {coarse_, fine_, estimate_}, goal_.tolerance) {}
 
   /// The first mesh has this many steps, or with 0 as few as usually do. With steps, the guess is an earlier
   /// answer. docs/mathematics.md has the rest.
@@ -60,8 +61,11 @@ class Adaptive {
     Start<T> start = guess;
     for (bool reused = guess.earlier != nullptr && next_mesh_.reuse(*guess.earlier);; reused = false) {
       if (!solve_pair(start, reused)) {
+        start = {.earlier =
+                     !progress_.met() && !job_.is_over() && has_budget() ? junctions_.reread() : nullptr};
+        if (start.earlier != nullptr) continue;
         if (!may_retry(sparse_ ? not_a_number<T> : guess.earlier->cost)) return give_up();
-        rows_.brackets.clear();
+        junctions_.clear();
         start = {.earlier = retries_.halve_mesh(next_mesh_, coarse_) ? &coarse_ : &fine_};
         continue;
       }
@@ -98,9 +102,8 @@ class Adaptive {
   /// Returns whether both converged. With `reused`, the start is a solution on the finer of these very
   /// meshes.
   bool solve_pair(const Start<T>& start, bool reused) {
-    const bool scouting =
-        !reused && (solver_.model().restricted ? retries_.failures() == 0 : high_order() && !assessed_);
-    if (!(solver_.model().restricted ? settle_brackets(start, scouting) : settle_steps(start, scouting)))
+    if (!(solver_.model().restricted ? settle_rows(start)
+                                     : settle_steps(start, !reused && high_order() && !assessed_)))
       return false;
     if (!monitor_.has_time()) return false;
     gain_check_.note_coarse(subproblem_.sweep, solver_.mesh().steps());
@@ -116,86 +119,69 @@ class Adaptive {
            (!(follow_forecast() || coarse_error_ > enough) || solve_coarse({.earlier = &coarse_}, enough));
   }
 
-  /// The same with rows. The brackets close in on the junctions for as long as that pays, since one solution
-  /// places them nearly as well as a pair, with a third of the steps.
-  [[gnu::cold]] bool settle_brackets(Start<T> start, bool scouting) {
+  /// The same with rows.
+  [[gnu::cold]] bool settle_rows(const Start<T>& start) {
     const T enough = Limit::iteration_share * goal_.tolerance;
     // A pair may have failed by what its iteration left, so only the first gets any slack.
     const T loosest = assessed_ ? enough : Limit::coarse_slack * goal_.tolerance;
     const T tolerance = std::clamp(Limit::restricted_coarse * std::sqrt(goal_.tolerance), enough, loosest);
-    constexpr T unknown = BracketThresholds<T>::unknown_error;
-    T error = assessed_ ? progress_.error : unknown;
-    for (int moves = 0; solve_coarse(start, tolerance); ++moves) {
-      if (coarse_error_ > tolerance) return true;
-      // The comparison shows what is really left, and must not be taken to excuse it.
-      coarse_error_ = std::min(coarse_error_, enough);
-      if (!scouting || moves == Limit::bracket_moves || switches_.offsets().size() > 0 || progress_.idle())
-        return true;
-      const std::optional<T> scouted = rows_.scout(error);
-      if (!scouted) return true;
-      const T before = std::exchange(error, *scouted);
-      const bool pays = error > goal_.tolerance && (before >= unknown || error <= Limit::progress * before);
-      if (!pays || !next_mesh_.has_room(rows_.brackets) || !monitor_.has_time()) return true;
-      rows_.close_brackets(coarse_);
-      rows_.brackets.advance(coarse_.path.mesh);
-      next_mesh_.move_brackets(rows_.brackets);
-      start = {.earlier = &coarse_};
-    }
-    return false;
+    if (!solve_coarse(start, tolerance)) return false;
+    // The comparison shows what is really left, and must not be taken to excuse it.
+    if (coarse_error_ <= tolerance) coarse_error_ = std::min(coarse_error_, enough);
+    return true;
   }
 
   bool solve_fine(const Start<T>& start, Pass pass) {
-    if (!solve_on_mesh(start, Limit::iteration_share * goal_.tolerance, pass)) return false;
+    if (!settle_junctions(start, Limit::iteration_share * goal_.tolerance, pass, trial_)) return false;
     keep_if_best();
-    solver_.store_path(bootstrap_, true, report_, fine_);
-    assessed_ = report_.pending();
-    if (assessed_) retries_.note_success();
-    return assessed_;
+    std::swap(fine_, trial_);
+    assessed_ = true;
+    retries_.note_success();
+    return true;
   }
 
-  /// With its switches settled.
-  bool solve_coarse(Start<T> start, T tolerance) {
-    using Switch = SwitchThresholds<T>;
-    const T accuracy = std::clamp(
-        Switch::accuracy *
-            (assessed_ ? std::max(goal_.tolerance, Switch::error_share * progress_.error) : infinity<T>),
-        Limit::near_rounding, Switch::first_accuracy);
-    switches_.begin_mesh();
-    for (int moves = 0;; ++moves) {
-      if (!solve_on_mesh(start, tolerance)) return false;
-      coarse_error_ = report_.error;
-      solver_.store_path(bootstrap_, false, report_, coarse_);
-      if (!report_.pending()) return false;
-      if (moves == Switch::most_moves || !solver_.may_switch() || !switches_.improve(coarse_, accuracy))
-        return true;
-      rows_.brackets.follow(solver_.mesh(), coarse_.path.mesh);
-      solver_.mesh() = coarse_.path.mesh;
-      start = {.earlier = &coarse_};
-      tolerance = std::min(tolerance, accuracy);
-    }
+  bool solve_coarse(const Start<T>& start, T tolerance) {
+    if (!settle_junctions(start, tolerance, Pass::coarse, coarse_)) return false;
+    coarse_error_ = report_.error;
+    return true;
   }
 
-  bool solve_on_mesh(const Start<T>& start, T tolerance, Pass pass = Pass::coarse) {
+  /// Only a coarse mesh gains or loses nodes.
+  bool settle_junctions(const Start<T>& start, T tolerance, Pass pass, Result<T>& result) {
+    const T noise = assessed_ ? std::min(progress_.error, Limit::loosest_coarse) : Limit::first_tolerance;
+    return junctions_.settle(start, {tolerance, noise, pass == Pass::coarse}, result,
+                             [&](const Start<T>& from, T enough) {
+                               if (solve_on_mesh(from, enough, pass))
+                                 solver_.store_path(bootstrap_, pass != Pass::coarse, report_, result);
+                               return report_.pending();
+                             });
+  }
+
+  bool solve_on_mesh(const Start<T>& start, T tolerance, Pass pass) {
     Goal<T> goal = goal_;
     goal.tolerance = std::max(tolerance, Limit::tightest);
     goal.brief = goal_.brief && !assessed_;
     goal.predict = true;
     goal.confirm = pass == Pass::fine;
     goal.prove = false;
-    goal.compare_minima = !solver_.problem().pointwise();  // otherwise the switches do
+    goal.compare_minima = pass == Pass::coarse && junctions_.junctions().size() == 0;
     if (pass == Pass::proof) goal.hessian = Hessian::exact;
     goal.max_iterations = std::min(
         goal_.max_iterations,
         report_.iterations + (sparse_ && coarse_.empty() ? Limit::first_iterations : retries_.iterations()));
+    goal.local = junctions_.structure().imposes_sides();
+    if (goal.local)
+      goal.max_iterations =
+          std::min(goal.max_iterations, report_.iterations + JunctionThresholds<T>::imposed_iterations);
     goal.most_work = budget_.limit(solver_.mesh().steps());
-    rows_.brackets.mark(solver_.mesh());
-    solver_.prepare(Steps::adaptive);
-    rows_.brackets.reduce_rows(solver_.mesh(), solver_.path());
+    for (const Junction<T>& junction : junctions_.junctions())
+      solver_.mesh().mark_junction(solver_.mesh().locate(junction.offset));
+    solver_.prepare(Steps::given, &junctions_.structure());
     has_iterate_ = solver_.iterate(start, goal, monitor_);
     // What is left becomes part of the estimate. With rows, a coarse mesh may have a flat valley that is its
     // own.
-    const bool nearly = solver_.model().restricted && report_.status == Status::iteration_limit &&
-                        has_budget() &&
+    const bool nearly = solver_.model().restricted && !goal.local &&
+                        report_.status == Status::iteration_limit && has_budget() &&
                         subproblem_.violation() <= Limit::loosest_coarse * Limit::loosest_coarse;
     if (nearly) report_.error = std::min(report_.error, Limit::loosest_coarse);
     if (only_noise(report_) || nearly) report_.resume();
@@ -209,20 +195,20 @@ class Adaptive {
   /// Lays a better mesh if the coarser solution alone shows the need. Returns whether it did.
   bool follow_forecast() {
     Message ignored;
-    junctions_.clear();
+    crossings_.clear();
     estimate_.forecast(coarse_.path, subproblem_.scales.size.data(), order_);
     return estimate_.control > Limit::scouting_share * goal_.tolerance &&
            refine(coarse_.path.mesh, 1, ignored);
   }
 
   bool refine(const Mesh<T>& mesh, int parts, Message& error) {
-    rows_.brackets.advance(mesh);
+    junctions_.advance(mesh);
     // What the iterations left is no step's fault.
     const T left = solver_.model().restricted ? std::max(coarse_error_, report_.error) : 0;
     const T pollution = std::max(rows_.pollution, left > goal_.tolerance ? left : 0);
-    return next_mesh_.next(estimate_, junctions_, rows_.brackets,
+    return next_mesh_.next(estimate_, crossings_,
                            {mesh, parts, order_, progress_.aim(), progress_.may_coarsen(), parts == 2,
-                            switches_.offsets(), pollution},
+                            junctions_.junctions(), pollution},
                            error);
   }
 
@@ -261,10 +247,10 @@ class Adaptive {
         gain_check_.add_to(estimate_, solver_.model(), subproblem_.sweep, fine_.feedback, scales,
                            goal_.tolerance);
     }
-    const T of_switches = solver_.may_switch() ? switches_.assess(fine_) : 0;
-    const T error = worse(solver_.model().restricted ? assess_rows() : assess_bounds(), of_switches);
-    estimate_.likely = std::max(estimate_.likely, of_switches);
-    fine_.list_junctions(solver_.model().restricted || switches_.offsets().size() > 0);
+    if (solver_.model().restricted) list_events(junctions_.reading(), solver_, fine_);
+    T error = solver_.model().restricted ? assess_rows() : assess_bounds();
+    error = worse(error, assess_junctions());
+    fine_.list_junctions(solver_.model().restricted || junctions_.junctions().size() > 0);
     const Index steps = fine_.path.mesh.steps();
     if (monitor_.settings.verbose) std::printf("estimated error on %td steps: %.1e\n", steps, double(error));
     budget_.note(error);
@@ -274,10 +260,19 @@ class Adaptive {
   }
 
   // Each returns the control's error, with what the junctions add.
+  T assess_junctions() {
+    if (!junctions_.applies()) return 0;
+    fine_.bisected = junctions_.junctions().size() == 0;
+    const T error = charge_junctions(junctions_, coarse_.path.mesh, fine_.path, subproblem_.scales.controls(),
+                                     goal_.tolerance, estimate_);
+    const bool unplaced = !junctions_.all_placed() && !progress_.idle();
+    return std::max({error, junctions_.reading().forgone, unplaced ? 2 * goal_.tolerance : 0});
+  }
+
   T assess_bounds() {
-    junctions_.find(fine_.path, subproblem_.scales.controls(), Limit::junction_share * goal_.tolerance);
+    crossings_.find(fine_.path, subproblem_.scales.controls(), Limit::junction_share * goal_.tolerance);
     fine_.bisected = true;
-    return std::max(estimate_.control, junctions_.report(fine_));
+    return std::max(estimate_.control, crossings_.report(fine_));
   }
 
   [[gnu::cold]] T assess_rows() {
@@ -293,13 +288,6 @@ class Adaptive {
   [[gnu::cold]] void explain_stuck() {
     Message& message = report_.end(Status::precision_limit);
     message.fail("the tolerance %.1e cannot be met: ", double(goal_.tolerance));
-    if (const Breach<T>& blurred = rows_.brackets.blurred; blurred.excess > 0) {
-      message.append(
-          "r[%td] of the soft constraint gives way by less than its rounding near t = %.9g. Use "
-          "with_path_inequality, or a smaller weight",
-          NamedBreach<T>(blurred, solver_.activity().rows, times()).component, shown(blurred.time));
-      return;
-    }
     const Index worst = estimate_.isolated_step(fine_.path.mesh);
     if (worst < 0 || progress_.error < Limit::near_rounding)
       return Diagnosis<T>::advise_on_noise(solver_.model(), progress_.error, message);
@@ -414,18 +402,18 @@ class Adaptive {
   Monitor<T>& monitor_;
   Report<T>& report_;
   Result<T>& fine_;
-  Result<T> coarse_;
+  Result<T> coarse_, trial_;
   const bool bootstrap_;
   const int order_;  // of the values between nodes
   NextMesh<T> next_mesh_;
   ErrorEstimate<T> estimate_;
   GainCheck<T> gain_check_;
-  Junctions<T> junctions_;
+  BoundCrossings<T> crossings_;
   MeshProgress<T> progress_;
   Retries<T> retries_;
   Budget<T> budget_;
+  JunctionSearch<T> junctions_;
   RowAssessment<T> rows_;
-  Switches<T> switches_;
   Accuracy<T> accuracy_;        // of `fine_`
   Findings<T> met_findings_{};  // of it, if it met the tolerance but is refined for the state
   Kept best_;

@@ -15,7 +15,7 @@ void list_divided_steps(const Mesh<T>& mesh, Buffer<Index>& parts, Buffer<T>& of
     return k < 0 || k == mesh.steps() ? infinity<T> : mesh.length(k) / T(parts[k]);
   };
   for (Index k = 0; k < mesh.steps(); ++k) {
-    if (mesh.length(k) < Limit::shortest_step * mesh.rounding()) parts[k] = 1;
+    if (mesh.length(k) < mesh.shortest_step()) parts[k] = 1;
     for (Index j = 0; j < parts[k]; ++j) offsets.append(mesh[k].offset + part(k) * T(j));
     // A junction may move out of its short steps, and should not find a long one beside them.
     for (T gap = Limit::grading * part(k - 1); gap < Limit::graded_share * part(k); gap *= Limit::grading)

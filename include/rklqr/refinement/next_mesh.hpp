@@ -1,10 +1,10 @@
 #pragma once
 
+#include <rklqr/constraints/junction.hpp>
 #include <rklqr/discretize/mesh_builder.hpp>
 #include <rklqr/problem/time_scan.hpp>
-#include <rklqr/refinement/brackets.hpp>
+#include <rklqr/refinement/bound_crossings.hpp>
 #include <rklqr/refinement/error_estimate.hpp>
-#include <rklqr/refinement/junctions.hpp>
 #include <rklqr/refinement/mesh_limits.hpp>
 #include <rklqr/solution/result.hpp>
 
@@ -69,14 +69,14 @@ class NextMesh {
     int order;            // of the values between nodes
     T aim;                // for the error
     bool may_coarsen;
-    bool repeated;              // an earlier mesh has been refined already
-    const Buffer<T>& switches;  // their offsets
-    T pollution;  // the error that junctions cause in other steps, until the next brackets remove it
+    bool repeated;  // an earlier mesh has been refined already
+    const Buffer<Junction<T>>& junctions;
+    T pollution;  // the error that junctions cause in other steps
   };
 
   /// Spreads the error evenly over the steps, and puts nodes on the junctions.
-  [[gnu::noinline]] bool next(const ErrorEstimate<T>& estimate, const Junctions<T>& junctions,
-                              const Brackets<T>& brackets, const Request& request, Message& error) {
+  [[gnu::noinline]] bool next(const ErrorEstimate<T>& estimate, const BoundCrossings<T>& crossings,
+                              const Request& request, Message& error) {
     const Mesh<T>& mesh = request.mesh;
     const Index steps = mesh.steps();
     const T unpolluted = step_target(estimate, request);
@@ -103,12 +103,9 @@ class NextMesh {
           std::clamp<T>(factor, request.may_coarsen && target == unpolluted ? 1 / Limit::most_growth : 1,
                         layered ? Limit::layered_division : Limit::most_division);
     }
-    builder_.begin(model_, steps + 1,
-                   junctions.size() + 3 * brackets.intervals().size() + request.switches.size());
-    for (const T offset : request.switches) builder_.fix(offset);
-    fix_junctions(junctions, mesh);
-    fix_brackets(brackets);
-    pass_over_brackets(brackets, mesh);
+    builder_.begin(model_, steps + 1, crossings.size() + request.junctions.size());
+    for (const Junction<T>& junction : request.junctions) builder_.fix(junction.offset);
+    fix_crossings(crossings, mesh);
     for (Index k = 0; k <= steps; ++k) {
       const T before = lengths_[std::max<Index>(k - 1, 0)];
       const T after = lengths_[std::min(k, steps - 1)];
@@ -122,45 +119,15 @@ class NextMesh {
     return build(error);
   }
 
-  /// Whether the limits allow brackets for these junctions. Each takes two steps, and splits a third.
-  [[nodiscard]] bool has_room(const Brackets<T>& brackets) const {
-    Message ignored;
-    return limits_.allow(2 * double(mesh_.steps() + 3 * brackets.junctions().size()), ignored);
-  }
-
-  /// Lays the mesh that `first` or `next` last did again, around other brackets.
-  [[gnu::cold]] void move_brackets(const Brackets<T>& brackets) {
-    builder_.free_nodes(3 * brackets.intervals().size());
-    fix_brackets(brackets);
-    builder_.build(mesh_, Index(builder_.count()));
-  }
-
  private:
-  void fix_brackets(const Brackets<T>& brackets) {
-    for (const Bracket<T>& bracket : brackets.intervals()) {
-      builder_.fix_step(bracket.from, bracket.middle);
-      builder_.fix_step(bracket.middle, bracket.to);
-    }
-  }
-
-  void fix_junctions(const Junctions<T>& junctions, const Mesh<T>& mesh) {
-    for (const auto& junction : junctions) {
-      builder_.fix(junction.offset);
-      if (junction.misfit <= tolerance_) continue;
-      // The node will remove most of the error of the step that held the junction.
-      for (const Index k : {junction.step, junction.step ^ 1})
+  void fix_crossings(const BoundCrossings<T>& crossings, const Mesh<T>& mesh) {
+    for (const auto& crossing : crossings) {
+      builder_.fix(crossing.offset);
+      if (crossing.misfit <= tolerance_) continue;
+      // The node will remove most of the error of the step that held it.
+      for (const Index k : {crossing.step, crossing.step ^ 1})
         lengths_[k] = std::max(lengths_[k], mesh.length(k));
     }
-  }
-
-  /// The old brackets' lengths say nothing about those of the steps beside them.
-  [[gnu::cold]] void pass_over_brackets(const Brackets<T>& brackets, const Mesh<T>& mesh) {
-    for (const auto& junction : brackets.junctions()) {
-      const Index step = mesh.locate(junction.offset);
-      if (!junction.unplaced()) continue;
-      for (const Index k : {step, step ^ 1}) lengths_[k] = std::max(lengths_[k], mesh.length(k));
-    }
-    for (Index k = 0; k < mesh.steps(); ++k) lengths_[k] = lengths_[mesh.beside_bracket(k)];
   }
 
   /// The worst step's error must fall by as much as the whole. Where the nodes are no more accurate than the

@@ -38,7 +38,7 @@ class MeshProgress {
   }
   [[nodiscard]] T haste() const { return 1 + Limit::aim_per_idle * T(idle_); }
   [[nodiscard]] bool idle() const { return idle_ >= Limit::idle_before_freezing; }
-  [[nodiscard]] bool may_coarsen() const { return idle_ < Limit::idle_before_freezing && !met(); }
+  [[nodiscard]] bool may_coarsen() const { return !idle() && !met(); }
 
   T error = infinity<T>;  // of the control on the mesh last judged
 

@@ -88,7 +88,7 @@ class StepComparison : Measures {
     const Index size = fine.size();
     const T* parents[lanes<T>];
     V half{};  // where each step begins in its parent
-    const V live = fine.mesh.outside_brackets(batch);
+    const V live = first_lanes<T>(fine.mesh.live(batch));
     const V firm = live * (1 - fine.mesh.loose(batch));
     for (Index lane = 0; lane < lanes<T>; ++lane) {
       const Index k = std::min(batch * lanes<T> + lane, fine.mesh.steps() - 1);
@@ -152,7 +152,7 @@ class StepComparison : Measures {
   /// polynomials' slopes at the node miss xdot = f and pdot = -H_x, which lacks the rows' terms.
   void add_end_defects(const Interpolant<T>& fine, View<const V> slopes, V held, Index batch) {
     const Lagrange<T>& basis = *fine.basis;
-    const V shown = fine.mesh.outside_brackets(batch) * (1 - fine.mesh.loose(batch));
+    const V shown = first_lanes<T>(fine.mesh.live(batch)) * (1 - fine.mesh.loose(batch));
     V h{};
     for (Index lane = 0; lane < fine.mesh.live(batch); ++lane)
       scalars<T>(&h)[lane] = fine.mesh.length(batch * lanes<T> + lane);

@@ -28,6 +28,11 @@ struct EstimateThresholds {
   static constexpr T kink_factor = 8;
   /// Halving reduces a smooth term by more than this, so one that keeps as much is a kink's.
   static constexpr T kink_fall = T(1) / 4;
+  /// A junction's time keeps this share of its move from the coarser mesh as its error, as at second order.
+  static constexpr T kept_move = T(1) / 4;
+  /// A kink with no node is taken to leave this share of the control's change in its step, or that many times
+  /// its last Chebyshev terms. For a kink alone the two are about equal.
+  static constexpr T free_kink_share = T(1) / 4, free_kink_factor = 32;
   /// A polynomial may pass this share of its range beyond its values at the points.
   static constexpr T overshoot = T(1) / 4;
   /// A step with less than this share of the largest difference does not set the nodes' rate.
@@ -66,101 +71,14 @@ struct GainThresholds {
 };
 
 template <std::floating_point T>
-struct BracketThresholds {
-  /// A step's polynomial is trusted this share of its length beyond it.
-  static constexpr T reach = T(0.5);
-  /// The secant method and its like reach rounding in this many, from so near.
-  static constexpr int iterations = 6;
-  /// Of a step: second differences over this keep half of the digits.
-  static constexpr T difference = epsilon_power<T, 1, 4> * 8;
-  /// A bracket of width w acts like a junction misplaced by this times w^2 / L, where L is the step beside it
-  /// or that share of the horizon; calibrated. The meshes' comparison shows the rest where the dynamics are
-  /// faster.
-  static constexpr T misplacement = T(0.1), time_scale = T(1) / 8;
-  /// The error of a solution with a junction that no bracket holds yet: all of it.
-  static constexpr T unknown_error = 1;
-  /// The next half-width is this many times the junction's uncertainty, but at least this share of the step
-  /// beside it: the rows of a shorter one are too alike for the sweep to tell apart.
-  static constexpr T margin = 4, least_share = T(1) / 16;
-  /// A step that is at most a parabola places a kink so roughly that a narrower bracket would lose it.
-  static constexpr T least_share_of_parabola = T(0.5);
-  static constexpr Index parabola = 2;  // its degree
-  /// That of a jump is at least this share of the last width.
-  static constexpr T least_shrinkage = T(1) / 200;
-  /// A bracket too wide to be closed keeps at most this share of its width.
-  static constexpr T torn_share = T(1) / 4;
-  /// A row's natural multiplier counts every term of the cost, so it may be this many times the one that
-  /// matters.
-  static constexpr T passage_margin = 16;
-  /// And it is wide enough to hide a misplacement of this share of the tolerance.
-  static constexpr T jump_share = T(0.4);
-  /// The multipliers' relative error for each step length that the costate's jump is off its node. They are
-  /// held to the root of the tolerance.
-  static constexpr T spill = 16;
-  /// A control that changes by less than this share of the tolerance does not show where a junction is.
-  static constexpr T aim = T(0.05);
-  /// A step's error below this share of a junction's may be only that junction's doing.
+struct CaveatThresholds {
+  /// A step's error below this share of a rough one's may be only that one's doing.
   static constexpr T pollution = T(0.1);
-  /// A junction within this share of the width from an edge may only be pressed against it from outside.
-  static constexpr T edge = T(1) / 32;
-  /// A bracket that has lost its junction grows by this.
-  static constexpr T growth = 8;
-  /// A first half-width, in gaps between the stages where the junction was seen.
-  static constexpr T first_width = T(1.5);
-  /// A bracket takes at most this share of the way to an end or a breakpoint, and that to another junction.
-  /// With a third, the two would merge.
-  static constexpr T room_to_end = T(1) / 4, room_to_junction = T(0.3);
-  /// In roundings of the time: a narrower bracket's stages would not be distinct.
-  static constexpr T least_width = 1024;
-  /// Of a bracket's width: how far from a touch the nearest stage may be.
-  static constexpr T stage_spacing = T(1) / 16;
-  /// A relative change of an affine control across a bracket that is no error of its polynomials.
-  static constexpr T plain_jump = T(0.01);
-  /// A run whose relative multiplier stays below this is lost in the blur of the barrier.
-  static constexpr T faint = 4 * root_epsilon<T>;
   /// On the state's error where the control chatters, since both meshes miss the same switches; calibrated.
   static constexpr T chatter_margin = 3;
-  /// Of a weak run's length: how far its ends may move from mesh to mesh, with room to spare.
-  static constexpr T weak_run_margin = T(1) / 4;
-  /// At a touch the control's two sides differ by less than this share of what they do at the bracket's
-  /// edges.
-  static constexpr T continuity = T(0.5);
-  /// The least order of a row whose boundary arcs cannot be joined smoothly.
-  static constexpr Index piling_order = 3;
-  /// A loose step with this share of the largest error among them still holds some of those touches.
+  /// A loose step with this share of the largest error among them still holds some of the touches that pile
+  /// up.
   static constexpr T piling_share = T(0.005);
-  /// A run goes on through points this many times the state's error from the boundary, up to that error.
-  static constexpr T depth = 2, most_depth = T(1e-4);
-};
-
-template <std::floating_point T>
-struct SwitchThresholds {
-  /// A change from stage to stage is looked at if it is this many times those beside it. Of a control's size:
-  /// from this on one quiet side is enough, and two minima that are nearer than that are one.
-  static constexpr T contrast = 2, plain_jump = T(0.1), least_jump = T(1e-3);
-  /// Of the horizon: a move over which both minima may last.
-  static constexpr T longest_move = T(0.05);
-  /// A control that crosses its size more often than this in the horizon is as good as jumping.
-  static constexpr T most_pace = 1000;
-  /// A switch goes at most this share of the way to its neighbour, which may be coming towards it.
-  static constexpr T room = T(0.4);
-  /// An arc below this share of the horizon that would shrink further is removed.
-  static constexpr T shortest_arc = T(2e-3);
-  /// A relative rise of the cost that is more than a coarse mesh's error.
-  static constexpr T rise = T(1e-3);
-  /// Two solutions on one mesh whose costs agree to this are the same.
-  static constexpr T same_cost = root_epsilon<T>;
-  /// A new arc must lower H by this share of its range, and at most this many are tried.
-  static constexpr T least_gain = T(1e-3);
-  static constexpr int insertions = 4;
-  /// On the error of a time, since the curvature is only estimated.
-  static constexpr T margin = 2;
-  /// Of the horizon: the times are settled to this share of the tolerance, and on the first mesh to that.
-  static constexpr T accuracy = T(0.1) / most_pace, first_accuracy = T(1e-3);
-  /// Until the tolerance is near, this share of the last mesh's error takes its place.
-  static constexpr T error_share = T(0.01);
-  /// On one mesh: enough to cross the horizon, and then converge.
-  static constexpr int most_moves = 40;
 };
 
 template <std::floating_point T>
@@ -216,8 +134,6 @@ struct PlainThresholds {
   static constexpr T grading = 4, graded_share = T(0.4);
   /// With a larger error an answer's polynomials are no guide between its stages.
   static constexpr T unresolved = T(0.05);
-  /// In roundings of the time: a shorter step's stages would not be distinct.
-  static constexpr T shortest_step = 1024;
   /// On each mesh. The next goes on with what they leave.
   static constexpr int iterations = 30;
   /// This many meshes in a row that leave more than that share of the least error end it.
@@ -268,9 +184,6 @@ struct SolveThresholds {
   /// With rows it is this share of the tolerance's root instead, since the last step leaves about its square.
   /// The slack still holds, for the barrier's blur is not squared.
   static constexpr T restricted_coarse = T(0.01);
-  /// The brackets move at most this often between two pairs, which usually takes their error down six
-  /// decades.
-  static constexpr int bracket_moves = 5;
   /// The share of the tolerance that the finer solution's iteration may take.
   static constexpr T iteration_share = T(1) / 8;
   /// No iteration is asked for steps below their own rounding.

@@ -74,9 +74,9 @@ class BoxSolver {
     const Index j = lq_->n + 1 + i % lq_->nu;
     const View<const T> W{lq_->cost(k), lq_->size, lq_->size, lq_->width};
     const T* v = &sweep_->path[k * lq_->width];
-    const Index link = lq_->link_at(k + 1);
-    const T* next_costate =
-        link < 0 ? &sweep_->costate[(k + 1) * lq_->state_width] : sweep_->links.costate(link);
+    const T* next_costate = &sweep_->costate[(k + 1) * lq_->state_width];
+    sweep_->for_arrivals(*lq_, k, 1,
+                         [&](Index /*k*/, const auto& arrival) { next_costate = arrival.costate; });
     Slope sum;
     sum.add(controls[i].shift * v[j]);
     for (Index c = 0; c < lq_->size; ++c) sum.add((c <= j ? W(j, c) : W(c, j)) * v[c]);

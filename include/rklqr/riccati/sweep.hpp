@@ -1,6 +1,7 @@
 #pragma once
 
 #include <rklqr/linalg/tile.hpp>
+#include <rklqr/riccati/delay_sweep.hpp>
 #include <rklqr/riccati/link_sweep.hpp>
 
 // Lambdas must be inlined before loops unroll, for fixed sizes to reach the kernels as constants.
@@ -31,6 +32,7 @@ struct Sweep {
     extra_slope.resize(lq.steps * lq.nu);
     work.assign_zero((lq.n + 1 + lq.size + lq.nu) * lq.width);
     links.resize(lq);
+    delays.resize(lq);
     has_extras = false;
     n = lq.n;
     nu = lq.nu;
@@ -44,12 +46,30 @@ struct Sweep {
   /// The derivative of step k's controls by its first state.
   [[nodiscard]] View<const T> K(Index k) const { return {&gain[k * nu * state_width], nu, n, state_width}; }
 
+  /// At the end of a step, where they differ from the next one's first.
+  struct Arrival {
+    const T *value, *state, *costate;
+  };
+
+  /// visit(k, arrival) for each step k of a range that ends in a link or a delay.
+  void for_arrivals(const Condensed<T>& lq, Index first, Index count, const auto& visit) const {
+    if (lq.links() + lq.delays() == 0) return;
+    for (Index k = first; k < first + count; ++k) {
+      if (const Index j = lq.link_at(k + 1); j >= 0)
+        visit(k, Arrival{links.value(j), links.state(j), links.costate(j)});
+      if (const Index j = lq.first_delay(k + 1); j < lq.delays() && lq.delay_nodes[j] == k + 1)
+        visit(k, Arrival{delays.value(j), delays.state(j), delays.costate(j)});
+    }
+  }
+
   Index n = 0, nu = 0, state_width = 0;
-  Buffer<T> value;     // P_k at each node: the cost-to-go is (x, 1)'P_k (x, 1) / 2 plus a constant
-  Buffer<T> gain;      // K_k in each step: u = K_k (x, 1)
-  Buffer<T> path;      // (x, 1, u) at each node
-  Buffer<T> costate;   // the gradient of the cost-to-go at each node
-  LinkSweep<T> links;  // those three hold what leaves a link, and this what arrives
+  Buffer<T> value;    // P_k at each node: the cost-to-go is (x, 1)'P_k (x, 1) / 2 plus a constant
+  Buffer<T> gain;     // K_k in each step: u = K_k (x, 1)
+  Buffer<T> path;     // (x, 1, u) at each node
+  Buffer<T> costate;  // the gradient of the cost-to-go at each node
+  // Those hold what leaves a node, and these what arrives at a link or a delay.
+  LinkSweep<T> links;
+  DelaySweep<T> delays;
   // If has_extras, each control's cost gains extra_curvature u^2 / 2 + extra_slope u.
   Buffer<T> extra_curvature, extra_slope;
   bool has_extras = false;
@@ -103,17 +123,21 @@ class Riccati {
     out.done.add({1, double(lq.steps)});
     std::copy_n(lq.terminal.data(), lq.terminal.size(), sweep.value(lq.steps));
     const T* next = sweep.value(lq.steps);
-    for (Index k = lq.steps - 1, j = lq.links() - 1; k >= 0; --k) {
+    for (Index k = lq.steps - 1, j = lq.links() - 1, i = lq.delays() - 1; k >= 0; --k) {
       out.failed_step = k;
       if (!sweep.backward(k, next)) return false;
       next = sweep.value(k);
+      for (; i >= 0 && lq.delay_nodes[i] == k; next = out.delays.value(i--)) {
+        if (!out.delays.backward(lq, i, next)) return false;
+      }
       if (j < 0 || lq.link_nodes[j] != k) continue;
       if (!out.links.backward(lq, j, next)) return false;
       next = out.links.value(j--);
     }
     std::copy_n(lq.x0.data(), lq.n, out.path.data());
     if (lq.start_curvature.size() > 0 && !choose_start(lq, out)) return false;
-    for (Index k = 0, j = 0; k <= lq.steps; ++k) {
+    for (Index k = 0, j = 0, i = 0; k <= lq.steps; ++k) {
+      while (i < lq.delays() && lq.delay_nodes[i] == k) out.delays.forward(lq, i++, &out.path[k * lq.width]);
       if (j < lq.links() && lq.link_nodes[j] == k) out.links.forward(lq, j++, &out.path[k * lq.width]);
       sweep.forward(k);
     }

@@ -66,7 +66,7 @@ struct Result {
     bisected = false;
   }
 
-  /// From the events, which are in order, and the switches. With `merge`, each time is listed once.
+  /// From the events, which are in order, and the mesh's junctions. With `merge`, each time is listed once.
   [[gnu::noinline]] void list_junctions(bool merge) {
     const auto add = [this, merge](T t) {
       if (!merge || junctions.size() == 0 || junctions.end()[-1] != t) junctions.append(t);
@@ -74,7 +74,7 @@ struct Result {
     junctions.resize(0);
     const Event<T>* event = events.begin();
     for (Index k = 0; k < path.mesh.steps(); ++k) {
-      if (!path.mesh[k].switches) continue;
+      if (!path.mesh[k].junction) continue;
       for (; event != events.end() && event->t < path.mesh[k].time; ++event) add(event->t);
       add(path.mesh[k].time);
     }

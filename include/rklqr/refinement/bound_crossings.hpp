@@ -6,9 +6,9 @@ namespace rklqr::detail {
 
 /// The times where a control meets or leaves a bound: the crossings of its unclamped polynomial.
 template <std::floating_point T>
-class Junctions {
+class BoundCrossings {
  public:
-  struct Junction {
+  struct Kink {
     T offset;
     Index step;
     T misfit;  // how far the control is from the bound, relative to its size, at the nearest even node
@@ -29,7 +29,7 @@ class Junctions {
   /// Returns the largest misfit.
   T report(Result<T>& result) const {
     T misfit = 0;
-    for (const Junction& junction : found_) {
+    for (const Kink& junction : found_) {
       const T t = result.path.mesh[0].time + junction.offset;
       result.events.append({t, junction.upper ? ConstraintKind::u_max : ConstraintKind::u_min,
                             int(junction.control),
@@ -40,8 +40,8 @@ class Junctions {
   }
 
   void clear() { found_.resize(0); }
-  [[nodiscard]] const Junction* begin() const { return found_.data(); }
-  [[nodiscard]] const Junction* end() const { return found_.end(); }
+  [[nodiscard]] const Kink* begin() const { return found_.data(); }
+  [[nodiscard]] const Kink* end() const { return found_.end(); }
   [[nodiscard]] Index size() const { return found_.size(); }
 
  private:
@@ -102,7 +102,7 @@ class Junctions {
     auto [k, before, after] = crossing;
     const bool rises = gap(path, v, bound, k, after) > 0;
     const auto add = [&, step = k](T offset, T misfit) {
-      found_.insert({offset, step, misfit, v, bound == path.high(v), rises}, &Junction::offset);
+      found_.insert({offset, step, misfit, v, bound == path.high(v), rises}, &Kink::offset);
     };
     if (after == 0) return add(path.mesh[k].offset, 0);  // the control jumps at a node
     while (after - before > epsilon<T>) {
@@ -112,7 +112,7 @@ class Junctions {
     add(path.mesh[k].offset + after * path.mesh.length(k), std::abs(gap(path, v, bound, k, T(k % 2))) / size);
   }
 
-  Buffer<Junction> found_;
+  Buffer<Kink> found_;
 };
 
 }  // namespace rklqr::detail
