@@ -1,6 +1,6 @@
 #include <Eigen/Cholesky>
 #include <Eigen/LU>
-#include <rklqr/problem/check_derivatives.hpp>
+#include <rklqr/model/check_derivatives.hpp>
 
 #include "support/catch.hpp"
 #include "support/random.hpp"

@@ -1,5 +1,5 @@
 #include <Eigen/LU>
-#include <rklqr/riccati/box.hpp>
+#include <rklqr/subproblem/box.hpp>
 
 #include "support/catch.hpp"
 #include "support/lq.hpp"

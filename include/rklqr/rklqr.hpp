@@ -2,8 +2,8 @@
 
 // The whole public interface. docs/reference.md describes each name.
 #include <rklqr/discretize/discretize.hpp>
-#include <rklqr/problem/check_derivatives.hpp>
-#include <rklqr/problem/linearize.hpp>
+#include <rklqr/model/check_derivatives.hpp>
+#include <rklqr/model/linearize.hpp>
 #include <rklqr/problem/with_constraints.hpp>
 #include <rklqr/solution/csv.hpp>
 #include <rklqr/solver/dlqr.hpp>

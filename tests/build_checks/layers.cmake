@@ -1,5 +1,6 @@
 # Each folder of the library may include only itself and those before it, and only one says `converged`.
-set(layers linalg autodiff tableau problem discretize riccati costate solution constraints judge iteration junctions refinement phases solver)
+set(layers linalg autodiff tableau problem functions model discretize riccati costate solution constraints judge
+           subproblem line_search guess minima diagnosis iteration junctions refinement phases solver)
 file(GLOB headers RELATIVE ${ROOT}/include/rklqr ${ROOT}/include/rklqr/*/*.hpp)
 if(NOT headers)
   message(FATAL_ERROR "No headers under ${ROOT}")
@@ -14,7 +15,7 @@ foreach(header IN LISTS headers)
   endif()
   file(STRINGS ${ROOT}/include/rklqr/${header} includes REGEX "^#include (<rklqr/|\")")
   foreach(line IN LISTS includes)
-    string(REGEX REPLACE "^#include <rklqr/([a-z]+)/.*" "\\1" used "${line}")
+    string(REGEX REPLACE "^#include <rklqr/([a-z_]+)/.*" "\\1" used "${line}")
     list(FIND layers "${used}" other)
     if(other EQUAL -1 OR other GREATER own)
       message(SEND_ERROR "${header} may not have ${line}")

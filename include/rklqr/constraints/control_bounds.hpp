@@ -1,7 +1,7 @@
 #pragma once
 
 #include <rklqr/costate/control_metric.hpp>
-#include <rklqr/riccati/box.hpp>
+#include <rklqr/subproblem/box.hpp>
 
 // Bounds on the controls. They are linear, so every iterate keeps them and each step's model holds them
 // exactly.

@@ -1,7 +1,7 @@
 #pragma once
 
+#include <rklqr/functions/function.hpp>
 #include <rklqr/linalg/view.hpp>
-#include <rklqr/problem/function.hpp>
 
 namespace rklqr::detail {
 

@@ -2,7 +2,7 @@
 
 #include <rklqr/discretize/discretization.hpp>
 #include <rklqr/linalg/lagrange.hpp>
-#include <rklqr/problem/rows.hpp>
+#include <rklqr/model/rows.hpp>
 
 namespace rklqr::detail {
 

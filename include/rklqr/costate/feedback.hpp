@@ -1,6 +1,6 @@
 #pragma once
 
-#include <rklqr/costate/holds.hpp>
+#include <rklqr/costate/constrained_steps.hpp>
 #include <rklqr/costate/interpolant.hpp>
 #include <rklqr/costate/interpolation_plan.hpp>
 #include <rklqr/costate/sampled_gains.hpp>

@@ -1,7 +1,7 @@
 #pragma once
 
 #include <rklqr/discretize/condense.hpp>
-#include <rklqr/problem/problem_model.hpp>
+#include <rklqr/model/problem_model.hpp>
 #include <string>
 
 namespace rklqr {

@@ -1,7 +1,7 @@
 #pragma once
 
 #include <rklqr/linalg/buffer.hpp>
-#include <rklqr/problem/model.hpp>
+#include <rklqr/model/model.hpp>
 
 namespace rklqr::detail {
 

@@ -1,7 +1,7 @@
 #pragma once
 
 #include <rklqr/iteration/stopping.hpp>
-#include <rklqr/iteration/violation.hpp>
+#include <rklqr/line_search/violation.hpp>
 
 namespace rklqr::detail {
 

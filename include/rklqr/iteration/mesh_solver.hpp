@@ -1,14 +1,14 @@
 #pragma once
 
-#include <rklqr/iteration/cheapest_states.hpp>
-#include <rklqr/iteration/diagnosis.hpp>
-#include <rklqr/iteration/first_iterate.hpp>
-#include <rklqr/iteration/kernels.hpp>
-#include <rklqr/iteration/minimum_principle.hpp>
+#include <rklqr/diagnosis/diagnosis.hpp>
+#include <rklqr/diagnosis/regularity.hpp>
+#include <rklqr/guess/cheapest_states.hpp>
+#include <rklqr/guess/first_iterate.hpp>
 #include <rklqr/iteration/newton.hpp>
-#include <rklqr/iteration/regularity.hpp>
 #include <rklqr/iteration/result_writer.hpp>
 #include <rklqr/judge/judge.hpp>
+#include <rklqr/minima/minimum_principle.hpp>
+#include <rklqr/subproblem/kernels.hpp>
 
 namespace rklqr::detail {
 

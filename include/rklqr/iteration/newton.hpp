@@ -2,11 +2,11 @@
 
 #include <optional>
 #include <rklqr/constraints/held_controls.hpp>
-#include <rklqr/iteration/branches.hpp>
 #include <rklqr/iteration/monitor.hpp>
-#include <rklqr/iteration/perturbation.hpp>
 #include <rklqr/iteration/restoration.hpp>
-#include <rklqr/iteration/stage_minima.hpp>
+#include <rklqr/minima/branches.hpp>
+#include <rklqr/minima/stage_minima.hpp>
+#include <rklqr/subproblem/perturbation.hpp>
 
 namespace rklqr::detail {
 

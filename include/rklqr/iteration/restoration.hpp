@@ -1,7 +1,7 @@
 #pragma once
 
 #include <rklqr/iteration/direction.hpp>
-#include <rklqr/iteration/line_search.hpp>
+#include <rklqr/line_search/line_search.hpp>
 
 namespace rklqr::detail {
 

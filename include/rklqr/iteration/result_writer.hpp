@@ -5,7 +5,7 @@
 #include <rklqr/constraints/node_controls.hpp>
 #include <rklqr/costate/far_controls.hpp>
 #include <rklqr/costate/path_recovery.hpp>
-#include <rklqr/iteration/subproblem.hpp>
+#include <rklqr/subproblem/subproblem.hpp>
 
 namespace rklqr::detail {
 

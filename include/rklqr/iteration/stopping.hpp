@@ -1,33 +1,11 @@
 #pragma once
 
 #include <rklqr/iteration/thresholds.hpp>
+#include <rklqr/subproblem/step.hpp>
 #include <utility>
 
 // When to stop, from the sizes of successive steps. It knows only numbers.
 namespace rklqr::detail {
-
-/// What is known of a full step before it is tried. Sizes are relative.
-template <std::floating_point T>
-struct Step {
-  enum class Kind {
-    none,  // no model had a minimum
-    usable,
-    inconsistent,  // the linearised constraints cannot be met
-  };
-
-  [[nodiscard]] bool newton() const { return exact && damping == 0; }
-
-  Kind kind = Kind::none;
-  T size = 0;          // in the controls and the states
-  T control_size = 0;  // in the controls alone
-  T residual = 0;      // that it leaves in the terminal constraint
-  T longest = 1;       // the share of it that is within the controls' reach
-  T damping = 0;
-  bool exact = false;       // its model has all second derivatives
-  bool settled = true;      // it is that model's minimum, and not only near it
-  bool indefinite = false;  // Newton's model was tried, and is not convex
-  T indefinite_time = 0;
-};
 
 /// The largest relative residual of the terminal constraint that counts as met.
 template <std::floating_point T>
@@ -125,7 +103,7 @@ class Stopping {
     if (step.newton() && forecast_ == Forecast::rounding) factor = root_epsilon<T>;
     // Linear convergence at a rate r leaves r / (1 - r) of the step.
     const T rate = std::min(step.size / last_size_, Limit::slowest_rate);
-    const bool noise = step.size <= Limit::rounding_step ||
+    const bool noise = step.size <= SubproblemThresholds<T>::rounding_step ||
                        (step.newton() && rate > Limit::level_rate && step.size <= Limit::most_noise);
     if (rate > Limit::slow_rate && !noise) factor = rate / (1 - rate);
     return std::max(step.size * factor, 2 * epsilon<T>);

@@ -2,8 +2,8 @@
 
 #include <rklqr/constraints/discrete_problem.hpp>
 #include <rklqr/costate/two_minima.hpp>
-#include <rklqr/iteration/jumps.hpp>
 #include <rklqr/junctions/reading.hpp>
+#include <rklqr/minima/jumps.hpp>
 
 namespace rklqr::detail {
 

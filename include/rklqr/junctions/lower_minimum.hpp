@@ -2,8 +2,8 @@
 
 #include <rklqr/constraints/junction.hpp>
 #include <rklqr/costate/two_minima.hpp>
-#include <rklqr/iteration/jumps.hpp>
 #include <rklqr/junctions/thresholds.hpp>
+#include <rklqr/minima/jumps.hpp>
 #include <rklqr/solution/result.hpp>
 
 namespace rklqr::detail {

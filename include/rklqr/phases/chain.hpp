@@ -1,8 +1,8 @@
 #pragma once
 
-#include <rklqr/iteration/start.hpp>
+#include <rklqr/guess/start.hpp>
+#include <rklqr/model/model.hpp>
 #include <rklqr/problem/message.hpp>
-#include <rklqr/problem/model.hpp>
 #include <rklqr/problem/problem.hpp>
 
 namespace rklqr::detail {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <rklqr/problem/phase.hpp>
+#include <rklqr/model/phase.hpp>
 #include <utility>
 
 namespace rklqr::detail {

@@ -1,11 +1,11 @@
 #pragma once
 
 #include <memory>
+#include <rklqr/functions/stack.hpp>
 #include <rklqr/phases/chain_functions.hpp>
 #include <rklqr/phases/chain_variables.hpp>
 #include <rklqr/phases/phased_function.hpp>
 #include <rklqr/phases/widened_function.hpp>
-#include <rklqr/problem/stack.hpp>
 
 namespace rklqr::detail {
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <rklqr/problem/model.hpp>
+#include <rklqr/model/model.hpp>
 #include <utility>
 #include <vector>
 

@@ -1,8 +1,8 @@
 #pragma once
 
+#include <rklqr/functions/function.hpp>
 #include <rklqr/linalg/view.hpp>
-#include <rklqr/problem/clock.hpp>
-#include <rklqr/problem/function.hpp>
+#include <rklqr/model/clock.hpp>
 #include <utility>
 
 namespace rklqr::detail {

@@ -1,7 +1,7 @@
 #pragma once
 
-#include <rklqr/iteration/scales.hpp>
 #include <rklqr/refinement/step_comparison.hpp>
+#include <rklqr/subproblem/scales.hpp>
 
 namespace rklqr::detail {
 

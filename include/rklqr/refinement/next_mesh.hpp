@@ -2,7 +2,7 @@
 
 #include <rklqr/constraints/junction.hpp>
 #include <rklqr/discretize/mesh_builder.hpp>
-#include <rklqr/problem/time_scan.hpp>
+#include <rklqr/model/time_scan.hpp>
 #include <rklqr/refinement/bound_crossings.hpp>
 #include <rklqr/refinement/error_estimate.hpp>
 #include <rklqr/refinement/mesh_limits.hpp>

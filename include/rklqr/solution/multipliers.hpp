@@ -1,7 +1,7 @@
 #pragma once
 
 #include <rklqr/costate/interpolant.hpp>
-#include <rklqr/problem/rows.hpp>
+#include <rklqr/model/rows.hpp>
 
 namespace rklqr {
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <rklqr/problem/model.hpp>
+#include <rklqr/model/model.hpp>
 #include <rklqr/solution/result.hpp>
 
 // Mistakes in stating a problem that leave it without one optimum, and so can make a solve fail in any way.

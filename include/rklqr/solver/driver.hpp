@@ -1,8 +1,8 @@
 #pragma once
 
 #include <rklqr/iteration/starts.hpp>
+#include <rklqr/model/solver_model.hpp>
 #include <rklqr/phases/horizon_search.hpp>
-#include <rklqr/problem/solver_model.hpp>
 #include <rklqr/refinement/mesh_limits.hpp>
 #include <rklqr/solution/solution.hpp>
 #include <rklqr/solver/advice.hpp>

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <rklqr/iteration/start.hpp>
+#include <rklqr/guess/start.hpp>
 #include <rklqr/solution/solution.hpp>
 
 namespace rklqr {

@@ -2,9 +2,9 @@
 
 #include <functional>
 #include <limits>
-#include <rklqr/iteration/strategy.hpp>
 #include <rklqr/problem/hold.hpp>
 #include <rklqr/problem/message.hpp>
+#include <rklqr/problem/strategy.hpp>
 #include <rklqr/solution/accuracy.hpp>
 #include <rklqr/solution/status.hpp>
 

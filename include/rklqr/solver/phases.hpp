@@ -1,8 +1,8 @@
 #pragma once
 
 #include <memory>
+#include <rklqr/model/solver_model.hpp>
 #include <rklqr/phases/chain.hpp>
-#include <rklqr/problem/solver_model.hpp>
 #include <rklqr/solver/guess.hpp>
 
 namespace rklqr {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <rklqr/problem/diagnose.hpp>
+#include <rklqr/model/diagnose.hpp>
 #include <rklqr/solver/phases.hpp>
 
 namespace rklqr::detail {

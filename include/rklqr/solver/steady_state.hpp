@@ -1,8 +1,8 @@
 #pragma once
 
 #include <optional>
+#include <rklqr/model/validate.hpp>
 #include <rklqr/problem/problem.hpp>
-#include <rklqr/problem/validate.hpp>
 #include <rklqr/solution/status.hpp>
 #include <rklqr/solver/regulator.hpp>
 #include <string>
