@@ -106,12 +106,11 @@ TEST_CASE("bounded solutions meet the KKT conditions, also where cheap controls 
     Sweep<double> sweep;
     sweep.resize(lq);
     BoxSolver<double> box;
-    box.controls.resize(lq.steps * lq.nu);
-    for (auto& control : box.controls) {
-      control = {-1, 0.5, price, 1, 0, BoxSolver<double>::Side::free, 0, 0, 0};
-    }
-    REQUIRE(box.solve(lq, sweep, sweep_kernel<double, dynamic, dynamic>));
-    CHECK(box.settled);
+    box.resize(lq.steps * lq.nu);
+    for (auto& control : box.sides.controls) control = {-1, 0.5, price, 1, 0, BoundSides<double>::Side::free};
+    Safeguards safeguards;
+    REQUIRE(box.solve(lq, sweep, sweep_kernel<double, dynamic, dynamic>, safeguards) ==
+            ActiveSetOutcome::solved);
     std::vector<VectorXd> u(lq.steps);
     for (Index k = 0; k < lq.steps; ++k) u[k] = controls_of(lq, sweep, k);
     const std::vector<VectorXd> slopes = gradient(data, u);

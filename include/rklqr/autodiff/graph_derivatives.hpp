@@ -46,7 +46,7 @@ class GraphDerivatives {
   /// What is known of a value of the function itself.
   struct Entry {
     Term adjoint, tangent, adjoint_tangent;
-    std::int32_t reach;  // 1 + the last input that it depends on
+    std::int32_t last_input;  // 1 + the last input that it depends on
     bool needed;
   };
 
@@ -87,16 +87,18 @@ class GraphDerivatives {
       const Step step = step_at(index);
       for (const Term operand : {step.a, step.b, step.c}) visit(entry(operand));
     };
-    for (Index v = 0; v < inputs_; ++v) entries_[place_of(v)].reach = std::int32_t(v + 1);
+    for (Index v = 0; v < inputs_; ++v) entries_[place_of(v)].last_input = std::int32_t(v + 1);
     for (Index index = place_of(inputs_); index < count; ++index) {
-      std::int32_t& reach = entries_[index].reach;
-      for_operands(index, [&reach](const Entry& operand) { reach = std::max(reach, operand.reach); });
+      std::int32_t& last_input = entries_[index].last_input;
+      for_operands(index, [&last_input](const Entry& operand) {
+        last_input = std::max(last_input, operand.last_input);
+      });
     }
     for (Index r = 0; r < outputs_; ++r) entry(results[r]).needed = true;
     steps_.resize(count);
     Index listed = 0;
     for (Index index = count - 1; index >= place_of(inputs_); --index) {
-      if (!entries_[index].needed || entries_[index].reach == 0) continue;
+      if (!entries_[index].needed || entries_[index].last_input == 0) continue;
       for_operands(index, [](Entry& operand) { operand.needed = true; });
       steps_[listed++] = std::uint32_t(index);
     }
@@ -131,7 +133,7 @@ class GraphDerivatives {
   /// That part of `to` gains a b, unless it depends on no input after `first`.
   void add_to(Term Entry::* which, Term to, Term a, Term b, Index first = 0) {
     Entry& target = entry(to);
-    if (target.reach > first) target.*which = graph.multiply_add(a.signed_as(to), b, target.*which);
+    if (target.last_input > first) target.*which = graph.multiply_add(a.signed_as(to), b, target.*which);
   }
 
   void pass_adjoint(Index index) {
@@ -147,14 +149,14 @@ class GraphDerivatives {
     for (Entry& each : entries_) each.tangent = each.adjoint_tangent = G::zero;
     entries_[place_of(v)].tangent = G::one;
     for (Index i = steps_.size() - 1; i >= 0; --i) {
-      if (entries_[steps_[i]].reach <= v) continue;
+      if (entries_[steps_[i]].last_input <= v) continue;
       const Step step = step_at(steps_[i]);
       entries_[steps_[i]].tangent = graph.multiply_add(
           step.by_a, tangent(step.a), graph.multiply_add(step.by_b, tangent(step.b), tangent(step.c)));
     }
     for (Index r = 0; r < outputs_; ++r) results[outputs_ + r * inputs_ + v] = tangent(results[r]);
     for (const std::uint32_t index : steps_) {
-      if (entries_[index].reach > v) pass_adjoint_tangent(index, v);
+      if (entries_[index].last_input > v) pass_adjoint_tangent(index, v);
     }
     for (Index g = v; g < inputs_; ++g)
       results[outputs_ * (1 + inputs_) + packed(g, v)] = entries_[place_of(g)].adjoint_tangent;
@@ -164,7 +166,7 @@ class GraphDerivatives {
     const Step step = step_at(index);
     const Entry own = entries_[index];
     const auto pass = [&](Term to, Term slope, Term with_a, Term with_b) {
-      if (entry(to).reach <= v) return;
+      if (entry(to).last_input <= v) return;
       const Term change =
           graph.multiply_add(with_a, tangent(step.a), graph.multiply(with_b, tangent(step.b)));
       add_to(&Entry::adjoint_tangent, to, own.adjoint_tangent, slope);

@@ -153,14 +153,17 @@ class Activity {
 
   /// Marks the steps with an active row, and puts z's controls just beyond their active bounds, so that their
   /// polynomials clamp to them exactly. `size` holds each control's magnitude.
-  [[gnu::cold]] void hold(Holds<T>& holds, const T* size, Trajectory<T>& z) const {
+  [[gnu::cold]] void mark_constrained(ConstrainedSteps<T>& constrained, const T* size,
+                                      Trajectory<T>& z) const {
     for (Index k = 0; k < z.steps; ++k) {
-      if (d_.linear.model->affine != nullptr) scalars<T>(&holds.held(k / lanes<T>))[k % lanes<T>] = 1;
+      if (d_.linear.model->affine != nullptr)
+        scalars<T>(&constrained.by_rows(k / lanes<T>))[k % lanes<T>] = 1;
       for (Index c = 0; c < rows.size(); ++c) {
         const Row<T>& row = rows[c];
         if (!active_in(k, c)) continue;
-        scalars<T>(&holds.held(k / lanes<T>))[k % lanes<T>] = 1;
-        if (!row.mixed && !broken_in(k, c)) scalars<T>(&holds.on_boundary(k / lanes<T>))[k % lanes<T>] = 1;
+        scalars<T>(&constrained.by_rows(k / lanes<T>))[k % lanes<T>] = 1;
+        if (!row.mixed && !broken_in(k, c))
+          scalars<T>(&constrained.on_boundary(k / lanes<T>))[k % lanes<T>] = 1;
         for (Index i = 0; row.on_control_bound() && i < z.s; ++i) {
           if (active(k, c, i))
             z.stage(k, row.variable, i) =
@@ -171,15 +174,15 @@ class Activity {
   }
 
   /// An affine control that jumps onto a boundary arc leaves the nodes off it, and rings all along the arc.
-  [[gnu::cold]] void quieten_controls(const InterpolationPlan<T>& plan, const Holds<T>& holds,
-                                      Trajectory<T>& z) const {
+  [[gnu::cold]] void quieten_controls(const InterpolationPlan<T>& plan,
+                                      const ConstrainedSteps<T>& constrained, Trajectory<T>& z) const {
     V stages[max_points / 2];
     for (Index v = 0; v < z.m; ++v) {
       for (Index batch = 0; batch < z.batches() && affine(v); ++batch) {
         V* u = z.controls(batch).row(v);
         std::copy_n(u, z.s, stages);
         plan.of_stages.remove_ringing(1, stages);
-        const V shown = holds.on_boundary(batch);
+        const V shown = constrained.on_boundary(batch);
         for (Index i = 0; i < z.s; ++i) u[i] = shown > 0 ? stages[i] : u[i];
       }
     }

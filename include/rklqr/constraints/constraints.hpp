@@ -59,9 +59,9 @@ class Constraints {
   void weigh(const Trajectory<T>& z, const ControlMetric<T>& metric, const T* size, bool priced) {
     terminal.weigh(d_, metric, size);
     if (model_.restricted) scales.measure(path, d_, metric, z, terminal.energy, priced);
-    for (Index c = 0; c < rows() && model_.yielding; ++c) {
+    for (Index c = 0; c < rows() && model_.elastic; ++c) {
       Row<T>& row = path.rows[c];
-      const T price = yielding_price * scales.plain_density(c);
+      const T price = elastic_price * scales.plain_density(c);
       if (row.elastic && !row.soft() && price > repricing * row.price) row.price = price;
     }
   }
@@ -82,8 +82,8 @@ class Constraints {
     if (rows() > 0) predict_rows();
   }
 
-  /// Moves the terminal targets by up to this relative slack, if that resolves a contradiction among them.
-  bool forgive(T slack) { return terminal.count() > 0 && row_error <= slack && terminal.forgive(slack); }
+  /// Moves the terminal targets by up to this relative leeway, if that resolves a contradiction among them.
+  bool forgive(T leeway) { return terminal.count() > 0 && row_error <= leeway && terminal.forgive(leeway); }
 
   /// About twice the cost of the controls, or of removing the dearest residual.
   [[nodiscard]] T energy() const { return std::max(terminal.energy, model_.restricted ? scales.energy : 0); }
@@ -163,7 +163,7 @@ class Constraints {
  private:
   /// What a controller's row costs when it is broken, relative to its natural multiplier: more than an
   /// impulse at one point of a mesh needs, so that it gives way only where it must.
-  static constexpr T yielding_price = 1 / epsilon_power<T, 1, 3>;
+  static constexpr T elastic_price = 1 / epsilon_power<T, 1, 3>;
   /// Within an update that price is raised only by this much or more, since it changes what is minimised.
   static constexpr T repricing = 16;
 

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <rklqr/costate/control_metric.hpp>
-#include <rklqr/subproblem/box.hpp>
 
 // Bounds on the controls. They are linear, so every iterate keeps them and each step's model holds them
 // exactly.
@@ -26,40 +25,11 @@ template <std::floating_point T>
   }
 }
 
-/// States the bounds on a step from z. `size` is each control's magnitude, or 0 if that is not known yet, and
-/// `shift` holds what is added to each one's curvature, in the order of the box.
-template <std::floating_point T>
-[[gnu::noinline]] void bound_step(const Discretization<T>& d, const Trajectory<T>& z,
-                                  const ControlMetric<T>& metric, const T* size, const T* shift,
-                                  BoxSolver<T>& box) {
-  using Side = typename BoxSolver<T>::Side;
-  const Model<T>& model = *d.linear.model;
-  const auto distance = [](T bound) { return bound == 0 ? infinity<T> : std::abs(bound); };
-  for (Index v = 0; v < d.m; ++v) {
-    const T low = model.u_min[v];
-    const T high = model.u_max[v];
-    const T nearest = std::min(distance(low), distance(high));
-    const T scale = size[v] > smallest_size<T>() ? size[v] : std::isfinite(nearest) ? nearest : 1;
-    for (Index k = 0; k < z.steps; ++k) {
-      for (Index i = 0; i < d.own_controls(); ++i) {
-        const T u = z.control(k, v, i);
-        const Side side = u <= low + on_bound<T> * scale    ? Side::lower
-                          : u >= high - on_bound<T> * scale ? Side::upper
-                                                            : Side::free;
-        const Index j = d.control_index(k, v, i);
-        box.controls[j] = {low - u, high - u, d.control_weight(k, i) * metric.curvature(k, v, i),
-                           scale,   shift[j], side,
-                           0,       0,        0};
-      }
-    }
-  }
-}
-
 /// Replaces each control of z that a bound holds by where it would go without that bound, which is smooth in
 /// time. `size` is each control's magnitude.
 template <std::floating_point T>
 void unclamp_controls(const Model<T>& model, const Field<T>& unclamped, const T* size, Trajectory<T>& z) {
-  for (Index batch = 0; model.boxed() && z.holding.knots == 0 && batch < z.batches(); ++batch) {
+  for (Index batch = 0; model.has_only_bounds() && z.holding.knots == 0 && batch < z.batches(); ++batch) {
     const View<const Pack<T>> beyond{unclamped[batch], z.m, z.s};
     const View<Pack<T>> u = z.controls(batch);
     for (Index v = 0; v < z.m; ++v) {

@@ -1,11 +1,14 @@
 #pragma once
 
+#include <rklqr/autodiff/stamp.hpp>
 #include <rklqr/constraints/constraints.hpp>
 #include <rklqr/constraints/delays.hpp>
 #include <rklqr/constraints/equality_projection.hpp>
 #include <rklqr/constraints/impose.hpp>
 #include <rklqr/constraints/smoothing.hpp>
+#include <rklqr/linalg/invariant.hpp>
 #include <rklqr/riccati/sweep.hpp>
+#include <rklqr/solution/safeguards.hpp>
 
 namespace rklqr::detail {
 
@@ -40,15 +43,35 @@ struct DiscreteProblem {
   /// Returns whether all is finite.
   [[gnu::noinline]] bool evaluate(const Trajectory<T>& z, Derivatives derivatives) {
     done.steps += sweeps_per_evaluation * double(z.steps);
+    evaluated_ = {derivatives, checks_invariants ? checksum(z) : unknown};
     const bool finite = d.linear.evaluate(z, derivatives);
     smoothing.evaluate(z);
     if (delays.count() > 0) delays.evaluate(z);
     return constraints.evaluate(z, derivatives) && finite;
   }
 
+  /// The cost alone, so the rest is no longer known. Returns whether it is finite.
+  bool evaluate_cost(const Trajectory<T>& z, Derivatives derivatives) {
+    evaluated_ = {};
+    if (delays.count() > 0) delays.evaluate(z);
+    return d.linear.evaluate_cost(z, derivatives);
+  }
+
+  /// For a model that only seeks feasibility.
+  void drop_gradient() {
+    d.linear.drop_gradient();
+    delays.drop_gradient();
+  }
+
+  /// Whether the last evaluation was at the states and controls of z, with at least these derivatives.
+  [[nodiscard]] bool is_evaluated_at(const Trajectory<T>& z, Derivatives derivatives) const {
+    return evaluated_.derivatives >= derivatives &&
+           (evaluated_.point == unknown || evaluated_.point == checksum(z));
+  }
+
   /// Puts a first iterate on its path equalities, if they are steep. `spare` is spoilt.
   void begin_projecting(Trajectory<T>& z, Trajectory<T>& spare) {
-    constraints.linear.projected = projection.begin(z, spare);
+    constraints.linear.projected = projection.begin(z, spare) && safeguards.fire(Safeguard::projection);
     projection.apply(z);
   }
 
@@ -78,6 +101,7 @@ struct DiscreteProblem {
 
   /// For a look at any of the model's functions. It spoils the evaluation.
   PointEvaluation<T>& point_of(Function<T>& function) {
+    evaluated_ = {};
     if (&function == model.dynamics) return dynamics;
     if (&function == model.running) return running;
     if (&function == model.terminal) return d.linear.terminal;
@@ -113,13 +137,33 @@ struct DiscreteProblem {
   EqualityProjection<T> projection;
   Delays<T> delays;
   PointEvaluation<T> dynamics, running;  // for looks at single points
-  Work done;                             // since its owner last took this
+  // Since the iteration last took these.
+  Work done;
+  Safeguards safeguards;
 
  private:
   /// An evaluation of a small model, with the condensing that follows it, costs about this many.
   static constexpr double sweeps_per_evaluation = 3;
 
+  /// A checksum is taken only where invariants are checked.
+  static constexpr Stamp nowhere = 0, unknown = 1;
+
+  struct Evaluated {
+    Derivatives derivatives = Derivatives::none;
+    Stamp point = nowhere;
+  };
+
+  static Stamp checksum(const Trajectory<T>& z) {
+    Stamp sum = 0;
+    for (Index k = 0; k < z.steps; ++k) {
+      for (Index j = 0; j < (z.n + z.m) * z.s; ++j)
+        sum = stamp_of(Operation::sum, sum, stamp_of_constant(z.stage(k, j / z.s, j % z.s)));
+    }
+    return sum;
+  }
+
   PointEvaluation<T> other_;
+  Evaluated evaluated_;
 };
 
 /// The iterate, and room for the next.

@@ -34,7 +34,7 @@ class Imposer {
  private:
   /// Of the steps around a junction: how far its sides are imposed. An explicit method's stages act a step
   /// later.
-  static constexpr T usual_reach = T(0.25), explicit_reach = T(1.5);
+  static constexpr T usual_width = T(0.25), explicit_width = T(1.5);
 
   void set_stages(Index k, Index c, RowRole role) {
     for (Index i = 0; i < s_; ++i) places_.impose(k, c, i, role);
@@ -51,10 +51,10 @@ class Imposer {
       const RowRole role = side == RowSide::clear    ? RowRole::ignored
                            : side == RowSide::broken ? RowRole::broken
                                                      : RowRole::equality;
-      const T reach =
-          std::max(junction.faint_for, mesh_.longest_around(k) * (explicit_ ? explicit_reach : usual_reach));
+      const T width =
+          std::max(junction.faint_for, mesh_.longest_around(k) * (explicit_ ? explicit_width : usual_width));
       const Index end = next_end(c, k, way);
-      for (Index node = k; node != end && std::abs(mesh_[node].offset - junction.offset) < reach; node += way)
+      for (Index node = k; node != end && std::abs(mesh_[node].offset - junction.offset) < width; node += way)
         set_stages(std::min(node, node + way), c, role);
     }
     if (junction.kind == Kind::touch) path_.reduce_to_touch(c, k, junction.bend);

@@ -126,7 +126,7 @@ class LinearRows {
     });
     d_.clear_added();
     d_.added_pattern.clear_from(0);
-    for (Index e = 0; e < d_.n; ++e) d_.added_pattern[packed(e, e)] = d_.linear.model->shapeless();
+    for (Index e = 0; e < d_.n; ++e) d_.added_pattern[packed(e, e)] = d_.linear.model->lacks_curvature();
     for (Index c = 0; c < path.rows.size(); ++c) {
       for (const auto& a : path.slopes.of(c)) {
         for (const auto& b : path.slopes.of(c)) d_.added_pattern[packed(a.variable, b.variable)] = true;

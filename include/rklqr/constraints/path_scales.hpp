@@ -31,7 +31,7 @@ class PathScales {
       energy += (price + horizon_ * gradient_[v]) * size[v];
       of_unit_controls += v < d.n ? 0 : horizon_ * metric.typical[v - d.n];
     }
-    if (d.linear.model->yielding) measure_plain_energy(d, metric, of_unit_controls);
+    if (d.linear.model->elastic) measure_plain_energy(d, metric, of_unit_controls);
     energy = std::max(energy, least_energy);
     if (energy < smallest_size<T>()) energy = of_unit_controls;
     for (Index c = 0; c < path.rows.size(); ++c) {

@@ -22,7 +22,7 @@ class Smoothing {
     const Index s = scheme.stages;
     roughness_.assign_zero(d_.m);
     prices_.assign_zero(d_.m);
-    if (model_.affine == nullptr && !model_.yielding) return;  // a controller's cost may change
+    if (model_.affine == nullptr && !model_.elastic) return;  // a controller's cost may change
     weights_.assign_zero(d_.mesh.batches());
     for (Index k = 0; k < d_.mesh.steps(); ++k) scalars<T>(weights_.data())[k] = strength * d_.mesh.length(k);
     slopes_.resize(d_.mesh.batches(), d_.m * s);

@@ -14,7 +14,7 @@ class ControlMetric {
   void resize(Index states, Index controls) {
     spans.resize(states + controls);
     typical.assign_zero(controls);
-    reach.assign_zero(controls);
+    trust_radius.assign_zero(controls);
   }
 
   /// Takes the memory for a mesh. Until it is measured, the curvature is the typical one.
@@ -51,14 +51,14 @@ class ControlMetric {
 
   /// Whether some control has most of its curvature in the dynamics.
   [[nodiscard]] bool steers() const {
-    return std::any_of(reach.data(), reach.data() + reach.size(),
+    return std::any_of(trust_radius.data(), trust_radius.data() + trust_radius.size(),
                        [](T distance) { return distance < infinity<T>; });
   }
 
   Buffer<T> typical;  // the largest curvature of each control; the last known where it has none now
   // How far a control can move before its effect on the dynamics turns: about a radian for a steering angle.
   // Infinite where the cost has most of the curvature, which then keeps the steps short.
-  Buffer<T> reach;
+  Buffer<T> trust_radius;
   Buffer<T> start_curvature;  // with which each free start's magnitude costs as much as all else
   Spans<T> spans;             // of a restricted problem
 
@@ -69,7 +69,7 @@ class ControlMetric {
   static constexpr T least_start_worth = T(1) / 64;
 
   /// Of a bounded control's range: its slope may vanish where its curvature does not.
-  static constexpr T least_reach = T(1) / 4;
+  static constexpr T least_trust_radius = T(1) / 4;
 
   View<V> local(Index batch) { return {local_[batch], typical.size(), stages_}; }
 
@@ -102,7 +102,7 @@ class ControlMetric {
     typical[v] = of_cost + of_dynamics;
     if (!d.linear.has_dynamics_hessian) return;
     const T slope = of_dynamics > of_cost ? largest_leverage(d, z, v, false) : 0;
-    reach[v] = slope > 0 ? slope / of_dynamics : infinity<T>;
+    trust_radius[v] = slope > 0 ? slope / of_dynamics : infinity<T>;
   }
 
   [[gnu::cold]] void measure_starts(const Discretization<T>& d, const Trajectory<T>& z) {
@@ -149,8 +149,8 @@ class ControlMetric {
     typical[v] = std::max(slope > 0 && priced && !spans.on_target ? slope / span : most, of_dynamics);
     if (spans.worth > 0) typical[v] = std::min(typical[v], most);
     if (of_dynamics > 0)
-      reach[v] = std::max(slope / of_dynamics, least_reach * Spans<T>::half_width(model, v));
-    if (model.enters_linearly(v) || reach[v] == 0) reach[v] = infinity<T>;
+      trust_radius[v] = std::max(slope / of_dynamics, least_trust_radius * Spans<T>::half_width(model, v));
+    if (model.enters_linearly(v) || trust_radius[v] == 0) trust_radius[v] = infinity<T>;
   }
 
   void measure_stages(const Discretization<T>& d, const Trajectory<T>& z, Index v, Index batch) {
@@ -162,7 +162,8 @@ class ControlMetric {
       out[i] = lane_abs(linear.cost_hessian(batch)(u, u, i));
       if (linear.has_dynamics_hessian) out[i] += lane_abs(linear.dynamics_hessian(batch)(u, u, i));
       // An angle's curvature passes through zero where its slope is greatest.
-      if (reach[v] < infinity<T>) out[i] = lane_max(out[i], leverage(d, z, v, batch, i) / reach[v]);
+      if (trust_radius[v] < infinity<T>)
+        out[i] = lane_max(out[i], leverage(d, z, v, batch, i) / trust_radius[v]);
       largest = lane_max(largest, out[i]);
     }
     const V least =

@@ -29,7 +29,7 @@ class Feedback {
     responses_.resize(d.mesh.batches(), (n_ + m_) * n_ * points.count);
     values.resize((d.mesh.steps() + 1 + d.condensed.links()) * n_ * n_ + lanes<T>);
     stage_gains.resize(d.mesh.steps() * d.s * m_ * n_ + lanes<T>);
-    holds_.resize(d.extended ? d.mesh.batches() : 0);
+    constrained_.resize(d.extended ? d.mesh.batches() : 0);
     state_size_.resize(d.extended ? n_ : 0);
     work_.resize(d.extended ? n_ * (2 * n_ + (n_ + m_) * points.count) : 0);
   }
@@ -37,30 +37,30 @@ class Feedback {
   /// For an iterate whose sweep is gone: the gain is then the chord between `ends`.
   void clear() {
     responses_.clear();
-    holds_.resize(0);
+    constrained_.resize(0);
     for (Buffer<T>* missing : {&values, &stage_gains})
       std::fill_n(missing->data(), missing->size(), not_a_number<T>);
   }
 
   /// Call once `ends` is filled.
   [[gnu::noinline]] void recover(Discretization<T>& d, const Sweep<T>& sweep,
-                                 const InterpolationPlan<T>& plan, const Holds<T>& holds,
+                                 const InterpolationPlan<T>& plan, const ConstrainedSteps<T>& constrained,
                                  const T* state_size) {
     T* value = values.data();
     for (Index k = 0; k <= d.mesh.steps(); ++k) value = unpad(sweep.P(k).block(0, 0, n_, n_), value);
     for (Index j = 0; j < d.condensed.links(); ++j)
       value = unpad(View<const T>{sweep.links.value(j), n_, n_, sweep.state_width}, value);
     if (held_) return sampled_.recover(d, sweep, {values.data(), stage_gains.data(), ends});
-    holds_ = holds;
+    constrained_ = constrained;
     // A row that is required at a junction makes the gain at that node as large as the row is stiff.
-    for (Index k = 0; holds_.any() && k < d.mesh.steps(); ++k) {
-      if (d.mesh[k + 1].junction) holds_.set_step(k, true, holds_.step_on_boundary(k));
+    for (Index k = 0; constrained_.any() && k < d.mesh.steps(); ++k) {
+      if (d.mesh[k + 1].junction) constrained_.set_step(k, true, constrained_.step_on_boundary(k));
     }
     std::copy_n(state_size, state_size_.size(), state_size_.data());
     unpad(sweep.K(0).block(0, 0, d.mesh.steps() * m_ * d.s, n_), stage_gains.data());
     for (Index batch = 0; batch < d.mesh.batches(); ++batch) recover_batch(d, sweep, plan, batch);
-    for (Index k = 0; holds_.any() && k < d.mesh.steps(); ++k) {
-      if (holds_.step_on_boundary(k)) keep_tangents(k);
+    for (Index k = 0; constrained_.any() && k < d.mesh.steps(); ++k) {
+      if (constrained_.step_on_boundary(k)) keep_tangents(k);
     }
   }
 
@@ -80,7 +80,7 @@ class Feedback {
     responses_.resize(batches, (n + m_) * n * basis_->count);
     values.resize((steps + 1) * n * n);
     stage_gains.resize(steps * stages * m_ * n + 1);
-    holds_.resize(chain.holds_.any() ? batches : 0);
+    constrained_.resize(chain.constrained_.any() ? batches : 0);
     for (Index k = 0; k < steps; ++k) take_step(chain, first + k, k, controls, stages);
     for (Index r = 0; r < (steps + 1) * n; ++r) {
       const Index node = first + r / n;
@@ -141,7 +141,9 @@ class Feedback {
   void take_step(const Feedback& chain, Index from, Index k, const Buffer<ControlSlot<T>>& controls,
                  Index stages) {
     const Index count = basis_->count;
-    if (holds_.any()) holds_.set_step(k, chain.holds_.step_held(from), chain.holds_.step_on_boundary(from));
+    if (constrained_.any())
+      constrained_.set_step(k, chain.constrained_.step_by_rows(from),
+                            chain.constrained_.step_on_boundary(from));
     for (Index r = 0; r < n_ + m_; ++r) {
       const Index row = r < n_ ? r : chain.n_ + controls[r - n_].slot;
       const T scale = r < n_ ? 1 : controls[r - n_].scale;
@@ -180,7 +182,7 @@ class Feedback {
 
   /// Multiplying each state by its unit gives P a unit diagonal, whatever units the user chose.
   [[nodiscard]] T unit(Index k, Index e) const {
-    if (holds_.step_on_boundary(k)) return 1 / state_size_[e];
+    if (constrained_.step_on_boundary(k)) return 1 / state_size_[e];
     const T diagonal = std::abs(values[(k * n_ + e) * n_ + e]);
     return diagonal > 0 ? std::sqrt(diagonal) : 1;
   }
@@ -232,19 +234,20 @@ class Feedback {
         for (Index e = 0; e < n_; ++e) sum += ends[batch][(m_ + v) * n_ + e] * response(e, c)[last];
         response(n_ + v, c)[0] = ends[batch][v * n_ + c];
         response(n_ + v, c)[last] = sum;
-        if (holds_.any()) extend_stages(plan, batch, u + (c * m_ + v) * s, v * n_ + c, response(n_ + v, c));
+        if (constrained_.any())
+          extend_stages(plan, batch, u + (c * m_ + v) * s, v * n_ + c, response(n_ + v, c));
       }
     }
   }
 
-  /// In a held step, U at the nodes continues its stages', and there is no chord.
+  /// In a constrained step, U at the nodes continues its stages', and there is no chord.
   [[gnu::cold]] void extend_stages(const InterpolationPlan<T>& plan, Index batch, const V* stages,
                                    Index entry, V* response) {
-    const V held = holds_.held(batch);
+    const V by_rows = constrained_.by_rows(batch);
     for (const Index side : {0, 1}) {
       V& at_node = response[side * (basis_->count - 1)];
-      at_node = held > 0 ? plan.at_node(side, stages) : at_node;
-      ends[batch][side * m_ * n_ + entry] = held > 0 ? V{} : ends[batch][side * m_ * n_ + entry];
+      at_node = by_rows > 0 ? plan.at_node(side, stages) : at_node;
+      ends[batch][side * m_ * n_ + entry] = by_rows > 0 ? V{} : ends[batch][side * m_ * n_ + entry];
     }
   }
 
@@ -289,7 +292,7 @@ class Feedback {
     const Index cols = n + m_;
     for (Index j = 0; j < m_ * n; ++j)
       gain[j] = (1 - fraction) * ends.at(k, j) + fraction * ends.at(k, m_ * n + j);
-    if (held_ || ((fraction == 0 || fraction == 1) && !holds_.step_held(k))) return;
+    if (held_ || ((fraction == 0 || fraction == 1) && !constrained_.step_by_rows(k))) return;
     T* units = scratch;
     T* rows = units + n;          // [X; U - K X], scaled
     T* normal = rows + cols * n;  // X [X' | (U - K X)']
@@ -304,7 +307,7 @@ class Feedback {
     for (Index e = 0; e < n; ++e) {
       for (Index c = 0; c < n; ++c) rows[e * n + c] *= units[e];
     }
-    const T damping = holds_.step_on_boundary(k)
+    const T damping = constrained_.step_on_boundary(k)
                           ? least_tangent
                           : unresolved(k) * std::min<T>(1, 8 * fraction * (1 - fraction));
     for (Index e = 0; e < n; ++e) {
@@ -321,7 +324,7 @@ class Feedback {
   const Lagrange<T>* basis_ = nullptr;
   bool held_ = false;
   SampledGains<T> sampled_;
-  Holds<T> holds_;
+  ConstrainedSteps<T> constrained_;
   Buffer<T> state_size_, work_;
   Field<T> responses_;  // X, then U, row by row, at each point of the basis
 };

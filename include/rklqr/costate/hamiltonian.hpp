@@ -5,11 +5,11 @@
 
 namespace rklqr::detail {
 
-/// What a costly model is spared, for as long as it proves to be affine in u.
-enum class Thrift {
+/// The derivatives that are left out of a costly model, for as long as it proves to be affine in u.
+enum class Omitted {
   none,
-  first_order,    // the dynamics' second derivatives, so the gain is Gauss-Newton's
-  controls_only,  // and their slopes in x, so H_x is not found
+  hessian,       // the dynamics' second derivatives, so the gain is Gauss-Newton's
+  state_slopes,  // and their slopes in x, so H_x is not found
 };
 
 /// H = L + p'f at a few points of each step in a batch, and the control that minimises it within the bounds.
@@ -60,10 +60,10 @@ class Hamiltonian {
   /// Call after `resize` and before any evaluation, which reads the spare lanes.
   void clear() { packs_.clear_from(0); }
 
-  /// The points will lie in the steps of this batch. Where `held` is 1, the controls stay as they are given.
-  void enter(Index batch, V held = V{}, Thrift wanted = Thrift::none) {
-    thrift = wanted;
-    held_ = held;
+  /// The points will lie in the steps of this batch. Where `fixed` is 1, the controls stay as they are given.
+  void enter(Index batch, V fixed = V{}, Omitted wanted = Omitted::none) {
+    omitted = wanted;
+    fixed_ = fixed;
     const View<const V> at_stages = metric_->curvature(batch);
     for (Index v = 0; v < m_; ++v) {
       curvature_[v] = at_stages(v, 0);
@@ -89,8 +89,8 @@ class Hamiltonian {
         move = own > move || own != own ? own : move;
         definiteness = escaped_[i] > 0 ? definiteness : lane_min(definiteness, box_.definiteness);
       }
-      if (thrift != Thrift::none && count == 0 && !affine_along_move(live)) {
-        thrift = Thrift::none;
+      if (omitted != Omitted::none && count == 0 && !affine_along_move(live)) {
+        omitted = Omitted::none;
         continue;
       }
       // Newton's error is the square of its last step, and none if H is quadratic in u. The gain is taken
@@ -99,7 +99,7 @@ class Hamiltonian {
       const auto done = move == 0 || (move <= previous && previous < small_move) ||
                         (lane_max(move, previous) < noisy_move_);
       // Without H_xu, H_x is known only where it was evaluated.
-      const bool at_once = quadratic && (thrift != Thrift::first_order || count > 0);
+      const bool at_once = quadratic && (omitted != Omitted::hessian || count > 0);
       settled = (at_once ? move < infinity<T> : done) ? V{} + 1 : settled;
       previous = move;
       verdict = judge(live, move, definiteness, settled);
@@ -114,11 +114,11 @@ class Hamiltonian {
     for (Index i = 0; i < rows_; ++i) newton_step(i);
   }
 
-  /// K = -H_uu^-1 (H_ux + B'P) at point i, row by row, with zero rows where `held` is nonzero.
+  /// K = -H_uu^-1 (H_ux + B'P) at point i, row by row, with zero rows where `fixed` is nonzero.
   /// Row e of P starts at value[e * stride].
-  [[gnu::noinline]] void feedback(Index i, const V* value, Index stride, const V* held, V* gain) {
+  [[gnu::noinline]] void feedback(Index i, const V* value, Index stride, const V* fixed, V* gain) {
     load_hessian(i);
-    std::copy_n(held, m_, box_.side);
+    std::copy_n(fixed, m_, box_.side);
     box_.factor();
     for (Index c = 0; c < n_; ++c) {
       for (Index v = 0; v < m_; ++v) {
@@ -140,7 +140,7 @@ class Hamiltonian {
   V* cost = nullptr;         // L, before the last move
   V* state_slope = nullptr;  // H_x
   Index failed_lane = 0;
-  Thrift thrift = Thrift::none;  // `minimize` gives it up where it does not hold
+  Omitted omitted = Omitted::none;  // `minimize` gives it up where it does not hold
 
  private:
   /// Enough to come back from far away by quartering, and then converge.
@@ -177,7 +177,7 @@ class Hamiltonian {
 
   void begin(Index live) {
     std::fill_n(lowest_, rows_, broadcast(infinity<T>));
-    std::fill_n(escaped_, rows_, held_);
+    std::fill_n(escaped_, rows_, fixed_);
     for (Index v = 0; v < m_; ++v) {
       // A control that rests on a bound of 0 has no size of its own; how far it is pushed shows its rounding.
       V pushed{};
@@ -192,10 +192,10 @@ class Hamiltonian {
 
   /// Returns whether H is quadratic in u.
   [[gnu::noinline]] bool evaluate(Index live) {
-    if (thrift != Thrift::none) std::fill_n(dynamics_hessian_, triangle(nz_) * rows_, V{});
+    if (omitted != Omitted::none) std::fill_n(dynamics_hessian_, triangle(nz_) * rows_, V{});
     model_->dynamics->evaluate(
-        {rows_, live, thrift == Thrift::none ? Derivatives::second : Derivatives::first, t, z, p, f,
-         jacobian_, dynamics_hessian_, not_a_number<T>, thrift == Thrift::controls_only ? n_ : 0, n_});
+        {rows_, live, omitted == Omitted::none ? Derivatives::second : Derivatives::first, t, z, p, f,
+         jacobian_, dynamics_hessian_, not_a_number<T>, omitted == Omitted::state_slopes ? n_ : 0, n_});
     model_->running->evaluate({rows_, live, Derivatives::second, t, z, nullptr, cost, gradient_,
                                cost_hessian_, not_a_number<T>, 0, n_});
     V bend{};
@@ -254,7 +254,7 @@ class Hamiltonian {
     lowest_[i] = accepted ? value : lowest_[i];
     V overreach = broadcast<T>(1);  // a longer move could land on another turn of an angle
     for (Index v = 0; v < m_; ++v)
-      overreach = lane_max(lane_abs(box_.step[v]) / metric_->reach[v], overreach);
+      overreach = lane_max(lane_abs(box_.step[v]) / metric_->trust_radius[v], overreach);
     const V escaping = accepted && moved > (model_->quadratic ? infinity<T> : remote) ? 1 - escaped_[i] : V{};
     escaped_[i] += escaping;
     V largest = escaping > 0 ? broadcast(infinity<T>) : value - value;
@@ -268,7 +268,7 @@ class Hamiltonian {
     if (model_->bounded) box_.find_overshoot();
     for (Index v = 0; v < m_; ++v) {
       const V on_bound = box_.side[v] < 0 ? broadcast(model_->u_min[v]) : broadcast(model_->u_max[v]);
-      unclamped[v * rows_ + i] = held_ > 0           ? unclamped[v * rows_ + i]
+      unclamped[v * rows_ + i] = fixed_ > 0          ? unclamped[v * rows_ + i]
                                  : box_.side[v] == 0 ? u(v, i)
                                                      : on_bound + box_.beyond[v];
     }
@@ -292,7 +292,7 @@ class Hamiltonian {
     return Minimum::found;
   }
 
-  V live_{}, held_{};
+  V live_{}, fixed_{};
   V* moved_f_ = nullptr;
   T noisy_move_ = 0;
   const Model<T>* model_ = nullptr;

@@ -19,11 +19,11 @@ class PathRecovery {
     const Sweep<T>* sweep;            // null if the trajectory has no costates
     const ControlMetric<T>& metric;
     const T* scale;  // a typical size for each entry of x, u and p
-    const Holds<T>& holds;
+    const ConstrainedSteps<T>& constrained;
     bool ringing;  // the node costates on a boundary arc are arbitrary, since no row is required there
     bool bootstrap;
     Feedback<T>* feedback;  // receives the gains at the nodes; may be null
-    Thrift thrift;
+    Omitted omitted;
   };
 
   /// Where a node control cannot be found, the nearest stage's stands in, and `failed_step` says where.
@@ -49,11 +49,11 @@ class PathRecovery {
         recover_held(d, plan, request, bootstrap, batch, path.values[batch]);
         continue;
       }
-      ends_.enter(batch, request.holds.held(batch), request.thrift);
+      ends_.enter(batch, request.constrained.by_rows(batch), request.omitted);
       load_ends(d, request.trajectory, batch);
-      if (request.holds.any()) extend_stages(plan, request, batch);
+      if (request.constrained.any()) extend_stages(plan, request, batch);
       const Minimum own = request.sweep != nullptr ? ends_.minimize(d.mesh.live(batch)) : Minimum::missing;
-      if (bootstrap) inner_.enter(batch, request.holds.held(batch), ends_.thrift);
+      if (bootstrap) inner_.enter(batch, request.constrained.by_rows(batch), ends_.omitted);
       if (own != Minimum::found) {
         if (verdict == Minimum::found) failed_step = batch * lanes<T> + ends_.failed_lane;
         if (verdict == Minimum::found) verdict = own;
@@ -62,11 +62,11 @@ class PathRecovery {
       if (request.sweep != nullptr && request.feedback != nullptr) node_gains(d, request, batch);
       std::copy_n(ends_.f, 4 * d.n, end_slopes[batch]);
       collect(plan, request.trajectory, batch, bootstrap ? coarse_.data() : path.values[batch]);
-      if (request.holds.any() && request.ringing)
+      if (request.constrained.any() && request.ringing)
         quieten_costates(plan, request, batch, bootstrap ? coarse_.data() : path.values[batch]);
       if (bootstrap)
-        raise_order(d, plan, own == Minimum::found ? request.scale : nullptr, request.holds.held(batch),
-                    batch, path.values[batch]);
+        raise_order(d, plan, own == Minimum::found ? request.scale : nullptr,
+                    request.constrained.by_rows(batch), batch, path.values[batch]);
     }
     return verdict;
   }
@@ -85,9 +85,9 @@ class PathRecovery {
     }
     collect(plan, request.trajectory, batch, bootstrap ? coarse_.data() : out);
     if (!bootstrap) return;
-    inner_.enter(batch, broadcast<T>(1), Thrift::first_order);
-    raise_order(d, plan, request.sweep != nullptr ? request.scale : nullptr, request.holds.held(batch), batch,
-                out);
+    inner_.enter(batch, broadcast<T>(1), Omitted::hessian);
+    raise_order(d, plan, request.sweep != nullptr ? request.scale : nullptr,
+                request.constrained.by_rows(batch), batch, out);
   }
 
   void load_ends(const Discretization<T>& d, const Trajectory<T>& trajectory, Index batch) {
@@ -106,13 +106,14 @@ class PathRecovery {
     }
   }
 
-  /// A held step's node controls continue its stages'.
+  /// A constrained step's node controls continue its stages'.
   [[gnu::cold]] void extend_stages(const InterpolationPlan<T>& plan, const Request& request, Index batch) {
     const View<const V> u = request.trajectory.controls(batch);
     const View<V> at_nodes{ends_.z + 2 * request.trajectory.n, u.rows, 2};
     for (Index v = 0; v < u.rows; ++v) {
       for (const Index side : {0, 1}) {
-        at_nodes(v, side) = request.holds.held(batch) > 0 ? plan.at_node(side, u.row(v)) : at_nodes(v, side);
+        at_nodes(v, side) =
+            request.constrained.by_rows(batch) > 0 ? plan.at_node(side, u.row(v)) : at_nodes(v, side);
         ends_.unclamped[2 * v + side] = at_nodes(v, side);
       }
     }
@@ -127,7 +128,7 @@ class PathRecovery {
       std::copy_n(z.costates(batch).row(e), z.s, stages);
       plan.of_stages.remove_ringing(1, stages);
       for (Index i = 0; i < out.cols; ++i)
-        out(e, i) = request.holds.on_boundary(batch) > 0 ? plan.at_point(i, stages) : out(e, i);
+        out(e, i) = request.constrained.on_boundary(batch) > 0 ? plan.at_point(i, stages) : out(e, i);
     }
   }
 
@@ -135,7 +136,7 @@ class PathRecovery {
   void node_gains(const Discretization<T>& d, const Request& request, Index batch) {
     const Model<T>& model = *d.linear.model;
     const Index size = (d.n + 1) * d.condensed.state_width;
-    V* held = work_.data() + size;
+    V* on_bound = work_.data() + size;
     for (Index side = 0; side < 2; ++side) {
       rows_to_lanes<T>(&request.sweep->value[(batch * lanes<T> + side) * size], size, size,
                        d.mesh.live(batch), work_.data());
@@ -146,9 +147,9 @@ class PathRecovery {
         request.sweep->for_arrivals(d.condensed, batch * lanes<T>, d.mesh.live(batch), take_arrival);
       for (Index v = 0; v < d.m; ++v) {
         const V u = request.trajectory.data[batch][(d.n + v) * d.s + nearest_[side]];
-        held[v] = u <= model.u_min[v] || u >= model.u_max[v] ? V{} + 1 : V{};
+        on_bound[v] = u <= model.u_min[v] || u >= model.u_max[v] ? V{} + 1 : V{};
       }
-      ends_.feedback(side, work_.data(), d.condensed.state_width, held,
+      ends_.feedback(side, work_.data(), d.condensed.state_width, on_bound,
                      request.feedback->ends[batch] + side * d.m * d.n);
     }
   }
@@ -170,9 +171,9 @@ class PathRecovery {
   }
 
   /// Picard passes on xdot = f, pdot = -H_x between fixed ends. They diverge on a stiff step, which therefore
-  /// keeps its stage polynomial; so does one that is held, and all if there is no `scale`.
+  /// keeps its stage polynomial; so does one that is constrained, and all if there is no `scale`.
   [[gnu::noinline]] void raise_order(const Discretization<T>& d, const InterpolationPlan<T>& plan,
-                                     const T* scale, V held, Index batch, V* out) {
+                                     const T* scale, V by_rows, Index batch, V* out) {
     const Index count = plan.fine.count;
     const Index nz = d.n + d.m;
     for (Index j = 0; j < nz + d.n; ++j) {
@@ -194,7 +195,7 @@ class PathRecovery {
       change = integrate(d, plan, scale, batch);
       if (pass == 0) first_change = change;
     }
-    change = held > 0 ? broadcast(infinity<T>) : change;
+    change = by_rows > 0 ? broadcast(infinity<T>) : change;
     for (Index j = 0; j < nz + d.n; ++j) {
       const V* better = j >= d.n && j < nz ? inner_.unclamped + (j - d.n) * count : inner_.z + j * count;
       for (Index i = 1; i + 1 < count; ++i) {

@@ -46,7 +46,7 @@ class StageRecovery {
     reset(d);
     box_.resize(d.m);
     if (d.held()) carried_.resize(d.m);
-    unclamped.resize(d.linear.model->may_be_boxed() ? d.mesh.batches() : 0, d.m * d.s);
+    unclamped.resize(d.linear.model->may_have_only_bounds() ? d.mesh.batches() : 0, d.m * d.s);
     gradient_.resize((2 * d.n + d.m) * d.s + d.condensed.width + d.s);
   }
 
@@ -220,7 +220,7 @@ class StageRecovery {
         slope = live * (lane_min(lane_max(target, broadcast(model.u_min[v])), broadcast(model.u_max[v])) -
                         control(v));
       }
-      if (!model.boxed() || d.held()) continue;
+      if (!model.has_only_bounds() || d.held()) continue;
       for (Index v = 0; v < d.m; ++v) {
         box_.low[v] = model.u_min[v] - control(v);
         box_.high[v] = model.u_max[v] - control(v);

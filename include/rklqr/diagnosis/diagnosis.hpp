@@ -209,7 +209,7 @@ class Diagnosis {
         terms += model_.starts_free(e) && probe.slope(c, e) != 0 ? infinity<T>
                                                                  : std::abs(probe.slope(c, e) * model_.x0[e]);
       if (!(probe.value(c) > tolerance * terms + epsilon<T> * root_epsilon<T>)) continue;
-      if (model_.yielding) return yields({c, model_.t0, probe.value(c)});
+      if (model_.elastic) return yields({c, model_.t0, probe.value(c)});
       report_.end(Status::invalid_input).fail("x0 is infeasible: ");
       describe_start({c, model_.t0, probe.value(c)});
       report_.message.append(". Start within the constraints, or relax them near t0");

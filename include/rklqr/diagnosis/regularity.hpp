@@ -26,8 +26,9 @@ class Regularity {
     for (Index v = 0; v < model_.m; ++v) {
       const T curvature = std::abs(controls_.curvature(v, v));
       metric.typical[v] = curvature > idle_curvature<T>() && std::isfinite(curvature) ? curvature : 1;
-      metric.reach[v] = controls_.steering(v) > 0 && curvature > 0 ? controls_.steering(v) / metric.typical[v]
-                                                                   : infinity<T>;
+      metric.trust_radius[v] = controls_.steering(v) > 0 && curvature > 0
+                                   ? controls_.steering(v) / metric.typical[v]
+                                   : infinity<T>;
     }
     for (Index v = 0; any && v < model_.m; ++v) {
       if (controls_.affine[v] && !path_.limits(model_.n + v)) return v;

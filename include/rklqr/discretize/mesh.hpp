@@ -13,9 +13,9 @@ class Mesh {
     T offset;  // t - t0
     T time;
     bool breakpoint;
-    bool junction = false;  // the control is not smooth here
-    bool loose = false;     // in the step from here only the state is promised, and not the control
-    int phase = 0;          // of the step from here, or of the last
+    bool junction = false;      // the control is not smooth here
+    bool undetermined = false;  // in the step from here only the state is promised, and not the control
+    int phase = 0;              // of the step from here, or of the last
   };
 
   [[nodiscard]] Index steps() const { return std::max<Index>(nodes_.size() - 1, 0); }
@@ -92,13 +92,13 @@ class Mesh {
     return nearest;
   }
 
-  void loosen(Index first, Index last) {
-    for (Index k = first; k <= last; ++k) nodes_[k].loose = true;
+  void mark_undetermined(Index first, Index last) {
+    for (Index k = first; k <= last; ++k) nodes_[k].undetermined = true;
   }
-  [[nodiscard]] Pack<T> loose(Index batch) const {
+  [[nodiscard]] Pack<T> undetermined(Index batch) const {
     Pack<T> mask{};
     for (Index lane = 0; lane < live(batch); ++lane)
-      scalars<T>(&mask)[lane] = T(nodes_[batch * lanes<T> + lane].loose);
+      scalars<T>(&mask)[lane] = T(nodes_[batch * lanes<T> + lane].undetermined);
     return mask;
   }
   /// Phase j alone, at the times and offsets that two increasing functions make of its own times.

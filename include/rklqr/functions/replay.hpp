@@ -32,7 +32,7 @@ class Replay {
                                     [stamp](const Candidate& each) { return each.stamp == stamp; });
     if (found == candidates_ + most_candidates)
       *(found = &candidates_[next_candidate_++ % most_candidates]) = {stamp, 0};
-    return ++found->sightings >= least_sightings && credit_ >= price;
+    return ++found->count >= least_count && credit_ >= price;
   }
   /// Counts points that were asked for.
   void earn(Index points) { credit_ = std::min(credit_ + points, most_expressions * price); }
@@ -89,7 +89,7 @@ class Replay {
  private:
   static constexpr Index most_expressions = 8, most_candidates = 8;
   /// An expression that holds t is seen at most twice in an evaluation, at a node.
-  static constexpr Index least_sightings = 3;
+  static constexpr Index least_count = 3;
   /// Building programs costs about as much as differentiating this many points one by one. So a model that
   /// never repeats itself for long loses at most that much again.
   static constexpr Index price = 32;
@@ -104,7 +104,7 @@ class Replay {
   };
   struct Candidate {
     Stamp stamp;
-    Index sightings;
+    Index count;
   };
 
   /// The rows of a request that are run together, with 1 in the lanes that get the results.

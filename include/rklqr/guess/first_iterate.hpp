@@ -87,7 +87,7 @@ class FirstIterate {
     if (earlier.path.n < z.n) start_cold(z);
     if (same) z.data = earlier.trajectory.data;
     if (!same && z.rows > 0) z.clear_multipliers();
-    if (!same && z.rows > 0 && model_.yielding && earlier.scheme == &scheme_)
+    if (!same && z.rows > 0 && model_.elastic && earlier.scheme == &scheme_)
       shift_multipliers(earlier.path.mesh, earlier.trajectory, mesh_, z);
     else if (!same && z.rows > 0 && earlier.path.n == z.n)
       transfer_multipliers<T>({earlier.path.mesh, *earlier.scheme}, earlier.trajectory, {mesh_, scheme_}, z);

@@ -6,10 +6,9 @@ namespace rklqr::detail {
 
 /// Where the first iterate's states come from.
 enum class States {
-  given,      // by the guess, or else x0 held
+  given,      // by the guess, or else all at x0
   simulated,  // from the controls, if that stays finite
   cheapest,   // where the running cost is least
-  nearest,    // the earlier solution's nearest stages, since its polynomials are wild
 };
 
 /// Any kind of guess, with its type erased; empty for a cold start. It refers to the user's object.

@@ -20,28 +20,37 @@ class Direction {
   using Kind = typename Step<T>::Kind;
 
  public:
-  /// `slack` is how far, relative to its terms, a terminal residual may stay from zero.
-  Direction(DiscreteProblem<T>& problem, Subproblem<T>& subproblem, Violation<T>& violation, T tolerance,
-            T slack)
+  Direction(DiscreteProblem<T>& problem, Subproblem<T>& subproblem, Violation<T>& violation, T tolerance)
       : constraints_(problem.constraints),
         delays_(problem.delays),
+        safeguards_(problem.safeguards),
         subproblem_(subproblem),
         violation_(violation),
         flat_(problem.flat()),
-        shapeless_(problem.model.shapeless()),
+        lacks_curvature_(problem.model.lacks_curvature()),
         restricted_(problem.model.restricted),
-        tolerance_(tolerance),
-        slack_(slack) {}
+        tolerance_(tolerance) {}
 
   /// Without curvature, an undamped first step would go from bound to bound.
-  void begin_warily() { trust_damping_ = Limit::first_trust_damping; }
+  void damp_start() {
+    trust_damping_ = Limit::first_trust_damping;
+    safeguards_.fire(Safeguard::damped_start);
+  }
 
   /// For rows whose sides are imposed: their multipliers do not have to find them.
   void tighten_rows() { row_rounding_ = Limit::imposed_row_rounding; }
-  void trust() { trust_damping_ = 0; }
+  void drop_damping() { trust_damping_ = 0; }
 
-  /// Leaves the step from z in the subproblem. `curved` says whether z was evaluated with second derivatives.
-  [[gnu::noinline]] Step<T> find(const Trajectory<T>& z, bool curved, Opening opening = Opening::usual) {
+  struct Request {
+    bool curved;  // the problem was evaluated with second derivatives
+    Opening opening;
+    T harmless_gap;  // in units of cost: what the barrier may leave
+  };
+
+  /// Reads the problem's evaluation at z, and leaves the step from there in the subproblem.
+  [[gnu::noinline]] Step<T> find(const Trajectory<T>& z, const Request& request) {
+    const auto [curved, opening, harmless_gap] = request;
+    harmless_gap_ = harmless_gap;
     cold_ = opening != Opening::usual;
     opening_ = constraints_.path.rows.of_functions > 0 ? opening : Opening::usual;
     find_convex(z, curved);
@@ -50,10 +59,7 @@ class Direction {
       trust_damping_ = 0;
       find_convex(z, curved);
     }
-    if (found() && constraints_.count() > 0 && tilt_ == 0) {
-      steer(z);
-      if (!found()) find_convex(z, curved);  // rounding has spoilt a stiffer model
-    }
+    if (found() && constraints_.count() > 0 && tilt_ == 0) steer(z);
     nudges_ = false;
     return step_;
   }
@@ -61,11 +67,11 @@ class Direction {
   /// The shortest step that reduces the violation, as far as this stiffness asks.
   [[gnu::cold]] Step<T> find_feasible(const Trajectory<T>& z, T stiffness) {
     step_ = {};
-    trust_damping_ = shapeless_ ? Limit::first_trust_damping : 0;
+    trust_damping_ = lacks_curvature_ ? Limit::first_trust_damping : 0;
     subproblem_.build(Form::feasibility, z);
     stiffness_ = stiffness;
     tilt_ = 0;
-    if (!attempt(z, shapeless_ ? 1 : 0)) damp_until(z, Limit::most_damping);
+    if (!attempt(z, lacks_curvature_ ? 1 : 0)) damp_until(z, Limit::most_damping);
     return step_;
   }
 
@@ -76,43 +82,26 @@ class Direction {
     build(Form::gauss_newton, z);
     tilt_ = push;
     shape_ = shape;
-    if (!attempt(z, shapeless_ ? 1 : 0)) damp_until(z, Limit::most_damping);
+    if (!attempt(z, lacks_curvature_ ? 1 : 0)) damp_until(z, Limit::most_damping);
     return step_;
   }
 
   /// Follows the share of the step that was taken. A short one means that the model overreaches, so the next
   /// is damped, as in a trust region.
   void note(T length) {
-    follow_creep(length);
     indefinite_steps_ = step_.indefinite ? indefinite_steps_ + 1 : 0;
     nudges_ = indefinite_steps_ == Limit::steps_before_nudge && step_.damping >= Limit::first_trust_damping &&
               !std::exchange(has_nudged_, true);
     if (length == 1)
       trust_damping_ =
           trust_damping_ > Limit::least_trust_damping ? trust_damping_ / Limit::trust_recovery : 0;
-    if (length < Limit::short_step) {
-      // Along a row the model is a small difference of curvatures, which a small damping outweighs.
-      const T first = constraints_.rows() > 0
-                          ? std::min(Limit::first_trust_damping,
-                                     Limit::damping_growth * std::max(step_.damping, Limit::least_damping))
-                          : Limit::first_trust_damping;
-      trust_damping_ = std::clamp(Limit::damping_growth * trust_damping_, first, Limit::most_trust_damping);
-    }
+    if (length < Limit::short_step)
+      trust_damping_ = std::clamp(Limit::damping_growth * trust_damping_, Limit::first_trust_damping,
+                                  Limit::most_trust_damping);
   }
 
  private:
   [[nodiscard]] bool found() const { return step_.kind != Kind::none; }
-
-  /// Damped steps that grow by r are leaving a saddle whose curvature is minus (1 - 1/r) of the damping, so a
-  /// little more than that leaves it at once.
-  void follow_creep(T length) {
-    const T growth = step_.size / last_size_;
-    const bool creeps = restricted_ && length == 1 && step_.exact && step_.indefinite &&
-                        step_.damping == noted_damping_ && growth > 1 && step_.size < Limit::creep;
-    keen_damping_ = creeps ? Limit::keen_margin * step_.damping * (1 - 1 / growth) : 0;
-    last_size_ = length == 1 ? step_.size : infinity<T>;
-    noted_damping_ = step_.damping;
-  }
 
   /// The first convex model among Newton's, Gauss-Newton's, and Gauss-Newton's with a growing damping.
   /// Damping Newton's instead takes about twice the iterations on swing-ups.
@@ -143,24 +132,19 @@ class Direction {
         std::min(Limit::multiplier_range / std::min<T>(subproblem_.violation(), 1), Limit::working_stiffness);
   }
 
-  /// Returns whether the model is convex with this damping, and its step within the controls' reach.
+  /// Returns whether the model is convex with this damping, and its step within the controls' trust region.
   bool attempt(const Trajectory<T>& z, T damping) {
     step_.damping = damping;
     if (!solve(z) && step_.exact && !step_.indefinite) {
       step_.indefinite = true;
       step_.indefinite_time = subproblem_.failed_time();
     }
-    return found() &&
-           (subproblem_.within_reach() == 1 || (restricted_ && damping >= Limit::most_reach_damping));
+    return found() && (subproblem_.within_trust_region() == 1 ||
+                       (restricted_ && damping >= Limit::most_trust_region_damping));
   }
 
   /// Starts a little below the damping that served last.
   bool damp_until(const Trajectory<T>& z, T limit) {
-    if (const T keen = std::exchange(keen_damping_, 0);
-        keen > trust_damping_ && keen < limit && attempt(z, keen)) {
-      last_damping_ = keen;
-      return true;
-    }
     T damping = std::max({std::min(last_damping_, limit) / Limit::damping_growth,
                           Limit::damping_growth * trust_damping_,
                           restricted_ ? Limit::least_restricted_damping : Limit::least_damping});
@@ -170,19 +154,20 @@ class Direction {
   }
 
   bool solve(const Trajectory<T>& z) {
-    step_.kind = subproblem_.solve(z, {step_.damping,
-                                       stiffness_,
-                                       tolerance_,
-                                       {tilt_, shape_},
-                                       tilt_ != 0 && opening_ == Opening::blind})
-                     ? Kind::usable
-                     : Kind::none;
+    if (tilt_ != 0) safeguards_.fire(Safeguard::tilt);
+    const bool blind =
+        tilt_ != 0 && opening_ == Opening::blind && safeguards_.fire(Safeguard::ignore_obstacles);
+    step_.kind =
+        subproblem_.solve(z, {step_.damping, stiffness_, tolerance_, harmless_gap_, {tilt_, shape_}, blind})
+            ? Kind::usable
+            : Kind::none;
     if (!found()) return false;
     violation_.reprice(subproblem_.scales, subproblem_.recovery.state_slope);
     step_.control_size = subproblem_.control_step();
     step_.size = worse(step_.control_size, subproblem_.state_step());
-    step_.longest = std::min({subproblem_.within_reach(), subproblem_.before_collapse(z, subproblem_.step),
-                              delays_.within_room(z, subproblem_.step)});
+    step_.longest =
+        std::min({subproblem_.within_trust_region(), subproblem_.before_collapse(z, subproblem_.step),
+                  delays_.within_room(z, subproblem_.step)});
     step_.residual = constraints_.error();
     step_.settled = subproblem_.settled();
     return true;
@@ -192,47 +177,31 @@ class Direction {
   /// the violation, or else a fair share of what any step can.
   void steer(const Trajectory<T>& z) {
     const T softest = stiffness_;
-    const auto soften = [&] {
-      constraints_.set_estimate(z);
-      stiffness_ = softest;
-      return solve(z);
-    };
     const T wanted = Limit::fair_share / (1 + step_.damping);  // a damped step is meant to be short
-    const Steering outcome = stiffen(z, wanted);
-    if (outcome == Steering::enough || !found()) return;
+    if (stiffen(z, wanted) || !found()) return;
     const T best = removed();
-    if (!soften() || outcome == Steering::forgiven || step_.residual <= feasibility(tolerance_)) return;
-    if (best < Limit::least_removed) {
+    constraints_.set_estimate(z);
+    stiffness_ = softest;
+    if (!solve(z) || step_.residual <= feasibility(tolerance_)) return;
+    if (best < Limit::least_removed)
       step_.kind = Kind::inconsistent;
-    } else if (stiffen(z, best * wanted) == Steering::forgiven) {
-      soften();
-    }
+    else
+      stiffen(z, best * wanted);
   }
 
-  enum class Steering {
-    enough,
-    forgiven,  // what is left is within the slack, and too dear to remove
-    stiffest,
-  };
-
-  Steering stiffen(const Trajectory<T>& z, T wanted) {
-    const T dear = Limit::dear * constraints_.price();
+  /// Returns whether the step then removes the share that is wanted.
+  bool stiffen(const Trajectory<T>& z, T wanted) {
     while (falls_short(wanted)) {
       constraints_.improve_estimate();
       const T softer =
           std::exchange(stiffness_, std::min(stiffness_ * Limit::stiffness_growth, Limit::most_stiffness));
-      const bool convex = solve(z);
-      if (!convex) {  // by rounding
+      if (!solve(z)) {  // by rounding
         stiffness_ = softer;
-        if (!solve(z)) return Steering::stiffest;
+        return solve(z) && !falls_short(wanted);
       }
-      const bool stiffest = !convex || stiffness_ == Limit::most_stiffness;
-      const bool hopeless = stiffest && falls_short(wanted);
-      if ((hopeless || constraints_.price() > dear) && constraints_.forgive(slack_))
-        return Steering::forgiven;
-      if (hopeless) return Steering::stiffest;
+      if (stiffness_ == Limit::most_stiffness) return !falls_short(wanted);
     }
-    return Steering::enough;
+    return true;
   }
 
   /// The share of the violation that the step removes, to first order.
@@ -250,16 +219,15 @@ class Direction {
 
   Constraints<T>& constraints_;
   const Delays<T>& delays_;
+  Safeguards& safeguards_;
   Subproblem<T>& subproblem_;
   Violation<T>& violation_;
-  const bool flat_, shapeless_, restricted_;
-  const T tolerance_, slack_;
+  const bool flat_, lacks_curvature_, restricted_;
+  const T tolerance_;
   Step<T> step_;
-  T trust_damping_ = 0;                            // the least, while steps have been short
-  T last_damping_ = 0;                             // that last made a model convex
-  T keen_damping_ = 0;                             // that should just make the next one so
-  T noted_damping_ = 0, last_size_ = infinity<T>;  // of the last step
-  T stiffness_ = 0, tilt_ = 0;
+  T trust_damping_ = 0;  // the least, while steps have been short
+  T last_damping_ = 0;   // that last made a model convex
+  T stiffness_ = 0, tilt_ = 0, harmless_gap_ = 0;
   T row_rounding_ = Limit::row_rounding;
   int shape_ = 1;
   bool cold_ = false;

@@ -21,10 +21,9 @@ bool only_noise(const Report<T>& report) {
   return report.status == Status::precision_limit && report.error <= StoppingThresholds<T>::most_noise;
 }
 
-/// What a mesh is to its solver.
-enum class Steps {
-  given,
-  alike,  // all have the same matrices, so one is condensed for all
+enum class Condensing {
+  each_step,
+  once,  // all steps have the same matrices
 };
 
 /// Solves a problem on one mesh, from a guess to a result. It owns the parts of the iteration and connects
@@ -72,7 +71,7 @@ class MeshSolver {
   [[nodiscard]] T cost() const { return problem_.user_cost(z_.current); }
 
   /// Whether the iterate has yet to be shown a minimum, by second derivatives.
-  [[nodiscard]] bool lean() const { return writer.thrift != Thrift::none; }
+  [[nodiscard]] bool lacks_hessian() const { return writer.omitted != Omitted::none; }
   [[nodiscard]] bool nearly_obeys_dynamics() const {
     return subproblem_.defect() < StoppingThresholds<T>::small_defect;
   }
@@ -84,8 +83,9 @@ class MeshSolver {
   }
 
   /// Takes the memory for the mesh. A structure must have its nodes there, and last until the next call.
-  [[gnu::noinline]] void prepare(Steps steps = Steps::given, const Structure<T>* structure = nullptr) {
-    problem_.prepare(kernels.scheme, kernels.stages, steps == Steps::alike, structure);
+  [[gnu::noinline]] void prepare(Condensing condensing = Condensing::each_step,
+                                 const Structure<T>* structure = nullptr) {
+    problem_.prepare(kernels.scheme, kernels.stages, condensing == Condensing::once, structure);
     violation_.prepare();
     for (Trajectory<T>* z : {&z_.current, &z_.trial})
       z->resize(model().n, model().m, kernels.scheme.stages, mesh().steps(), model().constraints,
@@ -134,37 +134,25 @@ class MeshSolver {
 
   /// Iterates from a guess; the report is left pending if that converged. Returns whether there is an iterate
   /// to keep.
-  [[gnu::noinline]] bool iterate(const Start<T>& start, Goal<T> goal, Monitor<T>& monitor) {
-    goal.warm = start.has_costates();
-    goal.held = !start.has_states() && start.states == States::given;
-    const bool simulate = start.states == States::simulated || single(goal.shooting);
+  [[gnu::noinline]] bool iterate(const Start<T>& start, const Goal<T>& goal, Monitor<T>& monitor) {
     Report<T>& report = monitor.report;
     Diagnosis<T> diagnosis(problem_, z_.current, report);
     report.error = infinity<T>;
-    subproblem_.solved = false;
+    subproblem_.discard();
     problem_.constraints.terminal.forgive_nothing();
     if (start.earlier == nullptr) {
       subproblem_.scales.restart(model().x0);
       contraction_ = {};
     }
-    if (model().restricted && !model().yielding && !diagnosis.check_start(T(monitor.settings.tolerance)))
+    if (model().restricted && !model().elastic && !diagnosis.check_start(T(monitor.settings.tolerance)))
       return false;
-    if (!first_iterate_.load(start, z_.current, report.end(Status::invalid_input))) return false;
-    report.resume();
-    if (problem_.delays.count() > 0) problem_.delays.begin(kernels.plan, z_.current);
-    if (start.states == States::cheapest) cheapest_.move(mesh(), z_.current);
-    if (start.states == States::nearest) first_iterate_.take_nearest_stages(*start.earlier, z_.current);
-    if (simulate && !rollout_.replace(z_.current, z_.trial) && single(goal.shooting)) {
-      if (!diagnosis.find_not_finite(z_.current)) diagnosis.simulation_fails(rollout_.failed_time);
-      return false;
-    }
-    if (!single(goal.shooting)) problem_.begin_projecting(z_.current, z_.trial);
-    if (path().rows.any_elastic) path().allow(z_.current, goal.warm && z_.current.any_density());
+    if (!load(start, goal.shooting, diagnosis, report)) return false;
     Newton<T> newton(
         {problem_, z_, subproblem_, violation_, search_, rollout_, minima_, stage_minima_, contraction_},
-        monitor, goal);
+        monitor, goal, warmth_of(start));
     bool finite = newton.linearize();
-    if (!finite && start.earlier != nullptr && !simulate) {
+    if (!finite && start.earlier != nullptr && !simulates(start, goal.shooting)) {
+      problem_.safeguards.fire(Safeguard::nearest_stages);
       first_iterate_.take_nearest_stages(*start.earlier, z_.current);
       finite = newton.linearize();
     }
@@ -172,9 +160,9 @@ class MeshSolver {
     if (!finite || !check_regular(diagnosis)) return finite;
     const auto [ending, finding] = run_audited(newton, goal, monitor);
     report.error = newton.error();
-    writer.thrift = !thrifty(model(), goal.hessian) || newton.step.exact ? Thrift::none
-                    : goal.hurry                                         ? Thrift::controls_only
-                                                                         : Thrift::first_order;
+    writer.omitted = !avoids_hessian(model(), goal.hessian) || newton.step.exact ? Omitted::none
+                     : goal.real_time                                            ? Omitted::state_slopes
+                                                                                 : Omitted::hessian;
     if (finding.kind >= Finding<T>::ridge)
       diagnosis.wrong_slope(finding);
     else
@@ -203,8 +191,7 @@ class MeshSolver {
     } else {
       std::swap(z_.current, subproblem_.step);
       monitor.report.error = worse(subproblem_.stationarity(), 2 * epsilon<T>);
-      if (problem_.d.linear.evaluate_cost(z_.current, Derivatives::none) &&
-          monitor.report.error <= tolerance) {
+      if (problem_.evaluate_cost(z_.current, Derivatives::none) && monitor.report.error <= tolerance) {
         monitor.record({0, int(mesh().steps()), double(problem_.d.linear.cost), 1, 0, 1, 0, true});
         monitor.report.resume();
         return true;
@@ -246,8 +233,8 @@ class MeshSolver {
 
   /// Stores the path and its gains, whether or not the iteration converged.
   [[gnu::noinline]] void finish(bool bootstrap, Report<T>& report, Result<T>& result) {
-    if (!report.pending() && !interrupted(report.status) && !only_noise(report)) subproblem_.solved = false;
-    if (!subproblem_.solved) problem_.d.linear.evaluate(z_.current, Derivatives::first);
+    if (!report.pending() && !interrupted(report.status) && !only_noise(report)) subproblem_.discard();
+    if (!subproblem_.solved()) problem_.evaluate(z_.current, Derivatives::first);
     // The passes between nodes take as long as several iterations.
     store_path(bootstrap && report.status != Status::time_limit, true, report, result);
     if (!report.pending() && report.status != Status::stopped)
@@ -268,6 +255,33 @@ class MeshSolver {
  private:
   View<T> square() { return {square_.data(), model().size(), model().size()}; }
 
+  static Warmth warmth_of(const Start<T>& start) {
+    if (start.has_costates()) return Warmth::warm;
+    return start.has_states() || start.states != States::given ? Warmth::no_costates : Warmth::no_states;
+  }
+  static bool simulates(const Start<T>& start, Shooting shooting) {
+    return start.states == States::simulated || single(shooting);
+  }
+
+  /// Makes the first iterate. Returns false, with the report final, if there is none.
+  bool load(const Start<T>& start, Shooting shooting, Diagnosis<T>& diagnosis, Report<T>& report) {
+    if (!first_iterate_.load(start, z_.current, report.end(Status::invalid_input))) return false;
+    report.resume();
+    if (problem_.delays.count() > 0) problem_.delays.begin(kernels.plan, z_.current);
+    if (start.states == States::cheapest) {
+      problem_.safeguards.fire(Safeguard::cheapest_states);
+      cheapest_.move(mesh(), z_.current);
+    }
+    if (start.states == States::simulated) problem_.safeguards.fire(Safeguard::simulated_states);
+    if (simulates(start, shooting) && !rollout_.replace(z_.current, z_.trial) && single(shooting)) {
+      if (!diagnosis.find_not_finite(z_.current)) diagnosis.simulation_fails(rollout_.failed_time);
+      return false;
+    }
+    if (!single(shooting)) problem_.begin_projecting(z_.current, z_.trial);
+    if (path().rows.any_elastic) path().allow(z_.current, start.has_costates() && z_.current.any_density());
+    return true;
+  }
+
   struct Audited {
     Ending ending;
     Finding<T> finding;
@@ -281,7 +295,7 @@ class MeshSolver {
     for (int perturbations = 0;;) {
       const bool converged = ending == Ending::converged;
       if (ending == Ending::interrupted || ending == Ending::jump_moved || ending == Ending::not_finite ||
-          (converged ? !goal.confirm : goal.local) || (ending == Ending::iteration_limit && goal.hurry) ||
+          (converged ? !goal.audit : goal.local) || (ending == Ending::iteration_limit && goal.real_time) ||
           (!converged && newton.has_diverged()))
         return {ending, {}};
       const Finding<T> finding = audit_.run({z_.current, mesh(), kernels.scheme.c[0], scales.size.data(),
@@ -309,6 +323,7 @@ class MeshSolver {
       z_.trial = z_.current;
       const auto [gain, longest] = principle.apply(z_.trial, most);
       if (gain <= least_gain) break;
+      problem_.safeguards.fire(Safeguard::minimum_principle);
       const Trajectory<T> kept = z_.current;
       const T before = cost();
       z_.accept();
@@ -338,7 +353,7 @@ class MeshSolver {
         return;
       case Ending::iteration_limit:
         diagnosis.iteration_limit(monitor.settings.max_iterations);
-        if (!model().yielding &&
+        if (!model().elastic &&
             subproblem_.violation() - subproblem_.defect() > StoppingThresholds<T>::feasible_start)
           diagnosis.mention_violation();
         return;

@@ -4,6 +4,7 @@
 #include <cstdio>
 #include <functional>
 #include <rklqr/solution/result.hpp>
+#include <rklqr/solution/safeguards.hpp>
 
 namespace rklqr::detail {
 
@@ -40,6 +41,7 @@ class Monitor {
       report.history[report.iterations - 1] = iteration;
     }
     if (settings.verbose) print(iteration);
+    safeguards = {};
     return !settings.callback || settings.callback(iteration) ||
            report.end(Status::stopped).fail("stopped by the callback after iteration %d", iteration.number);
   }
@@ -65,6 +67,7 @@ class Monitor {
 
   const Settings settings;
   Report<T>& report;
+  Safeguards safeguards;  // since the last iteration
 
  private:
   /// As the reference promises; it bounds the memory that is reserved.
@@ -72,12 +75,15 @@ class Monitor {
 
   [[nodiscard]] int history_room() const { return std::clamp(settings.max_iterations, 0, longest_history); }
 
-  [[gnu::cold]] static void print(const Iteration& i) {
+  [[gnu::cold]] void print(const Iteration& i) const {
     if (i.number == 1)
-      std::printf("iteration    steps               cost     step   defect   length  shift    hessian\n");
-    std::printf("%9d %8d %18.10e %8.1e %8.1e %8.1e %8.1e %s\n", i.number, i.mesh_steps, i.cost,
+      std::printf(
+          "iteration    steps               cost     step   defect   length  shift    hessian  safeguards\n");
+    std::printf("%9d %8d %18.10e %8.1e %8.1e %8.1e %8.1e %-11s", i.number, i.mesh_steps, i.cost,
                 i.control_step, i.defect, i.step_length, i.regularization,
                 i.exact_hessian ? "exact" : "approximate");
+    safeguards.print();
+    std::printf("\n");
   }
 
   Clock::time_point start_;

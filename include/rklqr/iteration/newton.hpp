@@ -2,6 +2,7 @@
 
 #include <optional>
 #include <rklqr/constraints/held_controls.hpp>
+#include <rklqr/iteration/goal.hpp>
 #include <rklqr/iteration/monitor.hpp>
 #include <rklqr/iteration/restoration.hpp>
 #include <rklqr/minima/branches.hpp>
@@ -9,35 +10,6 @@
 #include <rklqr/subproblem/perturbation.hpp>
 
 namespace rklqr::detail {
-
-/// What one run of the iteration aims for.
-template <std::floating_point T>
-struct Goal {
-  T tolerance;
-  int max_iterations;  // in the report's count
-  Shooting shooting = Shooting::automatic;
-  Hessian hessian = Hessian::automatic;
-  Aim aim = Aim::control;  // with the cost's, the tolerance is on its predicted fall, and on the violation
-  double most_work = infinity<double>;  // in the report's count of swept steps
-  bool warm = false;                    // the guess has costates, so second derivatives pay from the start
-  bool nearby = false;                  // and it is a solution on another mesh
-  bool predict = false;        // stop once Newton's method predicts the next step to be within the tolerance
-  bool brief = false;          // give up at the first failure, since there is another start to try
-  bool local = false;          // the model holds only near the start, so neither restore nor perturb it
-  bool wary = false;           // skip the sparse first mesh, since one has failed
-  bool only_feasible = false;  // stop once the constraints are nearly met, since this is only a start
-  bool held = false;           // the guess has no states, so they all start at x0
-  bool confirm = true;         // audit the derivatives of a converged iterate, and not only of a failed one
-  bool compare_minima = true;  // of H, where the control jumps
-  bool prove = true;           // confirm a minimum by an exact step, even where that is costly
-  bool hurry = false;          // at the iteration limit, do not spend a sweep to see whether it has converged
-};
-
-/// Whether the iteration does without second derivatives for as long as it can.
-template <std::floating_point T>
-bool thrifty(const Model<T>& model, Hessian hessian) {
-  return model.costly && hessian != Hessian::exact && !model.shapeless();
-}
 
 /// Why a run ended.
 enum class Ending {
@@ -76,7 +48,7 @@ class Newton {
     Contraction<T>& contraction;
   };
 
-  Newton(const Parts& parts, Monitor<T>& monitor, const Goal<T>& goal)
+  Newton(const Parts& parts, Monitor<T>& monitor, const Goal<T>& goal, Warmth warmth)
       : problem_(parts.problem),
         z_(parts.z),
         subproblem_(parts.subproblem),
@@ -87,17 +59,15 @@ class Newton {
         contraction_(parts.contraction),
         monitor_(monitor),
         goal_(goal),
-        direction_(problem_, subproblem_, parts.violation, step_tolerance(), slack()),
+        warmth_(warmth),
+        direction_(problem_, subproblem_, parts.violation, step_tolerance()),
         stopping_(step_tolerance(), forecast(), contraction_),
-        thrifty_(thrifty(problem_.model, goal.hessian)),
+        avoids_hessian_(avoids_hessian(problem_.model, goal.hessian)),
         curved_(goal.hessian == Hessian::exact ||
-                (goal.hessian == Hessian::automatic && goal.warm && !thrifty_)) {
-    if ((problem_.model.shapeless() || goal.aim == Aim::cost) && !goal.warm) direction_.begin_warily();
+                (goal.hessian == Hessian::automatic && is_warm() && !avoids_hessian_)) {
+    if ((problem_.model.lacks_curvature() || goal.aim == Aim::cost) && !is_warm()) direction_.damp_start();
     if (goal.local) direction_.tighten_rows();
-    search_.trust_below(goal.local ? AcceptanceThresholds<T>::local_step
-                                   : AcceptanceThresholds<T>::tiny_step);
-    search_.limit_defect(goal.nearby ? AcceptanceThresholds<T>::near_defect : infinity<T>);
-    search_.restart(goal.shooting, goal.hessian, goal.warm ? subproblem_.scales.energy : 0);
+    search_.restart(goal.shooting, goal.hessian, is_warm() ? subproblem_.scales.energy : 0);
   }
 
   /// Evaluates the problem at the iterate. Returns whether all is finite, as `run` requires.
@@ -105,13 +75,7 @@ class Newton {
 
   [[gnu::noinline]] Ending run() {
     for (;;) {
-      subproblem_.harmless_gap =
-          goal_.aim == Aim::cost ? InteriorThresholds<T>::harmless_gap * goal_.tolerance * cost_scale() : 0;
-      step = direction_.find(z_.current, curved_, opening());
-      for (Work* done : {&subproblem_.sweep.done, &problem_.done})
-        monitor_.report.work.add(std::exchange(*done, {}));
-      const Next ending = step.kind == Step<T>::Kind::none ? retreat() : use_step();
-      if (ending) return *ending;
+      if (const Next ending = iterate()) return *ending;
     }
   }
 
@@ -119,10 +83,10 @@ class Newton {
   /// point.
   [[gnu::cold]] Ending run_again(bool mended) {
     stopping_.forget();
-    direction_.trust();
+    direction_.drop_damping();
     contraction_ = {};
     search_.restart(goal_.shooting, goal_.hessian, 0);
-    const Next ending = mended ? resume() : leave(Ending::no_minimum);
+    const Next ending = mended ? relinearize() : perturb_or(Ending::no_minimum);
     return ending ? *ending : run();
   }
 
@@ -141,27 +105,50 @@ class Newton {
   Step<T> step;  // the last
 
  private:
-  Next use_step() {
-    can_retreat_ = false;
+  /// Each part reads the problem's evaluation at the iterate, and leaves one at the next iterate.
+  Next iterate() {
+    // 1. Direction
+    find_direction();
+    if (step.kind == Step<T>::Kind::none) return Ending::no_step;
+
+    // 2. Stopping
     if (goal_.only_feasible && subproblem_.violation() <= Limit::feasible_start) return Ending::converged;
-    search_.begin();
-    Verdict verdict = stopping_.judge(step, flat_damping());
-    if (goal_.aim == Aim::cost && meets_cost_aim()) return adopt_multipliers();
-    if (goal_.aim == Aim::cost && verdict == Verdict::close) verdict = Verdict::go_on;
-    return verdict == Verdict::close && search_.try_last_step(z_, goal_.tolerance) ? conclude()
-           : verdict == Verdict::noise                                             ? Ending::noise
-           : !has_iterations()                                                     ? Ending::iteration_limit
-           : verdict == Verdict::saddle                                            ? leave(Ending::no_minimum)
-           : step.kind == Step<T>::Kind::inconsistent                              ? restore()
-                                                                                   : advance();
+    search_.begin(z_.current);
+    const Verdict verdict = stopping_.judge(step, flat_damping());
+    if (goal_.aim == Aim::cost) {
+      if (meets_cost_aim()) return adopt_multipliers();
+    } else if (verdict == Verdict::close && search_.try_last_step(z_, goal_.tolerance)) {
+      return take_last_step();
+    }
+    if (verdict == Verdict::noise) return Ending::noise;
+    if (!has_iterations()) return Ending::iteration_limit;
+    if (verdict == Verdict::saddle) return perturb_or(Ending::no_minimum);
+
+    // 3. Acceptance
+    if (step.kind == Step<T>::Kind::usable) {
+      if (step.indefinite && falls_without_end()) return Ending::no_minimum;
+      const auto [outcome, length] = search_line();
+      if (outcome == Search::accepted) return complete_step(length);
+      if (outcome != Search::crawls)
+        return repeat_or(outcome == Search::not_finite ? Ending::not_finite : Ending::no_descent);
+    }
+
+    // 4. Restoration
+    return restore();
+  }
+
+  void find_direction() {
+    const T harmless_gap =
+        goal_.aim == Aim::cost ? InteriorThresholds<T>::harmless_gap * goal_.tolerance * cost_scale() : 0;
+    step = direction_.find(z_.current, {curved_, opening(), harmless_gap});
+    for (Work* done : {&subproblem_.sweep.done, &problem_.done})
+      monitor_.report.work.add(std::exchange(*done, {}));
   }
 
   /// A model that this damping makes convex is flat, and no saddle. A cost that is zero throughout is flat
-  /// too, but gives its error no scale. A structure is imposed near a minimum, and its short steps add
-  /// rounding.
+  /// too, but gives its error no scale.
   [[nodiscard]] T flat_damping() const {
-    if (goal_.aim == Aim::cost && problem_.d.linear.cost_size > 0) return Limit::flat_damping;
-    return goal_.local ? DirectionThresholds<T>::least_restricted_damping : 0;
+    return goal_.aim == Aim::cost && problem_.d.linear.cost_size > 0 ? Limit::flat_damping : 0;
   }
 
   [[nodiscard]] T cost_scale() const {
@@ -181,62 +168,61 @@ class Newton {
     return end_on_one_branch();
   }
 
-  /// A point with no model, as where a step's equations are singular, was reached by too long a step.
-  [[gnu::cold]] Next retreat() {
-    if (!can_retreat_) return Ending::no_step;
-    z_.current.move_halfway_to(z_.trial);
-    direction_.note(0);
-    stopping_.forget();
-    return retry(Ending::no_step);
-  }
-
   [[nodiscard]] typename Stopping<T>::Forecast forecast() const {
     using Forecast = typename Stopping<T>::Forecast;
     if (!goal_.predict || problem_.constraints.count() > 0) return Forecast::its_size;
     return problem_.model.linear && problem_.model.quadratic ? Forecast::rounding : Forecast::quadratic;
   }
   [[nodiscard]] Opening opening() const {
-    if (goal_.warm || steps_ >= DirectionThresholds<T>::exploring_steps) return Opening::usual;
-    return goal_.held && steps_ == 0 ? Opening::blind : Opening::exploring;
+    if (is_warm() || steps_ >= DirectionThresholds<T>::exploring_steps) return Opening::usual;
+    return warmth_ == Warmth::no_states && steps_ == 0 ? Opening::blind : Opening::exploring;
   }
   /// The cost's error is about the square of the control's.
   [[nodiscard]] T step_tolerance() const {
     return goal_.aim == Aim::cost ? Limit::step_share * std::sqrt(goal_.tolerance) : goal_.tolerance;
   }
-  [[nodiscard]] T slack() const { return std::max(goal_.tolerance, T(monitor_.settings.tolerance)) / 2; }
+  [[nodiscard]] bool is_warm() const { return warmth_ == Warmth::warm; }
+  /// How far, relative to its terms, a terminal residual may stay from zero.
+  [[nodiscard]] T leeway() const { return std::max(goal_.tolerance, T(monitor_.settings.tolerance)) / 2; }
   [[nodiscard]] Derivatives derivatives() const { return curved_ ? Derivatives::second : Derivatives::first; }
 
-  /// Searches along the step.
-  Next advance() {
-    if (step.indefinite && falls_without_end()) return Ending::no_minimum;
+  /// Moves the iterate, unless it fails.
+  typename LineSearch<T>::Move search_line() {
     curved_ = goal_.hessian != Hessian::gauss_newton &&
               (curved_ || subproblem_.metric.steers() ||
-               steps_ + 1 >= (thrifty_ ? DirectionThresholds<T>::thrifty_steps
-                                       : DirectionThresholds<T>::gauss_newton_steps));
-    const bool last = goal_.hurry && monitor_.report.iterations + 1 >= goal_.max_iterations;
-    const auto [outcome, length] = search_.run(step, z_, last ? Derivatives::none : derivatives());
-    direction_.note(length);
-    if (outcome == Search::crawls) return restore();
-    if (outcome != Search::accepted)
-      return retry(outcome == Search::not_finite ? Ending::not_finite : Ending::no_descent);
+               steps_ + 1 >= (avoids_hessian_ ? DirectionThresholds<T>::costly_hessian_steps
+                                              : DirectionThresholds<T>::gauss_newton_steps));
+    const auto move = search_.run(step, z_, is_last_iteration() ? Derivatives::none : derivatives());
+    direction_.note(move.length);
+    return move;
+  }
+
+  [[nodiscard]] bool is_last_iteration() const {
+    return goal_.real_time && monitor_.report.iterations + 1 >= goal_.max_iterations;
+  }
+
+  /// After the iterate has moved by this share of the step.
+  Next complete_step(T length) {
+    const bool last = is_last_iteration();
     stopping_.note(step, length);
-    can_retreat_ = !single(goal_.shooting);
     if (++steps_ == 1) first_cost_ = problem_.d.linear.cost_size + std::abs(search_.promise().slope);
     if (!record(step, length)) return Ending::interrupted;
     if (last) return Ending::iteration_limit;
     if (problem_.delays.any_far(z_.current)) return Ending::jump_moved;
-    return step.indefinite && subproblem_.violation() < Limit::near_solution ? settle_stages() : std::nullopt;
+    return step.indefinite && subproblem_.violation() < Limit::near_solution ? minimize_stages()
+                                                                             : std::nullopt;
   }
 
-  [[gnu::cold]] Next settle_stages() {
-    if (!goal_.warm || !subproblem_.metric.steers() || !problem_.pointwise() || single(goal_.shooting) ||
-        ++settlings_ > Limit::settlings)
+  [[gnu::cold]] Next minimize_stages() {
+    if (!is_warm() || !subproblem_.metric.steers() || !problem_.pointwise() || single(goal_.shooting) ||
+        ++stage_minimizations_ > Limit::stage_minimizations)
       return std::nullopt;
+    fire(Safeguard::stage_minima);
     stage_minima_.move(z_.current);
     search_.restart(goal_.shooting, goal_.hessian, subproblem_.scales.energy);
-    direction_.trust();
+    direction_.drop_damping();
     stopping_.forget();
-    return resume();
+    return relinearize();
   }
 
   /// Whether the cost has fallen so far that its first values are lost in its rounding.
@@ -245,18 +231,18 @@ class Newton {
   }
 
   /// Takes a step that leaves less than the tolerance. It counts unless it is itself within the user's.
-  Next conclude() {
+  Next take_last_step() {
     const bool counts = step.size > T(monitor_.settings.tolerance);
     if (counts && !monitor_.has_iterations()) return Ending::iteration_limit;
     const bool proved = proves_minimum();
     z_.accept();
-    if (counts && !monitor_.record(iteration(step, 1))) return Ending::interrupted;
+    if (counts && !report(step, 1)) return Ending::interrupted;
     // A sweep that lost its digits leaves H_u large; the next one may correct it.
     if (!(subproblem_.stationarity() <= std::max(goal_.tolerance, root_epsilon<T>)) && step.damping == 0)
-      return retry(Ending::swamped);
+      return repeat_or(Ending::swamped);
     if (!proved) {
       curved_ = true;
-      return !counts || monitor_.has_time() ? resume() : Ending::interrupted;
+      return !counts || monitor_.has_time() ? relinearize() : Ending::interrupted;
     }
     return end_on_one_branch();
   }
@@ -264,15 +250,16 @@ class Newton {
   Next end_on_one_branch() {
     const bool periodic = subproblem_.metric.steers() || (problem_.pointwise() && !problem_.model.quadratic);
     if (periodic && !problem_.d.held() && monitor_.has_iterations() &&
-        join_branches(minima_, subproblem_.metric, subproblem_.scales.controls(), z_.current))
-      return monitor_.record(iteration(step, 0)) ? resume() : Ending::interrupted;
+        join_branches(minima_, subproblem_.metric, subproblem_.scales.controls(), z_.current) &&
+        fire(Safeguard::same_branch))
+      return report(step, 0) ? relinearize() : Ending::interrupted;
     contraction_.final_step = step.size;
     return Ending::converged;
   }
 
   /// Only Newton's own sweep shows a minimum and gives its gains, and only with the right costates.
   bool proves_minimum() {
-    if (!step.exact) return thrifty_ && !goal_.prove;
+    if (!step.exact) return avoids_hessian_ && !goal_.prove;
     return problem_.model.linear || stopping_.after_full_step() ||
            subproblem_.costate_step() <= Limit::costate_lag * std::max(step.size, goal_.tolerance) ||
            std::exchange(costates_renewed_, true);
@@ -290,36 +277,39 @@ class Newton {
   [[gnu::cold]] Next restore() {
     using Outcome = typename Restoration<T>::Outcome;
     if (goal_.local) return Ending::no_descent;
-    if (goal_.brief && is_poor_start()) return Ending::infeasible;
+    if (goal_.brief && is_poor_start() && fire(Safeguard::poor_start)) return Ending::infeasible;
     Restoration<T> restoration(problem_, direction_, search_);
     stopping_.forget();
     if (goal_.shooting == Shooting::automatic && step.kind == Step<T>::Kind::usable &&
-        restoration.simulate(z_, rollout_, subproblem_.sweep))
-      return record(step, 0) ? restart() : Ending::interrupted;
+        restoration.simulate(z_, rollout_, subproblem_.sweep) && fire(Safeguard::simulation))
+      return record(step, 0) ? drop_multipliers() : Ending::interrupted;
     while (has_iterations()) {
+      fire(Safeguard::restoration);
       const auto [outcome, taken, length] = restoration.advance(z_);
       if (length > 0 && !record(taken, length)) return Ending::interrupted;
-      if (outcome == Outcome::restored) return restart();
+      if (outcome == Outcome::restored) return drop_multipliers();
       if (outcome == Outcome::stationary)
-        return problem_.constraints.forgive(slack()) ? retry(Ending::infeasible) : leave(Ending::infeasible);
+        return problem_.constraints.forgive(leeway()) ? repeat_or(Ending::infeasible)
+                                                      : perturb_or(Ending::infeasible);
     }
-    subproblem_.solved = false;
+    subproblem_.discard();
     return Ending::iteration_limit;
   }
 
   /// Perturbs a stationary point, or ends there.
-  [[gnu::cold]] Next leave(Ending otherwise) {
+  [[gnu::cold]] Next perturb_or(Ending otherwise) {
     if (goal_.local || perturbations_ == (goal_.brief ? Limit::brief_perturbations : Limit::perturbations))
       return otherwise;
     if (!has_iterations()) return Ending::iteration_limit;
     ++perturbations_;
+    fire(Safeguard::perturbation);
     const T energy =
         problem_.constraints.count() > 0 ? problem_.constraints.energy() : subproblem_.scales.energy;
-    if (!perturb(energy) || !problem_.evaluate(z_.trial, Derivatives::first)) return resume();
+    if (!perturb(energy) || !problem_.evaluate(z_.trial, Derivatives::first)) return relinearize();
     z_.accept();
     search_.restart(goal_.shooting, goal_.hessian, energy);
     stopping_.forget();
-    return record(step, 0) ? resume() : Ending::interrupted;
+    return record(step, 0) ? relinearize() : Ending::interrupted;
   }
 
   /// Into the trial. The states must follow the controls, or the next step would only undo it.
@@ -345,35 +335,34 @@ class Newton {
   }
 
   /// Goes on from a point whose multipliers say nothing.
-  Next restart() {
+  Next drop_multipliers() {
     z_.current.clear_multipliers();
     curved_ = goal_.hessian == Hessian::exact;
     steps_ = std::min(steps_, 1);
-    return resume();
+    return relinearize();
   }
 
-  Next retry(Ending otherwise) { return ++retries_ < Limit::retries ? resume() : otherwise; }
+  /// Rounding, or a lower trust in the model, may give another step from the same point.
+  Next repeat_or(Ending otherwise) {
+    return ++repeats_ < Limit::repeats && fire(Safeguard::repeat) ? relinearize() : otherwise;
+  }
 
-  Next resume() {
+  Next relinearize() {
     if (linearize()) return std::nullopt;
     z_.trial = z_.current;
     return Ending::not_finite;
   }
 
-  [[nodiscard]] Iteration iteration(const Step<T>& taken, T length) const {
-    return {0,
-            int(z_.current.steps),
-            double(problem_.user_cost(z_.current)),
-            double(taken.control_size),
-            double(subproblem_.defect()),
-            double(length),
-            double(taken.damping),
-            taken.exact};
+  /// Counts an iteration. Returns false if the callback asks to stop.
+  bool report(const Step<T>& taken, T length) {
+    monitor_.safeguards.take(problem_.safeguards);
+    return monitor_.record({0, int(z_.current.steps), double(problem_.user_cost(z_.current)),
+                            double(taken.control_size), double(subproblem_.defect()), double(length),
+                            double(taken.damping), taken.exact});
   }
-  /// Returns whether to go on.
-  bool record(const Step<T>& taken, T length) {
-    return monitor_.record(iteration(taken, length)) && monitor_.has_time();
-  }
+  /// The same, or if the time is up.
+  bool record(const Step<T>& taken, T length) { return report(taken, length) && monitor_.has_time(); }
+  bool fire(Safeguard which) { return problem_.safeguards.fire(which); }
 
   DiscreteProblem<T>& problem_;
   Iterates<T>& z_;
@@ -385,13 +374,13 @@ class Newton {
   Contraction<T>& contraction_;
   Monitor<T>& monitor_;
   const Goal<T> goal_;
+  const Warmth warmth_;
   Direction<T> direction_;
   Stopping<T> stopping_;
-  const bool thrifty_;
+  const bool avoids_hessian_;
   bool curved_;  // evaluations include second derivatives
   bool costates_renewed_ = false;
-  bool can_retreat_ = false;  // the trial holds the iterate before the last step
-  int steps_ = 0, perturbations_ = 0, retries_ = 0, restorations_ = 0, settlings_ = 0;
+  int steps_ = 0, perturbations_ = 0, repeats_ = 0, restorations_ = 0, stage_minimizations_ = 0;
   T first_cost_ = 0;  // the size of its terms after the first step
 };
 

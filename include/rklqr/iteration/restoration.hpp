@@ -47,7 +47,7 @@ class Restoration {
     problem_.evaluate(z.current, Derivatives::first);
     const Step<T> step = direction_.find_feasible(z.current, stiffness_);
     if (step.kind == Step<T>::Kind::none) return {Outcome::stationary, step, 0};
-    search_.begin();
+    search_.begin(z.current);
     const T length = search_.reduce_violation(step, z).length;
     const T kept = length > 0 ? relative(search_.evaluated().violation, search_.promise().from.violation) : 1;
     remainder_ *= kept;

@@ -23,7 +23,7 @@ class ResultWriter {
   [[gnu::noinline]] Minimum store_path(bool bootstrap, bool with_gains, Result<T>& result) {
     store_trajectory(result);
     const Minimum minimum = recover_path(bootstrap, with_gains, result);
-    const bool projects = problem_.constraints.path.mixes() && subproblem_.solved && !problem_.d.held();
+    const bool projects = problem_.constraints.path.mixes() && subproblem_.solved() && !problem_.d.held();
     for (Index k = 0; projects && k < z_.steps; ++k)
       project_node_controls(problem_.constraints, subproblem_.metric.typical.data(), k, result.path);
     return minimum;
@@ -34,8 +34,9 @@ class ResultWriter {
     store_trajectory(result);
     // The stages of other methods have too low an order, unless a row sets the control anyway.
     const bool collocates = !kernels_.scheme.is_explicit || problem_.model.restricted;
-    if (!problem_.model.restricted) holds_.resize(collocates ? z_.batches() : 0);
-    for (Index batch = 0; collocates && batch < z_.batches(); ++batch) holds_.held(batch) = broadcast<T>(1);
+    if (!problem_.model.restricted) constrained_.resize(collocates ? z_.batches() : 0);
+    for (Index batch = 0; collocates && batch < z_.batches(); ++batch)
+      constrained_.by_rows(batch) = broadcast<T>(1);
     recover_path(!collocates, true, result);
   }
 
@@ -46,8 +47,8 @@ class ResultWriter {
 
   /// Completes the gains of a path that was stored with them.
   void store_gains(Result<T>& result) {
-    if (subproblem_.solved)
-      return result.feedback.recover(problem_.d, subproblem_.sweep, kernels_.plan, holds_,
+    if (subproblem_.solved())
+      return result.feedback.recover(problem_.d, subproblem_.sweep, kernels_.plan, constrained_,
                                      subproblem_.scales.states());
     result.feedback.ends.clear();
     result.feedback.clear();
@@ -55,13 +56,13 @@ class ResultWriter {
 
   // Of the path last stored.
   /// The steps in which rows set the controls.
-  [[nodiscard]] const Holds<T>& holds() const { return holds_; }
+  [[nodiscard]] const ConstrainedSteps<T>& constrained() const { return constrained_; }
   /// f, then H_x, at both ends of each step.
   [[nodiscard]] const Field<T>& end_slopes() const { return recovery_.end_slopes; }
   /// Where a node control was not found.
   [[nodiscard]] Index failed_step() const { return recovery_.failed_step; }
 
-  Thrift thrift = Thrift::none;  // what the last step did without
+  Omitted omitted = Omitted::none;  // what the last step did without
 
  private:
   /// Whether the multipliers of the rows on the state alternate, as they do if no row is required at the
@@ -74,19 +75,20 @@ class ResultWriter {
     result.scheme = &kernels_.scheme;
     result.cost = problem_.user_cost(z_);
     result.trajectory = z_;
-    if (subproblem_.solved)
+    if (subproblem_.solved())
       unclamp_controls(model, subproblem_.recovery.unclamped, subproblem_.scales.controls(),
                        result.trajectory);
-    holds_.resize(model.restricted ? z_.batches() : 0);
+    constrained_.resize(model.restricted ? z_.batches() : 0);
     if (model.restricted) store_rows(result);
   }
 
   [[gnu::cold]] void store_rows(Result<T>& result) {
     const Activity<T> rows(problem_.constraints, problem_.d);
     const bool pressed = z_.any_density();
-    if (subproblem_.solved && (pressed || problem_.model.shapeless()))
-      rows.hold(holds_, subproblem_.scales.controls(), result.trajectory);
-    if (subproblem_.solved && rings()) rows.quieten_controls(kernels_.plan, holds_, result.trajectory);
+    if (subproblem_.solved() && (pressed || problem_.model.lacks_curvature()))
+      rows.mark_constrained(constrained_, subproblem_.scales.controls(), result.trajectory);
+    if (subproblem_.solved() && rings())
+      rows.quieten_controls(kernels_.plan, constrained_, result.trajectory);
     rows.store_multipliers(kernels_.plan, z_, pressed, result.multipliers);
   }
 
@@ -94,13 +96,14 @@ class ResultWriter {
     const Scales<T>& scales = subproblem_.scales;
     if (with_gains) result.feedback.resize(problem_.d, kernels_.plan.coarse);
     // The passes between nodes need H_x.
-    const Thrift spared = bootstrap && thrift == Thrift::controls_only ? Thrift::first_order : thrift;
-    const Minimum minimum = recovery_.run(
-        problem_.d, kernels_.plan,
-        {result.trajectory, subproblem_.solved ? &subproblem_.sweep : nullptr, subproblem_.metric,
-         scales.size.data(), holds_, rings(), bootstrap, with_gains ? &result.feedback : nullptr, spared},
-        result.path);
-    if (problem_.model.bounded && subproblem_.solved && !problem_.d.held())
+    const Omitted spared = bootstrap && omitted == Omitted::state_slopes ? Omitted::hessian : omitted;
+    const Minimum minimum =
+        recovery_.run(problem_.d, kernels_.plan,
+                      {result.trajectory, subproblem_.solved() ? &subproblem_.sweep : nullptr,
+                       subproblem_.metric, scales.size.data(), constrained_, rings(), bootstrap,
+                       with_gains ? &result.feedback : nullptr, spared},
+                      result.path);
+    if (problem_.model.bounded && subproblem_.solved() && !problem_.d.held())
       level_far_controls(result.path, problem_.d, scales.controls());
     return minimum;
   }
@@ -110,7 +113,7 @@ class ResultWriter {
   const Trajectory<T>& z_;
   const Kernels<T>& kernels_;
   PathRecovery<T> recovery_;
-  Holds<T> holds_;
+  ConstrainedSteps<T> constrained_;
 };
 
 }  // namespace rklqr::detail

@@ -11,13 +11,11 @@ struct DirectionThresholds {
   /// The costates of a cold start are too rough to weight second derivatives for this many steps.
   static constexpr int gauss_newton_steps = 2;
   /// Where second derivatives are costly, Gauss-Newton's method gets as many as it needs where it suits.
-  static constexpr int thrifty_steps = 12;
+  static constexpr int costly_hessian_steps = 12;
   /// Damping is relative to each stage's own curvature, so less than this changes nothing.
   static constexpr T least_damping = T(1e-3);
   /// Along rows the curvature that is left is a small difference, so there this still matters.
   static constexpr T least_restricted_damping = T(1e-6);
-  /// Growing steps below this size creep off a saddle, and then get this many times the least damping.
-  static constexpr T creep = T(0.01), keen_margin = T(1.1);
   /// Coarse enough that a few sweeps find a damping, and fine enough that it is not far too much.
   static constexpr T damping_growth = 4;
   /// Beyond this the model's own curvature is lost in the rounding of the damping.
@@ -25,9 +23,9 @@ struct DirectionThresholds {
   /// A Newton's model that needs more than this is worse than Gauss-Newton's, even for a steering angle.
   static constexpr T most_newton_damping = 16;
 
-  /// A step that this much damping leaves beyond the controls' reach is forced by the constraints, and is
-  /// cut.
-  static constexpr T most_reach_damping = 256;
+  /// A step that this much damping leaves beyond the controls' trust region is forced by the constraints, and
+  /// is cut.
+  static constexpr T most_trust_region_damping = 256;
 
   /// A step cut below this share shows that the model overreaches, and the next is damped.
   static constexpr T short_step = T(0.2);
@@ -43,8 +41,6 @@ struct DirectionThresholds {
   /// The stiffness is this over the relative violation, as in stabilised SQP: the multipliers of a redundant
   /// constraint then move by at most this many times their natural size, and convergence stays quadratic.
   static constexpr T multiplier_range = 100;
-  /// A residual is too dear to remove if stiffening raises its price by this factor.
-  static constexpr T dear = 10;
   /// As stiff as leaves the sweep, and so the gains, half their digits.
   static constexpr T working_stiffness = 1 / (8 * root_epsilon<T>);
   /// As stiff as leaves the sweep three digits.
@@ -124,7 +120,7 @@ struct StoppingThresholds {
   static constexpr int iterations_per_start = 100;
   /// Below this relative violation the stages may be put at their own minima, this many times in a run.
   static constexpr T near_solution = T(1e-4);
-  static constexpr int settlings = 8;
+  static constexpr int stage_minimizations = 8;
   /// More restorations than this are a cycle, which another start may avoid.
   static constexpr int brief_restorations = 3;
   /// Nor is one worth trying once a free horizon has shrunk to this share, so that still less can be reached.
@@ -136,7 +132,7 @@ struct StoppingThresholds {
   /// The tries at moving the jumps between minima of H on one mesh.
   static constexpr int jump_moves = 8;
   /// The tries that rounding or a failed line search gets.
-  static constexpr int retries = 8;
+  static constexpr int repeats = 8;
   /// A stationary point is perturbed this many times, each in another way.
   static constexpr int perturbations = 3;
 };

@@ -154,7 +154,7 @@ class Optimality {
 
   /// H_u, but for the part that a bound with no row of its own takes up.
   [[nodiscard]] V projected(Index v, V slope, V u) const {
-    if (!model_.boxed()) return slope;
+    if (!model_.has_only_bounds()) return slope;
     const T margin = closeness_ * magnitudes.variable[d_.n + v];
     slope = u <= model_.u_min[v] + margin ? lane_min(slope, V{}) : slope;
     return u >= model_.u_max[v] - margin ? lane_max(slope, V{}) : slope;
@@ -260,7 +260,7 @@ class Optimality {
     }
     for (Index v = d_.n; v < model_.size(); ++v) {
       note(found_.stationarity, residual_[v], magnitudes.gradient[v] + magnitudes.curvature[v] + of_rows_[v]);
-      for (Index batch = 0; batch < z.batches() && model_.boxed(); ++batch)
+      for (Index batch = 0; batch < z.batches() && model_.has_only_bounds(); ++batch)
         measure_bounds(z, batch, v - d_.n);
     }
   }

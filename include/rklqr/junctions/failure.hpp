@@ -52,10 +52,10 @@ template <std::floating_point T>
     const Index k = mesh.locate(junction.origin);
     reading.mark_unresolved(k - 1, k + 2);
     if (!reading.structure.is_imposed(junction) || !(leave_free || any_creeps)) continue;
-    const T reach = std::max(mesh.longest_around(k), junction.room(mesh));
+    const T width = std::max(mesh.longest_around(k), junction.room(mesh));
     Junction<T> around = junction;
-    around.early = junction.origin - reach;
-    around.late = junction.origin + reach;
+    around.early = junction.origin - width;
+    around.late = junction.origin + width;
     reading.left_free.append(around);
   }
 }

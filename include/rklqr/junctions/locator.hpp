@@ -87,9 +87,9 @@ class Locator {
       const T factor = (after ? -1 : 1) / size_[path_.n + v];
       const T at_node = u[after ? 0 : (basis.count - 1) * lanes<T>];
       const T inside = u[basis.count / 2 * lanes<T>];
-      const bool held = path_.clamp(v, inside) != inside && path_.clamp(v, at_node) != at_node;
-      found.value += factor * (held ? path_.clamp(v, at_node) : at_node);
-      for (Index i = 0; i < basis.count && !held; ++i) {
+      const bool clamped = path_.clamp(v, inside) != inside && path_.clamp(v, at_node) != at_node;
+      found.value += factor * (clamped ? path_.clamp(v, at_node) : at_node);
+      for (Index i = 0; i < basis.count && !clamped; ++i) {
         found.slope += factor * (after ? basis.start_slope : basis.end_slope)[i] *
                        (u[i * lanes<T>] - at_node) / path_.mesh.length(step);
       }

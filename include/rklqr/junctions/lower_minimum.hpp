@@ -41,10 +41,10 @@ template <std::floating_point T>
   const Index k = best / z.s;
   Interval<T> share{1, 0};  // of the step
   for (Index i = 0; i < z.s; ++i) {
-    const T reach = result.scheme->b[i] / 2;
+    const T width = result.scheme->b[i] / 2;
     if (gain(source, k * z.s + i) > least / 2)
-      share = {std::min(share.begin, result.scheme->c[i] - reach),
-               std::max(share.end, result.scheme->c[i] + reach)};
+      share = {std::min(share.begin, result.scheme->c[i] - width),
+               std::max(share.end, result.scheme->c[i] + width)};
   }
   gain(source, best);
   for (Index v = 0; v < z.m; ++v) {

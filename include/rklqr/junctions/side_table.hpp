@@ -82,17 +82,6 @@ class SideTable {
     }
   }
 
-  /// Until its jump has settled, a singular control overshoots beside it, and may reach a bound there.
-  void drop_overshoot(const Junction<T>& jump) {
-    if (jump.before == jump.after) return;
-    const Index k = mesh.locate(jump.offset) - Index(jump.before == RowSide::clear);
-    for (Index c = 0; c < activity.rows.size(); ++c) {
-      const bool partly = std::count(&at(c, k * s), &at(c, k * s) + s, RowSide::clear) > 0;
-      if (partly && activity.rows[c].mixed && controls(c).meets(jump.controls))
-        fill(c, k * s, (k + 1) * s, RowSide::clear);
-    }
-  }
-
   /// Where three runs of one control have multipliers that fall geometrically, the control chatters. The
   /// runs grow ever weaker, and their ends move with all that is unresolved behind them. This lists the
   /// weakest of the three, and those below `weak`, each with the time until the next run on its weaker side.

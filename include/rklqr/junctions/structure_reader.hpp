@@ -29,9 +29,6 @@ class StructureReader {
   /// The solution was found with the structure of `last`, whose junctions have been located.
   [[gnu::cold]] Reading<T> run(const Reading<T>& last) {
     SideTable<T> table(solver_.activity(), result_, solver_.kernels.plan.of_stages, table_noise());
-    for (const Junction<T>& jump : last.structure.junctions) {
-      if (jump.singular && jump.row >= 0) table.drop_overshoot(jump);
-    }
     Reading<T> seen;
     seen.structure.pinned_ends = last.structure.pinned_ends;
     seen.unresolved.assign_zero(mesh_.steps());

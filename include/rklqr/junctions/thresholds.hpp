@@ -68,8 +68,8 @@ struct JunctionThresholds {
   static constexpr T mild = 3;
   /// The readings on one mesh that may find new junctions.
   static constexpr int readings = 3;
-  /// The structures that may fail, and after how many of them every step is halved.
-  static constexpr int misreadings = 6, misreadings_per_halving = 3;
+  /// The structures that may fail.
+  static constexpr int misreadings = 6;
   /// An iteration with sides imposed that takes more steps than this is not near a solution.
   static constexpr int imposed_iterations = 12;
   /// Of its arcs and of the undivided steps: how far around a junction the nodes of a division are taken out.

@@ -32,9 +32,9 @@ class LaneBox {
       if (!bounded) return;
       V changed{};
       for (Index v = 0; v < m_; ++v) {
-        const V held = step[v] < low[v] ? V{} - 1 : step[v] > high[v] ? V{} + 1 : V{};
+        const V clamped = step[v] < low[v] ? V{} - 1 : step[v] > high[v] ? V{} + 1 : V{};
         const V kept = side[v] * slope[v] > 0 && low[v] != high[v] ? V{} : side[v];
-        V wanted = side[v] == 0 ? held : kept;
+        V wanted = side[v] == 0 ? clamped : kept;
         if (round >= 3) wanted = changed > 0 ? side[v] : wanted;
         changed += lane_abs(wanted - side[v]);
         side[v] = wanted;
@@ -82,18 +82,18 @@ class LaneBox {
     const V solved_definiteness = definiteness;
     std::copy_n(side, m_, solved_side_);
     for (Index v = 0; v < m_; ++v) {
-      const V held = solved_side_[v];
+      const V clamped = solved_side_[v];
       beyond[v] = V{};
-      if (max_of<T>(lane_abs(held)) == 0) continue;
+      if (max_of<T>(lane_abs(clamped)) == 0) continue;
       const V own_low = std::exchange(low[v], broadcast(-infinity<T>));
       const V own_high = std::exchange(high[v], broadcast(infinity<T>));
       side[v] = V{};
       minimize(true);
       low[v] = own_low;
       high[v] = own_high;
-      beyond[v] = held < 0   ? lane_min(step[v] - own_low, V{})
-                  : held > 0 ? lane_max(step[v] - own_high, V{})
-                             : V{};
+      beyond[v] = clamped < 0   ? lane_min(step[v] - own_low, V{})
+                  : clamped > 0 ? lane_max(step[v] - own_high, V{})
+                                : V{};
       std::copy_n(solved_side_, m_, side);
     }
     definiteness = solved_definiteness;

@@ -25,16 +25,16 @@ class BlockPool {
 
   static void* take(std::size_t size) {
     if (size > largest || list_of(size) == nullptr) return fresh(size);
-    state.held -= size;
+    state.cached -= size;
     Link*& head = list_of(size);
     return std::exchange(head, head->next);
   }
 
   [[gnu::noinline]] static void give(void* block, std::size_t size) {
-    if (size > largest || state.closed || state.held + size > limit) return ::operator delete(block);
+    if (size > largest || state.closed || state.cached + size > limit) return ::operator delete(block);
     // Only while the pool is open: passing a destroyed thread_local's definition is undefined.
     thread_local const Closer closer;
-    state.held += size;
+    state.cached += size;
     Link*& head = list_of(size);
     head = new (block) Link{head};
   }
@@ -43,7 +43,7 @@ class BlockPool {
     for (Link*& head : state.heads) {
       while (head != nullptr) ::operator delete(std::exchange(head, head->next));
     }
-    state.held = 0;
+    state.cached = 0;
   }
 
  private:
@@ -68,7 +68,7 @@ class BlockPool {
   };
   struct State {
     Link* heads[4 * 24];  // by size, up to `largest`
-    std::size_t held;
+    std::size_t cached;
     bool closed;  // a static solution is destroyed after its thread's pool
   };
   struct Closer {

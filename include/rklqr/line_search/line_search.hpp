@@ -56,33 +56,27 @@ class LineSearch {
     filter_.clear();
   }
 
-  void trust_below(T size) { tiny_step_ = size; }
-
-  /// No step may raise the largest relative residual of the dynamics above this.
-  void limit_defect(T most) { most_defect_ = most; }
-
-  /// Call once the step is found, while the problem is still evaluated at its start.
-  [[gnu::noinline]] void begin() {
+  /// Call once the step from z is found. It reads the problem there, and what the step promises.
+  [[gnu::noinline]] void begin(const Trajectory<T>& z) {
+    RKLQR_INVARIANT(problem_.is_evaluated_at(z, Derivatives::first) && subproblem_.solved());
     const Linearization<T>& linear = problem_.d.linear;
     violation_.read(at_start());
     // A wild step has a wild energy, so the iterate's own bounds it. A cost without curvature may give the
     // iterate none, and could then buy no violation at all, so there the cost's range is the least.
-    const T own = std::max(energy_, problem_.model.shapeless() ? subproblem_.metric.spans.worth : 0);
+    const T own = std::max(energy_, problem_.model.lacks_curvature() ? subproblem_.metric.spans.worth : 0);
     promise_ = {{problem_.cost(), violation_.norm(at_start())},
                 subproblem_.recovery.cost_slope,
                 std::max(std::min(own, subproblem_.scales.energy), smallest_size<T>()),
                 Limit::rounding * linear.cost_size + violation_.norm.rounding +
-                    InteriorThresholds<T>::aim * subproblem_.harmless_gap + std::numeric_limits<T>::min()};
+                    InteriorThresholds<T>::aim * subproblem_.harmless_gap() + std::numeric_limits<T>::min()};
     remainder_ = violation_.predicted(1);
-    if (most_defect_ < infinity<T>) start_defect_ = subproblem_.defect();
     cost_check_.begin();
   }
 
   /// Moves the iterate and evaluates the problem there. If it fails, the problem's evaluation is spoilt.
   [[gnu::noinline]] Move run(const Step<T>& step, Iterates<T>& z, Derivatives wanted) {
     if (wanted == Derivatives::none && cost_check_.needed()) wanted = Derivatives::first;
-    damped_ = step.damping > 0;
-    const bool tiny = step.size <= tiny_step_ && step.damping == 0;
+    const bool tiny = step.size <= Limit::tiny_step && step.damping == 0;
     // Steps that shrink geometrically converge by themselves, so the filter need not correct them (Maratos).
     const bool contracts = step.newton() && step.size < Limit::contraction * smallest_step_;
     smallest_step_ = std::min(smallest_step_, step.size);
@@ -94,7 +88,7 @@ class LineSearch {
       finite_ = place_trial(z, length) && problem_.evaluate(z.trial, at_once);
       Verdict verdict = finite_ && tiny ? Verdict::lowers_cost : judge(length);
       if (verdict == Verdict::rejected && length == 1 && contracts && finite_ &&
-          model_holds(1, evaluated())) {
+          model_holds(1, evaluated()) && fire(Safeguard::contraction)) {
         filter_.clear();
         verdict = Verdict::lowers_cost;
       }
@@ -104,7 +98,7 @@ class LineSearch {
       if (!finite_ || (!tiny && crosses_pole(z))) continue;
       if (verdict == Verdict::improves) bar_start();
       // The entries were priced otherwise, and may now block the way (WB's reset).
-      if (length < Limit::crawl) filter_.clear();
+      if (length < Limit::crawl && fire(Safeguard::filter_reset)) filter_.clear();
       return accept(z, length);
     }
     return {!feasible ? Outcome::crawls : finite_ ? Outcome::no_descent : Outcome::not_finite, 0};
@@ -129,9 +123,7 @@ class LineSearch {
   bool try_last_step(Iterates<T>& z, T tolerance) {
     z.trial.set_sum(z.current, 1, subproblem_.step);
     clamp_controls(problem_.model, z.trial);
-    if (problem_.delays.count() > 0) problem_.delays.evaluate(z.trial);
-    return problem_.d.linear.evaluate_cost(z.trial,
-                                           cost_check_.needed() ? Derivatives::second : Derivatives::none) &&
+    return problem_.evaluate_cost(z.trial, cost_check_.needed() ? Derivatives::second : Derivatives::none) &&
            cost_check_.curvature_holds(subproblem_.step, subproblem_.scales.controls(), tolerance);
   }
 
@@ -161,7 +153,9 @@ class LineSearch {
   Verdict judge(T length) {
     if (!finite_) return Verdict::rejected;
     const Merit<T> point = evaluated();
-    return model_holds(length, point) ? filter_.judge(promise_, length, point) : Verdict::rejected;
+    if (model_holds(length, point)) return filter_.judge(promise_, length, point);
+    fire(Safeguard::model_error);
+    return Verdict::rejected;
   }
 
   /// The violation beyond the linear prediction is the model's error. It falls with the square of the length,
@@ -172,14 +166,8 @@ class LineSearch {
         promise_.from.violation <= Limit::harmless_error * promise_.energy)
       return point.cost + point.violation <= promise_.from.cost + promise_.from.violation + promise_.rounding;
     // A cost without curvature can buy any amount with violation, and the filter would let it.
-    if (problem_.model.shapeless() &&
+    if (problem_.model.lacks_curvature() &&
         point.violation > std::max(promise_.from.violation, Limit::harmless_error * promise_.energy))
-      return false;
-    if (most_defect_ < infinity<T> && subproblem_.defect() > std::max(start_defect_, most_defect_))
-      return false;
-    // Where the model needed damping, the prices are doubtful too, so a residual is also judged by its state.
-    if (damped_ && !problem_.model.shapeless() && point.violation > promise_.from.violation &&
-        subproblem_.defect() > Limit::wild_defect)
       return false;
     const T predicted = (1 - length) * promise_.from.violation + length * remainder_;
     const T first_order = length * (std::abs(promise_.slope) + promise_.from.violation);
@@ -192,20 +180,16 @@ class LineSearch {
   /// curvature of the constraints.
   [[gnu::cold]] Verdict correct(Iterates<T>& z, T length, Derivatives derivatives) {
     Verdict verdict = Verdict::rejected;
-    if (length == 1 && trim_.apply(z.current, z.trial)) {
+    if (length == 1 && trim_.apply(z.current, z.trial) && fire(Safeguard::trim)) {
       finite_ = problem_.evaluate(z.trial, derivatives);
       verdict = judge(1);
     }
-    // A step along a concave row leaves it on the safe side, and pays for that in cost.
-    const bool lifts = problem_.constraints.path.rows.of_functions > 0;
-    const auto shortfall = [&](Merit<T> point) {
-      return point.violation - promise_.from.violation + (lifts ? point.cost - promise_.from.cost : 0);
-    };
     T before = infinity<T>;
     for (int count = 0; count < Limit::corrections && verdict == Verdict::rejected && finite_; ++count) {
-      const T now = shortfall(evaluated());
+      const T now = evaluated().violation - promise_.from.violation;
       if (now <= 0 || now > Limit::correction_progress * before) break;
       before = now;
+      fire(Safeguard::second_order_correction);
       finite_ = (derivatives != Derivatives::none || problem_.evaluate(z.trial, Derivatives::first)) &&
                 subproblem_.project(z.trial) && problem_.evaluate(z.trial, derivatives);
       verdict = judge(length);
@@ -213,9 +197,13 @@ class LineSearch {
     return verdict;
   }
 
-  bool crosses_pole(const Iterates<T>& z) const { return cost_check_.crosses_pole(z.current, z.trial); }
+  bool crosses_pole(const Iterates<T>& z) {
+    return cost_check_.crosses_pole(z.current, z.trial) && fire(Safeguard::pole);
+  }
+  bool fire(Safeguard which) { return problem_.safeguards.fire(which); }
 
   Move accept(Iterates<T>& z, T length) {
+    RKLQR_INVARIANT(length > 0 && length <= 1 && problem_.is_evaluated_at(z.trial, Derivatives::none));
     energy_ = (1 - length) * energy_ + length * length * subproblem_.scales.energy;
     z.accept();
     return {Outcome::accepted, length};
@@ -236,9 +224,6 @@ class LineSearch {
   T remainder_ = 0;      // the violation after the full step, to first order
   T energy_ = 0;         // of the iterate
   T smallest_step_ = 1;  // so far, or the variables' own size
-  T tiny_step_ = Limit::tiny_step;
-  T most_defect_ = infinity<T>, start_defect_ = 0;
-  bool damped_ = false;  // the step is
   bool finite_ = true;   // at the trial
 };
 

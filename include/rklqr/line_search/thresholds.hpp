@@ -23,10 +23,6 @@ struct AcceptanceThresholds {
   static constexpr T model_error = 4;
   /// Or this share of the energy, since a step along the constraints of a flat cost promises nothing.
   static constexpr T harmless_error = T(0.05);
-  /// With a residual of this share of its state's size, a point is nowhere near a trajectory.
-  static constexpr T wild_defect = T(0.5);
-  /// From a solution on another mesh, no step may raise a residual above this share of its state's size.
-  static constexpr T near_defect = T(0.1);
   /// A stage's move ends where the cost's slope exceeds its model's by the model's own rise, and half its
   /// start.
   static constexpr T trim_bend = 2, trim_slope = T(0.5);
@@ -46,8 +42,6 @@ struct AcceptanceThresholds {
   static constexpr T shortest = root_epsilon<T> / 16;
   /// A relative step this small changes the cost by less than its rounding too, so it is not judged.
   static constexpr T tiny_step = 16 * root_epsilon<T>;
-  /// The same with an imposed structure, whose multipliers may have either sign.
-  static constexpr T local_step = T(1e-3);
   /// The rounding of a sum, relative to its terms.
   static constexpr T rounding = 8 * epsilon<T>;
   /// That of a user's function, which may have cancelled a few digits.

@@ -19,11 +19,11 @@ template <std::floating_point T>
   };
   bool changed = false;
   for (Index j = 1; j < z.steps * z.s; ++j) {
-    if (!any([&](Index v) { return jumps_into(z, v, j, 1, size[v], metric.reach[v]); })) continue;
+    if (!any([&](Index v) { return jumps_into(z, v, j, 1, size[v], metric.trust_radius[v]); })) continue;
     const StageIndex stage = stage_number(z, j);
     minima.reserve();
     if (!minima.find(z, stage_number(z, j - 1), stage, stage) || !minima.same_effect() || !any([&](Index v) {
-          return minima.distance(v) > std::min(metric.reach[v], least_jump<T> * size[v]);
+          return minima.distance(v) > std::min(metric.trust_radius[v], least_jump<T> * size[v]);
         }))
       continue;
     for (Index v = 0; v < z.m; ++v) z.control(stage.k, v, stage.i) = minima.control(v, TwoMinima<T>::earlier);

@@ -18,15 +18,15 @@ StageIndex stage_number(const Trajectory<T>& z, Index j) {
 }
 
 /// Whether control v, of this size, jumps on the way into stage j, going forwards if `way` is 1 and backwards
-/// if it is -1. Any change beyond `reach` is a jump.
+/// if it is -1. Any change beyond `trust_radius` is a jump.
 template <std::floating_point T>
-bool jumps_into(const Trajectory<T>& z, Index v, Index j, Index way, T size, T reach = infinity<T>) {
+bool jumps_into(const Trajectory<T>& z, Index v, Index j, Index way, T size, T trust_radius = infinity<T>) {
   const auto u = [&](Index back) {
     const auto [k, i] = stage_number(z, std::clamp<Index>(j - back * way, 0, z.steps * z.s - 1));
     return z.control(k, v, i);
   };
   const T change = std::abs(u(0) - u(1));
-  return change > reach ||
+  return change > trust_radius ||
          (change > least_jump<T> * size && change > jump_contrast<T> * std::abs(u(1) - u(2)));
 }
 

@@ -55,7 +55,7 @@ struct Model {
   bool costly = false;           // the dynamics' Hessian costs many of their Jacobians
 
   Hold hold = Hold::none;
-  bool yielding = false;  // its inequalities give way where they cannot be met, as a controller's must
+  bool elastic = false;  // its inequalities give way where they cannot be met, as a controller's must
 
   /// The values that determine a held control in one step; 0 if it is not held.
   [[nodiscard]] Index knots() const { return hold == Hold::none ? 0 : hold == Hold::zero_order ? 1 : 2; }
@@ -113,12 +113,12 @@ struct Model {
   }
   [[nodiscard]] bool starts_free(Index state) const { return free_starts > 0 && start_unknown[state] >= 0; }
   /// Whether the cost may give some unknown no curvature, so that a distance needs damping to be one.
-  [[nodiscard]] bool shapeless() const { return affine != nullptr || free_starts > 0; }
+  [[nodiscard]] bool lacks_curvature() const { return affine != nullptr || free_starts > 0; }
   [[nodiscard]] bool enters_linearly(Index control) const { return affine != nullptr && affine[control]; }
   /// Whether bounds on the controls are all that a step must keep, so that the active-set method serves.
-  [[nodiscard]] bool boxed() const { return bounded && !restricted; }
+  [[nodiscard]] bool has_only_bounds() const { return bounded && !restricted; }
   /// A controller's bounds may change between updates, when it must not allocate.
-  [[nodiscard]] bool may_be_boxed() const { return boxed() || yielding; }
+  [[nodiscard]] bool may_have_only_bounds() const { return has_only_bounds() || elastic; }
   [[nodiscard]] T clamp(Index control, T value) const {
     return value < u_min[control] ? u_min[control] : value > u_max[control] ? u_max[control] : value;
   }

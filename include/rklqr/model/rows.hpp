@@ -69,7 +69,7 @@ class Rows {
     rows_.resize(count);
     any_elastic = false;
     for (Row<T>& row : rows_) {
-      row.elastic = row.soft() || (model.yielding && !row.equality && !row.on_control_bound());
+      row.elastic = row.soft() || (model.elastic && !row.equality && !row.on_control_bound());
       if (row.soft()) row.price = model.soft_weights[row.component];
       any_elastic = any_elastic || row.elastic;
     }

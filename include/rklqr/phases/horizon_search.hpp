@@ -12,7 +12,7 @@ struct Effort {
   bool rough = false;  // it need only say between which breakpoints the phases end
   bool brief = false;  // it gives up unless its first meshes succeed
   bool only_feasible = false;
-  bool wary = false;  // sparse meshes have failed
+  bool skip_sparse_mesh = false;  // since one has failed
 };
 
 /// Solves a chain by passes of a solver, each with its clocks set for one timetable. One pass usually does.
@@ -67,10 +67,11 @@ class HorizonSearch {
       // A brief try's verdict is not the problem's.
       if (!monitor_.has_iterations()) return monitor_.end_at_iteration_limit();
       if (!can_lengthen(guess)) break;
+      monitor_.safeguards.fire(Safeguard::longer_horizon);
       const bool shrank = !longer && has_result() && found_horizon() < guess.horizon() / lengthening;
       guess = guess.scaled(shrank ? 1 / lengthening : lengthening);
     }
-    solve(first, guesses_, {.rough = rough, .wary = can_lengthen(first)});
+    solve(first, guesses_, {.rough = rough, .skip_sparse_mesh = can_lengthen(first)});
     settle(rough);
   }
 

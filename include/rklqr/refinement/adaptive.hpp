@@ -38,7 +38,7 @@ class Adaptive {
         next_mesh_(solver_.model(), solver_.kernels.scheme, job.limits, goal_.tolerance, solver_.mesh()),
         estimate_(solver_.model().own_states),
         progress_(goal_.tolerance),
-        retries_(job, solver_.model().shapeless()),
+        retries_(job, solver_.model().lacks_curvature()),
         budget_(solver_.model(), solver_.kernels.scheme, report_.work),
         junctions_(job),
         rows_(solver_, junctions_, {coarse_, fine_, estimate_}, goal_.tolerance) {}
@@ -70,7 +70,7 @@ class Adaptive {
         continue;
       }
       Verdict verdict = assess(true);
-      if (verdict == Verdict::met && solver_.lean()) {
+      if (verdict == Verdict::met && solver_.lacks_hessian()) {
         assessed_ = solve_fine({.earlier = &fine_}, Pass::proof);
         if (!assessed_) return give_up();
         verdict = assess(false);
@@ -113,7 +113,7 @@ class Adaptive {
 
   /// Solves on the coarser mesh; with `scouting`, on a better one if the first shows the need.
   bool settle_steps(const Start<T>& start, bool scouting) {
-    const T enough = std::min(Limit::coarse_slack * goal_.tolerance, Limit::loosest_coarse);
+    const T enough = std::min(Limit::coarse_factor * goal_.tolerance, Limit::loosest_coarse);
     if (!scouting) return solve_coarse(start, enough);
     return solve_coarse(start, Limit::scouting_tolerance) &&
            (!(follow_forecast() || coarse_error_ > enough) || solve_coarse({.earlier = &coarse_}, enough));
@@ -122,8 +122,8 @@ class Adaptive {
   /// The same with rows.
   [[gnu::cold]] bool settle_rows(const Start<T>& start) {
     const T enough = Limit::iteration_share * goal_.tolerance;
-    // A pair may have failed by what its iteration left, so only the first gets any slack.
-    const T loosest = assessed_ ? enough : Limit::coarse_slack * goal_.tolerance;
+    // A pair may have failed by what its iteration left, so only the first gets any leeway.
+    const T loosest = assessed_ ? enough : Limit::coarse_factor * goal_.tolerance;
     const T tolerance = std::clamp(Limit::restricted_coarse * std::sqrt(goal_.tolerance), enough, loosest);
     if (!solve_coarse(start, tolerance)) return false;
     // The comparison shows what is really left, and must not be taken to excuse it.
@@ -162,7 +162,7 @@ class Adaptive {
     goal.tolerance = std::max(tolerance, Limit::tightest);
     goal.brief = goal_.brief && !assessed_;
     goal.predict = true;
-    goal.confirm = pass == Pass::fine;
+    goal.audit = pass == Pass::fine;
     goal.prove = false;
     goal.compare_minima = pass == Pass::coarse && junctions_.junctions().size() == 0;
     if (pass == Pass::proof) goal.hessian = Hessian::exact;
@@ -176,13 +176,14 @@ class Adaptive {
     goal.most_work = budget_.limit(solver_.mesh().steps());
     for (const Junction<T>& junction : junctions_.junctions())
       solver_.mesh().mark_junction(solver_.mesh().locate(junction.offset));
-    solver_.prepare(Steps::given, &junctions_.structure());
+    solver_.prepare(Condensing::each_step, &junctions_.structure());
     has_iterate_ = solver_.iterate(start, goal, monitor_);
     // What is left becomes part of the estimate. With rows, a coarse mesh may have a flat valley that is its
     // own.
     const bool nearly = solver_.model().restricted && !goal.local &&
                         report_.status == Status::iteration_limit && has_budget() &&
                         subproblem_.violation() <= Limit::loosest_coarse * Limit::loosest_coarse;
+    if (nearly) monitor_.safeguards.fire(Safeguard::unfinished_mesh);
     if (nearly) report_.error = std::min(report_.error, Limit::loosest_coarse);
     if (only_noise(report_) || nearly) report_.resume();
     return report_.pending();
@@ -203,12 +204,9 @@ class Adaptive {
 
   bool refine(const Mesh<T>& mesh, int parts, Message& error) {
     junctions_.advance(mesh);
-    // What the iterations left is no step's fault.
-    const T left = solver_.model().restricted ? std::max(coarse_error_, report_.error) : 0;
-    const T pollution = std::max(rows_.pollution, left > goal_.tolerance ? left : 0);
     return next_mesh_.next(estimate_, crossings_,
                            {mesh, parts, order_, progress_.aim(), progress_.may_coarsen(), parts == 2,
-                            junctions_.junctions(), pollution},
+                            junctions_.junctions(), rows_.pollution},
                            error);
   }
 
@@ -217,7 +215,7 @@ class Adaptive {
     const bool raised = bootstrap_ && kernels.plan.passes > 0;
     estimate_.compare(
         {coarse_.path, fine_.path, order_, raised ? nullptr : &solver_.writer.end_slopes(),
-         solver_.writer.holds()},
+         solver_.writer.constrained()},
         subproblem_.scales, subproblem_.recovery.magnitude,
         {goal_.tolerance, order_ >= kernels.scheme.order ? infinity<T> : coarse_error_, report_.error});
     // Where a phase has no control, there is only the state and the cost to promise.
@@ -305,7 +303,7 @@ class Adaptive {
     accuracy_.constraints = std::max(rows_.excess, solver_.problem().constraints.error());
     const Mesh<T>& mesh = fine_.path.mesh;
     if (report_.caveat != Caveat::none)
-      list_undetermined([&mesh](Index k) { return mesh[k].loose; }, 1, T(0), fine_);
+      list_undetermined([&mesh](Index k) { return mesh[k].undetermined; }, 1, T(0), fine_);
   }
 
   /// A mesh that was laid from a solution may still be too coarse for its equations. Before any pair has been

@@ -15,7 +15,7 @@ class Budget {
   Budget(const Model<T>& model, const Scheme<T>& scheme, const Work& work) : work_(work), paid_(work.steps) {
     const auto size = double(model.n + 1 + scheme.stages * model.m);
     const double operations = size * size * (double(model.n * scheme.stages) + size) + Limit::overhead;
-    allowance_ = std::max(Limit::idle_operations / operations, Limit::least_idle_steps);
+    quota_ = std::max(Limit::idle_operations / operations, Limit::least_idle_steps);
   }
 
   /// Call with the error of each answer.
@@ -27,14 +27,14 @@ class Budget {
 
   /// The count at which to give up, on a mesh of this many steps.
   [[nodiscard]] double limit(Index steps) const {
-    return paid_ + std::max(allowance_, Limit::least_sweeps * double(steps));
+    return paid_ + std::max(quota_, Limit::least_sweeps * double(steps));
   }
   [[nodiscard]] bool spent(Index steps) const { return work_.steps >= limit(steps); }
 
  private:
   const Work& work_;
   double paid_;  // the count when the error last fell
-  double allowance_;
+  double quota_;
   T least_ = infinity<T>;
 };
 

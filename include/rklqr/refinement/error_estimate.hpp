@@ -30,7 +30,7 @@ class ErrorEstimate : Measures {
     const bool finite = comparison_.run(pair);
     choose_weights(fine.n, fine.m, scales, stage_magnitude, errors.tolerance);
     // With rows, the costate is as certain as their multipliers are, and shorter steps make those less so.
-    if (pair.holds.any()) std::fill_n(&weights_[fine.n + fine.m], fine.n, T(0));
+    if (pair.constrained.any()) std::fill_n(&weights_[fine.n + fine.m], fine.n, T(0));
     // A copy of a start that is zero has no relative error, and the state itself shows it.
     std::fill(&weights_[own_states_], &weights_[fine.n], T(0));
     summarize(fine, errors.coarse);

@@ -18,7 +18,7 @@ class FirstAnswer {
         solver_(job.solver),
         report_(job.monitor.report),
         meshes_(solver_.model(), solver_.kernels.scheme, job.limits, Limit::first_tolerance, solver_.mesh()),
-        retries_(job, /*shapeless=*/true),
+        retries_(job, /*lacks_curvature=*/true),
         budget_(solver_.model(), solver_.kernels.scheme, report_.work) {}
 
   /// Returns whether there is one, which the solver then holds. Either way `result` gets the last iterate.

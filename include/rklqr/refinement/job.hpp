@@ -28,7 +28,7 @@ struct Job {
 template <std::floating_point T>
 bool is_usable(const MeshSolver<T>& solver, const Report<T>& report) {
   return report.pending() || only_noise(report) ||
-         (report.status == Status::iteration_limit && solver.subproblem().solved &&
+         (report.status == Status::iteration_limit && solver.subproblem().solved() &&
           report.error <= PlainThresholds<T>::unresolved &&
           solver.subproblem().damping() <= DirectionThresholds<T>::most_newton_damping &&
           solver.subproblem().violation() <= StoppingThresholds<T>::feasible_start);

@@ -84,10 +84,9 @@ class JunctionSearch {
     const Mesh<T>& mesh = trusted_.path.mesh;
     blame_junctions(reading_, mesh, /*leave_free=*/misreadings_ > 1);
     clear();
-    const bool everywhere = misreadings_ % Limit::misreadings_per_halving == 0;
-    is_rereading_ = !everywhere;
-    if (everywhere) reading_.mark_unresolved(0, mesh.steps());
-    return lay_nodes(mesh, everywhere ? 2 : Limit::parts) ? &trusted_ : nullptr;
+    job_.monitor.safeguards.fire(misreadings_ > 1 ? Safeguard::leave_free : Safeguard::reread);
+    is_rereading_ = true;
+    return lay_nodes(mesh, Limit::parts) ? &trusted_ : nullptr;
   }
 
  private:
@@ -167,6 +166,7 @@ class JunctionSearch {
       return false;
     if (!insert_lower_minimum(solver_.minima(), result, reading_.structure)) return false;
     ++insertions_;
+    job_.monitor.safeguards.fire(Safeguard::lower_minimum);
     round = {.tolerance = round.tolerance, .divisions = round.divisions, .has_inserted = true};
     return true;
   }

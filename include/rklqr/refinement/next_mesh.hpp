@@ -93,7 +93,7 @@ class NextMesh {
     for (Index k = 0; k < steps; ++k) {
       // A step that is rough or unresolved will not improve at the full order. Rows cost an order too, and
       // smoothing a singular arc another.
-      const int order = std::max(request.order - int(model_.restricted) - int(mesh[k].loose),
+      const int order = std::max(request.order - int(model_.restricted) - int(mesh[k].undetermined),
                                  std::min(request.order, Limit::least_order));
       const T excess = target > 0 ? estimate.error_in(k) / target : 2;
       const T seen = std::clamp<T>(Limit::order_gain - std::log2(estimate.ratio_in(k)), 1, T(order));

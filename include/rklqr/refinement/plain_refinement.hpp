@@ -59,15 +59,11 @@ class PlainRefinement {
     goal.tolerance =
         std::max(Limit::iteration_share * tolerance / T(1 + idle_), SolveThresholds<T>::tightest);
     goal.brief = false;
-    goal.nearby = true;
     goal.max_iterations = std::min(goal.max_iterations, report_.iterations + Limit::iterations);
     goal.most_work = budget_.limit(solver_.mesh().steps());
     solver_.prepare();
     const bool usable =
-        solver_.iterate({.earlier = &start_,
-                         .states = found_.dynamics() > Limit::unresolved ? States::nearest : States::given},
-                        goal, job_.monitor) &&
-        is_usable(solver_, report_);
+        solver_.iterate({.earlier = &start_}, goal, job_.monitor) && is_usable(solver_, report_);
     if (usable)
       left_ =
           report_.error + InteriorThresholds<T>::aim * InteriorThresholds<T>::harmless_gap * goal.tolerance;

@@ -21,7 +21,7 @@ class MeshProgress {
       const bool paying =
           others_error < Limit::progress * best_others_ || ++idle_others_ < Limit::patience_for_others;
       best_others_ = std::min(best_others_, others_error);
-      const T enough = std::max(Limit::others_slack * tolerance_, Limit::others_rounding);
+      const T enough = std::max(Limit::others_factor * tolerance_, Limit::others_rounding);
       return others_error > enough && paying ? Verdict::refine : Verdict::met;
     }
     idle_ = error < Limit::progress * best_error_ ? 0 : idle_ + 1;

@@ -11,8 +11,8 @@ class Retries {
   using Limit = SolveThresholds<T>;
 
  public:
-  Retries(const Job<T>& job, bool shapeless)
-      : job_(job), explicit_(job.solver.kernels.scheme.is_explicit), shapeless_(shapeless) {}
+  Retries(const Job<T>& job, bool lacks_curvature)
+      : job_(job), explicit_(job.solver.kernels.scheme.is_explicit), lacks_curvature_(lacks_curvature) {}
 
   void note_success() { failures_ = 0; }
   /// Returns whether a finer mesh may still help, and is within the limits.
@@ -34,6 +34,7 @@ class Retries {
 
   /// Gives the solver the finer mesh. Returns whether its iterate can be resumed, which `spare` then holds.
   bool halve_mesh(NextMesh<T>& meshes, Result<T>& spare) const {
+    job_.monitor.safeguards.fire(Safeguard::finer_mesh);
     const bool resumes = can_resume();
     if (resumes) job_.solver.store_path(false, false, job_.monitor.report, spare);
     for (int i = 0; i < halvings(); ++i) meshes.bisect(Mesh<T>(job_.solver.mesh()));
@@ -44,7 +45,7 @@ class Retries {
   /// Whether the user's guess gets another turn.
   [[nodiscard]] bool restarts() const { return failures_ == Limit::failures_before_restart; }
   [[nodiscard]] int iterations() const {
-    return (shapeless_ ? Limit::shapeless_iterations : Limit::first_iterations) +
+    return (lacks_curvature_ ? Limit::flat_cost_iterations : Limit::first_iterations) +
            Limit::more_iterations * failures_ * failures_;
   }
 
@@ -56,7 +57,7 @@ class Retries {
   [[nodiscard]] int halvings() const { return restarts() || explicit_ ? 2 : 1; }
 
   const Job<T>& job_;
-  const bool explicit_, shapeless_;
+  const bool explicit_, lacks_curvature_;
   int failures_ = 0;
 };
 

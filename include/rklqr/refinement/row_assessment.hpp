@@ -34,20 +34,20 @@ class RowAssessment {
     caveat_ = reading.pile_ups.size() > 0 ? Caveat::pile_up : Caveat::none;
     for (const auto& [from, to] : reading.pile_ups) {
       const Index phase = mesh[mesh.locate(from)].phase;
-      mesh.loosen(std::max(mesh.locate(from) - 1, mesh.begin_of(phase)),
-                  std::min(mesh.locate(to) + 1, mesh.end_of(phase) - 1));
+      mesh.mark_undetermined(std::max(mesh.locate(from) - 1, mesh.begin_of(phase)),
+                             std::min(mesh.locate(to) + 1, mesh.end_of(phase) - 1));
     }
     for (Index k = 0; k < mesh.steps(); ++k) {
       if (reading.unresolved[k] || !activity.singular(k)) continue;
-      mesh.loosen(k, k);
+      mesh.mark_undetermined(k, k);
       caveat_ = Caveat::singular;
     }
     for (const auto& [from, to] : reading.faint) {
-      mesh.loosen(mesh.locate(from), mesh.locate(to));
+      mesh.mark_undetermined(mesh.locate(from), mesh.locate(to));
       caveat_ = Caveat::singular;
     }
     for (const auto& [from, to] : reading.chatter) {
-      mesh.loosen(mesh.locate(from), mesh.locate(to));
+      mesh.mark_undetermined(mesh.locate(from), mesh.locate(to));
       caveat_ = Caveat::chatter;
     }
     return caveat_;
@@ -87,7 +87,7 @@ class RowAssessment {
       const T states = Limit::chatter_margin * estimate_.states;
       error = states * states;
       estimate_.others = 0;
-    } else if (caveat_ != Caveat::none || model.shapeless()) {
+    } else if (caveat_ != Caveat::none || model.lacks_curvature()) {
       error = estimate_.states;
     }
     if (caveat_ != Caveat::none)
@@ -103,17 +103,17 @@ class RowAssessment {
   }
 
   /// What a step gets wrong where touches pile up shows far more in the controls of all the others. So the
-  /// loose steps that hold the pile take the blame for the largest.
+  /// undetermined steps that hold the pile take the blame for the largest.
   void charge_pile_ups() {
     const Mesh<T>& mesh = fine_.path.mesh;
     T largest = 0;
-    T of_loose = 0;
+    T of_undetermined = 0;
     for (Index k = 0; k < mesh.steps(); ++k) {
       largest = std::max(largest, estimate_.error_in(k));
-      if (mesh[k].loose) of_loose = std::max(of_loose, estimate_.error_in(k));
+      if (mesh[k].undetermined) of_undetermined = std::max(of_undetermined, estimate_.error_in(k));
     }
     for (Index k = 0; k < mesh.steps(); ++k) {
-      if (!mesh[k].loose || estimate_.error_in(k) < Limit::piling_share * of_loose) continue;
+      if (!mesh[k].undetermined || estimate_.error_in(k) < Limit::piling_share * of_undetermined) continue;
       estimate_.error_in(k) = largest;
       estimate_.ratio_in(k) = std::max(estimate_.ratio_in(k), EstimateThresholds<T>::rough_ratio);
     }

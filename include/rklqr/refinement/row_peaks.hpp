@@ -46,8 +46,8 @@ class RowPeaks {
   }
 
   [[gnu::cold]] void charge(const Peak<T>& peak, ErrorEstimate<T>& estimate, JunctionSearch<T>& search) {
-    // The solution clamps its controls, and a loose step's are not promised.
-    if (rows_[peak.row].on_control_bound() && path_.mesh[path_.mesh.locate(peak.offset)].loose) return;
+    // The solution clamps its controls, and an undetermined step's are not promised.
+    if (rows_[peak.row].on_control_bound() && path_.mesh[path_.mesh.locate(peak.offset)].undetermined) return;
     if (rows_[peak.row].soft() && activity_.broken_in(path_.mesh.locate(peak.offset), peak.row)) return;
     const bool deep = peak.depth > 0;
     T error = deep ? peak.depth : peak.excess;

@@ -21,7 +21,7 @@ class Search {
   [[gnu::noinline]] void run(const Start<T>& given) {
     const Start<T> guess =
         given.control != nullptr && !given.has_states() ? given.with(States::simulated) : given;
-    if (for_control_ && !job_.goal.wary && settles_control(guess, 0)) return;
+    if (for_control_ && !job_.goal.skip_sparse_mesh && settles_control(guess, 0)) return;
     if (refines_plainly(guess)) return;
     // An answer that meets the cost's aim is the best start that the control can have.
     if (for_control_ && plain_.meets_cost_aim() && plain_.outcome.caveat == Caveat::none && !job_.is_over() &&
@@ -68,6 +68,7 @@ class Search {
     FirstAnswer<T> first(job_);
     for (int tries = 0; tries < Limit::first_answers && !(job_.is_over() && !of_control_.result.empty());
          ++tries) {
+      if (tries > 0) job_.monitor.safeguards.fire(Safeguard::another_answer);
       Result<T> answer;
       const bool found = first.run(guess, answer) && !job_.goal.only_feasible;
       if (found && is_new(answer) && settles_control({.earlier = &answer}, answer.path.mesh.steps()))

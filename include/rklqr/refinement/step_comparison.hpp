@@ -46,7 +46,7 @@ struct MeshPair {
   const Interpolant<T>& fine;
   int order;                   // of their values between nodes
   const Field<T>* end_slopes;  // f, then H_x, at both ends of the finer's steps; null if they were integrated
-  const Holds<T>& holds;       // of the finer
+  const ConstrainedSteps<T>& constrained;  // of the finer
 };
 
 /// A solution against the one on the mesh with twice its step length, for each step and each entry of x, u
@@ -60,7 +60,7 @@ class StepComparison : Measures {
  public:
   /// Returns whether all is finite.
   [[gnu::noinline]] bool run(const MeshPair<T>& pair) {
-    const auto& [coarse, fine, order, end_slopes, holds] = pair;
+    const auto& [coarse, fine, order, end_slopes, constrained] = pair;
     size_ = fine.size();
     order_ = order;
     least_ratio_ = std::ldexp(T(1), -order);
@@ -70,7 +70,7 @@ class StepComparison : Measures {
     for (Index batch = 0; batch < fine.mesh.batches(); ++batch) {
       compare_batch(coarse, fine, batch);
       if (end_slopes != nullptr)
-        add_end_defects(fine, {(*end_slopes)[batch], 2 * fine.n, 2}, holds.held(batch), batch);
+        add_end_defects(fine, {(*end_slopes)[batch], 2 * fine.n, 2}, constrained.by_rows(batch), batch);
       largest_.add(entries_[batch], 0, parts * fine.size(), 1);
     }
     return largest_.reduce();
@@ -89,7 +89,7 @@ class StepComparison : Measures {
     const T* parents[lanes<T>];
     V half{};  // where each step begins in its parent
     const V live = first_lanes<T>(fine.mesh.live(batch));
-    const V firm = live * (1 - fine.mesh.loose(batch));
+    const V firm = live * (1 - fine.mesh.undetermined(batch));
     for (Index lane = 0; lane < lanes<T>; ++lane) {
       const Index k = std::min(batch * lanes<T> + lane, fine.mesh.steps() - 1);
       parents[lane] = coarse.samples(k / 2, 0);
@@ -150,9 +150,9 @@ class StepComparison : Measures {
 
   /// A jump of f or L between a node and the nearest stage looks the same to both meshes. It shows where the
   /// polynomials' slopes at the node miss xdot = f and pdot = -H_x, which lacks the rows' terms.
-  void add_end_defects(const Interpolant<T>& fine, View<const V> slopes, V held, Index batch) {
+  void add_end_defects(const Interpolant<T>& fine, View<const V> slopes, V by_rows, Index batch) {
     const Lagrange<T>& basis = *fine.basis;
-    const V shown = first_lanes<T>(fine.mesh.live(batch)) * (1 - fine.mesh.loose(batch));
+    const V shown = first_lanes<T>(fine.mesh.live(batch)) * (1 - fine.mesh.undetermined(batch));
     V h{};
     for (Index lane = 0; lane < fine.mesh.live(batch); ++lane)
       scalars<T>(&h)[lane] = fine.mesh.length(batch * lanes<T> + lane);
@@ -167,7 +167,7 @@ class StepComparison : Measures {
       }
       const V worst = lane_max(basis.points[1] * lane_abs(at_start),
                                (1 - basis.points[basis.count - 2]) * lane_abs(at_end));
-      entries(batch)(defect, j) = (e < fine.n ? shown : shown * (1 - held)) > 0 ? worst : V{};
+      entries(batch)(defect, j) = (e < fine.n ? shown : shown * (1 - by_rows)) > 0 ? worst : V{};
     }
   }
 

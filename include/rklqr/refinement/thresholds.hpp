@@ -76,8 +76,8 @@ struct CaveatThresholds {
   static constexpr T pollution = T(0.1);
   /// On the state's error where the control chatters, since both meshes miss the same switches; calibrated.
   static constexpr T chatter_margin = 3;
-  /// A loose step with this share of the largest error among them still holds some of the touches that pile
-  /// up.
+  /// An undetermined step with this share of the largest error among them still holds some of the touches
+  /// that pile up.
   static constexpr T piling_share = T(0.005);
 };
 
@@ -178,11 +178,11 @@ struct SolveThresholds {
   /// It is kept if the error forecast for its bisection is below this share of the tolerance.
   static constexpr T scouting_share = T(0.5);
   /// The coarser solution's own error is many times the tolerance, so its iteration may leave this many too,
-  static constexpr T coarse_slack = 8;
+  static constexpr T coarse_factor = 8;
   /// but no more than this, or it is no guess for Newton's method.
   static constexpr T loosest_coarse = T(0.01);
   /// With rows it is this share of the tolerance's root instead, since the last step leaves about its square.
-  /// The slack still holds, for the barrier's blur is not squared.
+  /// That factor still holds, for the barrier's blur is not squared.
   static constexpr T restricted_coarse = T(0.01);
   /// The share of the tolerance that the finer solution's iteration may take.
   static constexpr T iteration_share = T(1) / 8;
@@ -207,7 +207,7 @@ struct SolveThresholds {
   /// and one below this is the estimate's own.
   static constexpr T at_rounding = 32 * epsilon<T>;
   /// The state and costate are refined to this many times the tolerance, or to their rounding,
-  static constexpr T others_slack = 4, others_rounding = 1024 * epsilon<T>;
+  static constexpr T others_factor = 4, others_rounding = 1024 * epsilon<T>;
   /// until this many meshes have not helped them.
   static constexpr int patience_for_others = 3;
 
@@ -215,7 +215,7 @@ struct SolveThresholds {
   /// the square of the failures before it. Six failures then just use the default limit.
   static constexpr int first_iterations = 30, more_iterations = 10;
   /// A cost without curvature takes damped steps for most of the way.
-  static constexpr int shapeless_iterations = 100;
+  static constexpr int flat_cost_iterations = 100;
   /// Failures in a row that end the solve. An explicit method may have to halve more often to be stable, and
   /// `not_convex` and `infeasible` are rarely the mesh's fault.
   static constexpr int failures = 6, explicit_failures = 8, verdict_failures = 2;

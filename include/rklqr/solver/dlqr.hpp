@@ -21,7 +21,7 @@ template <std::floating_point T>
   if (!check(options.hold, kernels.scheme, error) ||
       !mesh->apply(model, limits_for(options, solver), solver.mesh(), error))
     return;
-  solver.prepare(solver.mesh().even() ? Steps::alike : Steps::given);
+  solver.prepare(solver.mesh().even() ? Condensing::once : Condensing::each_step);
   if (!solver.sweep_once(goal.tolerance, monitor)) return;
   Report<T>& report = monitor.report;
   solver.finish_for_good(options.full_order_between_nodes, report, result);

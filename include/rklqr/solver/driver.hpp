@@ -93,7 +93,7 @@ template <std::floating_point T>
   const auto pass = [&](const Model<T>& model, const Start<T>& start, Effort effort, Result<T>& result) {
     Goal<T> goal = goal_for<T>(request.options);
     goal.brief = effort.brief;
-    goal.wary = effort.wary;
+    goal.skip_sparse_mesh = effort.skip_sparse_mesh;
     goal.only_feasible = effort.only_feasible;
     if (effort.rough) goal.tolerance = std::max<T>(goal.tolerance, rough_tolerance);
     monitor.report.gave_up = false;

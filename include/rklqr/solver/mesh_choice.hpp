@@ -68,8 +68,9 @@ class MeshChoice {
           k - 1, double(times_[k - 1]), k, double(times_[k]), double(model.t0), double(model.tf));
     }
     // Times that were summed step by step carry a rounding error from each.
-    const T slack = T(4 + steps_) * epsilon<T> * std::max(std::abs(model.t0), std::abs(model.tf));
-    if (!(std::abs(times_.front() - model.t0) <= slack && std::abs(times_.back() - model.tf) <= slack)) {
+    const T rounding = T(4 + steps_) * epsilon<T> * std::max(std::abs(model.t0), std::abs(model.tf));
+    if (!(std::abs(times_.front() - model.t0) <= rounding &&
+          std::abs(times_.back() - model.tf) <= rounding)) {
       return error.fail(
           "the mesh runs from %.15g to %.15g, but must span the horizon from t0 = %.15g to tf = %.15g",
           double(times_.front()), double(times_.back()), double(model.t0), double(model.tf));

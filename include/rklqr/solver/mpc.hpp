@@ -18,7 +18,7 @@ template <std::floating_point T>
   Report<T>& report = monitor.report;
   const auto sound = [&report] { return report.pending() || interrupted(report.status); };
   Goal<T> goal = goal_for<T>(options);
-  goal.hurry = true;
+  goal.real_time = true;
   goal.compare_minima = false;
   // A callable may throw at any point, and the next update must then start afresh.
   const bool from_last = std::exchange(warm, false);
@@ -92,7 +92,7 @@ class Mpc {
           const detail::Kernels<T>& kernels)
         : problem(given), options(settings), mesh(steps), model(problem), solver(model, kernels) {
       measured.resize(model.n);
-      model.own.yielding = true;
+      model.own.elastic = true;
       detail::begin_result<T>(model, detail::Access::result(solution));
       // Reserves what a first update that fails or stops early would leave for a later one. What the
       // callables read may not be ready yet.

@@ -24,18 +24,19 @@ class Damping {
       : model_(model), d_(d), metric_(metric) {}
 
   /// First mends each stage by itself: H_uu is raised to its true magnitude, and by enough more to keep the
-  /// stage's own Newton's step, H_u / H_uu, within the control's reach or size. Then `damping` times the
-  /// stage's curvature is added.
+  /// stage's own Newton's step, H_u / H_uu, within the control's trust radius or size. Then `damping` times
+  /// the stage's curvature is added.
   void of_controls(const Trajectory<T>& z, T damping, Sweep<T>& sweep) const {
     sweep.extra_slope.clear_from(0);
     sweep.extra_curvature.clear_from(0);
     for (Index v = 0; v < d_.m && damping > 0; ++v) {
       const Index u = d_.n + v;
       const T size = z.largest(u);
-      const T range = metric_.reach[v] < infinity<T> ? metric_.reach[v]
-                      : size > smallest_size<T>()    ? size
-                                                     : infinity<T>;
-      const bool sound = model_.enters_linearly(v) || (model_.quadratic && metric_.reach[v] == infinity<T>);
+      const T range = metric_.trust_radius[v] < infinity<T> ? metric_.trust_radius[v]
+                      : size > smallest_size<T>()           ? size
+                                                            : infinity<T>;
+      const bool sound =
+          model_.enters_linearly(v) || (model_.quadratic && metric_.trust_radius[v] == infinity<T>);
       for (Index batch = 0; batch < z.batches(); ++batch) {
         for (Index i = 0; i < d_.s; ++i) {
           const V cost_slope = d_.linear.gradient(batch)(u, i);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <rklqr/constraints/linear_rows.hpp>
+#include <rklqr/subproblem/interior_point.hpp>
 
 namespace rklqr::detail {
 
@@ -10,20 +11,13 @@ namespace rklqr::detail {
 ///   slack density = barrier,    allowance room = barrier,    room = price - density.
 /// Newton's step on these makes the new density affine in r.
 template <std::floating_point T>
-class PathBarrier {
+class RowBarrier {
   using V = Pack<T>;
   using Strip = typename LinearRows<T>::Strip;
   using Line = typename LinearRows<T>::Line;
 
  public:
-  /// What a sweep's solution means for the slacks and densities.
-  struct Reach {
-    T length;    // the share of the way there, up to 2, at which one of them becomes zero
-    T miss;      // the most negative of them there, relative to its natural size
-    bool woken;  // it breaks a row that was left out, and is in from now on
-  };
-
-  PathBarrier(LinearRows<T>& rows, const Mesh<T>& mesh) : rows_(rows), scales_(rows.scales), mesh_(mesh) {}
+  RowBarrier(LinearRows<T>& rows, const Mesh<T>& mesh) : rows_(rows), scales_(rows.scales), mesh_(mesh) {}
 
   [[gnu::cold]] void prepare() {
     rows_.resize(points_);
@@ -33,7 +27,7 @@ class PathBarrier {
 
   /// Puts every point on the central path, near the known solution. `gap` is relative to the energy. With
   /// `again`, a row that is in stays in.
-  [[gnu::noinline]] void center(T gap, bool again = false) {
+  [[gnu::noinline]] void center(T gap, bool again) {
     measure_extent();
     barrier_ = gap * scales_.energy / extent_;
     rows_.for_each_strip([&](const Strip& strip) {
@@ -43,16 +37,18 @@ class PathBarrier {
     });
   }
 
-  /// Adds the terms of Newton's step towards this gap.
-  [[gnu::noinline]] void add_terms(T gap) {
+  /// Adds the terms of Newton's step towards this gap. The sweep will put its solution in `step`.
+  [[gnu::noinline]] void add_terms(T gap, const Trajectory<T>& step) {
+    step_ = &step;
     barrier_ = gap * scales_.energy / extent_;
     rows_.for_each_strip([this](const Strip& strip) {
       for (Index i = strip.first; i < strip.end && !asleep(strip); ++i) rows_.add(strip, i, line(strip, i));
     });
   }
 
-  /// Reads the residuals and densities that the model's solution, `step`, gives.
-  [[gnu::noinline]] Reach aim(const Trajectory<T>& step) {
+  /// Reads the residuals and densities that the model's solution gives.
+  [[gnu::noinline]] Blocking<T> aim() {
+    const Trajectory<T>& step = *step_;
     V nearest = broadcast(T(0.5));  // one over the length
     V miss{};
     bool woken = false;
@@ -226,6 +222,7 @@ class PathBarrier {
   LinearRows<T>& rows_;
   const PathScales<T>& scales_;
   const Mesh<T>& mesh_;
+  const Trajectory<T>* step_ = nullptr;
   RowField<Point> points_;
   RowField<Elastic> elastic_;
   Buffer<bool> asleep_;

@@ -5,7 +5,7 @@
 namespace rklqr::detail {
 
 /// A guess of where each row is clear of its boundary, on it, or broken at its full price. One sweep solves
-/// the model for a guess, and shows where that is wrong: the primal-dual active-set method.
+/// the model for a guess, and shows where that is wrong.
 template <std::floating_point T>
 class RowSides {
   using V = Pack<T>;

@@ -19,7 +19,7 @@ struct Step {
   T size = 0;          // in the controls and the states
   T control_size = 0;  // in the controls alone
   T residual = 0;      // that it leaves in the terminal constraint
-  T longest = 1;       // the share of it that is within the controls' reach
+  T longest = 1;       // the share of it that is within the controls' trust region
   T damping = 0;
   bool exact = false;       // its model has all second derivatives
   bool settled = true;      // it is that model's minimum, and not only near it

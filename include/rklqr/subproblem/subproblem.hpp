@@ -1,11 +1,11 @@
 #pragma once
 
-#include <rklqr/constraints/control_bounds.hpp>
 #include <rklqr/constraints/discrete_problem.hpp>
 #include <rklqr/discretize/true_time.hpp>
+#include <rklqr/subproblem/box.hpp>
 #include <rklqr/subproblem/damping.hpp>
-#include <rklqr/subproblem/interior_point.hpp>
 #include <rklqr/subproblem/kernels.hpp>
+#include <rklqr/subproblem/row_barrier.hpp>
 #include <rklqr/subproblem/row_sides.hpp>
 #include <rklqr/subproblem/scales.hpp>
 
@@ -27,7 +27,8 @@ class Subproblem {
 
  public:
   Subproblem(DiscreteProblem<T>& problem, const Kernels<T>& kernels)
-      : model_(problem.model),
+      : problem_(problem),
+        model_(problem.model),
         d_(problem.d),
         constraints_(problem.constraints),
         terminal_(constraints_.terminal),
@@ -36,7 +37,7 @@ class Subproblem {
         kernels_(kernels),
         damping_(model_, d_, metric),
         barrier_(constraints_.linear, d_.mesh),
-        interior_(barrier_),
+        interior_(barrier_, problem.safeguards),
         sides_(constraints_.linear) {
     metric.resize(model_.n, model_.m);
     scales.resize(model_.n, model_.m);
@@ -57,14 +58,14 @@ class Subproblem {
     if (model_.restricted) {
       determined_change_.reset(d_.n + d_.m);
       barrier_.prepare();
-      sides_.prepare(model_.yielding || structured);
+      sides_.prepare(model_.elastic || structured);
     }
     sweep.resize(d_.condensed);
     recovery.resize(d_);
     metric.prepare(d_);
-    box_.controls.resize(model_.may_be_boxed() ? d_.mesh.steps() * d_.condensed.nu : 0);
-    interior_.forget();
-    solved = false;
+    box_.resize(model_.may_have_only_bounds() ? d_.mesh.steps() * d_.condensed.nu : 0);
+    interior_.begin_mesh();
+    discard();
   }
 
   /// Frees what only another step would need.
@@ -77,15 +78,15 @@ class Subproblem {
   /// Builds the model at z, where the problem was last evaluated. Without `reweigh`, the merit stays what it
   /// was.
   [[gnu::noinline]] void build(Form form, const Trajectory<T>& z, bool reweigh = true) {
+    RKLQR_INVARIANT(
+        problem_.is_evaluated_at(z, form == Form::newton ? Derivatives::second : Derivatives::first));
     form_ = form;
     bare_ = true;
     if (model_.restricted) d_.curvature_share = 1;
-    if (form == Form::feasibility) d_.linear.drop_gradient();
-    if (form == Form::feasibility) delays_.drop_gradient();
+    if (form == Form::feasibility) problem_.drop_gradient();
     metric.measure(d_, z, form != Form::feasibility);
     if (reweigh) smoothing_.weigh(metric);
     if (reweigh && model_.restricted) reached_ = scales.size;
-    interior_.begin();
     if (model_.restricted) constraints_.linear.begin(z, form != Form::feasibility);
     d_.condense(form == Form::newton);
     for (Index e = 0; e < d_.n; ++e)
@@ -95,15 +96,17 @@ class Subproblem {
   }
 
   struct Settings {
-    T damping;    // of the controls
-    T stiffness;  // of the constraints
-    T tolerance;  // which sets the least size of a control
+    T damping;           // of the controls
+    T stiffness;         // of the constraints
+    T tolerance;         // which sets the least size of a control
+    T harmless_gap = 0;  // in units of cost: what the barrier may leave
     Tilt<T> tilt{};
     bool blind = false;  // to the path inequalities on the state
   };
 
   /// Minimises it into `step`, within the bounds. Returns false if it is not strictly convex.
   [[gnu::noinline]] bool solve(const Trajectory<T>& z, const Settings& settings) {
+    RKLQR_INVARIANT(problem_.is_evaluated_at(z, Derivatives::first));
     settings_ = settings;
     if (!minimize(z, Purpose::step)) return false;
     const View<const T> first_gain{sweep.K(0).data, d_.m, d_.n,
@@ -118,7 +121,7 @@ class Subproblem {
   [[gnu::cold]] bool project(Trajectory<T>& z) {
     // An inequality holds z only by the cost's pressure, so there the cost stays.
     build(model_.restricted ? Form::gauss_newton : Form::feasibility, z, false);
-    if (model_.shapeless()) settings_.damping = std::max<T>(settings_.damping, 1);
+    if (model_.lacks_curvature()) settings_.damping = std::max<T>(settings_.damping, 1);
     if (!minimize(z, Purpose::correction)) return false;
     if (before_collapse(z, correction_) < 1 || delays_.within_room(z, correction_) < 1) return false;
     if (model_.restricted)
@@ -133,7 +136,7 @@ class Subproblem {
   [[nodiscard]] T control_step() const { return scales.of_controls(shown_change(), d_.n); }
   [[nodiscard]] T state_step() const {
     T largest = scales.of_states(shown_change(), d_);
-    for (Index e = 0; e < d_.n && model_.shapeless(); ++e) {
+    for (Index e = 0; e < d_.n && model_.lacks_curvature(); ++e) {
       // A state that is zero has no relative error, and is held to the rounding of the cost.
       const T move = shown_change()[e];
       const T worth = (scales.costates()[e] + std::abs(sweep.P(0)(e, e)) * move) * move;
@@ -148,10 +151,11 @@ class Subproblem {
   }
   /// The largest relative residual of the dynamics where the problem was last evaluated.
   [[nodiscard]] T defect() const { return scales.of_states(d_.linear.largest_residual, d_); }
-  /// The longest share of the step that keeps every control within its reach.
-  [[nodiscard]] T within_reach() const {
+  /// The longest share of the step that keeps every control within its trust radius.
+  [[nodiscard]] T within_trust_region() const {
     T length = 1;
-    for (Index v = 0; v < d_.m; ++v) length = std::min(length, metric.reach[v] / recovery.change[d_.n + v]);
+    for (Index v = 0; v < d_.m; ++v)
+      length = std::min(length, metric.trust_radius[v] / recovery.change[d_.n + v]);
     return length;
   }
   /// The longest that keeps a free horizon from collapsing, and each phase's length positive.
@@ -167,25 +171,27 @@ class Subproblem {
     return most / shrinkage;
   }
   /// Whether the step is the model's minimum, and not only near it.
-  [[nodiscard]] bool settled() const {
-    return model_.restricted ? interior_.settled : box_.settled || !model_.bounded;
-  }
+  [[nodiscard]] bool settled() const { return settled_; }
   /// The relative violation of all constraints where the model was built.
   [[nodiscard]] T violation() const {
     return (constraints_.count() > 0 ? constraints_.norm(0) / std::sqrt(constraints_.energy()) : 0) +
            defect();
   }
+  [[nodiscard]] T harmless_gap() const { return settings_.harmless_gap; }
   [[nodiscard]] T damping() const { return settings_.damping; }
   /// Where the last model proved not to be convex.
   [[nodiscard]] T failed_time() const { return d_.mesh[sweep.failed_step].time; }
+
+  /// Whether the members below hold a model's minimum, at a point near the iterate.
+  [[nodiscard]] bool solved() const { return solved_; }
+  /// Call when the iterate has left that point, or proved to be no solution.
+  void discard() { solved_ = false; }
 
   Trajectory<T> step;
   Sweep<T> sweep;
   StageRecovery<T> recovery;
   ControlMetric<T> metric;
   Scales<T> scales;
-  T harmless_gap = 0;   // in units of cost: what the barrier may leave
-  bool solved = false;  // all these hold a model's minimum
 
  private:
   enum class Purpose { step, correction };
@@ -241,7 +247,7 @@ class Subproblem {
   bool minimize(const Trajectory<T>& z, Purpose purpose) {
     // A row's negative curvature is in the states, so damping also draws the model towards Gauss-Newton's.
     if (model_.restricted) d_.curvature_share = 1 / (1 + settings_.damping);
-    sweep.has_extras = settings_.damping > 0 || settings_.tilt.size != 0 || model_.boxed();
+    sweep.has_extras = settings_.damping > 0 || settings_.tilt.size != 0 || model_.has_only_bounds();
     if (sweep.has_extras) damping_.of_controls(z, settings_.damping, sweep);
     if (settings_.tilt.size != 0)
       damping_.tilt(settings_.tilt, constraints_.count() > 0 ? constraints_.energy() : scales.energy, sweep);
@@ -249,12 +255,20 @@ class Subproblem {
     if (d_.condensed.links() > 0) damp_links(z);
     delays_.damp(form_ == Form::feasibility ? 1 + start_damping() : start_damping(),
                  std::max(scales.energy, constraints_.energy()));
-    if (model_.restricted) return solved = minimize_within_rows(z, purpose);
+    solved_ = model_.restricted ? minimize_within_rows(z, purpose) : minimize_within_bounds(z, purpose);
+    return solved_;
+  }
+
+  bool minimize_within_bounds(const Trajectory<T>& z, Purpose purpose) {
     set_terminal_cost(settings_.stiffness);
-    if (model_.bounded) bound_step(d_, z, metric, scales.controls(), sweep.extra_curvature.data(), box_);
-    solved = (model_.bounded ? box_.solve(d_.condensed, sweep, kernel_) : kernel_(d_.condensed, sweep)) &&
-             recovery.run(d_, sweep, z, metric, target(purpose));
-    return solved;
+    if (model_.bounded)
+      bound_step(d_, z, metric, scales.controls(), sweep.extra_curvature.data(), box_.sides);
+    const ActiveSetOutcome outcome = model_.bounded
+                                         ? box_.solve(d_.condensed, sweep, kernel_, problem_.safeguards)
+                                     : kernel_(d_.condensed, sweep) ? ActiveSetOutcome::solved
+                                                                    : ActiveSetOutcome::not_convex;
+    settled_ = outcome == ActiveSetOutcome::solved;
+    return outcome != ActiveSetOutcome::not_convex && recovery.run(d_, sweep, z, metric, target(purpose));
   }
 
   [[gnu::noinline]] bool minimize_within_rows(const Trajectory<T>& z, Purpose purpose) {
@@ -267,52 +281,52 @@ class Subproblem {
     constraints_.linear.forget_cost();
     const auto sweep_for = [&](T gap) {
       clear_terms();
-      barrier_.add_terms(gap);
+      barrier_.add_terms(gap, change);
       if (!sweep_with_terms(change)) return not_a_number<T>;
       return form_ == Form::feasibility ? 0 : std::abs(recovery.cost_slope) / constraints_.energy();
     };
-    const T harmless = form_ == Form::feasibility ? 0 : harmless_gap / constraints_.scales.energy;
-    const bool found = purpose == Purpose::correction
-                           ? interior_.correct(sweep_for, change)
-                           : solves_by_sides() || interior_.solve(sweep_for, change, violation(),
-                                                                  settings_.tolerance, harmless);
-    if (!found || !recovery.run_dual(d_, sweep, z, metric, change)) return false;
+    if (purpose == Purpose::correction) {
+      if (!interior_.correct(sweep_for)) return false;
+    } else if (settled_ = solves_by_sides(); !settled_) {
+      const T harmless = form_ == Form::feasibility ? 0 : settings_.harmless_gap / constraints_.scales.energy;
+      if (!interior_.solve(sweep_for, violation(), settings_.tolerance, harmless)) return false;
+      settled_ = interior_.settled();
+    }
+    if (!recovery.run_dual(d_, sweep, z, metric, change)) return false;
     recovery.cost_slope += constraints_.linear.finish(z, change);
     measure_determined(change);
     return true;
   }
 
-  /// A controller's active rows change little from one update to the next, so guessing them takes fewer
-  /// sweeps than a barrier does. Returns whether a guess proved right.
+  /// A controller's active rows change little from one update to the next, and so do those of a structure.
+  /// Guessing them then takes fewer sweeps than a barrier does. Returns whether a guess proved right.
   bool solves_by_sides() {
-    if (!(structured_ || (model_.yielding && !model_.shapeless())) || settings_.damping > 0 ||
+    if (!(structured_ || (model_.elastic && !model_.lacks_curvature())) || settings_.damping > 0 ||
         settings_.tilt.size != 0)
       return false;
-    const bool clear = sides_.guess();
-    Index fewest = std::numeric_limits<Index>::max();
-    for (int count = 0, idle = 0;
-         count < InteriorThresholds<T>::guesses && idle < InteriorThresholds<T>::idle_guesses; ++count) {
-      if (count == 0 && clear && bare_ && !model_.shapeless()) {
+    bool all_clear = sides_.guess();
+    const auto sweep_on_sides = [&] {
+      if (std::exchange(all_clear, false) && bare_ && !model_.lacks_curvature()) {
         set_terminal_cost(settings_.stiffness);
       } else {
         clear_terms();
         sides_.add_terms();
       }
-      if (!sweep_with_terms(step)) return false;
-      const Index wrong = sides_.correct(step);
-      if (wrong == 0) return interior_.settled = true;
-      if (T(wrong) > InteriorThresholds<T>::hopeless_guess * T(d_.mesh.steps() * d_.s)) break;
-      idle = wrong < fewest ? 0 : idle + 1;
-      fewest = std::min(fewest, wrong);
-    }
-    return false;
+      return sweep_with_terms(step);
+    };
+    using Guess = ActiveSetThresholds<T>;
+    const Patience patience{Guess::guesses, Guess::idle_guesses,
+                            Index(Guess::hopeless_guess * T(d_.mesh.steps() * d_.s))};
+    return solve_by_active_set(
+               sweep_on_sides, [this] { return sides_.correct(step); }, patience) == ActiveSetOutcome::solved;
   }
 
   void clear_terms() {
     bare_ = false;
     set_terminal_cost(settings_.stiffness);
     constraints_.linear.clear_terms();
-    if (model_.shapeless() && settings_.damping > 0) damping_.of_states(settings_.damping, reached_.data());
+    if (model_.lacks_curvature() && settings_.damping > 0)
+      damping_.of_states(settings_.damping, reached_.data());
   }
 
   /// Leaves the states and controls of the model's minimum in `change`. Returns whether there is one.
@@ -362,6 +376,7 @@ class Subproblem {
     if (terminal_.count() > 0) terminal_.add_to(lq, stiffness, form_ == Form::newton);
   }
 
+  DiscreteProblem<T>& problem_;
   const Model<T>& model_;
   Discretization<T>& d_;
   Constraints<T>& constraints_;
@@ -372,8 +387,8 @@ class Subproblem {
   SweepKernel<T> kernel_ = nullptr;
   Buffer<Index> start_unknown_;
   Damping<T> damping_;
-  PathBarrier<T> barrier_;
-  InteriorPoint<T> interior_;
+  RowBarrier<T> barrier_;
+  InteriorPoint<T, RowBarrier<T>> interior_;
   RowSides<T> sides_;
   BoxSolver<T> box_;
   Maxima<T> determined_change_;
@@ -381,7 +396,7 @@ class Subproblem {
   Trajectory<T> correction_;
   Settings settings_{};
   Form form_ = Form::newton;
-  bool structured_ = false;
+  bool structured_ = false, solved_ = false, settled_ = true;
   bool bare_ = false;  // the condensed cost has no terms of the rows yet
 };
 

@@ -22,6 +22,17 @@ struct SubproblemThresholds {
   static constexpr T perturbation = T(1) / 16;
 };
 
+template <std::floating_point T>
+struct ActiveSetThresholds {
+  /// The sweeps before it turns to the interior-point method, which costs about twenty. With rows it also
+  /// turns there after that many in a row that are no better than the best.
+  static constexpr int guesses = 12, idle_guesses = 2;
+  /// With more wrong points than this for each stage, the model has moved far, and guesses often cycle.
+  static constexpr T hopeless_guess = T(0.5);
+  /// The gap at which the sides of bounds are plain, and the sweep still has digits.
+  static constexpr T plain_gap = epsilon_power<T, 4, 5>;
+};
+
 /// A gap is the integral of slack times multiplier, over the energy.
 template <std::floating_point T>
 struct InteriorThresholds {
@@ -47,21 +58,16 @@ struct InteriorThresholds {
   /// Each full step multiplies it by this, down to that, which makes convergence superlinear.
   static constexpr T boldness = T(0.2), least_centering = T(1e-4);
   /// The least share of the way to the boundary that a step may go.
-  static constexpr T to_boundary = T(0.99);
+  static constexpr T fraction_to_boundary = T(0.99);
   /// For this many steps the points move apart, aiming at no more than that share of the gap, as the first
   /// does. It saves sweeps, but only a common length is sure to converge.
   static constexpr int steps_apart = 20;
   static constexpr T centering_apart = T(0.3);
   /// This many steps in a row below this length are a jam, and it restarts at a gap this many times larger.
   static constexpr int blocked_steps = 3;
-  static constexpr T short_reach = T(0.1), retreat = 100;
+  static constexpr T short_step = T(0.1), retreat = 100;
   /// So is a first step below this length. The gap is then this share of what the step's miss suggests.
-  static constexpr T short_first_reach = T(0.01), restart_share = T(0.1);
-  /// A controller's guesses of its active rows, before it turns to the barrier: in all, and in a row that are
-  /// no better than the best.
-  static constexpr int guesses = 12, idle_guesses = 2;
-  /// With more wrong points than this for each stage, the model has moved far, and guesses often cycle.
-  static constexpr T hopeless_guess = T(0.5);
+  static constexpr T short_first_step = T(0.01), restart_share = T(0.1);
   /// Several times what a cold start needs.
   static constexpr int most_steps = 100;
 };
