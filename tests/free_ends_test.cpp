@@ -2,6 +2,7 @@
 
 #include "support/catch.hpp"
 #include "support/path_problems.hpp"
+#include "support/simple_models.hpp"
 #include "support/simulation.hpp"
 
 using namespace rklqr;
@@ -10,9 +11,6 @@ using problems::One;
 namespace {
 
 constexpr double pi = std::numbers::pi;
-constexpr auto rate_is_control = [](double /*t*/, const auto& /*x*/, const auto& u, auto& xdot) {
-  xdot[0] = u[0];
-};
 
 /// From 0 to 1, at a cost of price(t) + u^2 / 2. At the best final time u^2 / 2 is the price.
 auto priced_time(std::function<double(double)> price, double guess) {
@@ -174,7 +172,8 @@ TEST_CASE("a periodic orbit, and a free start") {
   CHECK(std::abs(free.at(0).x[0] - std::tanh(pi) / 2) < 1e-9);
   problem.x_max[0] = 2;
   problem.x_min[0] = -2;
-  check_failure(make_mpc<Gauss<3>>(problem, 10).update(0, problem.x0), Status::invalid_input, {"x0_free"});
+  CHECK(std::abs(make_mpc<Gauss<3>>(problem, 10).update(0, problem.x0).cost() -
+                 ilqr<Gauss<3>>(problem, 10).cost()) < 1e-10);
   check_failure(make_mpc<Gauss<3>>(periodic, 10).update(0, problem.x0), Status::invalid_input,
                 {"boundary constraint"});
 }

@@ -1,5 +1,6 @@
 #include "support/catch.hpp"
 #include "support/path_problems.hpp"
+#include "support/simple_models.hpp"
 #include "support/simulation.hpp"
 
 using namespace rklqr;
@@ -68,7 +69,6 @@ TEST_CASE("a row of order 1 is only touched while the control is on its bound") 
 }
 
 TEST_CASE("a switch is the same whether bounds or path constraints limit the control") {
-  const auto elapsed = [](double /*t*/, const auto& /*x*/, const auto& /*u*/) { return 1.0; };
   const auto limits = [](double /*t*/, const auto& /*x*/, const auto& u, auto& r) {
     r << u[0] - 1, -1 - u[0];
   };

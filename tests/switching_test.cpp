@@ -2,6 +2,7 @@
 
 #include "support/catch.hpp"
 #include "support/path_problems.hpp"
+#include "support/simple_models.hpp"
 #include "support/simulation.hpp"
 
 using namespace rklqr;
@@ -9,7 +10,6 @@ using namespace rklqr;
 namespace {
 
 constexpr double tolerances[] = {1e-3, 1e-6, 1e-9};
-constexpr auto elapsed = [](double /*t*/, const auto& /*x*/, const auto& /*u*/) { return 1.0; };
 
 /// A mass, under a force of at most 1, with a cost of price + weights' x^2 / 2.
 auto pushed_mass(const Eigen::Vector2d& from, double tf, double price, const Eigen::Vector2d& weights) {

@@ -33,6 +33,7 @@ class Pair {
           T(uniform(random, -1, 1) * (entry > 0 && entry <= inputs ? scale : 1));
     }
     const Index live = 1 + Index(random() % detail::lanes<T>);
+    points += rows * live;
     const auto derivatives = random() % 3 == 0 ? Derivatives::first : Derivatives::second;
     const Index first_curvature = random() % 2 == 0 ? 0 : 4;
     for (int way = 0; way < 2; ++way) {
@@ -60,6 +61,7 @@ class Pair {
 
   detail::JetFunction<T, Role::dynamics, F, 4, 2, 4> jets;
   detail::TapedFunction<T, Role::dynamics, F, 4, 2, 4> tape;
+  Index points = 0;  // asked for so far
 
  private:
   detail::Buffer<V> points_, results_[2];
@@ -147,6 +149,36 @@ TEST_CASE("an exception leaves the tape fit for use") {
   for (int count = 0; count < 300; ++count) CHECK_THROWS(pair.difference(random));
   throws = false;
   CHECK(pair.difference(random) < 1e-15);
+}
+
+TEST_CASE("t and tables are replayed, and a scalar that is kept from the last call is only a number") {
+  const Table table({-1, -0.3, 0.2, 1}, {1, 3, 2, 5});
+  const Table2D surface({-1, 0, 1}, {-1, 0.5}, {{1, 2}, {4, 3}, {0, 7}}, Interpolation::monotone);
+  int calls = 0;
+  bool keeps = false;
+  const auto f = [&]<class X>(double t, const X& x, const auto& u, auto& xdot) {
+    using S = typename X::Scalar;
+    static thread_local S kept;
+    static thread_local double kept_for = NAN;
+    if (std::exchange(kept_for, std::round(t)) != std::round(t) || !keeps) kept = S(2 + std::round(t));
+    calls += int(!requires { x[0].slope; });
+    xdot << std::sin(t) * x[1] * x[2], table(x[0]) * u[0], surface(x[3], u[1]) / table(t), kept * x[0] * x[0];
+  };
+  Pair<double, decltype(f)> pair(f);
+  std::mt19937 random(1);
+  const auto check_requests = [&](int count) {
+    double worst = 0;
+    for (int request = 0; request < count; ++request) worst = detail::worse(worst, pair.difference(random));
+    CHECK(worst < 1e-12);
+  };
+  check_requests(50);
+  calls = 0;
+  const Index before = pair.points;
+  check_requests(20);
+  // A point that has no program takes a second call, to record it.
+  CHECK(calls == pair.points - before);
+  keeps = true;
+  check_requests(200);
 }
 
 #ifndef ALLOCATIONS_HIDDEN

@@ -14,4 +14,6 @@
 #include <rklqr/solver/solve_phases.hpp>
 #include <rklqr/solver/steady_state.hpp>
 #include <rklqr/tableau/methods.hpp>
+#include <rklqr/tables/table.hpp>
+#include <rklqr/tables/table_2d.hpp>
 #include <rklqr/version.hpp>

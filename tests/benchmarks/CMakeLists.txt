@@ -9,10 +9,11 @@ add_executable(scaling scaling.cpp)
 add_executable(mpc_latency mpc_latency.cpp)
 add_executable(default_method default_method.cpp)
 add_executable(robots robots.cpp)
+add_executable(tables tables.cpp)
 add_executable(real_time real_time.cpp)
 add_executable(steady_state steady_state.cpp)
 add_executable(arm_program EXCLUDE_FROM_ALL arm_program.cpp)
-foreach(program work_precision constrained_race riccati scaling mpc_latency default_method robots real_time steady_state
+foreach(program work_precision constrained_race riccati scaling mpc_latency default_method robots tables real_time steady_state
                 arm_program)
   target_link_libraries(${program} PRIVATE rklqr::rklqr)
 endforeach()

@@ -8,6 +8,7 @@ bool constraints_and_control_loops_work();
 bool paths_and_free_ends_work();
 bool soft_and_sampled_controls_work();
 bool phases_work();
+bool data_works();
 
 namespace {
 
@@ -139,7 +140,7 @@ bool nonlinear_problems_work() {
 int main() {
   for (const auto part : {statuses_have_names, linear_problems_work, nonlinear_problems_work,
                           constraints_and_control_loops_work, paths_and_free_ends_work,
-                          soft_and_sampled_controls_work, sampled_regulators_work, phases_work}) {
+                          soft_and_sampled_controls_work, sampled_regulators_work, phases_work, data_works}) {
     if (!part()) return 1;
     std::cout << "a part passed\n";
   }

@@ -104,3 +104,21 @@ bool phases_work() {
          rklqr::ilqr<rklqr::Rk4>(rklqr::with_boundary_inequality<1>(open, gains), 2).ok() &&
          rklqr::ilqr<rklqr::Rk4>(chain, {2, 1}, {}, solution).ok();
 }
+
+// A constant is fitted to the line y = t over [0, 2], with a prior of 4 that weighs half as much as the data.
+bool data_works() {
+  using rklqr::Interpolation;
+  const rklqr::Table line(std::vector<double>{0, 2}, Eigen::Vector2d(0, 2), Interpolation::linear);
+  const rklqr::Table2D plane({0, 1}, {0, 1}, Eigen::Matrix2d{{0, 1}, {1, 2}});
+  const auto rest = [](double /*t*/, const auto& /*x*/, const auto& /*u*/, auto& xdot) { xdot << 0; };
+  const rklqr::Cost misfit{
+      [=](double t, const auto& x, const auto& /*u*/) { return plane(x[0], -line(t)) * (line(x[0]) - t); }};
+  auto problem = rklqr::make_problem<1, 0>(rest, misfit, Eigen::Vector<double, 1>(0), 2);
+  problem.x0_free << true;
+  problem.breakpoints = line.grid();
+  const auto fit = rklqr::with_initial_cost(problem, [](const auto& x) { return (x[0] - 4) * (x[0] - 4); });
+  bool all = line.ok() && plane.ok() && !line.message().empty() && !plane.message().empty();
+  for (const Interpolation kind : {Interpolation::spline, Interpolation::monotone, Interpolation::step})
+    all = all && rklqr::Table({0, 1}, {3, 3}, kind)(0.5) == 3;
+  return all && std::abs(rklqr::make_mpc<rklqr::Rk4>(fit, 2).update(0, fit.x0).at(1).x[0] - 2) < 1e-6;
+}

@@ -41,7 +41,7 @@ inline std::vector<Entry> joined(std::initializer_list<std::vector<Entry>> group
 }
 
 std::vector<Entry> core_set();     // 26 problems
-std::vector<Entry> harder_set();   // 15 that complete the classic set
+std::vector<Entry> harder_set();   // 16 that complete the classic set
 std::vector<Entry> further_set();  // 10 outside it
 std::vector<Entry> arcs_set();     // 10 more, whose controls have several arcs
 std::vector<Entry> phased_set();   // 13 with phases or algebraic states

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "../../examples/interceptor.hpp"
 #include "statement.hpp"
 
 // Flight and orbits, with many junctions or many turns.
@@ -228,10 +229,22 @@ inline auto ducted_fan(Variation& vary) {
                    Shapes{0.1, 0.1, 0.1, 0.1, 0.1, 0.1, 0.1, {0, 1}}, Shapes{0.1, 0.1}};
 }
 
+inline auto climb(Variation& vary) {
+  Interceptor aircraft;
+  aircraft.impulse = vary(aircraft.impulse);
+  const double height = std::min(vary(65600), 65600.0);
+  const auto problem = least_time_climb(aircraft, height);
+  return Statement{problem, Shapes{{0, height}, {problem.x0[1], 968.148}, 0, problem.x0[3]}, Shapes{0}};
+}
+
 inline std::vector<Entry> flight() {
-  return {entry("missile", missile),       entry("transfer_min_fuel", transfer_min_fuel),
-          entry("low_thrust", low_thrust), entry("windshear", windshear),
-          entry("quadcopter", quadcopter), entry("ducted_fan", ducted_fan)};
+  return {entry("missile", missile),
+          entry("transfer_min_fuel", transfer_min_fuel),
+          entry("low_thrust", low_thrust),
+          entry("windshear", windshear),
+          entry("quadcopter", quadcopter),
+          entry("ducted_fan", ducted_fan),
+          entry("climb", climb)};
 }
 
 }  // namespace classic

@@ -35,6 +35,7 @@ inline Optimum optimum_of(const std::string& problem) {
                                                      {"steering", {0.554570878334603, 14}},
                                                      {"zermelo", {5.45786526356051, 14}},
                                                      {"hang_glider", {-1247.987600813, 11}},
+                                                     {"climb", {321.0395109, 9}},
                                                      {"shuttle", {-0.595876076294, 10}},
                                                      {"double_oscillator", {0.000911034863018, 10}},
                                                      {"cart_pendulum", {1.743937, 5}},

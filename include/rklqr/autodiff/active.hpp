@@ -46,6 +46,13 @@ struct Number {
     return 0;
   }
 
+  /// As in `data[int(x[0])]`. A whole number has no slope.
+  template <std::integral I>
+    requires(!std::same_as<I, bool>)
+  explicit operator I() const {
+    return static_cast<I>(static_cast<const S&>(*this).value);
+  }
+
   template <std::convertible_to<S> B>
   S& operator+=(const B& b) {
     return self() = self() + b;

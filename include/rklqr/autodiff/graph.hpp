@@ -26,7 +26,7 @@ class Graph {
  public:
   enum class Kind : std::uint8_t {
     constant,      // a.code indexes `constants`
-    given,         // a.code counts the inputs and then the weights
+    given,         // a.code counts the inputs, the weights and then the parameters
     multiply_add,  // only a has a sign
     call,          // of the rule that c.code indexes, at a and b
     partial,       // the five values after a call; a is the call

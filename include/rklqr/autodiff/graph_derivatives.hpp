@@ -65,6 +65,7 @@ class GraphDerivatives {
 
   Term term_of(const typename Tape<T>::Node& node) {
     if (node.operation == Operation::constant) return graph.constant(node.value);
+    if (node.operation == Operation::parameter) return graph.given(inputs_ + outputs_ + Index(node.a));
     const Term a = terms_[node.a];
     const Term b = terms_[node.b];
     if (node.operation == Operation::product) return graph.multiply(a, b);

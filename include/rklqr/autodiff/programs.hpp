@@ -61,8 +61,8 @@ class Programs {
     return program;
   }
 
-  /// `given(number, pack)` reads an input or weight. Rules are called only in the first `rows` packs, and the
-  /// first `live` lanes of each.
+  /// `given(number, pack)` reads an input, weight or parameter. Rules are called only in the first `rows`
+  /// packs, and the first `live` lanes of each.
   void run(const Program& program, Index rows, Index live, const auto& given) {
     V* memory = memory_.data();
     for (Index i = program.loads.begin; i < program.loads.end; ++i) {

@@ -11,7 +11,7 @@ namespace rklqr::detail {
 
 using Stamp = std::uint64_t;
 
-enum class Operation : std::uint8_t { constant, input, sum, difference, product, rule };
+enum class Operation : std::uint8_t { constant, input, sum, difference, product, rule, parameter };
 
 /// One to one in each operand. The product spreads a difference upwards, and the next rotation brings it
 /// down.

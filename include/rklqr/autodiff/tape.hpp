@@ -6,12 +6,24 @@
 
 namespace rklqr::detail {
 
+/// Where a value stands on a tape; all zero for a constant.
+struct OnTape {
+  /// That of a value which depends on the inputs of a call that had no tape.
+  static constexpr OnTape unrecorded() { return {0, 1}; }
+
+  std::uint32_t recording = 0, place = 0;
+};
+
 /// The operations of one call of a user's function, in order. The inputs come first.
 template <std::floating_point T>
 class Tape {
  public:
   using Place = std::uint32_t;
   struct Node {
+    [[nodiscard]] bool has_no_slope() const {
+      return operation == Operation::constant || operation == Operation::parameter;
+    }
+
     Operation operation;
     Place a, b;
     T value;

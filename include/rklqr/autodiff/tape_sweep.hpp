@@ -66,8 +66,8 @@ class TapeSweep {
                     : node.operation == Operation::sum     ? Partials<T>{0, 1, 0, 1}
                                                            : Partials<T>{0, 1, 0, -1};
     // A constant has no slope, even where the rule's is infinite.
-    if (tape[node.a].operation == Operation::constant) d.a = d.aa = d.ab = 0;
-    if (tape[node.b].operation == Operation::constant) d.b = d.bb = d.ab = 0;
+    if (tape[node.a].has_no_slope()) d.a = d.aa = d.ab = 0;
+    if (tape[node.b].has_no_slope()) d.b = d.bb = d.ab = 0;
     return d;
   }
 
@@ -83,7 +83,7 @@ class TapeSweep {
     Index count = 0;
     for (Index place = tape.size() - 1; place >= tape.inputs; --place) {
       const typename Tape<T>::Node& node = tape[place];
-      if (!needed_[place] || node.operation == Operation::constant) continue;
+      if (!needed_[place] || node.has_no_slope()) continue;
       const Partials<T> d = partials_of(tape, node);
       const T adjoint = adjoints_[place];
       needed_[node.a] = needed_[node.b] = true;

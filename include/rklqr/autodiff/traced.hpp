@@ -1,17 +1,14 @@
 #pragma once
 
+#include <rklqr/autodiff/parameters.hpp>
 #include <rklqr/autodiff/rules.hpp>
-#include <rklqr/autodiff/tape.hpp>
 
 namespace rklqr::detail::declare_it_auto_not_double {
 
-/// Where a value stands on a tape; all zero for a constant.
-struct OnTape {
-  std::uint32_t recording = 0, place = 0;
-};
 struct OnNoTape {};
 
-/// A value with its stamp. With `Records` it also writes its operations to a tape; without, it has no effects
+/// A value with its stamp. With `Records` it also knows parameters, and writes its operations to a tape if
+/// there is one; without, it has no effects
 /// and no branches, so it costs only a few plain calls.
 template <std::floating_point T, bool Records>
 struct Traced : Number<Traced<T, Records>, T> {
@@ -19,9 +16,17 @@ struct Traced : Number<Traced<T, Records>, T> {
   Stamp stamp;
   [[no_unique_address]] std::conditional_t<Records, OnTape, OnNoTape> where;
 
-  Traced() : Traced(0) {}
+  Traced() : value(0), stamp(stamp_of_constant(value)) {}
   template <Arithmetic A>
-  Traced(A constant) : value(static_cast<T>(constant)), stamp(stamp_of_constant(value)) {}
+  Traced(A constant) : value(static_cast<T>(constant)), stamp(stamp_of_constant(value)) {
+    if constexpr (Records) {
+      if (Parameters<T>::count()) [[unlikely]] {
+        const auto entry = Parameters<T>::take(value);
+        stamp = entry.stamp;
+        where = entry.where;
+      }
+    }
+  }
 
   template <Rule<T> F>
   static Traced apply(const Traced& a, const Traced& b = {}) {
@@ -56,10 +61,11 @@ struct Traced : Number<Traced<T, Records>, T> {
   typename Tape<T>::Place place_on(Tape<T>& tape, std::uint32_t recording) const {
     return where.recording == recording ? where.place : tape.append_constant(value);
   }
-  /// What was kept from another call is only a number in this one.
-  [[nodiscard]] Stamp current_stamp() const {
+  /// Its stamp in this recording, or with 0 in a call that has none. What was kept from another call is only
+  /// a number in this one.
+  [[nodiscard]] Stamp stamp_in(std::uint32_t recording) const {
     if constexpr (Records) {
-      if (where.recording != 0 && Tape<T>::recording(where.recording) == nullptr)
+      if (where.recording != recording && (where.recording != 0 || where.place != 0))
         return stamp_of_constant(value);
     }
     return stamp;
@@ -68,26 +74,33 @@ struct Traced : Number<Traced<T, Records>, T> {
  private:
   template <Operation O>
   static Traced make(T value, const Traced& a, const Traced& b, Rule<T> rule = nullptr) {
+    Traced r = a;
     if constexpr (Records) {
-      return record(O, value, a, b, rule);
-    } else {
-      Traced r = a;
-      r.value = value;
-      r.stamp = O == Operation::rule ? stamp_of(rule, a.stamp, b.stamp) : stamp_of(O, a.stamp, b.stamp);
-      return r;
+      // As one word, which is what makes a call with no tape fast.
+      const auto either = std::bit_cast<std::uint64_t>(a.where) | std::bit_cast<std::uint64_t>(b.where);
+      r.where = std::bit_cast<OnTape>(either);
+      if (r.where.recording != 0) [[unlikely]] return record(O, value, a, b, rule);
     }
+    r.value = value;
+    r.stamp = O == Operation::rule ? stamp_of(rule, a.stamp, b.stamp) : stamp_of(O, a.stamp, b.stamp);
+    return r;
   }
 
   /// Leaves out what a constant 0 or 1 makes idle, which is much of a model built from rotation matrices.
-  [[gnu::noinline]] static Traced record(Operation operation, T value, const Traced& a, const Traced& b,
-                                         Rule<T> rule) {
-    Traced r = value;
-    r.stamp = rule != nullptr ? stamp_of(rule, a.current_stamp(), b.current_stamp())
-                              : stamp_of(operation, a.current_stamp(), b.current_stamp());
-    const std::uint32_t number =
+  [[gnu::noinline]] static Traced record(Operation operation, T value, Traced a, Traced b, Rule<T> rule) {
+    std::uint32_t number =
         Tape<T>::recording(a.where.recording) != nullptr ? a.where.recording : b.where.recording;
     Tape<T>* tape = Tape<T>::recording(number);
-    if (tape == nullptr) return r;
+    if (tape == nullptr) number = 0;
+    Traced r;
+    r.value = value;
+    r.stamp = rule != nullptr ? stamp_of(rule, a.stamp_in(number), b.stamp_in(number))
+                              : stamp_of(operation, a.stamp_in(number), b.stamp_in(number));
+    if (tape == nullptr) {
+      r.where.place =
+          (a.where.recording == 0 ? a.where.place : 0) | (b.where.recording == 0 ? b.where.place : 0);
+      return r;
+    }
     const auto is = [number](const Traced& c, T constant) {
       return c.where.recording != number && c.value == constant;
     };

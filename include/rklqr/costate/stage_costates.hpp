@@ -91,6 +91,8 @@ class StageRecovery {
     d.mesh.for_links_after(batch, add_end);
     if (batch + 1 < step.batches()) return;
     add_end(d.condensed.links(), step.steps - 1);
+    for (Index e = 0; e < d.n && d.linear.initial.exists(); ++e)
+      cost_slope += d.linear.initial.slope(e) * step.state(0, e);
     for (Index j = 0; j < d.condensed.delays(); ++j) {
       const auto delay = d.condensed.delay(j);
       step.delays[j] = sweep.delays.length(j);

@@ -56,16 +56,16 @@ class Audit {
     measure_sizes(subject);
     for (const NamedFunction<T>& named : named_functions(model_)) {
       if (named.function == nullptr || !named.function->needs_audit()) continue;
-      const bool at_end = named.at_end;
-      const Index ends = model_.ends() - Index(named.function == model_.jump);
+      const bool at_stages = named.site == Site::stages;
+      const Index ends = named.site == Site::start ? 1 : model_.ends() - Index(named.function == model_.jump);
       lay_out(*named.function);
-      for (Index batch = 0; batch < (at_end ? ends : subject.mesh.batches()); ++batch) {
-        const Index live = at_end ? 1 : subject.mesh.live(batch);
-        at_end ? load_end(subject, batch) : load_stages(subject, batch);
+      for (Index batch = 0; batch < (at_stages ? subject.mesh.batches() : ends); ++batch) {
+        const Index live = at_stages ? subject.mesh.live(batch) : 1;
+        at_stages ? load_stages(subject, batch) : load_end(subject, named.site, batch);
         const V doubt = screen(named, live);
         for (Index lane = 0; lane < live && finding.kind < Finding<T>::ridge; ++lane) {
           if (lane_of<T>(doubt, lane) > 0)
-            examine(named, subject, at_end ? -1 : batch * lanes<T> + lane, finding);
+            examine(named, subject, at_stages ? batch * lanes<T> + lane : -1, finding);
         }
       }
     }
@@ -95,10 +95,12 @@ class Audit {
     for (Index e = 0; e < model_.n && batch == 0 && subject.z.steps > 1; ++e)
       *scalars<T>(z_ + e) = subject.z.state(0, e);
   }
-  void load_end(const Subject& subject, Index phase) {
-    *t_ = broadcast(model_.time_for_end(phase));
+  void load_end(const Subject& subject, Site site, Index phase) {
+    const bool first = site == Site::start;
+    *t_ = broadcast(first ? model_.t0 : model_.time_for_end(phase));
     for (Index e = 0; e < model_.n; ++e)
-      z_[e] = broadcast(subject.z.end_state(subject.mesh.end_of(phase) - 1, e));
+      z_[e] =
+          broadcast(first ? subject.z.state(0, e) : subject.z.end_state(subject.mesh.end_of(phase) - 1, e));
   }
 
   /// A variable that is all but zero shows no scale, and neither does a wild step that was not taken. The

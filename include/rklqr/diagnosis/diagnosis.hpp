@@ -50,13 +50,14 @@ class Diagnosis {
   /// one.
   [[gnu::cold]] bool find_not_finite(const Trajectory<T>& z) {
     const TrueTime<T> times{model_, d_.mesh, z};
+    if (fails(0, Site::start, {model_.t0, model_.t0}, [&](Index e) { return z.state(0, e); })) return true;
     for (Index k = 0; k < z.steps; ++k) {
       const Index j = d_.mesh[k].phase;
       for (Index i = 0; i < z.s; ++i) {
         const T t = d_.mesh.time_in(k, d_.linear.scheme->c[i]);
-        if (fails(j, false, {t, times(t)}, [&](Index v) { return z.stage(k, v, i); })) return true;
+        if (fails(j, Site::stages, {t, times(t)}, [&](Index v) { return z.stage(k, v, i); })) return true;
       }
-      if (d_.mesh.ends_phase(k) && fails(j, true, {model_.time_for_end(j), times.end_of(j)},
+      if (d_.mesh.ends_phase(k) && fails(j, Site::end, {model_.time_for_end(j), times.end_of(j)},
                                          [&](Index e) { return z.end_state(k, e); }))
         return true;
     }
@@ -66,7 +67,7 @@ class Diagnosis {
   [[gnu::cold]] void wrong_slope(const Finding<T>& finding) {
     const bool wrong = finding.kind == Finding<T>::wrong;
     const Index j = model_.phase_at(finding.t);
-    const bool at_end = finding.named.at_end;
+    const bool at_end = finding.named.site == Site::end;
     const InputName input(
         finding.input < model_.n ? finding.input : model_.n + own_control(j, finding.input - model_.n),
         model_.n);
@@ -352,9 +353,9 @@ class Diagnosis {
                            : row.terminal() && named.component >= model_.phase(named.phase).own_inequalities);
   }
 
-  /// Reports a function of phase j that is not finite where `input` gives the solver's variables: one of the
-  /// stages', or one of the end's. The user's own are tried first, since they know their sizes.
-  bool fails(Index j, bool at_end, NamedTime<T> time, const auto& input) {
+  /// Reports a function of phase j that is not finite where `input` gives the solver's variables: one of
+  /// those at that site. The user's own are tried first, since they know their sizes.
+  bool fails(Index j, Site site, NamedTime<T> time, const auto& input) {
     const auto check = [&](const NamedFunction<T>& named, Index states, T t, const auto& variable) {
       PointEvaluation<T>& point = problem_.point_of(*named.function);
       for (Index v = 0; v < named.function->inputs; ++v) point.input(v) = variable(v);
@@ -367,7 +368,7 @@ class Diagnosis {
       auto functions = named_functions(model);
       functions.back().function = jump;
       return std::any_of(functions.begin(), functions.end(), [&](const NamedFunction<T>& named) {
-        return named.function != nullptr && named.at_end == at_end && check(named, model.n, t, variable);
+        return named.function != nullptr && named.site == site && check(named, model.n, t, variable);
       });
     };
     if (model_.phases.empty()) return any(model_, nullptr, time.own, input);

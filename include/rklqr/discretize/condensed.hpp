@@ -27,6 +27,7 @@ class Condensed {
     terminal.assign_zero((n + 1) * state_width);
     x0.assign_zero(n);
     start_curvature.resize(0);
+    start_cost.resize(0);
     link_nodes.resize(0);
     delay_nodes.resize(0);
   }
@@ -131,6 +132,8 @@ class Condensed {
   // / 2.
   const Index* start_unknown = nullptr;
   Buffer<T> start_curvature;
+  Buffer<T>
+      start_cost;  // of the first state: rows of its Hessian, each with its slope. Empty if there is none
   Buffer<Index> link_nodes, delay_nodes;
 
  private:

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <rklqr/discretize/initial_cost.hpp>
 #include <rklqr/discretize/links.hpp>
 #include <rklqr/linalg/maxima.hpp>
 #include <rklqr/tableau/scheme.hpp>
@@ -57,6 +58,7 @@ class Linearization {
     largest_jacobian.reset(n * nz);
     largest_cost_hessian.reset(triangle(nz));
     largest_dynamics_hessian.reset(triangle(nz));
+    initial.bind(problem);
     terminal.bind(*problem.terminal);
     if (problem.ends() > 1) links.prepare(problem, mesh);
     cost_hessian_known_ = false;
@@ -92,14 +94,14 @@ class Linearization {
   [[nodiscard]] const PointEvaluation<T>& end_cost(Index j) const {
     return j < links.size() ? links.cost(j) : terminal;
   }
-  /// The magnitudes of its slope and its curvature in state e, summed over the phases.
+  /// The magnitudes of its slope and its curvature in state e, summed over the phases and the initial cost.
   [[nodiscard]] T end_slope(Index e) const {
-    T sum = 0;
+    T sum = std::abs(initial.slope(e));
     for (Index j = 0; j <= links.size(); ++j) sum += std::abs(end_cost(j).jacobian(0, e));
     return sum;
   }
   [[nodiscard]] T end_curvature(Index e) const {
-    T sum = 0;
+    T sum = std::abs(initial.hessian(e, e));
     for (Index j = 0; j <= links.size(); ++j) sum += std::abs(end_cost(j).hessian(e, e));
     return sum;
   }
@@ -165,7 +167,7 @@ class Linearization {
     return finite;
   }
 
-  /// The discrete cost sum_k h sum_i b_i L_ki + Phi(x_N). Returns whether it is finite.
+  /// The discrete cost phi(x_0) + sum_k h sum_i b_i L_ki + Phi(x_N). Returns whether it is finite.
   [[gnu::noinline]] bool evaluate_cost(const Trajectory<T>& z, Derivatives derivatives) {
     const bool slopes = derivatives != Derivatives::none;
     Pack<T> sum{};
@@ -188,11 +190,13 @@ class Linearization {
     }
     for (Index e = 0; e < z.n; ++e) terminal.input(e) = z.state(z.steps, e);
     terminal.evaluate(model->tf, slopes ? Derivatives::second : derivatives);
-    cost = sum_of<T>(sum) + terminal.value(0);
-    cost_size = sum_of<T>(size) + std::abs(terminal.value(0));
+    const bool finite = initial.evaluate(
+        *model, [&z](Index e) { return z.state(0, e); }, slopes ? Derivatives::second : derivatives);
+    cost = initial.value() + sum_of<T>(sum) + terminal.value(0);
+    cost_size = std::abs(initial.value()) + sum_of<T>(size) + std::abs(terminal.value(0));
     T all = cost + sum_of<T>(slope_sum);
     for (Index e = 0; slopes && e < z.n; ++e) all += terminal.jacobian(0, e) + terminal.hessian(e, e);
-    return std::isfinite(all);
+    return finite && std::isfinite(all);
   }
 
   void evaluate_running(const Trajectory<T>& z, Index batch, Derivatives derivatives) {
@@ -205,6 +209,7 @@ class Linearization {
   const Scheme<T>* scheme = nullptr;
   Layout at{};
   Index batches = 0;
+  InitialCost<T> initial;
   PointEvaluation<T> terminal;
   Links<T> links;
   T cost = 0;

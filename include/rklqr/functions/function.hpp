@@ -6,6 +6,9 @@ namespace rklqr::detail {
 
 enum class Derivatives { none, first, second };
 
+/// Of a request for derivatives: the points between the nodes of the highest order.
+inline constexpr Index most_rows = 34;
+
 /// A request to evaluate a function at `rows` points in each of the first `live` lanes.
 /// Every array holds, for each of its entries in turn, one pack for each row.
 template <std::floating_point T>

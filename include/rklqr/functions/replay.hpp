@@ -59,9 +59,10 @@ class Replay {
     ++count_;
   }
 
-  /// Serves the points of a request whose entry in `which` is this expression.
-  [[gnu::noinline]] void run(Index expression, const Evaluation<T>& request, const V* which, Index inputs,
-                             Index outputs) {
+  /// Serves the points of a request whose entry in `which` is this expression. Their parameters are laid out
+  /// like their inputs.
+  [[gnu::noinline]] void run(Index expression, const Evaluation<T>& request, const V* which,
+                             const V* parameters, Index inputs, Index outputs) {
     const Expression& own = expressions_[expression];
     const Program& program = request.derivatives == Derivatives::first ? own.first
                              : request.first_curvature >= states_      ? own.of_controls
@@ -74,7 +75,7 @@ class Replay {
         block.chosen[block.count++] = chosen;
       }
       if (block.count < Programs<T>::packs && (block.count == 0 || row + 1 < request.rows)) continue;
-      run(program, request, block, inputs, outputs);
+      run(program, request, block, parameters, inputs, outputs);
       block.count = 0;
     }
   }
@@ -115,10 +116,12 @@ class Replay {
   };
 
   /// The request and the block are copies, which no result can overwrite, so they stay in registers.
-  void run(const Program& program, const Evaluation<T> request, const Block block, Index inputs,
-           Index outputs) {
+  void run(const Program& program, const Evaluation<T> request, const Block block, const V* parameters,
+           Index inputs, Index outputs) {
     const auto given = [&](Index number, Index q) {
       if (number < inputs) return request.z[number * request.rows + block.rows[q]];
+      if (number >= inputs + outputs)
+        return parameters[(number - inputs - outputs) * request.rows + block.rows[q]];
       return request.weight == nullptr ? broadcast<T>(1)
                                        : request.weight[(number - inputs) * request.rows + block.rows[q]];
     };

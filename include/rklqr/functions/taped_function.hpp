@@ -24,6 +24,7 @@ class TapedDerivatives : public GenericFunction<T> {
     if (adjustment.kind == Adjustment<T>::stop_allocating) {
       tape_.reserve(growth * tape_.room());
       sweep_.reserve(tape_.room());
+      at_points_.resize(parameters.seal() * most_rows);
       replay_.seal(tape_.room(), this->outputs * (1 + this->inputs) + triangle(this->inputs));
     }
     return GenericFunction<T>::adjust(adjustment);
@@ -40,18 +41,22 @@ class TapedDerivatives : public GenericFunction<T> {
     replay_.earn(request.rows * request.live);
     which_.resize(std::max(request.rows, most_rows));
     std::fill_n(which_.data(), request.rows, broadcast(T(Replay<T>::unknown)));
+    at_points_.assign_zero(parameters.size() * request.rows);
     request.for_points([&](Index point) {
       const Index known = replay_.count() > 0 ? replay_.find(stamp_at(request, point)) : Replay<T>::unknown;
       scalars<T>(which_.data())[point] = T(known);
-      if (known == Replay<T>::unknown) serve_alone(request, point);
+      if (known == Replay<T>::unknown) return serve_alone(request, point);
+      for (Index i = 0; i < parameters.size(); ++i)
+        scalars<T>(at_points_.data())[i * request.stride() + point] = parameters[i];
     });
     replay(request);
+    parameters.admit();
   }
+
+  Parameters<T> parameters;
 
  private:
   static constexpr Index least_nodes = 256, growth = 2;
-  /// Of a request for derivatives: the points between the nodes of the highest order.
-  static constexpr Index most_rows = 34;
 
   [[gnu::noinline]] void serve_alone(const Evaluation<T>& request, Index point) {
     Stamp stamp = record_at(request, point, tape_);
@@ -59,6 +64,7 @@ class TapedDerivatives : public GenericFunction<T> {
       tape_.reserve(growth * tape_.size());
       stamp = record_at(request, point, tape_);
     }
+    parameters.compare();
     const Index stride = request.stride();
     const bool curved = request.derivatives == Derivatives::second;
     for (Index r = 0; r < this->outputs; ++r)
@@ -73,14 +79,15 @@ class TapedDerivatives : public GenericFunction<T> {
 
   void replay(const Evaluation<T>& request) {
     for (Index expression = 0; expression < replay_.count(); ++expression)
-      replay_.run(expression, request, which_.data(), this->inputs, this->outputs);
+      replay_.run(expression, request, which_.data(), at_points_.data(), this->inputs, this->outputs);
     std::fill_n(which_.data(), request.rows, broadcast(T(Replay<T>::unknown)));
   }
 
   Tape<T> tape_;
   TapeSweep<T> sweep_;
   Replay<T> replay_;
-  Buffer<Pack<T>> which_;  // the expression that each point waits for
+  Buffer<Pack<T>> at_points_;  // the parameters
+  Buffer<Pack<T>> which_;      // the expression that each point waits for
 };
 
 template <std::floating_point T, Role R, class F, int Nx, int Nu, int Outputs>
@@ -106,8 +113,14 @@ class TapedFunction final : public TapedDerivatives<T> {
   }
 
   Stamp stamp_at(const Evaluation<T>& request, Index point) override {
-    stamped_.template run<R>(plain_.function, *this, request, point);
-    return stamp_of_all(stamped_.out);
+    if (this->parameters.size() == 0) {
+      stamped_.template run<R>(plain_.function, *this, request, point);
+      return stamp_of_all(stamped_.out, 0);
+    }
+    const typename Parameters<T>::Call call(this->parameters);
+    for (Index v = 0; v < this->inputs; ++v) recorded_.input(v).where = OnTape::unrecorded();
+    run_recorded(request, point);
+    return stamp_of_all(recorded_.out, 0);
   }
 
   Stamp record_at(const Evaluation<T>& request, Index point, Tape<T>& tape) override {
@@ -116,16 +129,22 @@ class TapedFunction final : public TapedDerivatives<T> {
       const T value = scalars<T>(request.z)[v * request.stride() + point];
       recorded_.input(v).where = {recording.number, tape.append({Operation::input, 0, 0, value, nullptr})};
     }
-    recorded_.template run<R>(plain_.function, *this, request, point);
+    const typename Parameters<T>::Call call(this->parameters, &tape, recording.number);
+    run_recorded(request, point);
     for (Index r = 0; r < this->outputs; ++r)
       tape.outputs[r] = recorded_.out.data()[r].place_on(tape, recording.number);
-    return stamp_of_all(recorded_.out);
+    return stamp_of_all(recorded_.out, recording.number);
   }
 
-  static Stamp stamp_of_all(const auto& out) {
-    Stamp stamp = 0;
+  /// One copy of the user's function serves with a tape and without.
+  [[gnu::noinline]] void run_recorded(const Evaluation<T>& request, Index point) {
+    recorded_.template run<R>(plain_.function, *this, request, point);
+  }
+
+  Stamp stamp_of_all(const auto& out, std::uint32_t recording) const {
+    Stamp stamp = this->parameters.stamp();
     for (Index r = 0; r < out.size(); ++r)
-      stamp = stamp_of(Operation::input, stamp, out.data()[r].current_stamp());
+      stamp = stamp_of(Operation::input, stamp, out.data()[r].stamp_in(recording));
     return stamp;
   }
 

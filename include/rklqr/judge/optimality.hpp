@@ -138,15 +138,17 @@ class Optimality {
     residual_.add(residuals, variable, 1, count);
   }
 
-  /// The costates of all states that start at one unknown add up to zero.
+  /// The costates of all states that start at one unknown cancel the initial cost's slope.
   [[gnu::cold]] void measure_starts(const Trajectory<T>& z) {
     for (Index j = 0; j < model_.free_starts; ++j) {
       T sum = 0;
       T terms = 0;
       for (Index e = 0; e < d_.n; ++e) {
         if (model_.start_unknown[e] != j) continue;
-        sum += z.data.at(0, z.at.p_start + e) + lane_of<T>(slopes()(e, d_.s), 0);
+        sum += z.data.at(0, z.at.p_start + e) + lane_of<T>(slopes()(e, d_.s), 0) + d_.linear.initial.slope(e);
         terms += costate_terms(e, d_.mesh.horizon());
+        for (Index g = 0; g < d_.n; ++g)
+          terms += std::abs(d_.linear.initial.hessian(e, g)) * magnitudes.variable[g];
       }
       note(found_.transversality, sum, terms);
     }

@@ -40,7 +40,7 @@ class AddedFunctions<P, std::tuple<More...>> {
       constexpr const char* names[] = {"the terminal constraint", "the terminal inequality",
                                        "the path inequality",     "the path equality",
                                        "the boundary constraint", "the soft path inequality",
-                                       "the boundary inequality"};
+                                       "the boundary inequality", "the initial cost"};
       if (Entry::addition == Addition::soft_inequality &&
           !(entry.weight > 0 && std::isfinite(entry.weight))) {
         return error.fail("the weight of the soft path inequality is %g, but must be positive and finite",
@@ -79,11 +79,13 @@ class AddedFunctions<P, std::tuple<More...>> {
         path_equality_(stack(Addition::path_equality, model.size())),
         soft_inequality_(stack(Addition::soft_inequality, model.size())),
         boundary_(stack(Addition::boundary, 2 * model.n)),
-        boundary_inequality_(stack(Addition::boundary_inequality, 2 * model.n)) {
+        boundary_inequality_(stack(Addition::boundary_inequality, 2 * model.n)),
+        initial_(stack(Addition::initial_cost, model.n)) {
     std::apply([this](const More&... entry) { (Part<More>::list_weights(entry, soft_weights_), ...); },
                problem.detail_more);
     model.soft_inequality = soft_inequality_.whole();
     model.soft_weights = soft_weights_.data();
+    model.initial = initial_.whole();
     model.boundary = boundary_.whole();
     model.boundary_inequality = boundary_inequality_.whole();
     model.constraint = terminal_equality_.whole();
@@ -107,7 +109,7 @@ class AddedFunctions<P, std::tuple<More...>> {
 
   std::tuple<Part<More>...> parts_;
   Stack<T> terminal_equality_, terminal_inequality_, path_inequality_, path_equality_, soft_inequality_,
-      boundary_, boundary_inequality_;
+      boundary_, boundary_inequality_, initial_;
   Buffer<T> soft_weights_;
 };
 

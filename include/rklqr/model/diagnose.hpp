@@ -6,27 +6,32 @@
 
 namespace rklqr::detail {
 
+/// Where a function is called.
+enum class Site { stages, start, end };
+
 /// One of a model's functions, with the words that messages use for it.
 template <class T>
 struct NamedFunction {
   Function<T>* function;
   const char* name;
   const char* output;
-  bool is_cost = false, at_end = false;
+  bool is_cost = false;
+  Site site = Site::stages;
 };
 
 /// Those that the model lacks are null.
 template <class T>
-std::array<NamedFunction<T>, 9> named_functions(const Model<T>& model) {
+std::array<NamedFunction<T>, 10> named_functions(const Model<T>& model) {
   return {{{model.dynamics, "the dynamics", "xdot"},
            {model.running, "the running cost", "L", true},
            {model.path_inequality, "the path inequality", "r"},
            {model.path_equality, "the path equality", "r"},
            {model.soft_inequality, "the soft path inequality", "r"},
-           {model.terminal, "the terminal cost", "Phi", true, true},
-           {model.constraint, model.constraint_name, "r", false, true},
-           {model.terminal_inequality, "the terminal inequality", "r", false, true},
-           {model.jump, "the jump", "next", false, true}}};
+           {model.initial, "the initial cost", "phi", true, Site::start},
+           {model.terminal, "the terminal cost", "Phi", true, Site::end},
+           {model.constraint, model.constraint_name, "r", false, Site::end},
+           {model.terminal_inequality, "the terminal inequality", "r", false, Site::end},
+           {model.jump, "the jump", "next", false, Site::end}}};
 }
 
 /// Input v of a function as the user names it, x[v] or u[v - n].
@@ -46,7 +51,7 @@ struct NamedTime {
 template <class T>
 [[gnu::cold]] bool check_finite(const NamedFunction<T>& named, PointEvaluation<T>& point, Index states,
                                 NamedTime<T> time, bool needs_hessian, Message& error) {
-  const auto& [function, name, output, is_cost, at_end] = named;
+  const auto& [function, name, output, is_cost, site] = named;
   const auto [t, shown] = time;
   function->resized_to = -1;
   point.evaluate(t, Derivatives::second);

@@ -15,6 +15,7 @@ struct Model {
   Function<T>* running = nullptr;
   Function<T>* terminal = nullptr;
   // Each is null if there is none.
+  Function<T>* initial = nullptr;  // a cost of the first state, as the sum of its outputs
   Function<T>* constraint = nullptr;
   Function<T>* terminal_inequality = nullptr;
   Function<T>* path_inequality = nullptr;
@@ -60,9 +61,9 @@ struct Model {
   /// The values that determine a held control in one step; 0 if it is not held.
   [[nodiscard]] Index knots() const { return hold == Hold::none ? 0 : hold == Hold::zero_order ? 1 : 2; }
   /// Those that it lacks are null.
-  [[nodiscard]] std::array<Function<T>*, 9> functions() const {
+  [[nodiscard]] std::array<Function<T>*, 10> functions() const {
     return {dynamics, running,    path_inequality,     path_equality, soft_inequality,
-            terminal, constraint, terminal_inequality, jump};
+            terminal, constraint, terminal_inequality, jump,          initial};
   }
   [[gnu::noinline]] void adjust(typename Adjustment<T>::Kind kind) const {
     for (Function<T>* function : functions()) {

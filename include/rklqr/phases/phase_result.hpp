@@ -1,5 +1,6 @@
 #pragma once
 
+#include <rklqr/discretize/initial_cost.hpp>
 #include <rklqr/discretize/true_time.hpp>
 #include <rklqr/solution/result.hpp>
 
@@ -151,6 +152,12 @@ class PhaseResult {
     point.evaluate(model_.time_for_end(j_), Derivatives::none);
     T sum =
         point.value(0) + integral(*model_.running, [](const PointEvaluation<T>& at) { return at.value(0); });
+    if (j_ == 0) {
+      InitialCost<T> initial;
+      initial.bind(model_);
+      initial.evaluate(model_, [&z](Index e) { return z.state(0, e); }, Derivatives::none);
+      sum += initial.value();
+    }
     if (phase_.own->soft_inequality == nullptr) return sum;
     return sum + integral(*model_.soft_inequality, [this](const PointEvaluation<T>& at) {
              T price = 0;

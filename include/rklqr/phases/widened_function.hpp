@@ -75,6 +75,7 @@ class WidenedFunction final : public Function<T> {
                            clock->rate(first).at(state(0), state(1)) * spacing, count, own.data());
   }
   bool adjust(const Adjustment<T>& adjustment) override {
+    if (adjustment.kind == Adjustment<T>::stop_allocating) work_.resize(packs_per_row() * most_rows);
     return inner_.adjust({adjustment.kind, u_min, u_max});
   }
   [[nodiscard]] T noise() const override { return inner_.noise(); }
@@ -113,11 +114,13 @@ class WidenedFunction final : public Function<T> {
     return {values(moment).row(inner_.outputs + r * inner_.inputs), inner_.inputs, rows_};
   }
 
+  [[nodiscard]] Index packs_per_row() const {
+    return parts + inner_.inputs + triangle(inner_.inputs) + moments * inner_.outputs * (1 + inner_.inputs);
+  }
+
   void load(const Evaluation<T>& request) {
     rows_ = request.rows;
-    work_.resize(
-        (parts + inner_.inputs + triangle(inner_.inputs) + moments * inner_.outputs * (1 + inner_.inputs)) *
-        rows_);
+    work_.resize(packs_per_row() * rows_);
     for (Index v = 0; v < inner_.inputs; ++v) {
       const Source& source = sources[v];
       for (Index i = 0; i < rows_; ++i) {

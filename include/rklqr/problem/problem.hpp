@@ -22,7 +22,8 @@ enum class Addition {
   path_equality,
   boundary,
   soft_inequality,
-  boundary_inequality
+  boundary_inequality,
+  initial_cost
 };
 
 template <Addition A, int N, class G>
@@ -33,6 +34,7 @@ struct Added {
       A == Addition::path_inequality || A == Addition::path_equality || A == Addition::soft_inequality
           ? Role::path
       : A == Addition::boundary || A == Addition::boundary_inequality ? Role::boundary
+      : A == Addition::initial_cost                                   ? Role::terminal
                                                                       : Role::constraint;
 
   G function;

@@ -2,7 +2,8 @@
 
 #include <rklqr/problem/problem.hpp>
 
-// Each function returns a copy of the problem with one more constraint. `count` is needed if N is dynamic.
+// Each function returns a copy of the problem with one more constraint or term. `count` is needed if N is
+// dynamic.
 namespace rklqr {
 namespace detail {
 
@@ -119,6 +120,13 @@ template <int N = 0, detail::AnyProblem P, class G>
 RKLQR_NEW_PROBLEM detail::With<P, detail::Addition::boundary_inequality, N, G> with_boundary_inequality(
     const P& problem, G g, Eigen::Index count = N) {
   return detail::add<detail::Addition::boundary_inequality, N>(problem, std::move(g), count);
+}
+
+/// Adds `phi(x)` at the start to the cost: a prior for the entries of x0 that are free.
+template <detail::AnyProblem P, class F>
+RKLQR_NEW_PROBLEM detail::With<P, detail::Addition::initial_cost, 1, F> with_initial_cost(const P& problem,
+                                                                                          F phi) {
+  return detail::add<detail::Addition::initial_cost, 1>(problem, std::move(phi), 1);
 }
 
 /// Makes the final time an unknown in this range, of which `problem.tf` is the first guess.

@@ -146,6 +146,22 @@ struct PlainThresholds {
   static constexpr Index least_arc_steps = 3;
 };
 
+/// A share is that of a table's piece which a corner's rounding takes.
+template <std::floating_point T>
+struct CornerThresholds {
+  /// The roundings of neighbouring corners then just meet.
+  static constexpr T first_share = T(0.5);
+  /// The last mesh still has a few stages in the next rounding.
+  static constexpr T shrinkage = T(1) / 8;
+  /// Rounding changes the control by about its share, so each search's tolerance is this much of that,
+  static constexpr T tolerance_share = T(0.1);
+  /// and from this many times the control's tolerance on, the true corners are tried, that often.
+  static constexpr T sharp_share = 4;
+  static constexpr int tries = 3;
+  /// Several times what each search needs where the path crosses the corners.
+  static constexpr int iterations = 60;
+};
+
 template <std::floating_point T>
 struct BudgetThresholds {
   /// Work has paid if it leaves less than this share of the least error so far.

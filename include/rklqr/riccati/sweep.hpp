@@ -83,15 +83,19 @@ struct Sweep {
 template <std::floating_point T>
 [[gnu::cold]] bool choose_start(const Condensed<T>& lq, Sweep<T>& sweep) {
   const Index count = lq.start_curvature.size();
-  const View<const T> P{sweep.value.data(), lq.n, lq.n + 1,
-                        lq.state_width};  // with the gradient as a last column
+  // With the gradient as a last column.
+  const auto P = [&](Index e, Index g) {
+    return sweep.value[e * lq.state_width + g] +
+           (lq.start_cost.size() > 0 ? lq.start_cost[e * (lq.n + 1) + g] : 0);
+  };
   const View<T> system{sweep.work.data(), count, count + 1};
   system.fill(0);
   for (Index e = 0; e < lq.n; ++e) {
     const Index j = lq.start_unknown[e];
     if (j < 0) continue;
-    system(j, count) -= P(e, lq.n) + dot(P.row(e), lq.x0.data(), lq.n);
+    system(j, count) -= P(e, lq.n);
     for (Index g = 0; g < lq.n; ++g) {
+      system(j, count) -= P(e, g) * lq.x0[g];
       if (lq.start_unknown[g] >= 0) system(j, lq.start_unknown[g]) += P(e, g);
     }
   }

@@ -39,6 +39,7 @@ enum class Safeguard : std::uint8_t {
   reread,
   leave_free,
   lower_minimum,
+  rounded_corners,
   longer_horizon,
 };
 
@@ -89,6 +90,7 @@ class Safeguards {
                                           "reread",
                                           "leave_free",
                                           "lower_minimum",
+                                          "rounded_corners",
                                           "longer_horizon"};
   static_assert(std::size(names) == std::size_t(Safeguard::longer_horizon) + 1);
 

@@ -6,11 +6,12 @@
 // Mistakes in stating a problem that leave it without one optimum, and so can make a solve fail in any way.
 namespace rklqr::detail {
 
-/// Whether neither term of the cost has a slope, at two arbitrary points.
+/// Whether no term of the cost has a slope, at two arbitrary points.
 template <std::floating_point T>
 bool has_constant_cost(const Model<T>& model) {
   PointEvaluation<T> point;
-  for (Function<T>* term : {model.running, model.terminal}) {
+  for (Function<T>* term : {model.initial, model.running, model.terminal}) {
+    if (term == nullptr) continue;
     point.bind(*term);
     for (const T share : {T(0.3), T(0.8)}) {
       for (Index v = 0; v < term->inputs; ++v) point.input(v) = model.near_start(v, share);

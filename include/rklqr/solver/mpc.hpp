@@ -1,6 +1,7 @@
 #pragma once
 
 #include <memory>
+#include <rklqr/phases/idle_control.hpp>
 #include <rklqr/solver/driver.hpp>
 #include <rklqr/solver/mesh_choice.hpp>
 
@@ -39,6 +40,36 @@ template <std::floating_point T>
   warm = fit_to_start_from && report.status != Status::stalled;
 }
 
+/// The model that a controller solves. The problem must outlive it.
+template <AnyProblem P>
+class ControllerModel : public Model<typename P::Scalar> {
+  using T = typename P::Scalar;
+
+ public:
+  explicit ControllerModel(const P& problem) : stated_(problem), idle_(stated_) {
+    stated_.own.elastic = true;
+    copy();
+  }
+
+  /// As SolverModel's.
+  bool refresh(Hold chosen, Message& error, bool probe) {
+    if (!stated_.refresh(chosen, error, probe)) return false;
+    copy();
+    return true;
+  }
+
+ private:
+  struct NoIdleControl {
+    explicit NoIdleControl(const Model<T>& /*own*/) {}
+    static void add_to(Model<T>& /*model*/) {}
+  };
+
+  void copy() { idle_.add_to(static_cast<Model<T>&>(*this) = stated_); }
+
+  SolverModel<P> stated_;
+  std::conditional_t<P::nu == 0, IdleControl<T>, NoIdleControl> idle_;
+};
+
 }  // namespace detail
 
 /// A receding-horizon controller, made by make_mpc. It owns its problem and all its memory, and allocates
@@ -52,8 +83,9 @@ class Mpc {
       const detail::Kernels<T>& kernels)
       : state_(std::make_unique<State>(problem, mesh, options, kernels)) {}
 
-  /// Solves over [t, t + tf - t0] from x, starting from the last solution. The reference stays valid, and is
-  /// overwritten by the next update. If t or x is refused, it keeps the last trajectory, with the new status.
+  /// Solves over [t, t + tf - t0] from x, whose free entries are only a first guess, starting from the last
+  /// solution. The reference stays valid, and is overwritten by the next update. If t or x is refused, it
+  /// keeps the last trajectory, with the new status.
   template <class X>
   const SolutionOf<P>& update(T t, const Eigen::MatrixBase<X>& x) {
     static_assert(detail::can_be<X, P::nx, 1>,
@@ -92,7 +124,6 @@ class Mpc {
           const detail::Kernels<T>& kernels)
         : problem(given), options(settings), mesh(steps), model(problem), solver(model, kernels) {
       measured.resize(model.n);
-      model.own.elastic = true;
       detail::begin_result<T>(model, detail::Access::result(solution));
       // Reserves what a first update that fails or stops early would leave for a later one. What the
       // callables read may not be ready yet.
@@ -102,29 +133,26 @@ class Mpc {
     }
 
     bool refresh(detail::Message& error, bool probe = true) {
-      if constexpr (detail::SolverModel<P>::restated) {
+      using More = decltype(P::detail_more);
+      if constexpr (detail::frees_time<More> || detail::copies_starts<More>) {
         return error.fail(
             "the problem has %s, which a receding horizon cannot have: use solve or ilqr, from the last "
             "solution",
-            problem.detail_final_time.free ? "a free final time"
-            : P::nu == 0                   ? "no control"
-                                           : "a boundary constraint");
+            detail::frees_time<More> ? "a free final time" : "a boundary constraint");
       } else {
-        return check(options.hold, solver.kernels.scheme, error) &&
-               model.refresh(options.hold, error, probe) &&
-               (model.free_starts == 0 || error.fail("the problem has x0_free, but a controller starts from "
-                                                     "the measured state: use solve or ilqr"));
+        return check(options.hold, solver.kernels.scheme, error) && model.refresh(options.hold, error, probe);
       }
     }
 
-    /// Lays the mesh anew only if the problem's horizon has changed.
+    /// Lays the mesh anew only if the problem's horizon, or the number of its free starts, has changed.
     bool lay_mesh(detail::Message& error) {
       const detail::MeshLimits limits = detail::limits_for(options, solver);
       const std::pair span(problem.t0, problem.tf);
-      if (span == laid_span) return mesh.check(limits, error);
+      if (span == laid_span && model.free_starts == laid_free_starts) return mesh.check(limits, error);
       if (!mesh.apply(model, limits, solver.mesh(), error)) return false;
       solver.prepare();
       laid_span = span;
+      laid_free_starts = model.free_starts;
       return true;
     }
 
@@ -149,9 +177,10 @@ class Mpc {
     P problem;
     Options options;
     detail::MeshChoice<T> mesh;
-    detail::SolverModel<P> model;
+    detail::ControllerModel<P> model;
     detail::MeshSolver<T> solver;
     std::pair<T, T> laid_span{};  // the t0 and tf that the mesh was laid for
+    detail::Index laid_free_starts = 0;
     SolutionOf<P> solution;
     detail::Buffer<T> measured;
     bool warm = false, has_run = false;
@@ -163,7 +192,8 @@ class Mpc {
 template <class Method = void, detail::AnyProblem P>
 Mpc<P> make_mpc(const P& problem, const detail::MeshChoice<typename P::Scalar>& mesh,
                 const Options& options = {}) {
-  return {problem, mesh, options, detail::kernels_for<Method, typename P::Scalar, P::nx, P::nu, true>()};
+  return {problem, mesh, options,
+          detail::kernels_for<Method, typename P::Scalar, P::nx, detail::SolverModel<P>::nu, true>()};
 }
 
 }  // namespace rklqr

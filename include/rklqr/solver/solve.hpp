@@ -1,6 +1,6 @@
 #pragma once
 
-#include <rklqr/refinement/search.hpp>
+#include <rklqr/refinement/corner_homotopy.hpp>
 #include <rklqr/solver/driver.hpp>
 #include <rklqr/solver/guess.hpp>
 #include <rklqr/tableau/methods.hpp>
@@ -21,7 +21,7 @@ template <std::floating_point T>
   task.monitor.report.chooses_mesh = true;
   Goal<T> goal = task.goal;
   goal.aim = task.options.aim;
-  Search<T>(
+  CornerHomotopy<T>(
       {solver, goal, limits_for(task.options, solver), task.options.full_order_between_nodes, task.monitor},
       task.result)
       .run(task.start);

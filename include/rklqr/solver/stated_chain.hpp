@@ -22,6 +22,10 @@ class StatedChain {
       instances_.push_back(stored_.phases[std::size_t(j)]->instantiate());
       if (!instances_.back()->state(hold, j == 0 ? not_a_number<T> : ends[j - 1], statement(j), error))
         return false;
+      if (j > 0 && chain[j].model->initial != nullptr)
+        return error.fail(
+            "it has an initial cost, but only the first phase has a start of its own: make that a terminal "
+            "cost of the phase before");
       ends.append((j == 0 ? chain.t0() : ends[j - 1]) + chain[j].guessed_duration());
     }
     for (const auto& jump : stored_.jumps) {

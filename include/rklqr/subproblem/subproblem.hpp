@@ -80,6 +80,7 @@ class Subproblem {
   [[gnu::noinline]] void build(Form form, const Trajectory<T>& z, bool reweigh = true) {
     RKLQR_INVARIANT(
         problem_.is_evaluated_at(z, form == Form::newton ? Derivatives::second : Derivatives::first));
+    if (model_.elastic && model_.free_starts > 0) list_free_starts();
     form_ = form;
     bare_ = true;
     if (model_.restricted) d_.curvature_share = 1;
@@ -202,7 +203,7 @@ class Subproblem {
     return model_.restricted ? determined_change_ : recovery.change;
   }
 
-  /// The model's, and then the first knots of a first-order hold.
+  /// The model's, and then the first knots of a first-order hold. A controller's may change between updates.
   [[gnu::cold]] void list_free_starts() {
     Condensed<T>& lq = d_.condensed;
     const bool knots = d_.holding.knots == 2;
@@ -212,7 +213,15 @@ class Subproblem {
                           : knots  ? model_.free_starts + e - d_.n
                                    : -1;
     lq.start_unknown = start_unknown_.data();
+    lq.start_cost.assign_zero(model_.initial != nullptr ? lq.n * (lq.n + 1) : 0);
     lq.start_curvature.resize(model_.free_starts + (knots ? d_.m : 0));
+  }
+  [[gnu::cold]] void set_initial_cost() {
+    const View<T> cost{d_.condensed.start_cost.data(), d_.condensed.n, d_.condensed.n + 1};
+    for (Index e = 0; e < d_.n; ++e) {
+      for (Index g = 0; g < d_.n; ++g) cost(e, g) = d_.linear.initial.hessian(e, g);
+      cost(e, cost.rows) = form_ == Form::feasibility ? 0 : d_.linear.initial.slope(e);
+    }
   }
   [[gnu::cold]] void damp_free_starts(const Trajectory<T>& z) {
     Buffer<T>& curvature = d_.condensed.start_curvature;
@@ -252,6 +261,7 @@ class Subproblem {
     if (settings_.tilt.size != 0)
       damping_.tilt(settings_.tilt, constraints_.count() > 0 ? constraints_.energy() : scales.energy, sweep);
     if (d_.condensed.start_curvature.size() > 0) damp_free_starts(z);
+    if (d_.condensed.start_cost.size() > 0) set_initial_cost();
     if (d_.condensed.links() > 0) damp_links(z);
     delays_.damp(form_ == Form::feasibility ? 1 + start_damping() : start_damping(),
                  std::max(scales.energy, constraints_.energy()));
