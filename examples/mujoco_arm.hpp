@@ -15,7 +15,11 @@ class MujocoArm {
   using State = Eigen::Vector<double, 12>;
   using Control = Eigen::Vector<double, 6>;
 
-  MujocoArm() : model_(load(), mj_deleteModel), data_(mj_makeData(model_.get()), mj_deleteData) {}
+  MujocoArm() : model_(load(), mj_deleteModel), data_(mj_makeData(model_.get()), mj_deleteData) {
+    if (model_->nq != 6 || model_->nv != 6 || model_->na != 0)
+      throw std::runtime_error(
+          "the model must have six hinges or slides and no actuator states, as State does");
+  }
 
   void operator()(double /*t*/, const State& x, const Control& u, State& xdot) const {
     Control::Map(data_->qpos) = x.head<6>();
@@ -44,7 +48,7 @@ class MujocoArm {
   static mjModel* load() {
     const auto files = std::make_unique<mjVFS>();
     mj_defaultVFS(files.get());
-#if mjVERSION_HEADER >= 310
+#if mjVERSION_HEADER >= 313
     mj_addBufferVFS(files.get(), "arm.xml", description.data(), int(description.size()));
 #else
     mj_makeEmptyFileVFS(files.get(), "arm.xml", int(description.size()));

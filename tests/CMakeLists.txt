@@ -38,7 +38,7 @@ endif()
 add_subdirectory(classic)
 
 # The slowest to compile come first, so that no core waits at the end.
-foreach(topic phases must_fail constraints derivatives autodiff robots hard_inputs hold soft recovery tape estimation tables must_solve path switching junctions free_ends
+foreach(topic phases must_fail constraints derivatives autodiff robots hard_inputs hold soft recovery tape estimation discrete tables must_solve path switching junctions free_ends
               pontryagin obstacles convergence random_problems judge aim iteration solve ilqr paper order mpc steady_state riccati threads tableau)
   add_executable(${topic}_test ${topic}_test.cpp)
   target_link_libraries(${topic}_test PRIVATE test_support)

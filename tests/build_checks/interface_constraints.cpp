@@ -120,5 +120,9 @@ bool data_works() {
   bool all = line.ok() && plane.ok() && !line.message().empty() && !plane.message().empty();
   for (const Interpolation kind : {Interpolation::spline, Interpolation::monotone, Interpolation::step})
     all = all && rklqr::Table({0, 1}, {3, 3}, kind)(0.5) == 3;
+  const auto doubles = [](double /*t*/, const auto& x, const auto& /*u*/, auto& next) { next = 2 * x; };
+  const auto stepping =
+      rklqr::make_problem<1, 0>(rklqr::DiscreteTime{doubles}, misfit, Eigen::Vector<double, 1>(1), 2);
+  all = all && std::abs(rklqr::ilqr<rklqr::Euler>(stepping, 3).node(3).x[0] - 8) < 1e-9;
   return all && std::abs(rklqr::make_mpc<rklqr::Rk4>(fit, 2).update(0, fit.x0).at(1).x[0] - 2) < 1e-6;
 }

@@ -76,10 +76,9 @@ struct Traced : Number<Traced<T, Records>, T> {
   static Traced make(T value, const Traced& a, const Traced& b, Rule<T> rule = nullptr) {
     Traced r = a;
     if constexpr (Records) {
-      // As one word, which is what makes a call with no tape fast.
-      const auto either = std::bit_cast<std::uint64_t>(a.where) | std::bit_cast<std::uint64_t>(b.where);
-      r.where = std::bit_cast<OnTape>(either);
-      if (r.where.recording != 0) [[unlikely]] return record(O, value, a, b, rule);
+      if ((a.where.recording | b.where.recording) != 0) [[unlikely]]
+        return record(O, value, a, b, rule);
+      r.where.place |= b.where.place;
     }
     r.value = value;
     r.stamp = O == Operation::rule ? stamp_of(rule, a.stamp, b.stamp) : stamp_of(O, a.stamp, b.stamp);

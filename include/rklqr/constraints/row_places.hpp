@@ -64,7 +64,7 @@ class RowPlaces {
       V* shares = data_[batch] + of_all * points_;
       // A node weighs as much as the first stage.
       for (Index i = 0; i < points_; ++i) shares[i] = d_.linear.weights(batch)[i < d_.s ? i : 0];
-      const Steps steps = steps_in(batch);
+      const StepMasks steps = steps_in(batch);
       for (Index c = 0; c < row_count_; ++c) place_row(batch, c, steps);
     }
   }
@@ -128,7 +128,7 @@ class RowPlaces {
   enum Part : Index { times, of_all, parts };
 
   /// 1 for each step of a batch that is so, and otherwise 0.
-  struct Steps {
+  struct StepMasks {
     V first, after_breakpoint, ends_checked;
     V first_of_phase, last_of_phase;
   };
@@ -143,8 +143,8 @@ class RowPlaces {
     return row.is_bound() && model_.is_clock(row.variable);
   }
 
-  [[nodiscard]] Steps steps_in(Index batch) const {
-    Steps steps{};
+  [[nodiscard]] StepMasks steps_in(Index batch) const {
+    StepMasks steps{};
     const Mesh<T>& mesh = d_.mesh;
     for (Index lane = 0, k = batch * lanes<T>; lane < mesh.live(batch); ++lane, ++k) {
       const bool last = mesh.ends_phase(k);
@@ -157,9 +157,12 @@ class RowPlaces {
     return steps;
   }
 
-  [[nodiscard]] Required required(const Row<T>& row, const Steps& steps) const {
+  [[nodiscard]] Required required(const Row<T>& row, const StepMasks& steps) const {
     if (row.terminal()) return {0, V{}, steps.last_of_phase};
     if (row.soft()) return {1, V{}, V{}};  // the cost is the method's quadrature
+    // The one stage of a discrete step is (x_k, u_k).
+    if (model_.period != nullptr && !row.on_control_bound())
+      return {1, V{}, row.mixed ? V{} : steps.last_of_phase};
     if (row.mixed && d_.held()) {
       // A bound holds between the knots by itself, and a knot of two steps needs it once.
       const T own = T(!row.is_bound());
@@ -178,7 +181,7 @@ class RowPlaces {
     return mask;
   }
 
-  void place_row(Index batch, Index c, const Steps& steps) {
+  void place_row(Index batch, Index c, const StepMasks& steps) {
     const Index s = d_.s;
     const Required where = required(rows_[c], steps);
     const V* shares = weights(batch);

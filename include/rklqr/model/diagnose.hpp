@@ -22,7 +22,7 @@ struct NamedFunction {
 /// Those that the model lacks are null.
 template <class T>
 std::array<NamedFunction<T>, 10> named_functions(const Model<T>& model) {
-  return {{{model.dynamics, "the dynamics", "xdot"},
+  return {{{model.dynamics, "the dynamics", model.period != nullptr ? "next" : "xdot"},
            {model.running, "the running cost", "L", true},
            {model.path_inequality, "the path inequality", "r"},
            {model.path_equality, "the path equality", "r"},

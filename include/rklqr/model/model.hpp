@@ -56,6 +56,7 @@ struct Model {
   bool costly = false;           // the dynamics' Hessian costs many of their Jacobians
 
   Hold hold = Hold::none;
+  T* period = nullptr;   // of DiscreteTime dynamics, which whoever lays the mesh sets; otherwise null
   bool elastic = false;  // its inequalities give way where they cannot be met, as a controller's must
 
   /// The values that determine a held control in one step; 0 if it is not held.

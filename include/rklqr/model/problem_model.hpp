@@ -30,6 +30,7 @@ inline constexpr Index least_costly_size = 10;
 template <AnyProblem P>
 class ProblemModel : public Model<typename P::Scalar> {
   using T = typename P::Scalar;
+  using Dynamics = Written<decltype(P::dynamics)>;
 
   template <Role R, int Outputs, class F>
   using FunctionOf = decltype(make_function<T, R, P::nx, takes_control(R) ? P::nu : 0, Outputs>(
@@ -41,14 +42,14 @@ class ProblemModel : public Model<typename P::Scalar> {
                  .m = size_or(P::nu, problem.detail_sizes.controls),
                  .constraints = size_or(P::nc, problem.detail_sizes.constraints)},
         problem_(problem),
-        dynamics_(make_function<T, Role::dynamics, P::nx, P::nu, P::nx>(problem.dynamics, this->n, this->m,
-                                                                        this->n)),
+        dynamics_(make_function<T, Role::dynamics, P::nx, P::nu, P::nx>(written(problem.dynamics), this->n,
+                                                                        this->m, this->n)),
         running_(make_function<T, Role::running, P::nx, P::nu, 1>(problem.cost, this->n, this->m, 1)),
         terminal_(make_function<T, Role::terminal, P::nx, 0, 1>(problem.cost, this->n, 0, 1)),
         constraint_(make_function<T, Role::constraint, P::nx, 0, P::nc>(problem.terminal_constraint, this->n,
                                                                         0, this->constraints)),
         added_(problem, *this, own_constraint()) {
-    this->costly = is_wrapped<decltype(P::dynamics)> && this->size() >= least_costly_size;
+    this->costly = is_wrapped<Dynamics> && this->size() >= least_costly_size;
     this->dynamics = &dynamics_;
     this->running = &running_;
     this->terminal = &terminal_;
@@ -83,9 +84,9 @@ class ProblemModel : public Model<typename P::Scalar> {
                                    own_constraint()->outputs, "components", error))) {
       return false;
     }
-    if constexpr (is_linear<decltype(P::dynamics)>) {
-      if (!check(p.dynamics, states, controls, error)) return false;
-      copy_dynamics(MatrixView(p.dynamics.A), MatrixView(p.dynamics.B), dynamics_);
+    if constexpr (is_linear<Dynamics>) {
+      if (!check(written(p.dynamics), states, controls, error)) return false;
+      copy_dynamics(MatrixView(written(p.dynamics).A), MatrixView(written(p.dynamics).B), dynamics_);
       this->linear = true;
     }
     if constexpr (is_quadratic<decltype(P::cost)>) {
@@ -111,7 +112,7 @@ class ProblemModel : public Model<typename P::Scalar> {
   }
 
   const P& problem_;
-  FunctionOf<Role::dynamics, P::nx, decltype(P::dynamics)> dynamics_;
+  FunctionOf<Role::dynamics, P::nx, Dynamics> dynamics_;
   FunctionOf<Role::running, 1, decltype(P::cost)> running_;
   FunctionOf<Role::terminal, 1, decltype(P::cost)> terminal_;
   FunctionOf<Role::constraint, P::nc, decltype(P::terminal_constraint)> constraint_;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <rklqr/functions/step_rate.hpp>
 #include <rklqr/model/affine_controls.hpp>
 #include <rklqr/model/problem_model.hpp>
 
@@ -10,6 +11,7 @@ template <AnyProblem P>
 class SolverModel : public Model<typename P::Scalar> {
   using T = typename P::Scalar;
   using More = decltype(P::detail_more);
+  static constexpr bool discrete = is_discrete<decltype(P::dynamics)>;
 
  public:
   /// Whether the iteration needs it restated, as a chain of one phase.
@@ -18,7 +20,12 @@ class SolverModel : public Model<typename P::Scalar> {
   static constexpr int nx = P::nx == dynamic || copies_starts<More> ? dynamic : P::nx + int(frees_time<More>);
   static constexpr int nu = P::nu == 0 ? 1 : P::nu;
 
-  explicit SolverModel(const P& problem) : own(problem), problem_(problem), controls_(own) {
+  explicit SolverModel(const P& problem)
+      : own(problem), problem_(problem), rate_(*own.dynamics), controls_(own) {
+    if constexpr (discrete) {
+      own.dynamics = &rate_;
+      own.period = &rate_.period;
+    }
     static_cast<Model<T>&>(*this) = own;
     unknowns_.resize(own.n);
   }
@@ -26,8 +33,13 @@ class SolverModel : public Model<typename P::Scalar> {
   /// Reads the problem's present values. Returns false if they are refused.
   /// Without `probe` it does not call the user's functions, and so takes no control to be affine.
   bool refresh(Hold chosen, Message& error, bool probe = true) {
-    own.hold = chosen;
+    if (discrete && (in_chain || frees_time<More>))
+      return error.fail(
+          "the dynamics are DiscreteTime, whose steps cannot stretch or form phases: give a fixed horizon, "
+          "or continuous dynamics");
+    own.hold = discrete ? Hold::zero_order : chosen;
     if (!own.refresh(error, in_chain)) return false;
+    if (discrete) own.breakpoint_count = 0;  // each step stands alone anyway
     static_cast<Model<T>&>(*this) = own;
     unknowns_.resize(own.n);
     for (Index e = 0; e < own.n; ++e) unknowns_[e] = problem_.x0_free[e] ? this->free_starts++ : -1;
@@ -53,7 +65,12 @@ class SolverModel : public Model<typename P::Scalar> {
     if (any) this->affine = controls_.affine.data();
   }
 
+  struct NoRate {
+    explicit NoRate(Function<T>& /*dynamics*/) {}
+  };
+
   const P& problem_;
+  std::conditional_t<discrete, StepRate<T>, NoRate> rate_;
   AffineControls<T> controls_;
   Buffer<Index> unknowns_;
 };

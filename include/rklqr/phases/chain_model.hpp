@@ -25,6 +25,7 @@ class ChainModel : public Model<T> {
         join(this->size(), 0, [this](Index j) { return widen(j, own(j).dynamics, Kind::rate, this->n); });
     this->running = join(this->size(), 0, [this](Index j) { return running_cost(j); });
     this->terminal = join(this->n, 0, [this](Index j) { return widen(j, own(j).terminal, Kind::at_end); });
+    this->period = own(0).period;
     this->initial = initial_cost();
     this->constraint = join(this->n, 0, [this](Index j) { return end_equalities(j); });
     if (chain.size() > 1) this->jump = join(this->n, 0, [this](Index j) { return link(j); });

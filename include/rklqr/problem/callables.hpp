@@ -41,7 +41,33 @@ struct WithJacobians {
 template <class F, class J>
 WithJacobians(F, J) -> WithJacobians<F, J>;
 
+/// Dynamics that step: `step(t, x, u, next)` fills the state one step later. It may be wrapped, or be
+/// LinearDynamics. Only `ilqr<Euler>` and `make_mpc<Euler>` take them, on equal steps.
+template <class F>
+struct DiscreteTime {
+  F step;
+};
+template <class F>
+DiscreteTime(F) -> DiscreteTime<F>;
+
 namespace detail {
+
+template <class F>
+inline constexpr bool is_discrete = false;
+template <class F>
+inline constexpr bool is_discrete<DiscreteTime<F>> = true;
+
+/// The dynamics as the user wrote them, without DiscreteTime.
+template <class Dynamics>
+constexpr auto& written(Dynamics& dynamics) {
+  if constexpr (is_discrete<std::remove_const_t<Dynamics>>) {
+    return dynamics.step;
+  } else {
+    return dynamics;
+  }
+}
+template <class Dynamics>
+using Written = std::remove_cvref_t<decltype(written(std::declval<Dynamics&>()))>;
 
 template <class C>
 inline constexpr bool is_cost = false;

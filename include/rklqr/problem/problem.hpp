@@ -174,16 +174,16 @@ Problem<detail::ScalarOf<X0>, Nx, Nu, Dynamics, Objective> make_problem(Dynamics
                 "rklqr: a problem needs at least one state, and its number of controls must not be negative");
   static_assert(detail::can_be<X0, Nx, 1>,
                 "rklqr: x0 must be a column vector with the Nx entries given to make_problem<Nx, Nu>");
-  detail::require_model<T, Nx, Nu, Dynamics, Objective>();
+  detail::require_model<T, Nx, Nu, detail::Written<Dynamics>, Objective>();
 
   // A size that is wrong at run time is kept as given, for the solvers to refuse.
   const Eigen::Index n = Nx == Eigen::Dynamic ? x0.size() : Nx;
   const Eigen::Index m = Nu == Eigen::Dynamic ? std::max<Eigen::Index>(controls, 0) : Nu;
   States start = States::Constant(n, detail::not_a_number<T>);
   if (x0.rows() == n && x0.cols() == 1) start = x0;
-  if constexpr (detail::is_linear<Dynamics>) {
-    detail::fill_if_empty(dynamics.A, n, n);
-    detail::fill_if_empty(dynamics.B, n, m);
+  if constexpr (detail::is_linear<detail::Written<Dynamics>>) {
+    detail::fill_if_empty(detail::written(dynamics).A, n, n);
+    detail::fill_if_empty(detail::written(dynamics).B, n, m);
   }
   if constexpr (detail::is_quadratic<Objective>) {
     detail::fill_if_empty(cost.Q, n, n);

@@ -10,6 +10,10 @@ template <std::floating_point T>
   const auto& [model, options, kernels, mesh, goal, start, monitor, result] = task;
   MeshSolver<T> solver(model, kernels);
   Message& error = monitor.report.message;
+  if (model.period != nullptr) {
+    error.fail("the dynamics are DiscreteTime, but dlqr takes continuous ones: use ilqr<Euler>");
+    return;
+  }
   if (model.bounded || model.restricted || model.constraints > 0) {
     error.fail("the problem has %s, but dlqr takes no constraints: use solve or ilqr",
                model.bounded           ? "bounds u_min or u_max"
@@ -38,8 +42,9 @@ template <class Method = void, detail::AnyProblem P>
 SolutionOf<P> dlqr(const P& problem, const detail::MeshChoice<typename P::Scalar>& mesh,
                    const Options& options = {.tolerance = std::same_as<typename P::Scalar, float> ? 1e-3
                                                                                                   : 1e-6}) {
-  static_assert(detail::is_linear<decltype(P::dynamics)> && detail::is_quadratic<decltype(P::cost)>,
-                "rklqr: dlqr needs LinearDynamics and a QuadraticCost: use solve or ilqr for other problems");
+  static_assert(
+      detail::is_linear<detail::Written<decltype(P::dynamics)>> && detail::is_quadratic<decltype(P::cost)>,
+      "rklqr: dlqr needs LinearDynamics and a QuadraticCost: use solve or ilqr for other problems");
   using T = typename P::Scalar;
   return detail::run_solver<Method>(detail::run_dlqr<T>, problem, options, detail::Start<T>{}, &mesh);
 }

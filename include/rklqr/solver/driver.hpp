@@ -47,6 +47,22 @@ bool check(Hold hold, const Scheme<T>& scheme, Message& error) {
              "slope: use one such as Gauss<2> or Rk4");
 }
 
+/// Gives DiscreteTime dynamics their period. Returns false if the method or the mesh cannot serve them.
+template <std::floating_point T>
+bool set_period(const Model<T>& model, const Scheme<T>& scheme, const Mesh<T>& mesh, Message& error) {
+  if (model.period == nullptr) return true;
+  if (scheme.stages > 1 || !scheme.is_explicit)
+    return error.fail(
+        "the dynamics are DiscreteTime, which no other method can take: use ilqr<Euler> or make_mpc<Euler>");
+  *model.period = mesh.horizon() / T(mesh.steps());
+  for (Index k = 0; k < mesh.steps(); ++k) {
+    if (std::abs(mesh.length(k) - *model.period) > T(mesh.steps()) * mesh.rounding())
+      return error.fail(
+          "the dynamics are DiscreteTime, which needs equal steps: give their number as the mesh");
+  }
+  return true;
+}
+
 /// Gives an empty result its sizes, so that its NaN points have them too.
 template <std::floating_point T>
 void begin_result(const Model<T>& model, Result<T>& result) {

@@ -11,7 +11,8 @@ template <std::floating_point T>
   const auto& [model, options, kernels, mesh, goal, start, monitor, result] = task;
   MeshSolver<T> solver(model, kernels);
   if (!check(options.hold, kernels.scheme, monitor.report.message) ||
-      !mesh->apply(model, limits_for(options, solver), solver.mesh(), monitor.report.message))
+      !mesh->apply(model, limits_for(options, solver), solver.mesh(), monitor.report.message) ||
+      !set_period(model, kernels.scheme, solver.mesh(), monitor.report.message))
     return;
   solver.prepare();
   if (!iterate_from_best_start(solver, start, goal, monitor, result)) return;

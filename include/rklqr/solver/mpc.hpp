@@ -149,7 +149,9 @@ class Mpc {
       const detail::MeshLimits limits = detail::limits_for(options, solver);
       const std::pair span(problem.t0, problem.tf);
       if (span == laid_span && model.free_starts == laid_free_starts) return mesh.check(limits, error);
-      if (!mesh.apply(model, limits, solver.mesh(), error)) return false;
+      if (!mesh.apply(model, limits, solver.mesh(), error) ||
+          !set_period<T>(model, solver.kernels.scheme, solver.mesh(), error))
+        return false;
       solver.prepare();
       laid_span = span;
       laid_free_starts = model.free_starts;

@@ -10,6 +10,13 @@ namespace detail {
 
 template <std::floating_point T>
 [[gnu::noinline]] void run_solve(const Task<T>& task) {
+  if (task.model.period != nullptr) {
+    task.monitor.report.end(Status::invalid_input)
+        .fail(
+            "the dynamics are DiscreteTime, but solve chooses its own steps: use ilqr<Euler> or "
+            "make_mpc<Euler>");
+    return;
+  }
   if (task.options.hold != Hold::none) {
     task.monitor.report.end(Status::invalid_input)
         .fail(
