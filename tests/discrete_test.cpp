@@ -56,6 +56,21 @@ TEST_CASE("a constraint on the state holds at each node's own time, the last inc
   CHECK(std::abs(solution.cost() - (4 + 0.25 + 0.25)) < 1e-8);
 }
 
+TEST_CASE("each step reads its own entry of data that is indexed by the time") {
+  for (const double period : {1.0, 0.1}) {
+    std::vector<double> times(100);
+    for (int k = 0; k < 100; ++k) times[k] = k * period;
+    const Table count(times, Eigen::VectorXd::LinSpaced(100, 0, 99), Interpolation::step);
+    const Cost miss{[count](double t, const auto& /*x*/, const auto& u) {
+      return (u[0] - count(t)) * (u[0] - count(t));
+    }};
+    const auto solution =
+        ilqr<Euler>(make_problem<1, 1>(DiscreteTime{adds}, miss, One(0), 100 * period), 100);
+    require_ok(solution);
+    CHECK(std::abs(solution.node(100).x[0] - 4950) < 1e-8);
+  }
+}
+
 TEST_CASE("a linear controller has the discrete regulator's gain, and allocates nothing") {
   LinearDynamics<2, 1> plant;
   plant.A << 1.1, 0.5, 0, 0;

@@ -86,6 +86,7 @@ void check_estimator(const Oscillator& plant) {
     prior = next;
   }
   CHECK(allocated == 0);
+  require_ok(ilqr<Euler>(estimator.problem(), window, {}, estimator.solution()));
 }
 
 }  // namespace
@@ -131,6 +132,8 @@ TEST_CASE("an initial cost draws a free start") {
       using std::sqrt;
       return sqrt(-x[0]);
     };
+    check_failure(solve(with_initial_cost(homing(), [](const auto& x) { return -100 * x[0] * x[0]; })),
+                  Status::not_convex, {});
     check_failure(solve(with_initial_cost(homing(), root)), Status::not_finite, {"the initial cost"});
     const WithJacobians wrong{near_three, [](const auto& x, auto& slope) { slope(0, 0) = x[0] - 2; }};
     check_failure(solve(with_initial_cost(homing(), wrong)), Status::invalid_input, {"the initial cost"});

@@ -8,6 +8,7 @@
 #include <rklqr/solution/csv.hpp>
 #include <rklqr/solver/dlqr.hpp>
 #include <rklqr/solver/ilqr.hpp>
+#include <rklqr/solver/memory_settings.hpp>
 #include <rklqr/solver/misuse.hpp>
 #include <rklqr/solver/mpc.hpp>
 #include <rklqr/solver/solve.hpp>

@@ -107,6 +107,8 @@ bool phases_work() {
 
 // A constant is fitted to the line y = t over [0, 2], with a prior of 4 that weighs half as much as the data.
 bool data_works() {
+  rklqr::use_huge_pages(false);
+  rklqr::release_cached_memory();
   using rklqr::Interpolation;
   const rklqr::Table line(std::vector<double>{0, 2}, Eigen::Vector2d(0, 2), Interpolation::linear);
   const rklqr::Table2D plane({0, 1}, {0, 1}, Eigen::Matrix2d{{0, 1}, {1, 2}});

@@ -59,6 +59,10 @@ class Constraints {
   void weigh(const Trajectory<T>& z, const ControlMetric<T>& metric, const T* size, bool priced) {
     terminal.weigh(d_, metric, size);
     if (model_.restricted) scales.measure(path, d_, metric, z, terminal.energy, priced);
+  }
+
+  /// Of a controller's rows, from those weights. This changes the cost.
+  void raise_prices() {
     for (Index c = 0; c < rows() && model_.elastic; ++c) {
       Row<T>& row = path.rows[c];
       const T price = elastic_price * scales.plain_density(c);

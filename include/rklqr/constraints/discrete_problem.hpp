@@ -61,9 +61,11 @@ struct DiscreteProblem {
   void drop_gradient() {
     d.linear.drop_gradient();
     delays.drop_gradient();
+    evaluated_.has_gradient = false;
   }
+  [[nodiscard]] bool has_gradient() const { return evaluated_.has_gradient; }
 
-  /// Whether the last evaluation was at the states and controls of z, with at least these derivatives.
+  /// Whether the last evaluation was at the stages of z, with at least these derivatives.
   [[nodiscard]] bool is_evaluated_at(const Trajectory<T>& z, Derivatives derivatives) const {
     return evaluated_.derivatives >= derivatives &&
            (evaluated_.point == unknown || evaluated_.point == checksum(z));
@@ -109,8 +111,7 @@ struct DiscreteProblem {
     return other_;
   }
 
-  /// Whether Gauss-Newton's model is Newton's.
-  [[nodiscard]] bool flat() const {
+  [[nodiscard]] bool is_gauss_newton_exact() const {
     return model.linear && model.constraints == 0 && constraints.path.rows.of_functions == 0;
   }
 
@@ -151,6 +152,7 @@ struct DiscreteProblem {
   struct Evaluated {
     Derivatives derivatives = Derivatives::none;
     Stamp point = nowhere;
+    bool has_gradient = true;
   };
 
   static Stamp checksum(const Trajectory<T>& z) {

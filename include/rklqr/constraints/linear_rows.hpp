@@ -4,6 +4,10 @@
 
 namespace rklqr::detail {
 
+/// As stiff as leaves the sweep three digits.
+template <std::floating_point T>
+inline constexpr T most_stiffness = 1 / (1024 * epsilon<T>);
+
 /// A value for each row at each point of a mesh.
 template <class E>
 class RowField {
@@ -33,9 +37,6 @@ class LinearRows {
   using V = Pack<T>;
 
  public:
-  /// As stiff as leaves the sweep three digits.
-  static constexpr T most_stiffness = 1 / (1024 * epsilon<T>);
-
   struct Stiffness {
     T of_mixed, of_states;
     bool blind;  // to the path inequalities on the state
@@ -97,8 +98,9 @@ class LinearRows {
     batches_.assign_zero(d_.mesh.batches());
     if (!d_.held()) d_.condensed.reserve_spare();
     control_terms_.resize(d_.mesh.batches(), d_.held() ? 0 : d_.m, d_.s);
-    ceiling_ = most_stiffness;
+    undo_softening();
   }
+  void undo_softening() { ceiling_ = most_stiffness<T>; }
   template <class E>
   void resize(RowField<E>& field, bool needed = true) const {
     field.resize(needed ? d_.mesh.batches() : 0, path.rows.size(), path.places.points());
@@ -149,7 +151,7 @@ class LinearRows {
   }
   /// Lowers the ceiling on the stiffness of single points, for this mesh. Returns whether it could.
   bool soften() {
-    if (ceiling_ <= most_stiffness / (softening * softening)) return false;
+    if (ceiling_ <= most_stiffness<T> / (softening * softening)) return false;
     ceiling_ /= softening;
     set_stiffness(stiffness_);
     return true;
@@ -255,7 +257,7 @@ class LinearRows {
   /// An equality need not give way if the projection meets it to this share of its terms. If it did, a step
   /// would move an algebraic state that the next projection puts back. That stiffness leaves half the digits.
   static constexpr T met_share = T(1e-3), met_stiffness = 1 / root_epsilon<T>;
-  /// Twice this leaves the sweep half of its digits.
+  /// Softening twice by this factor leaves the sweep half of its digits.
   static constexpr T softening = 1 / epsilon_power<T, 1, 7>;
 
   struct Term {
@@ -268,7 +270,8 @@ class LinearRows {
 
   [[nodiscard]] T stiffness_of(Index c) const {
     const Row<T>& row = path.rows[c];
-    if (row.on_control_bound()) return most_stiffness;  // they can always be met, so they need not give way
+    if (row.on_control_bound())
+      return most_stiffness<T>;  // they can always be met, so they need not give way
     if (stiffness_.blind && row.kind == ConstraintKind::path_inequality && !row.mixed) return root_epsilon<T>;
     const T asked =
         (row.mixed || row.terminal() ? stiffness_.of_mixed : stiffness_.of_states) / path.places.count(c);
@@ -358,7 +361,7 @@ class LinearRows {
   RowField<Term> control_terms_;  // of their bounds, which need no condensing
   Buffer<Batch> batches_;
   Buffer<T> gives_;  // each row's softness for a unit of weight
-  T ceiling_ = most_stiffness;
+  T ceiling_ = most_stiffness<T>;
   Stiffness stiffness_{};
 };
 

@@ -43,7 +43,10 @@ template <std::floating_point T>
     };
     if (!semidefinite(at_end, work.block(0, 0, linear.model->n, linear.model->n))) return false;
   }
-  return true;
+  const auto at_start = [&linear](Index r, Index c) {
+    return linear.model->starts_free(r) && linear.model->starts_free(c) ? linear.initial.hessian(r, c) : 0;
+  };
+  return semidefinite(at_start, work.block(0, 0, linear.model->n, linear.model->n));
 }
 
 }  // namespace rklqr::detail

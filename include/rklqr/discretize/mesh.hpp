@@ -134,7 +134,7 @@ class Mesh {
   [[nodiscard]] T time_in(Index k, T fraction) const {
     if (fraction != 0 && fraction != 1) return nodes_[0].time + (nodes_[k].offset + fraction * length(k));
     const Node& node = nodes_[fraction == 0 ? k : k + 1];
-    if (!node.breakpoint) return node.time;
+    if (!node.breakpoint) return counts_periods_ ? past_rounding(node.time) : node.time;
     const T away = std::max(rounding(), std::min(std::pow(epsilon<T>, T(0.85)) * horizon(), length(k) / 64));
     return node.time + (fraction == 0 ? away : -away);
   }
@@ -174,6 +174,12 @@ class Mesh {
       }
     }
     if (model.ends() > 1) mark_phases(model);
+    counts_periods_ = model.period != nullptr;
+  }
+
+  /// A discrete model indexes its data by the time, which must not fall short of a whole number or a knot.
+  [[nodiscard]] T past_rounding(T time) const {
+    return std::abs(time - std::round(time)) <= rounding() ? std::round(time) : time + rounding();
   }
 
   /// Each link is a breakpoint, and so has a node.
@@ -187,7 +193,7 @@ class Mesh {
 
   Buffer<Node> nodes_;
   Buffer<Index> links_;  // their nodes
-  bool even_ = false;
+  bool even_ = false, counts_periods_ = false;
 };
 
 }  // namespace rklqr::detail

@@ -26,7 +26,7 @@ class Direction {
         safeguards_(problem.safeguards),
         subproblem_(subproblem),
         violation_(violation),
-        flat_(problem.flat()),
+        always_exact_(problem.is_gauss_newton_exact()),
         lacks_curvature_(problem.model.lacks_curvature()),
         restricted_(problem.model.restricted),
         tolerance_(tolerance) {}
@@ -60,7 +60,7 @@ class Direction {
       find_convex(z, curved);
     }
     if (found() && constraints_.count() > 0 && tilt_ == 0) steer(z);
-    nudges_ = false;
+    leaves_saddle_ = false;
     return step_;
   }
 
@@ -90,8 +90,8 @@ class Direction {
   /// is damped, as in a trust region.
   void note(T length) {
     indefinite_steps_ = step_.indefinite ? indefinite_steps_ + 1 : 0;
-    nudges_ = indefinite_steps_ == Limit::steps_before_nudge && step_.damping >= Limit::first_trust_damping &&
-              !std::exchange(has_nudged_, true);
+    leaves_saddle_ = indefinite_steps_ == Limit::steps_before_tilt &&
+                     step_.damping >= Limit::first_trust_damping && !std::exchange(has_left_saddle_, true);
     if (length == 1)
       trust_damping_ =
           trust_damping_ > Limit::least_trust_damping ? trust_damping_ / Limit::trust_recovery : 0;
@@ -106,10 +106,10 @@ class Direction {
   /// The first convex model among Newton's, Gauss-Newton's, and Gauss-Newton's with a growing damping.
   /// Damping Newton's instead takes about twice the iterations on swing-ups.
   void find_convex(const Trajectory<T>& z, bool curved) {
-    step_ = {.exact = curved || flat_};
+    step_ = {.exact = curved || always_exact_};
     build(curved ? Form::newton : Form::gauss_newton, z);
     if (attempt(z, trust_damping_)) return;
-    if (step_.exact && !flat_) {
+    if (step_.exact && !always_exact_) {
       // Gauss-Newton's model knows nothing of a control whose curvature is all in the dynamics, nor of
       // how a path slides along an obstacle.
       if ((subproblem_.metric.steers() || restricted_) && damp_until(z, Limit::most_newton_damping)) return;
@@ -124,7 +124,7 @@ class Direction {
 
   void build(Form form, const Trajectory<T>& z) {
     subproblem_.build(form, z);
-    tilt_ = nudges_ ? Limit::tilt : 0;
+    tilt_ = leaves_saddle_ ? Limit::tilt : 0;
     if (constraints_.count() == 0) return;
     if (opening_ != Opening::usual && subproblem_.violation() > Limit::exploring_violation)
       tilt_ = Limit::tilt;
@@ -194,12 +194,12 @@ class Direction {
     while (falls_short(wanted)) {
       constraints_.improve_estimate();
       const T softer =
-          std::exchange(stiffness_, std::min(stiffness_ * Limit::stiffness_growth, Limit::most_stiffness));
+          std::exchange(stiffness_, std::min(stiffness_ * Limit::stiffness_growth, most_stiffness<T>));
       if (!solve(z)) {  // by rounding
         stiffness_ = softer;
         return solve(z) && !falls_short(wanted);
       }
-      if (stiffness_ == Limit::most_stiffness) return !falls_short(wanted);
+      if (stiffness_ == most_stiffness<T>) return !falls_short(wanted);
     }
     return true;
   }
@@ -222,7 +222,7 @@ class Direction {
   Safeguards& safeguards_;
   Subproblem<T>& subproblem_;
   Violation<T>& violation_;
-  const bool flat_, lacks_curvature_, restricted_;
+  const bool always_exact_, lacks_curvature_, restricted_;
   const T tolerance_;
   Step<T> step_;
   T trust_damping_ = 0;  // the least, while steps have been short
@@ -231,8 +231,9 @@ class Direction {
   T row_rounding_ = Limit::row_rounding;
   int shape_ = 1;
   bool cold_ = false;
-  int indefinite_steps_ = 0;                  // in a row
-  bool nudges_ = false, has_nudged_ = false;  // the next step is tilted, as one in a run may be
+  int indefinite_steps_ = 0;  // in a row
+  bool leaves_saddle_ = false,
+       has_left_saddle_ = false;  // the next step is tilted off a saddle, which happens once
   Opening opening_ = Opening::usual;
 };
 

@@ -18,7 +18,7 @@ struct Goal {
   bool predict = false;  // stop once Newton's method predicts the next step to be within the tolerance
   bool brief = false;    // give up at the first failure, since there is another start to try
   bool local = false;    // the model holds only near the start, so neither restore nor perturb it
-  bool skip_sparse_mesh = false;  // since one has failed
+  bool skip_sparse_mesh = false;  // since `solve` has failed on one for this problem
   bool only_feasible = false;     // stop once the constraints are nearly met, since this is only a start
   bool audit = true;              // the derivatives of a converged iterate, and not only of a failed one
   bool compare_minima = true;     // of H, where the control jumps

@@ -99,6 +99,7 @@ class MeshSolver {
   /// Call when the mesh has moved in time, or the model's values have changed.
   void refresh() {
     problem_.d.linear.refresh();
+    problem_.constraints.linear.undo_softening();
     if (problem_.d.holding.knots != model().knots() || !problem_.constraints.refresh()) prepare();
   }
 
@@ -307,6 +308,7 @@ class MeshSolver {
       if (!mended && ridge && !converged) return {ending, {}};
       if (!mended && !(ridge && perturbations++ < StoppingThresholds<T>::perturbations))
         return {ending, finding};
+      problem_.safeguards.fire(Safeguard::audit);
       ending = newton.run_again(mended);
     }
   }
@@ -328,7 +330,11 @@ class MeshSolver {
       const T before = cost();
       z_.accept();
       Ending ending = newton.run_again(true);
-      if (ending == Ending::interrupted) return ending;
+      if (ending == Ending::interrupted) {
+        z_.current = kept;
+        subproblem_.discard();
+        return ending;
+      }
       if (ending == Ending::converged && cost() < before - least_gain / 2) continue;
       // The costates have answered the move, so a shorter one may still gain.
       most = longest / 2;

@@ -5,6 +5,7 @@
 #include <functional>
 #include <rklqr/solution/result.hpp>
 #include <rklqr/solution/safeguards.hpp>
+#include <rklqr/tables/corner_rounding.hpp>
 
 namespace rklqr::detail {
 
@@ -42,6 +43,7 @@ class Monitor {
     }
     if (settings.verbose) print(iteration);
     safeguards = {};
+    const CornerRounding none(0);  // the callback sees the tables as they are
     return !settings.callback || settings.callback(iteration) ||
            report.end(Status::stopped).fail("stopped by the callback after iteration %d", iteration.number);
   }

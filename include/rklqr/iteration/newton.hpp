@@ -31,7 +31,7 @@ template <std::floating_point T>
 class Newton {
   using Limit = StoppingThresholds<T>;
   using Verdict = typename Stopping<T>::Verdict;
-  using Search = typename LineSearch<T>::Outcome;
+  using Acceptance = typename LineSearch<T>::Outcome;
   using Next = std::optional<Ending>;  // empty to go on
 
  public:
@@ -128,9 +128,9 @@ class Newton {
     if (step.kind == Step<T>::Kind::usable) {
       if (step.indefinite && falls_without_end()) return Ending::no_minimum;
       const auto [outcome, length] = search_line();
-      if (outcome == Search::accepted) return complete_step(length);
-      if (outcome != Search::crawls)
-        return repeat_or(outcome == Search::not_finite ? Ending::not_finite : Ending::no_descent);
+      if (outcome == Acceptance::accepted) return complete_step(length);
+      if (outcome != Acceptance::crawls)
+        return repeat_or(outcome == Acceptance::not_finite ? Ending::not_finite : Ending::no_descent);
     }
 
     // 4. Restoration
@@ -171,7 +171,9 @@ class Newton {
   [[nodiscard]] typename Stopping<T>::Forecast forecast() const {
     using Forecast = typename Stopping<T>::Forecast;
     if (!goal_.predict || problem_.constraints.count() > 0) return Forecast::its_size;
-    return problem_.model.linear && problem_.model.quadratic ? Forecast::rounding : Forecast::quadratic;
+    const Model<T>& model = problem_.model;
+    return model.linear && model.quadratic && model.initial == nullptr ? Forecast::rounding
+                                                                       : Forecast::quadratic;
   }
   [[nodiscard]] Opening opening() const {
     if (is_warm() || steps_ >= DirectionThresholds<T>::exploring_steps) return Opening::usual;
@@ -230,7 +232,8 @@ class Newton {
     return steps_ > 1 && search_.promise().from.cost < -first_cost_ / epsilon<T>;
   }
 
-  /// Takes a step that leaves less than the tolerance. It counts unless it is itself within the user's.
+  /// Takes a step that leaves less than the tolerance. It counts as an iteration unless it is within
+  /// options.tolerance.
   Next take_last_step() {
     const bool counts = step.size > T(monitor_.settings.tolerance);
     if (counts && !monitor_.has_iterations()) return Ending::iteration_limit;
@@ -289,8 +292,9 @@ class Newton {
       if (length > 0 && !record(taken, length)) return Ending::interrupted;
       if (outcome == Outcome::restored) return drop_multipliers();
       if (outcome == Outcome::stationary)
-        return problem_.constraints.forgive(leeway()) ? repeat_or(Ending::infeasible)
-                                                      : perturb_or(Ending::infeasible);
+        return problem_.constraints.forgive(leeway()) && fire(Safeguard::moved_target)
+                   ? repeat_or(Ending::infeasible)
+                   : perturb_or(Ending::infeasible);
     }
     subproblem_.discard();
     return Ending::iteration_limit;
@@ -342,7 +346,7 @@ class Newton {
     return relinearize();
   }
 
-  /// Rounding, or a lower trust in the model, may give another step from the same point.
+  /// After a failed search the next step is damped, and after a sweep that lost digits it corrects them.
   Next repeat_or(Ending otherwise) {
     return ++repeats_ < Limit::repeats && fire(Safeguard::repeat) ? relinearize() : otherwise;
   }
@@ -360,7 +364,7 @@ class Newton {
                             double(taken.control_size), double(subproblem_.defect()), double(length),
                             double(taken.damping), taken.exact});
   }
-  /// The same, or if the time is up.
+  /// The same, but also returns false if the time is up.
   bool record(const Step<T>& taken, T length) { return report(taken, length) && monitor_.has_time(); }
   bool fire(Safeguard which) { return problem_.safeguards.fire(which); }
 

@@ -29,8 +29,8 @@ class Restoration {
     search_.bar_start();
   }
 
-  /// Replaces the states by a simulation under these gains, if the filter accepts that. Leaves the problem
-  /// evaluated at the iterate.
+  /// Replaces the states by a simulation under these gains, if the filter accepts that. Otherwise it spoils
+  /// the problem's evaluation.
   [[gnu::cold]] bool simulate(Iterates<T>& z, Rollout<T>& rollout, const Sweep<T>& feedback) {
     z.trial = z.current;
     const Merit<T> start = search_.promise().from;
@@ -53,8 +53,7 @@ class Restoration {
     remainder_ *= kept;
     if (length > 0 && remainder_ <= Limit::restored_share && search_.admits_evaluated())
       return {Outcome::restored, step, length};
-    stiffness_ = length == 1
-                     ? std::min(stiffness_ * Limit::stiffness_change, DirectionThresholds<T>::most_stiffness)
+    stiffness_ = length == 1 ? std::min(stiffness_ * Limit::stiffness_change, most_stiffness<T>)
                  : length < DirectionThresholds<T>::short_step ? stiffness_ / Limit::stiffness_change
                                                                : stiffness_;
     idle_ = kept > 1 - Limit::least_progress ? idle_ + 1 : 0;

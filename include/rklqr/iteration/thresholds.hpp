@@ -43,15 +43,13 @@ struct DirectionThresholds {
   static constexpr T multiplier_range = 100;
   /// As stiff as leaves the sweep, and so the gains, half their digits.
   static constexpr T working_stiffness = 1 / (8 * root_epsilon<T>);
-  /// As stiff as leaves the sweep three digits.
-  static constexpr T most_stiffness = 1 / (1024 * epsilon<T>);
   /// A cold start's first steps, while the violation exceeds this, are soft, and tilted by this share of the
   /// controls' natural size. A path through an obstacle's centre then slides off it, instead of leaping over.
   static constexpr int exploring_steps = 3;
   static constexpr T exploring_violation = T(1e-3), tilt = T(1e-2);
   /// So is one step after this many that were heavily damped for want of convexity. A symmetric iterate has
   /// no slope along the curvature that needs it, and would never leave.
-  static constexpr int steps_before_nudge = 8;
+  static constexpr int steps_before_tilt = 8;
   /// What the stiffest rows leave while their multipliers settle.
   static constexpr T row_rounding = epsilon_power<T, 2, 3>;
   /// The same where their sides are imposed. A junction's time may depend on the root of it.

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <bit>
 #include <cstdint>
 #include <cstring>
@@ -46,6 +47,8 @@ class BlockPool {
     state.cached = 0;
   }
 
+  static inline std::atomic<bool> wants_huge_pages = true;
+
  private:
   static constexpr std::size_t limit = std::size_t{32} << 20U;
   /// The sanitizer must see each block's true bounds and life.
@@ -57,7 +60,7 @@ class BlockPool {
 #if defined(MADV_HUGEPAGE)
     constexpr std::size_t huge_page = std::size_t{2} << 20U;
     const std::size_t skipped = -reinterpret_cast<std::uintptr_t>(block) % huge_page;
-    if (size >= skipped + huge_page)
+    if (size >= skipped + huge_page && wants_huge_pages.load(std::memory_order_relaxed))
       madvise(static_cast<char*>(block) + skipped, (size - skipped) / huge_page * huge_page, MADV_HUGEPAGE);
 #endif
     return block;

@@ -45,9 +45,8 @@ struct Model {
   const T* breakpoints = nullptr;
   Index breakpoint_count = 0;
   T t0 = 0, tf = 0;
-  bool bounded = false;  // some control is
-  bool restricted =
-      false;  // there is more than that and terminal equalities: a step then needs the interior-point method
+  bool bounded = false;          // some control is
+  bool restricted = false;       // there is more than that and terminal equalities: a step then needs rows
   const bool* affine = nullptr;  // for each control, whether H has no curvature in it; null if none is so
   bool linear = false;           // the dynamics are LinearDynamics
   bool quadratic = false;        // the cost is a QuadraticCost

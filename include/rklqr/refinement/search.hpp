@@ -21,11 +21,11 @@ class Search {
   [[gnu::noinline]] void run(const Start<T>& given) {
     const Start<T> guess =
         given.control != nullptr && !given.has_states() ? given.with(States::simulated) : given;
-    if (for_control_ && !job_.goal.skip_sparse_mesh && settles_control(guess, 0)) return;
-    if (refines_plainly(guess)) return;
+    if (for_control_ && !job_.goal.skip_sparse_mesh && ends_on_control(guess, 0)) return;
+    if (ends_while_refining(guess)) return;
     // An answer that meets the cost's aim is the best start that the control can have.
     if (for_control_ && plain_.meets_cost_aim() && plain_.outcome.caveat == Caveat::none && !job_.is_over() &&
-        settles_control({.earlier = &plain_.result}, plain_.result.path.mesh.steps()))
+        ends_on_control({.earlier = &plain_.result}, plain_.result.path.mesh.steps()))
       return;
     conclude();
   }
@@ -43,8 +43,9 @@ class Search {
     Outcome<T> outcome;
   };
 
-  /// On a first mesh of this many steps, or with 0 on a sparse one. Returns whether that ends the solve.
-  bool settles_control(const Start<T>& start, Index steps) {
+  /// Settles the control, on a first mesh of this many steps, or with 0 on a sparse one. Returns whether that
+  /// ends the solve.
+  bool ends_on_control(const Start<T>& start, Index steps) {
     report_.aim = Aim::control;
     Job<T> share = job_;
     if (!plain_.meets_cost_aim()) share.goal.max_iterations = iterations_before_reserve();
@@ -55,7 +56,7 @@ class Search {
     return job_.is_over() && of_control_.result.empty() && plain_.result.empty();
   }
 
-  /// Some are left for plain refinement.
+  /// Leaves some iterations for plain refinement.
   [[nodiscard]] int iterations_before_reserve() const {
     using Share = BudgetThresholds<T>;
     const int all = job_.goal.max_iterations;
@@ -64,14 +65,14 @@ class Search {
 
   /// Refines first answers, for as long as another may do better. Returns whether the control was settled
   /// from one.
-  [[gnu::cold]] bool refines_plainly(Start<T> guess) {
+  [[gnu::cold]] bool ends_while_refining(Start<T> guess) {
     FirstAnswer<T> first(job_);
     for (int tries = 0; tries < Limit::first_answers && !(job_.is_over() && !of_control_.result.empty());
          ++tries) {
       if (tries > 0) job_.monitor.safeguards.fire(Safeguard::another_answer);
       Result<T> answer;
       const bool found = first.run(guess, answer) && !job_.goal.only_feasible;
-      if (found && is_new(answer) && settles_control({.earlier = &answer}, answer.path.mesh.steps()))
+      if (found && is_new(answer) && ends_on_control({.earlier = &answer}, answer.path.mesh.steps()))
         return true;
       if (found) PlainRefinement<T>(job_, answer).run();
       const bool resolved = found && report_.error < PlainThresholds<T>::unresolved;
@@ -143,7 +144,7 @@ class Search {
   Result<T>& result_;
   const bool for_control_;
   Answer of_control_, plain_;  // the best of each way
-  bool stuck_ = false;         // the first of them says why its meshes stopped helping
+  bool stuck_ = false;         // `of_control_` says why its meshes stopped helping
 };
 
 }  // namespace rklqr::detail

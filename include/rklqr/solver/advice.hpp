@@ -15,10 +15,10 @@ bool has_constant_cost(const Model<T>& model) {
     point.bind(*term);
     for (const T share : {T(0.3), T(0.8)}) {
       for (Index v = 0; v < term->inputs; ++v) point.input(v) = model.near_start(v, share);
-      point.evaluate(term == model.terminal ? model.tf : std::lerp(model.t0, model.tf, share),
-                     Derivatives::first);
-      for (Index v = 0; v < term->inputs; ++v) {
-        if (point.jacobian(0, v) != 0) return false;
+      const T of_horizon = term == model.running ? share : T(term == model.terminal);
+      point.evaluate(std::lerp(model.t0, model.tf, of_horizon), Derivatives::first);
+      for (Index j = 0; j < term->outputs * term->inputs; ++j) {
+        if (point.jacobian(j / term->inputs, j % term->inputs) != 0) return false;
       }
     }
   }

@@ -48,7 +48,7 @@ class BoundBarrier {
     }
   }
 
-  [[gnu::cold]] Blocking<T> aim() {
+  [[gnu::cold]] Blocking<T> read_solution() {
     T nearest = T(0.5);  // one over the length
     T miss = 0;
     for_bounds([&](const Bound& bound) {

@@ -17,7 +17,7 @@ struct Blocking {
 template <class B, class T>
 concept Barrier = requires(B barrier, T number) {
   barrier.center(number, true);
-  { barrier.aim() } -> std::same_as<Blocking<T>>;
+  { barrier.read_solution() } -> std::same_as<Blocking<T>>;
   { barrier.advance(number, number) } -> std::same_as<T>;
   { barrier.soften() } -> std::same_as<bool>;
 };
@@ -65,7 +65,7 @@ class InteriorPoint {
     const T gap = std::max(last_gap_, Limit::last_gap);
     barrier_.center(gap, false);
     if (std::isnan(sweep(gap))) return false;
-    barrier_.aim();
+    barrier_.read_solution();
     return true;
   }
 
@@ -92,7 +92,7 @@ class InteriorPoint {
       const T change = sweep(std::max(centering_ * gap_, std::min(gap_, Limit::aim * goal)));
       if (std::isnan(change) && gap_ < Limit::stiff_gap && soften()) continue;
       if (std::isnan(change)) return {Ending::not_convex};
-      const auto [to_boundary, miss, woken] = barrier_.aim();
+      const auto [to_boundary, miss, woken] = barrier_.read_solution();
       if (woken) {
         path.arrived = false;
         continue;

@@ -47,7 +47,7 @@ class RowBarrier {
   }
 
   /// Reads the residuals and densities that the model's solution gives.
-  [[gnu::noinline]] Blocking<T> aim() {
+  [[gnu::noinline]] Blocking<T> read_solution() {
     const Trajectory<T>& step = *step_;
     V nearest = broadcast(T(0.5));  // one over the length
     V miss{};

@@ -18,7 +18,7 @@ struct Step {
   Kind kind = Kind::none;
   T size = 0;          // in the controls and the states
   T control_size = 0;  // in the controls alone
-  T residual = 0;      // that it leaves in the terminal constraint
+  T residual = 0;      // that it leaves in the terminal constraint and the rows
   T longest = 1;       // the share of it that is within the controls' trust region
   T damping = 0;
   bool exact = false;       // its model has all second derivatives

@@ -80,6 +80,7 @@ class Subproblem {
   [[gnu::noinline]] void build(Form form, const Trajectory<T>& z, bool reweigh = true) {
     RKLQR_INVARIANT(
         problem_.is_evaluated_at(z, form == Form::newton ? Derivatives::second : Derivatives::first));
+    RKLQR_INVARIANT(form == Form::feasibility || problem_.has_gradient());
     if (model_.elastic && model_.free_starts > 0) list_free_starts();
     form_ = form;
     bare_ = true;
@@ -93,6 +94,7 @@ class Subproblem {
     for (Index e = 0; e < d_.n; ++e)
       d_.condensed.x0[e] = model_.starts_free(e) ? 0 : model_.x0[e] - z.state(0, e);
     constraints_.weigh(z, metric, scales.size.data(), form != Form::feasibility);
+    if (reweigh) constraints_.raise_prices();
     terminal_.set_estimate(form == Form::feasibility ? nullptr : z.multipliers.data());
   }
 
@@ -118,7 +120,8 @@ class Subproblem {
   }
 
   /// Moves z, where the problem was last evaluated, the shortest way to its linearised constraints. It keeps
-  /// `step` and `scales`. Returns false if there is no such way.
+  /// `step` and `scales`, but the sweep and the metric become those at z. Returns false if there is no such
+  /// way.
   [[gnu::cold]] bool project(Trajectory<T>& z) {
     // An inequality holds z only by the cost's pressure, so there the cost stays.
     build(model_.restricted ? Form::gauss_newton : Form::feasibility, z, false);
@@ -173,7 +176,8 @@ class Subproblem {
   }
   /// Whether the step is the model's minimum, and not only near it.
   [[nodiscard]] bool settled() const { return settled_; }
-  /// The relative violation of all constraints where the model was built.
+  /// The relative violation of all constraints where the problem was last evaluated, with the model's
+  /// weights.
   [[nodiscard]] T violation() const {
     return (constraints_.count() > 0 ? constraints_.norm(0) / std::sqrt(constraints_.energy()) : 0) +
            defect();
