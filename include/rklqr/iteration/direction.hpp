@@ -20,7 +20,9 @@ class Direction {
   using Kind = typename Step<T>::Kind;
 
  public:
-  Direction(DiscreteProblem<T>& problem, Subproblem<T>& subproblem, Violation<T>& violation, T tolerance)
+  /// `leeway` is how far, relative to its terms, a terminal residual may stay from zero.
+  Direction(DiscreteProblem<T>& problem, Subproblem<T>& subproblem, Violation<T>& violation, T tolerance,
+            T leeway)
       : constraints_(problem.constraints),
         delays_(problem.delays),
         safeguards_(problem.safeguards),
@@ -29,7 +31,8 @@ class Direction {
         always_exact_(problem.is_gauss_newton_exact()),
         lacks_curvature_(problem.model.lacks_curvature()),
         restricted_(problem.model.restricted),
-        tolerance_(tolerance) {}
+        tolerance_(tolerance),
+        leeway_(leeway) {}
 
   /// Without curvature, an undamped first step would go from bound to bound.
   void damp_start() {
@@ -177,31 +180,48 @@ class Direction {
   /// the violation, or else a fair share of what any step can.
   void steer(const Trajectory<T>& z) {
     const T softest = stiffness_;
+    const auto solve_softly = [&] {
+      constraints_.set_estimate(z);
+      stiffness_ = softest;
+      return solve(z);
+    };
     const T wanted = Limit::fair_share / (1 + step_.damping);  // a damped step is meant to be short
-    if (stiffen(z, wanted) || !found()) return;
+    const Steering outcome = stiffen(z, wanted);
+    if (outcome == Steering::enough || !found()) return;
     const T best = removed();
-    constraints_.set_estimate(z);
-    stiffness_ = softest;
-    if (!solve(z) || step_.residual <= feasibility(tolerance_)) return;
-    if (best < Limit::least_removed)
+    if (!solve_softly() || outcome == Steering::forgiven || step_.residual <= feasibility(tolerance_)) return;
+    if (best < Limit::least_removed) {
       step_.kind = Kind::inconsistent;
-    else
-      stiffen(z, best * wanted);
+    } else if (stiffen(z, best * wanted) == Steering::forgiven) {
+      solve_softly();
+    }
   }
 
-  /// Returns whether the step then removes the share that is wanted.
-  bool stiffen(const Trajectory<T>& z, T wanted) {
+  enum class Steering {
+    enough,
+    forgiven,  // what is left is within the leeway, and too dear to remove
+    stiffest,
+  };
+
+  Steering stiffen(const Trajectory<T>& z, T wanted) {
+    const T dear = Limit::dear * constraints_.price();
     while (falls_short(wanted)) {
       constraints_.improve_estimate();
       const T softer =
           std::exchange(stiffness_, std::min(stiffness_ * Limit::stiffness_growth, most_stiffness<T>));
-      if (!solve(z)) {  // by rounding
+      const bool convex = solve(z);
+      if (!convex) {  // by rounding
         stiffness_ = softer;
-        return solve(z) && !falls_short(wanted);
+        if (!solve(z)) return Steering::stiffest;
       }
-      if (stiffness_ == most_stiffness<T>) return !falls_short(wanted);
+      const bool stiffest = !convex || stiffness_ == most_stiffness<T>;
+      const bool hopeless = stiffest && falls_short(wanted);
+      if ((hopeless || constraints_.price() > dear) && constraints_.forgive(leeway_) &&
+          safeguards_.fire(Safeguard::moved_target))
+        return Steering::forgiven;
+      if (hopeless) return Steering::stiffest;
     }
-    return true;
+    return Steering::enough;
   }
 
   /// The share of the violation that the step removes, to first order.
@@ -223,7 +243,7 @@ class Direction {
   Subproblem<T>& subproblem_;
   Violation<T>& violation_;
   const bool always_exact_, lacks_curvature_, restricted_;
-  const T tolerance_;
+  const T tolerance_, leeway_;
   Step<T> step_;
   T trust_damping_ = 0;  // the least, while steps have been short
   T last_damping_ = 0;   // that last made a model convex

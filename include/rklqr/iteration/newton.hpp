@@ -60,7 +60,7 @@ class Newton {
         monitor_(monitor),
         goal_(goal),
         warmth_(warmth),
-        direction_(problem_, subproblem_, parts.violation, step_tolerance()),
+        direction_(problem_, subproblem_, parts.violation, step_tolerance(), leeway()),
         stopping_(step_tolerance(), forecast(), contraction_),
         avoids_hessian_(avoids_hessian(problem_.model, goal.hessian)),
         curved_(goal.hessian == Hessian::exact ||
@@ -184,7 +184,6 @@ class Newton {
     return goal_.aim == Aim::cost ? Limit::step_share * std::sqrt(goal_.tolerance) : goal_.tolerance;
   }
   [[nodiscard]] bool is_warm() const { return warmth_ == Warmth::warm; }
-  /// How far, relative to its terms, a terminal residual may stay from zero.
   [[nodiscard]] T leeway() const { return std::max(goal_.tolerance, T(monitor_.settings.tolerance)) / 2; }
   [[nodiscard]] Derivatives derivatives() const { return curved_ ? Derivatives::second : Derivatives::first; }
 

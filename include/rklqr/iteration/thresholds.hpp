@@ -41,6 +41,8 @@ struct DirectionThresholds {
   /// The stiffness is this over the relative violation, as in stabilised SQP: the multipliers of a redundant
   /// constraint then move by at most this many times their natural size, and convergence stays quadratic.
   static constexpr T multiplier_range = 100;
+  /// A residual is too dear to remove if stiffening raises its price by this factor.
+  static constexpr T dear = 10;
   /// As stiff as leaves the sweep, and so the gains, half their digits.
   static constexpr T working_stiffness = 1 / (8 * root_epsilon<T>);
   /// A cold start's first steps, while the violation exceeds this, are soft, and tilted by this share of the

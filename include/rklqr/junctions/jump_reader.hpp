@@ -49,9 +49,10 @@ class JumpReader {
 
   /// Whether row c is such a one for control v in step k.
   [[nodiscard]] bool may_set(Index c, Index v, Index k) const {
-    if (rows_[c].equality || !table_.controls(c).has(v)) return false;
+    const auto limits = [&](Index row) { return !rows_[row].equality && table_.controls(row).has(v); };
+    if (!limits(c)) return false;
     for (Index other = 0; other < rows_.size() && !rows_[c].mixed; ++other) {
-      if (!rows_[other].mixed || !may_set(other, v, k)) continue;
+      if (!rows_[other].mixed || !limits(other)) continue;
       for (Index j = k * s_; j < (k + 1) * s_; ++j) {
         if (table_.at(other, j) == RowSide::boundary) return false;
       }

@@ -76,6 +76,7 @@ class LineSearch {
   /// Moves the iterate and evaluates the problem there. If it fails, the problem's evaluation is spoilt.
   [[gnu::noinline]] Move run(const Step<T>& step, Iterates<T>& z, Derivatives wanted) {
     if (wanted == Derivatives::none && cost_check_.needed()) wanted = Derivatives::first;
+    damped_ = step.damping > 0;
     const bool tiny = step.size <= Limit::tiny_step && step.damping == 0;
     // Steps that shrink geometrically converge by themselves, so the filter need not correct them (Maratos).
     const bool contracts = step.newton() && step.size < Limit::contraction * smallest_step_;
@@ -169,6 +170,10 @@ class LineSearch {
     if (problem_.model.lacks_curvature() &&
         point.violation > std::max(promise_.from.violation, Limit::harmless_error * promise_.energy))
       return false;
+    // Where the model needed damping, the prices are doubtful too, so a residual is also judged by its state.
+    if (damped_ && !problem_.model.lacks_curvature() && point.violation > promise_.from.violation &&
+        subproblem_.defect() > Limit::wild_defect)
+      return false;
     const T predicted = (1 - length) * promise_.from.violation + length * remainder_;
     const T first_order = length * (std::abs(promise_.slope) + promise_.from.violation);
     return point.violation - predicted <=
@@ -184,9 +189,14 @@ class LineSearch {
       finite_ = problem_.evaluate(z.trial, derivatives);
       verdict = judge(1);
     }
+    // A step along a concave row leaves it on the safe side, and pays for that in cost.
+    const bool counts_cost = problem_.constraints.path.rows.of_functions > 0;
+    const auto shortfall = [&](Merit<T> point) {
+      return point.violation - promise_.from.violation + (counts_cost ? point.cost - promise_.from.cost : 0);
+    };
     T before = infinity<T>;
     for (int count = 0; count < Limit::corrections && verdict == Verdict::rejected && finite_; ++count) {
-      const T now = evaluated().violation - promise_.from.violation;
+      const T now = shortfall(evaluated());
       if (now <= 0 || now > Limit::correction_progress * before) break;
       before = now;
       fire(Safeguard::second_order_correction);
@@ -224,6 +234,7 @@ class LineSearch {
   T remainder_ = 0;      // the violation after the full step, to first order
   T energy_ = 0;         // of the iterate
   T smallest_step_ = 1;  // so far, or the variables' own size
+  bool damped_ = false;  // the step is
   bool finite_ = true;   // at the trial
 };
 
