@@ -32,8 +32,9 @@ struct Bench {
 
   Step<double> find(Derivatives derivatives = Derivatives::second) {
     REQUIRE(problem.evaluate(z.current, derivatives));
-    const Step<double> step = direction.find(z.current, derivatives == Derivatives::second);
-    search.begin();
+    const Step<double> step =
+        direction.find(z.current, {derivatives == Derivatives::second, Opening::usual, 0});
+    search.begin(z.current);
     return step;
   }
   [[nodiscard]] double end(Index e) const { return z.current.state(z.current.steps, e); }
