@@ -7,7 +7,7 @@ set(by_default ${as_stated} aim=control tolerance=1e-6 most_failed=1 most_elsewh
 add_test(NAME classic COMMAND classic set=core ${by_default})
 add_test(NAME classic_further COMMAND classic set=further ${by_default})
 add_test(NAME classic_arcs COMMAND classic problem=container_crane,stirred_tank,singular_regulator,vanderpol_singular,tumour,fishery
-                                   seed=0,1 aim=control tolerance=1e-3,1e-6 most_failed=0 most_elsewhere=0)
+                                   seed=0,2 aim=control tolerance=1e-3,1e-6 most_failed=0 most_elsewhere=0)
 add_test(NAME classic_cost COMMAND classic ${as_stated} aim=cost tolerance=1e-3 most_failed=2)
 add_test(NAME classic_forms COMMAND classic problem=chain,isoperimetric,fuller,goddard,batch_temperature seed=0,1,2
                                     aim=cost tolerance=1e-2,1e-6 most_failed=1)

@@ -1,19 +1,19 @@
 #pragma once
 
-#include <rklqr/functions/function.hpp>
+#include <rklqr/functions/forwarder.hpp>
 #include <utility>
 
 namespace rklqr::detail {
 
 /// f = (step(t, x, u) - x) / period, with which Euler's method takes that very step.
 template <std::floating_point T>
-class StepRate final : public Function<T> {
+class StepRate final : public Forwarder<T> {
  public:
-  explicit StepRate(Function<T>& step) : Function<T>(step.inputs, step.outputs), step_(step) {}
+  explicit StepRate(Function<T>& step) : Forwarder<T>(&step, step.inputs, step.outputs) {}
 
   void evaluate(const Evaluation<T>& request) override {
-    step_.evaluate(request);
-    this->resized_to = std::max(this->resized_to, std::exchange(step_.resized_to, -1));
+    this->inner_->evaluate(request);
+    this->resized_to = std::max(this->resized_to, std::exchange(this->inner_->resized_to, -1));
     const auto live = first_lanes<T>(request.live) > 0;
     const auto to_rate = [&, scale = 1 / period](Pack<T>& entry, Pack<T> of_x) {
       entry = live ? scale * (entry - of_x) : entry;
@@ -30,17 +30,7 @@ class StepRate final : public Function<T> {
       to_rate(request.hessian[j], Pack<T>{});
   }
 
-  bool may_vary(T first, T spacing, Index count, const T* z) override {
-    return step_.may_vary(first, spacing, count, z);
-  }
-  bool adjust(const Adjustment<T>& adjustment) override { return step_.adjust(adjustment); }
-  [[nodiscard]] T noise() const override { return step_.noise(); }
-  [[nodiscard]] bool needs_audit() const override { return step_.needs_audit(); }
-
   T period = 1;
-
- private:
-  Function<T>& step_;
 };
 
 }  // namespace rklqr::detail

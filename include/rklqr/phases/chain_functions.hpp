@@ -1,5 +1,6 @@
 #pragma once
 
+#include <rklqr/functions/forwarder.hpp>
 #include <rklqr/model/phase.hpp>
 #include <utility>
 
@@ -7,21 +8,11 @@ namespace rklqr::detail {
 
 // The functions that a chain adds to the user's.
 
-/// A function that only passes another's adjustments and properties on. That one may be null.
+/// A Forwarder with the means to fill a request.
 template <std::floating_point T>
-class Wrapper : public Function<T> {
+class Wrapper : public Forwarder<T> {
  public:
-  Wrapper(Function<T>* inner, Index input_count, Index output_count)
-      : Function<T>(input_count, output_count), inner_(inner) {}
-
-  bool may_vary(T first, T spacing, Index count, const T* z) override {
-    return inner_ != nullptr && inner_->may_vary(first, spacing, count, z);
-  }
-  bool adjust(const Adjustment<T>& adjustment) override {
-    return inner_ != nullptr && inner_->adjust(adjustment);
-  }
-  [[nodiscard]] T noise() const override { return inner_ != nullptr ? inner_->noise() : 0; }
-  [[nodiscard]] bool needs_audit() const override { return inner_ != nullptr && inner_->needs_audit(); }
+  using Forwarder<T>::Forwarder;
 
  protected:
   ~Wrapper() = default;
@@ -53,8 +44,6 @@ class Wrapper : public Function<T> {
     add_term(request, r, s, form.by_start);
     add_term(request, r, y, form.by_stretch);
   }
-
-  Function<T>* inner_;
 };
 
 /// A running cost, plus curvature (z - rest)^2 / 2 for each control that its phase leaves idle.
