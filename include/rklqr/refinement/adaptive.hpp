@@ -204,9 +204,12 @@ class Adaptive {
 
   bool refine(const Mesh<T>& mesh, int parts, Message& error) {
     junctions_.advance(mesh);
+    // What the iterations left is no step's fault.
+    const T left = solver_.model().restricted ? std::max(coarse_error_, report_.error) : 0;
+    const T pollution = std::max(rows_.pollution, left > goal_.tolerance ? left : 0);
     return next_mesh_.next(estimate_, crossings_,
                            {mesh, parts, order_, progress_.aim(), progress_.may_coarsen(), parts == 2,
-                            junctions_.junctions(), rows_.pollution},
+                            junctions_.junctions(), pollution},
                            error);
   }
 

@@ -79,11 +79,13 @@ class Search {
       if (tries == 0 || (found && improves(answer))) plain_.take(answer, report_);
       if (!found || plain_.meets_cost_aim() || job_.is_over() || plain_.outcome.status == Status::step_limit)
         break;
-      // An answer that is not resolved belongs to its mesh alone. Any other may be a poor minimum.
-      if (resolved &&
-          (guess.has_states() || guess.states == States::cheapest || !job_.solver.has_cheaper_states()))
+      // An answer that is not resolved may belong to its mesh alone, so its guess gets one more mesh. Any
+      // other may be a poor minimum.
+      if (!resolved && tries == 0) continue;
+      if (!guess.has_states() && guess.states != States::cheapest && job_.solver.has_cheaper_states())
+        guess = guess.with(States::cheapest);
+      else if (resolved)
         break;
-      if (resolved) guess = guess.with(States::cheapest);
     }
     return false;
   }
