@@ -1,5 +1,6 @@
 #include "support/allocations.hpp"
 #include "support/catch.hpp"
+#include "support/limited_plants.hpp"
 #include "support/rover.hpp"
 
 using namespace rklqr;
@@ -20,6 +21,29 @@ auto mass() {
   problem.u_min << -1;
   problem.u_max << 1;
   return problem;
+}
+
+/// xdot = (u, 2 x[1] + u). It can reach its target only by first breaking x[0] >= 0 further.
+auto backing_plant() {
+  LinearDynamics<2, 1> plant;
+  plant.A << 0, 0, 0, 2;
+  plant.B << 1, 1;
+  QuadraticCost<2, 1> cost;
+  cost.Q.setIdentity();
+  cost.R << 1;
+  cost.x_ref << 1, 0;
+  auto problem = make_problem<2, 1>(plant, cost, Vector2d(0, 0), 1);
+  problem.u_min << -2;
+  problem.u_max << 2;
+  problem.x_min << 0, -0.3;
+  problem.x_max[1] = 0.3;
+  return problem;
+}
+
+/// The state after so many updates, on a plant that follows each plan's first step.
+Vector2d run_loop(auto& mpc, Vector2d x, int updates) {
+  for (int k = 0; k < updates; ++k) x = mpc.update(0.1 * k, x).node(1).x;
+  return x;
 }
 
 }  // namespace
@@ -51,6 +75,60 @@ TEST_CASE("a state that cannot stop before a wall overshoots by the least, and n
   require_ok(mpc.update(0, Vector2d(0.49, 1)));  // it just can
   problem.x0 << 0.49, 1;
   CHECK(std::abs(plan.cost() - ilqr<Gauss<2>>(problem, 30).cost()) < 1e-7);
+}
+
+TEST_CASE("the trade between two limits depends neither on a state's size nor on its origin") {
+  for (const auto& [origin, size] : {std::pair(0.0, 0.0), {0.0, 1e-20}, {0.0, 1e-9}, {1000.0, 0.0}}) {
+    auto problem = backing_plant();
+    problem.cost.x_ref[0] += origin;
+    problem.x_min[0] += origin;
+    auto mpc = make_mpc<Gauss<2>>(problem, 10, {.hold = Hold::zero_order});
+    const auto& plan = mpc.update(0, Vector2d(origin + size, 0.256209));
+    double excess = 0;
+    for (int i = 0; i < 1000; ++i) {
+      const Vector2d x = plan.at((i + 0.5) / 1000).x;
+      excess += (std::max(origin - x[0], 0.0) + std::max(std::abs(x[1]) - 0.3, 0.0)) / 1000;
+    }
+    CHECK(std::abs(excess - 0.183) < 1e-3);
+  }
+}
+
+TEST_CASE("a loop does not give up stability to shorten a violation") {
+  auto problem = backing_plant();
+  for (const int iterations : {1, 500}) {
+    auto mpc = make_mpc<Gauss<2>>(problem, 10, {.max_iterations = iterations, .hold = Hold::zero_order});
+    CHECK(run_loop(mpc, {-0.1, 0}, 150).norm() < 1);
+    mpc.problem().cost.M = steady_state_lqr(problem.dynamics, problem.cost, 0.1).P;
+    mpc.reset();
+    CHECK((run_loop(mpc, {-0.1, 0}, 150) - Vector2d(1, 0)).norm() < 1e-3);
+    CHECK(mpc.solution().status() != Status::infeasible);
+  }
+}
+
+TEST_CASE("a limit that keeps the state from its target is regained, though that raises the cost") {
+  auto problem = mass();
+  problem.cost.M = 100 * steady_state_lqr(problem.dynamics, problem.cost).P;
+  problem.x_max[0] = 1;
+  auto mpc = make_mpc<Gauss<2>>(problem, 30, {.hold = Hold::zero_order});
+  CHECK(std::abs(run_loop(mpc, {1.9, 0}, 80)[0] - 1) < 1e-3);
+}
+
+TEST_CASE("random plants recover with hard limits where they do with soft ones") {
+  const char* asked = std::getenv("RKLQR_LIMITED_PLANTS");
+  const unsigned count = asked != nullptr ? unsigned(std::atoi(asked)) : 30;
+  unsigned with_hard = 0;
+  unsigned only_with_soft = 0;
+  for (unsigned seed = 0; seed < count; ++seed) {
+    const LimitedPlant plant(seed);
+    if (plant.recovers_with_hard_limits())
+      ++with_hard;
+    else if (plant.recovers_with_soft_limits())
+      ++only_with_soft;
+  }
+  std::printf("%u of %u plants recover with hard limits, and %u more with soft ones\n", with_hard, count,
+              only_with_soft);
+  CHECK(with_hard > count / 2);
+  CHECK(only_with_soft <= count / 100);
 }
 
 TEST_CASE("a controller with every kind of constraint finds what ilqr does, and allocates nothing") {

@@ -18,3 +18,8 @@
 #include <rklqr/tables/table.hpp>
 #include <rklqr/tables/table_2d.hpp>
 #include <rklqr/version.hpp>
+
+// Defined by the CMake target rklqr::engine.
+#ifdef RKLQR_DETAIL_ENGINE
+#include <rklqr/engine/engine.hpp>
+#endif

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <rklqr/constraints/linear_rows.hpp>
+#include <rklqr/constraints/row_prices.hpp>
 #include <rklqr/constraints/row_probe.hpp>
 #include <rklqr/constraints/terminal_constraint.hpp>
 
@@ -62,12 +63,8 @@ class Constraints {
   }
 
   /// Of a controller's rows, from those weights. This changes the cost.
-  void raise_prices() {
-    for (Index c = 0; c < rows() && model_.elastic; ++c) {
-      Row<T>& row = path.rows[c];
-      const T price = elastic_price * scales.plain_density(c);
-      if (row.elastic && !row.soft() && price > repricing * row.price) row.price = price;
-    }
+  void raise_prices(const ControlMetric<T>& metric) {
+    if (model_.elastic && rows() > 0) prices.raise(path, d_, metric, scales);
   }
 
   /// Centres the stabilisation on z's multipliers, or on those of the last step.
@@ -161,16 +158,11 @@ class Constraints {
   PathValues<T> path;
   PathScales<T> scales;
   LinearRows<T> linear;
+  RowPrices<T> prices;
   RowProbe<T> probe;  // for looks at single points
   T row_error = 0;
 
  private:
-  /// What a controller's row costs when it is broken, relative to its natural multiplier: more than an
-  /// impulse at one point of a mesh needs, so that it gives way only where it must.
-  static constexpr T elastic_price = 1 / epsilon_power<T, 1, 3>;
-  /// Within an update that price is raised only by this much or more, since it changes what is minimised.
-  static constexpr T repricing = 16;
-
   struct Forecast {
     T excess, squared_price;
   };
@@ -180,6 +172,7 @@ class Constraints {
     path.prepare(at_nodes);
     scales.resize(rows(), model_.size() + model_.n);
     linear.prepare();
+    prices.resize(model_.size());
     probe.resize(path.rows, model_.size());
     forecasts_.assign_zero(rows());
   }

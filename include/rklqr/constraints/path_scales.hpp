@@ -31,7 +31,6 @@ class PathScales {
       energy += (price + horizon_ * gradient_[v]) * size[v];
       of_unit_controls += v < d.n ? 0 : horizon_ * metric.typical[v - d.n];
     }
-    if (d.linear.model->elastic) measure_plain_energy(d, metric, of_unit_controls);
     energy = std::max(energy, least_energy);
     if (energy < smallest_size<T>()) energy = of_unit_controls;
     for (Index c = 0; c < path.rows.size(); ++c) {
@@ -62,8 +61,8 @@ class PathScales {
   /// What makes a residual comparable with a density.
   [[nodiscard]] T ratio(Index c) const { return density(c) / terms(c); }
 
-  /// For a controller: the natural density without what multipliers add to the costates.
-  [[nodiscard]] T plain_density(Index c) const { return plain_energy_ / (horizon_ * terms_[c]); }
+  /// The largest |dL/dz_v|.
+  [[nodiscard]] T cost_slope(Index v) const { return gradient_[v]; }
 
   T energy = 0;    // about what it would cost to move every variable by its own size
   Buffer<T> size;  // of each entry of the iterate's x, u and p
@@ -83,21 +82,7 @@ class PathScales {
     for (Index j = 0; j < size.size(); ++j) size[j] = magnitude_[j];
   }
 
-  /// A bounded control counts with its whole range, which a plan at rest may need at any moment.
-  void measure_plain_energy(const Discretization<T>& d, const ControlMetric<T>& metric, T otherwise) {
-    const Model<T>& model = *d.linear.model;
-    plain_energy_ = 0;
-    for (Index v = 0; v < d.n + d.m; ++v) {
-      plain_energy_ += (horizon_ * gradient_[v] + (v < d.n ? d.linear.end_slope(v) : 0)) * size[v];
-      if (v < d.n) continue;
-      const T range = model.u_max[v - d.n] - model.u_min[v - d.n];
-      const T span = std::isfinite(range) ? range / 2 : size[v];
-      plain_energy_ += horizon_ * metric.typical[v - d.n] * span * span;
-    }
-    if (plain_energy_ < smallest_size<T>()) plain_energy_ = otherwise;
-  }
-
-  T horizon_ = 0, plain_energy_ = 0;
+  T horizon_ = 0;
   Buffer<T> terms_;
   Maxima<T> magnitude_, gradient_;
 };

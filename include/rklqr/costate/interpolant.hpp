@@ -13,6 +13,7 @@ struct Interpolant {
     n = model.n;
     m = model.m;
     mesh = nodes;
+    idle = model.idle_control;
     held = model.hold != Hold::none;
     basis = &points;
     values.resize(mesh.batches(), size() * points.count);
@@ -67,11 +68,15 @@ struct Interpolant {
     return std::abs(combine(k, j, basis->tail[0])) + std::abs(combine(k, j, basis->tail[1]));
   }
 
+  /// The controls that the user knows of.
+  [[nodiscard]] Index shown_controls() const { return idle ? 0 : m; }
+
+  /// Of u, only those.
   [[gnu::noinline]] void read(Place place, T* x, T* u, T* p) const {
     T weights[max_points];
     basis->weights(place.fraction, weights);
     for (Index e = 0; e < n; ++e) x[e] = combine(place.step, e, weights);
-    for (Index v = 0; v < m; ++v) {
+    for (Index v = 0; v < shown_controls(); ++v) {
       const T* ends = samples(place.step, n + v);
       u[v] = clamp(v, held ? std::lerp(ends[0], ends[(basis->count - 1) * lanes<T>], place.fraction)
                            : combine(place.step, n + v, weights));
@@ -95,6 +100,7 @@ struct Interpolant {
 
   Index n = 0, m = 0;
   bool held = false;  // the control is then read as exactly the line between its ends
+  bool idle = false;  // as the model's `idle_control`
   Mesh<T> mesh;
   const Lagrange<T>* basis = nullptr;  // of static duration; null while there are no values
   Field<T> values;

@@ -44,16 +44,9 @@ class Direction {
   void tighten_rows() { row_rounding_ = Limit::imposed_row_rounding; }
   void drop_damping() { trust_damping_ = 0; }
 
-  struct Request {
-    bool curved;  // the problem was evaluated with second derivatives
-    Opening opening;
-    T harmless_gap;  // in units of cost: what the barrier may leave
-  };
-
-  /// Reads the problem's evaluation at z, and leaves the step from there in the subproblem.
-  [[gnu::noinline]] Step<T> find(const Trajectory<T>& z, const Request& request) {
-    const auto [curved, opening, harmless_gap] = request;
-    harmless_gap_ = harmless_gap;
+  /// Reads the problem's evaluation at z, and leaves the step from there in the subproblem. `curved` says
+  /// that it has second derivatives.
+  [[gnu::noinline]] Step<T> find(const Trajectory<T>& z, bool curved, Opening opening) {
     cold_ = opening != Opening::usual;
     opening_ = constraints_.path.rows.of_functions > 0 ? opening : Opening::usual;
     find_convex(z, curved);
@@ -160,10 +153,9 @@ class Direction {
     if (tilt_ != 0) safeguards_.fire(Safeguard::tilt);
     const bool blind =
         tilt_ != 0 && opening_ == Opening::blind && safeguards_.fire(Safeguard::ignore_obstacles);
-    step_.kind =
-        subproblem_.solve(z, {step_.damping, stiffness_, tolerance_, harmless_gap_, {tilt_, shape_}, blind})
-            ? Kind::usable
-            : Kind::none;
+    step_.kind = subproblem_.solve(z, {step_.damping, stiffness_, tolerance_, {tilt_, shape_}, blind})
+                     ? Kind::usable
+                     : Kind::none;
     if (!found()) return false;
     violation_.reprice(subproblem_.scales, subproblem_.recovery.state_slope);
     step_.control_size = subproblem_.control_step();
@@ -247,7 +239,7 @@ class Direction {
   Step<T> step_;
   T trust_damping_ = 0;  // the least, while steps have been short
   T last_damping_ = 0;   // that last made a model convex
-  T stiffness_ = 0, tilt_ = 0, harmless_gap_ = 0;
+  T stiffness_ = 0, tilt_ = 0;
   T row_rounding_ = Limit::row_rounding;
   int shape_ = 1;
   bool cold_ = false;

@@ -68,6 +68,7 @@ class MeshSolver {
   [[nodiscard]] const Judge<T>& judge() const { return judge_; }
   DiscreteProblem<T>& problem() { return problem_; }
   [[nodiscard]] const DiscreteProblem<T>& problem() const { return problem_; }
+  [[nodiscard]] const Trajectory<T>& current() const { return z_.current; }
   [[nodiscard]] T cost() const { return problem_.user_cost(z_.current); }
 
   /// Whether the iterate has yet to be shown a minimum, by second derivatives.
@@ -101,6 +102,7 @@ class MeshSolver {
     problem_.d.linear.refresh();
     problem_.constraints.linear.undo_softening();
     if (problem_.d.holding.knots != model().knots() || !problem_.constraints.refresh()) prepare();
+    subproblem_.refresh();
   }
 
   /// Also takes the memory that `finish` will need.
@@ -171,13 +173,21 @@ class MeshSolver {
     return true;
   }
 
-  /// For a controller, whose plan is wanted even where it has to break a row: says so if it does.
+  // For a controller, whose plan is wanted even where it has to break a row.
+  /// The iterate's worst, if it exceeds the tolerance.
+  [[nodiscard]] Breach<T> breach(T tolerance) const {
+    return problem_.constraints.worst_allowance(z_.current, tolerance);
+  }
+  bool starts_within_rows(T tolerance) {
+    Report<T> ignored;
+    return !model().restricted || Diagnosis<T>(problem_, z_.current, ignored).check_start(tolerance);
+  }
+  /// Says so if the start or the iterate breaks one.
   void report_breach(Monitor<T>& monitor) {
     const auto tolerance = T(monitor.settings.tolerance);
     Diagnosis<T> diagnosis(problem_, z_.current, monitor.report);
     if (!model().restricted || !diagnosis.check_start(tolerance)) return;
-    const Breach<T> breach = problem_.constraints.worst_allowance(z_.current, tolerance);
-    if (breach.excess > 0) diagnosis.yields(breach);
+    if (const Breach<T> worst = breach(tolerance); worst.excess > 0) diagnosis.yields(worst);
   }
 
   /// For a linear-quadratic problem: one step from the origin. Returns whether that solved it.

@@ -43,8 +43,9 @@ class Monitor {
     }
     if (settings.verbose) print(iteration);
     safeguards = {};
+    if (!settings.callback) return true;
     const CornerRounding none(0);  // the callback sees the tables as they are
-    return !settings.callback || settings.callback(iteration) ||
+    return settings.callback(iteration) ||
            report.end(Status::stopped).fail("stopped by the callback after iteration %d", iteration.number);
   }
 

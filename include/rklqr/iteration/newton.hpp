@@ -138,9 +138,9 @@ class Newton {
   }
 
   void find_direction() {
-    const T harmless_gap =
+    subproblem_.harmless_gap =
         goal_.aim == Aim::cost ? InteriorThresholds<T>::harmless_gap * goal_.tolerance * cost_scale() : 0;
-    step = direction_.find(z_.current, {curved_, opening(), harmless_gap});
+    step = direction_.find(z_.current, curved_, opening());
     for (Work* done : {&subproblem_.sweep.done, &problem_.done})
       monitor_.report.work.add(std::exchange(*done, {}));
   }
@@ -207,7 +207,7 @@ class Newton {
     const bool last = is_last_iteration();
     stopping_.note(step, length);
     if (++steps_ == 1) first_cost_ = problem_.d.linear.cost_size + std::abs(search_.promise().slope);
-    if (!record(step, length)) return Ending::interrupted;
+    if (!count_in_time(step, length)) return Ending::interrupted;
     if (last) return Ending::iteration_limit;
     if (problem_.delays.any_far(z_.current)) return Ending::jump_moved;
     return step.indefinite && subproblem_.violation() < Limit::near_solution ? minimize_stages()
@@ -238,7 +238,7 @@ class Newton {
     if (counts && !monitor_.has_iterations()) return Ending::iteration_limit;
     const bool proved = proves_minimum();
     z_.accept();
-    if (counts && !report(step, 1)) return Ending::interrupted;
+    if (counts && !count(step, 1)) return Ending::interrupted;
     // A sweep that lost its digits leaves H_u large; the next one may correct it.
     if (!(subproblem_.stationarity() <= std::max(goal_.tolerance, root_epsilon<T>)) && step.damping == 0)
       return repeat_or(Ending::swamped);
@@ -254,7 +254,7 @@ class Newton {
     if (periodic && !problem_.d.held() && monitor_.has_iterations() &&
         join_branches(minima_, subproblem_.metric, subproblem_.scales.controls(), z_.current) &&
         fire(Safeguard::same_branch))
-      return report(step, 0) ? relinearize() : Ending::interrupted;
+      return count(step, 0) ? relinearize() : Ending::interrupted;
     contraction_.final_step = step.size;
     return Ending::converged;
   }
@@ -284,11 +284,11 @@ class Newton {
     stopping_.forget();
     if (goal_.shooting == Shooting::automatic && step.kind == Step<T>::Kind::usable &&
         restoration.simulate(z_, rollout_, subproblem_.sweep) && fire(Safeguard::simulation))
-      return record(step, 0) ? drop_multipliers() : Ending::interrupted;
+      return count_in_time(step, 0) ? drop_multipliers() : Ending::interrupted;
     while (has_iterations()) {
       fire(Safeguard::restoration);
       const auto [outcome, taken, length] = restoration.advance(z_);
-      if (length > 0 && !record(taken, length)) return Ending::interrupted;
+      if (length > 0 && !count_in_time(taken, length)) return Ending::interrupted;
       if (outcome == Outcome::restored) return drop_multipliers();
       if (outcome == Outcome::stationary)
         return problem_.constraints.forgive(leeway()) && fire(Safeguard::moved_target)
@@ -312,7 +312,7 @@ class Newton {
     z_.accept();
     search_.restart(goal_.shooting, goal_.hessian, energy);
     stopping_.forget();
-    return record(step, 0) ? relinearize() : Ending::interrupted;
+    return count_in_time(step, 0) ? relinearize() : Ending::interrupted;
   }
 
   /// Into the trial. The states must follow the controls, or the next step would only undo it.
@@ -357,14 +357,14 @@ class Newton {
   }
 
   /// Counts an iteration. Returns false if the callback asks to stop.
-  bool report(const Step<T>& taken, T length) {
+  bool count(const Step<T>& taken, T length) {
     monitor_.safeguards.take(problem_.safeguards);
     return monitor_.record({0, int(z_.current.steps), double(problem_.user_cost(z_.current)),
                             double(taken.control_size), double(subproblem_.defect()), double(length),
                             double(taken.damping), taken.exact});
   }
   /// The same, but also returns false if the time is up.
-  bool record(const Step<T>& taken, T length) { return report(taken, length) && monitor_.has_time(); }
+  bool count_in_time(const Step<T>& taken, T length) { return count(taken, length) && monitor_.has_time(); }
   bool fire(Safeguard which) { return problem_.safeguards.fire(which); }
 
   DiscreteProblem<T>& problem_;

@@ -68,7 +68,7 @@ class LineSearch {
                 subproblem_.recovery.cost_slope,
                 std::max(std::min(own, subproblem_.scales.energy), smallest_size<T>()),
                 Limit::rounding * linear.cost_size + violation_.norm.rounding +
-                    InteriorThresholds<T>::aim * subproblem_.harmless_gap() + std::numeric_limits<T>::min()};
+                    InteriorThresholds<T>::aim * subproblem_.harmless_gap + std::numeric_limits<T>::min()};
     remainder_ = violation_.predicted(1);
     cost_check_.begin();
   }

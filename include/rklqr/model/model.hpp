@@ -55,8 +55,9 @@ struct Model {
   bool costly = false;           // the dynamics' Hessian costs many of their Jacobians
 
   Hold hold = Hold::none;
-  T* period = nullptr;   // of DiscreteTime dynamics, which whoever lays the mesh sets; otherwise null
-  bool elastic = false;  // its inequalities give way where they cannot be met, as a controller's must
+  bool idle_control = false;  // its one control does nothing, since the controller's problem has none
+  T* period = nullptr;        // of DiscreteTime dynamics, which whoever lays the mesh sets; otherwise null
+  bool elastic = false;       // its inequalities give way where they cannot be met, as a controller's must
 
   /// The values that determine a held control in one step; 0 if it is not held.
   [[nodiscard]] Index knots() const { return hold == Hold::none ? 0 : hold == Hold::zero_order ? 1 : 2; }

@@ -93,13 +93,10 @@ class ChainGuess {
 
   /// Leaves x, u and p in `values_`.
   bool read_earlier(const Result<T>& earlier, const Model<T>& own, T share) const {
-    // A controller with no control has an idle one.
-    const bool has_idle = own.m == 0 && earlier.path.m == 1;
-    if (!check_earlier(earlier, own.n, has_idle ? 1 : own.m, fault_)) return false;
+    if (!check_earlier(earlier, own.n, own.m + Index(earlier.path.idle), fault_)) return false;
     T* x = values_.data();
-    T idle = 0;
-    earlier.path.read(earlier.path.place_of_offset(share * earlier.path.mesh.horizon()), x,
-                      has_idle ? &idle : x + own.n, x + own.size());
+    earlier.path.read(earlier.path.place_of_offset(share * earlier.path.mesh.horizon()), x, x + own.n,
+                      x + own.size());
     return true;
   }
 

@@ -26,7 +26,7 @@ class ChainModel : public Model<T> {
     this->running = join(this->size(), 0, [this](Index j) { return running_cost(j); });
     this->terminal = join(this->n, 0, [this](Index j) { return widen(j, own(j).terminal, Kind::at_end); });
     this->period = own(0).period;
-    this->initial = initial_cost();
+    if (own(0).initial != nullptr) this->initial = make<Widened>(*own(0).initial, this->n);
     this->constraint = join(this->n, 0, [this](Index j) { return end_equalities(j); });
     if (chain.size() > 1) this->jump = join(this->n, 0, [this](Index j) { return link(j); });
     this->path_inequality = join_rows(ConstraintKind::path_inequality, [this](Index j) {
@@ -172,14 +172,6 @@ class ChainModel : public Model<T> {
       wide->sources[e] = {copy, 1, copy < 0 ? own(0).x0[e] : 0};
     }
     for (Index e = 0; e < own(j).n; ++e) wide->sources[states + e] = {e};
-    return wide;
-  }
-
-  Function<T>* initial_cost() {
-    Function<T>* inner = own(0).initial;
-    if (inner == nullptr) return nullptr;
-    auto* wide = make<Widened>(*inner, this->n, inner->outputs, typename Widened::Timing{});
-    for (Index e = 0; e < own(0).n; ++e) wide->sources[e] = {e};
     return wide;
   }
 

@@ -17,10 +17,7 @@ class IdleControl {
   explicit IdleControl(const Model<T>& own) {
     for (std::size_t i = 0; i < std::size(on_path); ++i) {
       Function<T>* inner = own.*on_path[i];
-      if (inner == nullptr) continue;
-      Widened& wide = widened_[i].emplace(*inner, own.n + 1, inner->outputs, typename Widened::Timing{});
-      for (Index e = 0; e < own.n; ++e) wide.sources[e] = {e};
-      functions_[i] = &wide;
+      if (inner != nullptr) functions_[i] = &widened_[i].emplace(*inner, own.n + 1);
     }
     Buffer<typename CostWithIdleControls<T>::Idle> idle;
     idle.append({own.n, 0, 1});
@@ -32,6 +29,7 @@ class IdleControl {
   /// To a fresh copy of that model.
   void add_to(Model<T>& model) const {
     model.m = 1;
+    model.idle_control = true;
     model.u_min = &no_bounds[0];
     model.u_max = &no_bounds[1];
     model.u_ref = nullptr;

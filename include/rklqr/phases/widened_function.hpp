@@ -45,6 +45,12 @@ class WidenedFunction final : public Function<T> {
     sources.resize(inner.inputs);
   }
 
+  /// The same function of more variables, of which it reads the first.
+  WidenedFunction(Function<T>& inner, Index input_count)
+      : WidenedFunction(inner, input_count, inner.outputs, Timing{}) {
+    for (Index v = 0; v < inner.inputs; ++v) sources[v] = {v};
+  }
+
   [[gnu::noinline]] void evaluate(const Evaluation<T>& request) override {
     const bool slopes = request.derivatives != Derivatives::none;
     load(request);

@@ -85,7 +85,7 @@ class [[nodiscard]] Solution : public detail::Reported<T> {
 
   /// K(t) in the feedback law u = at(t).u + K(t) (x - at(t).x).
   [[nodiscard]] Gain gain(T t) const {
-    if (Nu == 0 || result_.empty() || std::isnan(t)) return matrix<Nu, Nx>(nullptr, m(), 0);
+    if (m() == 0 || result_.empty() || std::isnan(t)) return matrix<Nu, Nx>(nullptr, m(), 0);
     constexpr bool fixed = Nx > 0 && Nu > 0;
     constexpr Index capacity = fixed ? detail::Feedback<T>::scratch_size(Nx, Nu) + Index{Nx} * Nu : 12288;
     detail::SmallBuffer<T, std::min<Index>(capacity, 12288)> scratch(
@@ -143,8 +143,7 @@ class [[nodiscard]] Solution : public detail::Reported<T> {
   }
   [[nodiscard]] Point<T, Nx, Nu> point(T t, typename detail::Interpolant<T>::Place place) const {
     Point<T, Nx, Nu> point = unfilled_point(t);
-    T idle = 0;  // a controller with no control has one inside
-    result_.path.read(place, point.x.data(), Nu == 0 ? &idle : point.u.data(), point.p.data());
+    result_.path.read(place, point.x.data(), point.u.data(), point.p.data());
     return point;
   }
 

@@ -4,6 +4,7 @@
 #include <rklqr/phases/idle_control.hpp>
 #include <rklqr/solver/driver.hpp>
 #include <rklqr/solver/mesh_choice.hpp>
+#include <rklqr/solver/stability_guard.hpp>
 
 namespace rklqr {
 namespace detail {
@@ -14,8 +15,8 @@ inline constexpr T least_hurried_tolerance = 8 * root_epsilon<T>;
 
 /// One update, from the last solution if it is fit to start from.
 template <std::floating_point T>
-[[gnu::noinline]] void run_update(MeshSolver<T>& solver, const Options& options, Monitor<T>& monitor,
-                                  bool& warm, Result<T>& result) {
+[[gnu::noinline]] void run_update(MeshSolver<T>& solver, StabilityGuard<T>& guard, const Options& options,
+                                  Monitor<T>& monitor, bool& warm, Result<T>& result) {
   Report<T>& report = monitor.report;
   const auto sound = [&report] { return report.pending() || interrupted(report.status); };
   Goal<T> goal = goal_for<T>(options);
@@ -28,10 +29,19 @@ template <std::floating_point T>
   if (solver.model().costly)
     solver.model().adjust(goal.tolerance >= least_hurried_tolerance<T> ? Adjustment<T>::hurry
                                                                        : Adjustment<T>::take_care);
-  bool has_iterate =
-      iterate_from_best_start(solver, {.earlier = from_last ? &result : nullptr}, goal, monitor, result);
-  if (from_last && !sound() && monitor.has_iterations() && monitor.has_time())
-    has_iterate = iterate_from_best_start(solver, {}, goal, monitor, result);
+  const auto plan = [&] {
+    const bool found =
+        from_last && iterate_from_best_start(solver, {.earlier = &result}, goal, monitor, result);
+    if (from_last && (sound() || !monitor.has_iterations() || !monitor.has_time())) return found;
+    return iterate_from_best_start(solver, {}, goal, monitor, result);
+  };
+  guard.begin(from_last, goal.tolerance);
+  bool has_iterate = plan();
+  if (has_iterate && sound() && guard.review(goal.tolerance) && report.pending() &&
+      monitor.has_iterations()) {
+    solver.refresh();
+    has_iterate = plan();
+  }
   const bool fit_to_start_from = sound();
   if (has_iterate && report.status != Status::singular_control)
     solver.finish(options.full_order_between_nodes, report, result);
@@ -99,7 +109,7 @@ class Mpc {
     }
     for (detail::Index e = 0; e < s.model.n; ++e) s.measured[e] = T(x(e));
     if (!s.move_to(t, error)) return s.solution;
-    detail::run_update(s.solver, s.options, monitor, s.warm, detail::Access::result(s.solution));
+    detail::run_update(s.solver, s.guard, s.options, monitor, s.warm, detail::Access::result(s.solution));
     if (!std::exchange(s.has_run, true)) s.model.adjust(detail::Adjustment<T>::stop_allocating);
     return s.solution;
   }
@@ -122,7 +132,12 @@ class Mpc {
   struct State {
     State(const P& given, const detail::MeshChoice<T>& steps, const Options& settings,
           const detail::Kernels<T>& kernels)
-        : problem(given), options(settings), mesh(steps), model(problem), solver(model, kernels) {
+        : problem(given),
+          options(settings),
+          mesh(steps),
+          model(problem),
+          solver(model, kernels),
+          guard(solver) {
       measured.resize(model.n);
       detail::begin_result<T>(model, detail::Access::result(solution));
       // Reserves what a first update that fails or stops early would leave for a later one. What the
@@ -181,6 +196,7 @@ class Mpc {
     detail::MeshChoice<T> mesh;
     detail::ControllerModel<P> model;
     detail::MeshSolver<T> solver;
+    detail::StabilityGuard<T> guard;
     std::pair<T, T> laid_span{};  // the t0 and tf that the mesh was laid for
     detail::Index laid_free_starts = 0;
     SolutionOf<P> solution;

@@ -53,7 +53,7 @@ class Subproblem {
     kernel_ = d_.condensed.n != kernels_.states ? sweep_kernel<T, dynamic, dynamic>
               : d_.held()                       ? kernels_.held_sweep
                                                 : kernels_.sweep;
-    if (model_.free_starts > 0 || d_.carries()) list_free_starts();
+    refresh();
     correction_.multipliers.clear_from(0);  // a correction keeps those of the terminal constraint
     if (model_.restricted) {
       determined_change_.reset(d_.n + d_.m);
@@ -66,6 +66,11 @@ class Subproblem {
     box_.resize(model_.may_have_only_bounds() ? d_.mesh.steps() * d_.condensed.nu : 0);
     interior_.begin_mesh();
     discard();
+  }
+
+  /// Call when the model's free starts may have changed.
+  void refresh() {
+    if (model_.free_starts > 0 || d_.carries()) list_free_starts();
   }
 
   /// Frees what only another step would need.
@@ -81,7 +86,6 @@ class Subproblem {
     RKLQR_INVARIANT(
         problem_.is_evaluated_at(z, form == Form::newton ? Derivatives::second : Derivatives::first));
     RKLQR_INVARIANT(form == Form::feasibility || problem_.has_gradient());
-    if (model_.elastic && model_.free_starts > 0) list_free_starts();
     form_ = form;
     bare_ = true;
     if (model_.restricted) d_.curvature_share = 1;
@@ -94,15 +98,14 @@ class Subproblem {
     for (Index e = 0; e < d_.n; ++e)
       d_.condensed.x0[e] = model_.starts_free(e) ? 0 : model_.x0[e] - z.state(0, e);
     constraints_.weigh(z, metric, scales.size.data(), form != Form::feasibility);
-    if (reweigh) constraints_.raise_prices();
+    if (reweigh) constraints_.raise_prices(metric);
     terminal_.set_estimate(form == Form::feasibility ? nullptr : z.multipliers.data());
   }
 
   struct Settings {
-    T damping;           // of the controls
-    T stiffness;         // of the constraints
-    T tolerance;         // which sets the least size of a control
-    T harmless_gap = 0;  // in units of cost: what the barrier may leave
+    T damping;    // of the controls
+    T stiffness;  // of the constraints
+    T tolerance;  // which sets the least size of a control
     Tilt<T> tilt{};
     bool blind = false;  // to the path inequalities on the state
   };
@@ -182,7 +185,6 @@ class Subproblem {
     return (constraints_.count() > 0 ? constraints_.norm(0) / std::sqrt(constraints_.energy()) : 0) +
            defect();
   }
-  [[nodiscard]] T harmless_gap() const { return settings_.harmless_gap; }
   [[nodiscard]] T damping() const { return settings_.damping; }
   /// Where the last model proved not to be convex.
   [[nodiscard]] T failed_time() const { return d_.mesh[sweep.failed_step].time; }
@@ -191,6 +193,8 @@ class Subproblem {
   [[nodiscard]] bool solved() const { return solved_; }
   /// Call when the iterate has left that point, or proved to be no solution.
   void discard() { solved_ = false; }
+
+  T harmless_gap = 0;  // in units of cost: what the barrier may leave, as the iteration's aim allows
 
   Trajectory<T> step;
   Sweep<T> sweep;
@@ -207,8 +211,8 @@ class Subproblem {
     return model_.restricted ? determined_change_ : recovery.change;
   }
 
-  /// The model's, and then the first knots of a first-order hold. A controller's may change between updates.
-  [[gnu::cold]] void list_free_starts() {
+  /// The model's, and then the first knots of a first-order hold.
+  [[gnu::noinline]] void list_free_starts() {
     Condensed<T>& lq = d_.condensed;
     const bool knots = d_.holding.knots == 2;
     start_unknown_.resize(lq.n);
@@ -302,7 +306,7 @@ class Subproblem {
     if (purpose == Purpose::correction) {
       if (!interior_.correct(sweep_for)) return false;
     } else if (settled_ = solves_by_sides(); !settled_) {
-      const T harmless = form_ == Form::feasibility ? 0 : settings_.harmless_gap / constraints_.scales.energy;
+      const T harmless = form_ == Form::feasibility ? 0 : harmless_gap / constraints_.scales.energy;
       if (!interior_.solve(sweep_for, violation(), settings_.tolerance, harmless)) return false;
       settled_ = interior_.settled();
     }
