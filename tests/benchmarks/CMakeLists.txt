@@ -3,7 +3,7 @@ include(peers.cmake)
 add_compile_options(-O3 -march=native)
 
 add_executable(work_precision work_precision.cpp baseline.cpp rklqr_contenders.cpp)
-add_executable(constrained_race constrained_race.cpp race_problems.cpp)
+add_executable(constrained_race constrained_race.cpp race_problems.cpp race_transcriptions.cpp)
 add_executable(riccati riccati.cpp)
 add_executable(scaling scaling.cpp)
 add_executable(mpc_latency mpc_latency.cpp)

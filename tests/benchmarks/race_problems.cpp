@@ -1,63 +1,99 @@
-// The problems of the constrained race, for rklqr and for its peers.
-#include "../classic/constrained.hpp"
-#include "../classic/free_time.hpp"
-#include "../classic/switching.hpp"
+// rklqr's side of the constrained race.
 #include "../support/simulation.hpp"
 #include "excess.hpp"
-#include "shooting.hpp"
+#include "race_set.hpp"
+#include "transcription.hpp"
 
 namespace bench {
 namespace {
 
-template <class P>
-RaceProblem::Own own_trial(const classic::Statement<P>& statement, double cost, double tolerance) {
-  const auto last = std::make_shared<rklqr::SolutionOf<P>>();
-  const auto run = [=] {
-    *last = rklqr::solve(statement.problem, {.tolerance = tolerance, .time_limit = 10}, statement.guess());
-  };
+using classic::Vector;
+
+const rklqr::Options held{.full_order_between_nodes = false, .hold = rklqr::Hold::zero_order};
+
+// `run()` returns a solution, and `excess(solution)` what it breaks the dynamics and the constraints by.
+RaceProblem::Own own_trial(double true_cost, const auto& run, const auto& excess) {
+  const auto last = std::make_shared<decltype(run())>();
   const auto error = [=] {
-    if (!last->ok()) return classic::infinity;
-    const auto at = [&last](double t) { return last->at(t); };
-    return std::max({std::abs(last->cost() / cost - 1), worst_excess(statement.problem, at, last->tf()),
-                     largest_drift(statement.problem, *last)});
+    return last->ok() ? std::max(std::abs(last->cost() / true_cost - 1), excess(*last)) : classic::infinity;
   };
-  return {run, error};
+  return {[=] { *last = run(); }, error, [=] { return last->ok() ? last->cost() : NAN; }};
 }
 
-template <bool Mixed = false, class State>
-RaceProblem entry(const char* name, double cost, State state) {
-  classic::Variation none(0);
-  const auto statement = state(none);
-  using P = decltype(statement.problem);
-  const auto transcribe = [=](int degree, int steps) -> std::shared_ptr<Transcription> {
-    if (degree == 0) return std::make_shared<Shooting<P, 0, Mixed>>(statement, cost, steps);
-    if (degree == 1) return std::make_shared<Shooting<P, 1, Mixed>>(statement, cost, steps);
-    return std::make_shared<Shooting<P, 2, Mixed>>(statement, cost, steps);
+template <class P>
+RaceProblem single(const char* name, double cost, const classic::Statement<P>& statement) {
+  const auto excess = [=](const auto& solution) {
+    const auto at = [&solution](double t) { return solution.at(t); };
+    return std::max(worst_excess(statement.problem, at, solution.tf()), largest_drift(statement.problem, solution));
   };
-  return {name, transcribe, [=](double tolerance) { return own_trial(statement, cost, tolerance); }};
+  const auto solve = [=](double tolerance, rklqr::Aim aim) {
+    const auto run = [=] {
+      return rklqr::solve(statement.problem, {.tolerance = tolerance, .aim = aim}, statement.guess());
+    };
+    return own_trial(cost, run, excess);
+  };
+  const auto discrete = [=] {
+    return rklqr::ilqr<rklqr::Rk4>(statement.problem, RaceProblem::discrete_steps, held, statement.guess());
+  };
+  const auto best = rklqr::solve(statement.problem, {}, statement.guess());
+  std::vector<double> junctions;
+  for (const double t : best.junctions()) junctions.push_back(t / best.tf());
+  return {name, solve, own_trial(cost, discrete, excess), {}, junctions};
 }
 
-template <bool Mixed = false, class State>
-RaceProblem classic_entry(const char* name, State state) {
-  return bench::entry<Mixed>(name, classic::optimum_of(name).cost, state);
+RaceProblem chain(const char* name, const rklqr::Phases<>& phases, const auto& first, const auto& second) {
+  const double cost = classic::optimum_of(name).cost;
+  const auto excess = [=](const auto& solution) {
+    return std::max(largest_drift(first, solution.phase(0)), largest_drift(second, solution.phase(1)));
+  };
+  const auto solve = [=](double tolerance, rklqr::Aim aim) {
+    return own_trial(cost, [=] { return rklqr::solve(phases, {.tolerance = tolerance, .aim = aim}); }, excess);
+  };
+  const auto discrete = [=] { return rklqr::ilqr<rklqr::Rk4>(phases, RaceProblem::discrete_steps / 2, held); };
+  const auto best = rklqr::solve(phases);
+  std::vector<double> junctions;
+  for (const int k : {0, 1}) {
+    const double begin = best.phase(k).node(0).t;
+    for (const double t : best.phase(k).junctions())
+      junctions.push_back((k + (t - begin) / (best.phase(k).tf() - begin)) / 2);
+  }
+  return {name, solve, own_trial(cost, discrete, excess), {0.5}, junctions};
+}
+
+RaceProblem switched_linear() {
+  using Parts = SwitchedLinear;
+  const auto first = rklqr::make_problem<2, 1>(Parts::early, rklqr::Cost{Parts::running}, Vector<2>(0, 2), 1);
+  const auto second = rklqr::make_problem<2, 1>(Parts::late, rklqr::Cost{Parts::running, Parts::terminal}, first.x0, 1);
+  rklqr::Phases<> phases;
+  phases.add(rklqr::with_free_duration(first, 0, Parts::end));
+  phases.add(rklqr::with_free_final_time(second, Parts::end, Parts::end));
+  return chain("switched_linear", phases, first, second);
+}
+
+RaceProblem coarser_model() {
+  using Parts = CoarserModel;
+  const auto steer = [](double /*t*/, const auto& /*x*/, const auto& u, auto& xdot) { xdot = u; };
+  const auto first = classic::within(
+      rklqr::make_problem<2, 1>(classic::double_integrator, rklqr::Cost{Parts::fine, Parts::handover}, Vector<2>(2, 0), Parts::first_time),
+      -Parts::force, Parts::force);
+  const auto second = classic::within(
+      rklqr::make_problem<1, 1>(steer, rklqr::Cost{Parts::coarse, Parts::terminal}, Vector<1>(2), Parts::second_time),
+      -Parts::speed, Parts::speed);
+  rklqr::Phases<> phases;
+  phases.add(first).jump([](double /*t*/, const auto& x, auto& next) { next[0] = x[0]; }).add(second);
+  return chain("coarser_model", phases, first, second);
 }
 
 }  // namespace
 
 std::vector<RaceProblem> race_problems() {
-  using namespace classic;
-  const auto quickest_way = [](Variation& vary) { return round_obstacles(vary, elapsed_time); };
-  const double quickest = std::sqrt(optimum_of("obstacle").cost) / obstacle_speed;
-  return {classic_entry("bryson_denham", bryson_denham),
-          classic_entry<true>("rayleigh_mixed", rayleigh_mixed),
-          bench::entry("obstacle", quickest, quickest_way),
-          classic_entry("brachistochrone", brachistochrone),
-          classic_entry("steering", steering),
-          classic_entry("double_integrator_time", double_integrator_time),
-          classic_entry("moon_lander", moon_lander),
-          classic_entry("robot_arm", robot_arm),
-          classic_entry("catalyst_mixing", catalyst_mixing),
-          classic_entry("goddard", goddard)};
+  std::vector<RaceProblem> all;
+  for_each_single_problem([&all](const char* name, double cost, const auto& statement, auto /*mixed*/) {
+    all.push_back(single(name, cost, statement));
+  });
+  all.push_back(switched_linear());
+  all.push_back(coarser_model());
+  return all;
 }
 
 }  // namespace bench

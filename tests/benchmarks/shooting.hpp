@@ -24,7 +24,8 @@ inline constexpr ExplicitMethod sixth_order{7,
                                             {11. / 120, 0, 27. / 40, 27. / 40, -4. / 15, -4. / 15, 11. / 120},
                                             {0, 1. / 3, 2. / 3, 1. / 3, .5, .5, 1}};
 
-// The problem must not depend on t, and may have one path inequality. With `Mixed` that involves the control,
+// In place of t, the problem gets the fraction of the horizon at the middle of the step, by which a chain
+// tells its phase. It may have one path inequality. With `Mixed` that involves the control,
 // and is also required at the end of each step.
 template <class P, int Degree, bool Mixed>
 class Shooting final : public Transcription {
@@ -41,9 +42,9 @@ class Shooting final : public Transcription {
   using Vector = Eigen::Vector<S, N>;
 
  public:
-  Shooting(const classic::Statement<P>& statement, double true_cost, int step_count)
-      : p_(statement.problem), true_cost_(true_cost) {
-    steps = step_count;
+  Shooting(const classic::Statement<P>& statement, double true_cost, const std::vector<double>& nodes)
+      : p_(statement.problem), true_cost_(true_cost), nodes_(nodes) {
+    steps = int(nodes.size()) - 1;
     states = n;
     inequalities = places * rows;
     equalities = P::nc;
@@ -53,11 +54,15 @@ class Shooting final : public Transcription {
     x_max = with_time(p_.x_max, classic::infinity);
     start_min = with_time(p_.x0, std::max(p_.detail_final_time.earliest, shortest));
     start_max = with_time(p_.x0, p_.detail_final_time.latest);
+    if (p_.x0_free[nx - 1]) {
+      start_min[nx - 1] = std::exchange(x_min[nx - 1], -classic::infinity);
+      start_max[nx - 1] = std::exchange(x_max[nx - 1], classic::infinity);
+    }
     guess.resize(steps * (m + n) + n);
     for (int k = 0, j = 0; k <= steps; ++k) {
-      for (int v = 0; v < knots(k); ++v) guess[j++] = statement.u[v % nu].at((k + 0.5) / steps);
+      for (int v = 0; v < knots(k); ++v) guess[j++] = statement.u[v % nu].at(middle(k));
       for (int e = 0; e < n; ++e)
-        guess[j++] = e == nx ? p_.tf : k == 0 ? p_.x0[e] : statement.x[e].at(double(k) / steps);
+        guess[j++] = e == nx ? p_.tf : k == 0 ? p_.x0[e] : statement.x[e].at(nodes[k]);
     }
     allocate();
   }
@@ -71,12 +76,11 @@ class Shooting final : public Transcription {
     for (int k = 0; k < steps; ++k) {
       const double* own = &z[k * (m + n)];
       Vector<double, nx> x(own + m);
+      excess = std::max(excess, excess_at(x, control(own, 0)));
       for (int part = 0; part < parts; ++part) {
-        excess = std::max(excess, excess_at(x, control(own, double(part) / parts)));
         sizes = sizes.cwiseMax(x.cwiseAbs());
-        advance(sixth_order, own, double(part) / parts, 1. / parts, x, cost);
+        advance(sixth_order, k, own, double(part) / parts, 1. / parts, x, cost);
       }
-      excess = std::max(excess, excess_at(x, control(own, 1)));
       drift = drift.cwiseMax((x - Vector<double, nx>(own + m + n + knots(k + 1))).cwiseAbs());
     }
     const Values& end = at(steps, nullptr, &z[steps * (m + n)], 0);
@@ -86,7 +90,23 @@ class Shooting final : public Transcription {
     return std::isfinite(worst + cost) ? worst : classic::infinity;
   }
 
+  [[nodiscard]] Eigen::VectorXd halved(const Eigen::VectorXd& z) const override {
+    Eigen::VectorXd finer(2 * steps * (m + n) + n);
+    finer.tail(n) = z.tail(n);
+    for (int k = 0; k < 2 * steps; ++k) {
+      const double* own = &z[k / 2 * (m + n)];
+      for (int j = 0; j <= Degree; ++j)
+        finer.segment<nu>(k * (m + n) + j * nu) = control(own, (k % 2 + double(j) / std::max(Degree, 1)) / 2);
+      const Vector<double, n> start(own + m);
+      const Vector<double, n> finish(own + m + n + knots(k / 2 + 1));
+      finer.segment<n>(k * (m + n) + m) = start + k % 2 * (finish - start) / 2;
+    }
+    return finer;
+  }
+
  private:
+  [[nodiscard]] double middle(int k) const { return (nodes_[k] + nodes_[k + 1]) / 2; }
+
   // A final time that may reach 0 can collapse to it.
   static constexpr double shortest = 0.01;
 
@@ -109,10 +129,11 @@ class Shooting final : public Transcription {
     return u;
   }
 
-  // Over a share of the step, from the fraction `from` on.
+  // Over a share of step k, from the fraction `from` on.
   template <class S>
-  void advance(const ExplicitMethod& method, const S* z, double from, double share, Vector<S, nx>& x,
+  void advance(const ExplicitMethod& method, int k, const S* z, double from, double share, Vector<S, nx>& x,
                S& cost) const {
+    const double length = share * (nodes_[k + 1] - nodes_[k]);
     Vector<S, nx> moves[7];
     for (int i = 0; i < method.stages; ++i) {
       Vector<S, nx> stage = x;
@@ -122,13 +143,13 @@ class Shooting final : public Transcription {
       const Vector<S, nu> u = control(z, from + share * method.c[i]);
       const auto over_step = [&](const auto& rate) {
         if constexpr (free_time)
-          return S(rate * (share / steps) * z[m + nx]);
+          return S(rate * length * z[m + nx]);
         else
-          return S(rate * (share / steps * p_.tf));
+          return S(rate * (length * p_.tf));
       };
-      p_.dynamics(0.0, std::as_const(stage), u, moves[i]);
+      p_.dynamics(middle(k), std::as_const(stage), u, moves[i]);
       for (S& move : moves[i]) move = over_step(move);
-      cost += over_step(method.b[i] * p_.cost.running(0.0, std::as_const(stage), u));
+      cost += over_step(method.b[i] * p_.cost.running(middle(k), std::as_const(stage), u));
     }
     for (int i = 0; i < method.stages; ++i) {
       for (int e = 0; e < nx; ++e) x[e] += method.b[i] * moves[i][e];
@@ -153,10 +174,10 @@ class Shooting final : public Transcription {
   }
 
   template <class S>
-  void step(const S* z, S* out) const {
+  void step(int k, const S* z, S* out) const {
     Vector<S, nx> x(z + m);
     path_rows(x, control(z, 0), out + n + 1);
-    advance(Degree < 2 ? fourth_order : sixth_order, z, 0, 1, x, out[n]);
+    advance(Degree < 2 ? fourth_order : sixth_order, k, z, 0, 1, x, out[n]);
     std::copy_n(x.data(), nx, out);
     if constexpr (free_time) out[nx] = z[m + nx];
     if constexpr (places == 2) path_rows(x, control(z, 1), out + n + 1 + rows);
@@ -182,7 +203,7 @@ class Shooting final : public Transcription {
       z[v] = values.z[v];
       if constexpr (Order > 0) z[v].slope[v] = 1, z[v].depends = 1U << unsigned(v);
     }
-    k < steps ? step(z, out) : end(z, out);
+    k < steps ? step(k, z, out) : end(z, out);
     if constexpr (Order == 0) {
       std::copy_n(out, values.out.size(), values.out.data());
     } else {
@@ -206,6 +227,7 @@ class Shooting final : public Transcription {
 
   const P p_;
   const double true_cost_;
+  const std::vector<double> nodes_;
 };
 
 }  // namespace bench

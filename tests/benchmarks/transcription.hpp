@@ -1,10 +1,12 @@
-// An optimal control problem as the nonlinear program that Fatrop and IPOPT are given: multiple shooting on
-// equal steps, with a polynomial control in each.
+// An optimal control problem as the nonlinear program that Fatrop and IPOPT are given: multiple shooting,
+// with a polynomial control in each step.
 #pragma once
 
 #include <Eigen/Core>
 #include <functional>
+#include <map>
 #include <memory>
+#include <rklqr/solution/accuracy.hpp>
 #include <string>
 #include <vector>
 
@@ -22,6 +24,9 @@ class Transcription {
     Eigen::MatrixXd jacobian, hessian;
     int order = -1;  // of the derivatives that are known at z
   };
+
+  // Runge-Kutta methods of order 4, 4 and 6, with a control of degree 0, 1 and 2.
+  static constexpr int degrees = 3;
 
   virtual ~Transcription() = default;
 
@@ -46,14 +51,22 @@ class Transcription {
     return own;
   }
 
-  // The worst of the cost's relative error, the constraints' excess between the nodes, and each step's
+  // The worst of the cost's relative error, the constraints' excess at the nodes, and each step's
   // relative distance from a fine simulation. `z` holds every step's variables in turn.
   [[nodiscard]] virtual double error(const Eigen::VectorXd& z) = 0;
+
+  [[nodiscard]] double cost(const Eigen::VectorXd& z) {
+    double sum = 0;
+    for (int k = 0; k <= steps; ++k) sum += at(k, &z[k * size(0)], &z[k * size(0) + knots(k)], 0).out[cost_at(k)];
+    return sum;
+  }
+  // As a guess on a mesh with each step halved.
+  [[nodiscard]] virtual Eigen::VectorXd halved(const Eigen::VectorXd& z) const = 0;
 
   int steps = 0, states = 0, inequalities = 0, equalities = 0;
   Eigen::VectorXd u_min, u_max;          // of the knots
   Eigen::VectorXd x_min, x_max;          // after the first node
-  Eigen::VectorXd start_min, start_max;  // equal, but for a free final time
+  Eigen::VectorXd start_min, start_max;  // equal, but for a last state that is free
   Eigen::VectorXd guess;                 // of z
   bool timing = false;
   double evaluating = 0;  // seconds, counted while `timing`
@@ -84,17 +97,23 @@ struct PeerOptions {
 PeerRun prepare_fatrop(const std::shared_ptr<Transcription>& program, const PeerOptions& options);
 PeerRun prepare_ipopt(const std::shared_ptr<Transcription>& program, const PeerOptions& options);
 
+// The nodes are fractions of the horizon.
+using Transcriber = std::function<std::shared_ptr<Transcription>(int degree, const std::vector<double>& nodes)>;
+
+std::map<std::string, Transcriber> race_transcriptions();
+
 struct RaceProblem {
-  // Runge-Kutta methods of order 4, 4 and 6, with a control of degree 0, 1 and 2.
-  static constexpr int degrees = 3;
+  static constexpr int discrete_steps = 50;
   struct Own {
     std::function<void()> run;
-    std::function<double()> error;  // of the last run, as a transcription measures it
+    // Of the last run. The error is as a transcription measures it, but holds between the nodes too.
+    std::function<double()> error, cost;
   };
 
   std::string name;
-  std::function<std::shared_ptr<Transcription>(int degree, int steps)> transcribe;
-  std::function<Own(double tolerance)> own;
+  std::function<Own(double tolerance, rklqr::Aim aim)> solve;
+  Own discrete;                          // Rk4 with a held control
+  std::vector<double> links, junctions;  // as fractions of a transcription's horizon
 };
 
 std::vector<RaceProblem> race_problems();

@@ -13,6 +13,7 @@ struct Arguments {
     x.setZero(states);
     u.setZero(controls);
     out.setZero(outputs);
+    value_of(margin[0]) = NAN;
   }
   Scalar& input(Index i) { return Nu == 0 || i < x.size() ? x.data()[i] : u.data()[i - x.size()]; }
 
@@ -37,9 +38,10 @@ struct Arguments {
         out.data()[r] = unset_output;
     }
     call<R>(f, t, std::as_const(x), std::as_const(u), out);
-    if constexpr (Outputs == dynamic) {
-      if (out.size() != owner.outputs) {
-        owner.resized_to = out.size();
+    if constexpr (R != Role::running && R != Role::terminal) {
+      const Index written = Outputs == dynamic ? out.size() : Outputs + Index(!std::isnan(value_of(margin[0])));
+      if (written != owner.outputs) {
+        owner.resized_to = written;
         out.setConstant(owner.outputs, not_a_number<T>);
       }
     }
@@ -55,6 +57,8 @@ struct Arguments {
   Eigen::Matrix<Scalar, Nx, 1> x;
   Eigen::Matrix<Scalar, Nu, 1> u;
   Eigen::Matrix<Scalar, Outputs, 1> out;
+  // Where Eigen's assertions are off, a function that has more components than it declared writes here.
+  Scalar margin[8];
 };
 
 }  // namespace rklqr::detail

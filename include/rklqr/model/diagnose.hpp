@@ -56,7 +56,7 @@ template <class T>
   function->resized_to = -1;
   point.evaluate(t, Derivatives::second);
   if (function->resized_to >= 0) {
-    return error.fail("%s gave %s the size %td, but it must keep its size, %td", name, output,
+    return error.fail("%s gave %s the size %td, but it must keep its size, %td: fill just that many components, or declare more", name, output,
                       function->resized_to, function->outputs);
   }
   for (Index r = 0; r < function->outputs; ++r) {
