@@ -1,7 +1,7 @@
 #pragma once
 
-// A MuJoCo model as dynamics on plain numbers: six joints, with no contacts. Each copy shares one mjData, so
-// a thread needs an arm of its own.
+// A MuJoCo model on plain numbers, in continuous time and in steps: six joints, with no contacts. Each copy
+// shares one mjData, so a thread needs an arm of its own.
 #include <mujoco/mujoco.h>
 
 #include <Eigen/Core>
@@ -22,16 +22,28 @@ class MujocoArm {
   }
 
   void operator()(double /*t*/, const State& x, const Control& u, State& xdot) const {
-    Control::Map(data_->qpos) = x.head<6>();
-    Control::Map(data_->qvel) = x.tail<6>();
-    Control::Map(data_->qfrc_applied) = u;
+    set(x, u);
     mj_forward(model_.get(), data_.get());
     xdot << x.tail<6>(), Control::Map(data_->qacc);
   }
 
+  /// The state after one period.
+  void step(const State& x, const Control& u, State& next) const {
+    set(x, u);
+    mj_step(model_.get(), data_.get());
+    next << Control::Map(data_->qpos), Control::Map(data_->qvel);
+  }
+  [[nodiscard]] double period() const { return model_->opt.timestep; }
+
  private:
+  void set(const State& x, const Control& u) const {
+    Control::Map(data_->qpos) = x.head<6>();
+    Control::Map(data_->qvel) = x.tail<6>();
+    Control::Map(data_->qfrc_applied) = u;
+  }
+
   static constexpr std::string_view description = R"(<mujoco>
-    <option><flag contact="disable"/></option>
+    <option timestep="0.02"><flag contact="disable"/></option>
     <default><joint damping="0.1" armature="0.1"/><geom type="capsule" size="0.04"/></default>
     <worldbody>
       <body><joint axis="0 0 1"/><geom fromto="0 0 0 0 0 0.2"/>

@@ -1,18 +1,16 @@
 find_package(Catch2 REQUIRED)
 find_package(Threads REQUIRED)
 
-# The solvers' engine and the headers are compiled once, for all programs that are given to `share_engine`. Most of
-# the work is done in the engine, so it may be optimised more than they are.
+# The engine and the headers are compiled once, for all programs that are given to `share_engine`. Most of the work
+# is done in the engine, so it may be optimised more than they are.
 set(RKLQR_ENGINE_FLAGS "" CACHE STRING "Further compiler flags for the engine that the tests share")
-add_library(engine STATIC support/engine.cpp)
-target_link_libraries(engine PUBLIC rklqr::rklqr Threads::Threads)
-target_compile_options(engine PRIVATE ${RKLQR_ENGINE_FLAGS})
+target_compile_options(rklqr_engine PRIVATE ${RKLQR_ENGINE_FLAGS})
 file(CONFIGURE OUTPUT headers.cpp CONTENT "")
 add_library(headers OBJECT ${CMAKE_CURRENT_BINARY_DIR}/headers.cpp)
-target_link_libraries(headers PRIVATE rklqr::rklqr Threads::Threads)
-target_precompile_headers(headers PRIVATE support/engine.hpp <Eigen/Dense>)
+target_link_libraries(headers PRIVATE rklqr::engine Threads::Threads)
+target_precompile_headers(headers PRIVATE <rklqr/rklqr.hpp> <Eigen/Dense>)
 function(share_engine target)
-  target_link_libraries(${target} PRIVATE engine)
+  target_link_libraries(${target} PRIVATE rklqr::engine Threads::Threads)
   target_precompile_headers(${target} REUSE_FROM headers)
 endfunction()
 
@@ -49,8 +47,7 @@ endforeach()
 
 # These do most of their work in their own models.
 foreach(topic must_fail robots)
-  set_source_files_properties(${topic}_test.cpp PROPERTIES SKIP_PRECOMPILE_HEADERS ON COMPILE_OPTIONS
-                              "${RKLQR_ENGINE_FLAGS};-include;${CMAKE_CURRENT_SOURCE_DIR}/support/engine.hpp")
+  set_source_files_properties(${topic}_test.cpp PROPERTIES SKIP_PRECOMPILE_HEADERS ON COMPILE_OPTIONS "${RKLQR_ENGINE_FLAGS}")
 endforeach()
 
 add_subdirectory(build_checks)

@@ -15,7 +15,7 @@ add_executable(steady_state steady_state.cpp)
 add_executable(arm_program EXCLUDE_FROM_ALL arm_program.cpp)
 foreach(program work_precision constrained_race riccati scaling mpc_latency default_method robots tables real_time steady_state
                 arm_program)
-  target_link_libraries(${program} PRIVATE rklqr::rklqr)
+  target_link_libraries(${program} PRIVATE rklqr::engine)
 endforeach()
 target_link_libraries(scaling PRIVATE benchmark::benchmark)
 
@@ -45,6 +45,11 @@ add_peers(constrained_race fatrop ipopt)
 
 get_target_property(eigen_include Eigen3::Eigen INTERFACE_INCLUDE_DIRECTORIES)
 set(timed ${CMAKE_COMMAND} -E time ${CMAKE_CXX_COMPILER} -std=c++20 -O2 -I${PROJECT_SOURCE_DIR}/include -I${eigen_include})
+set(first_program ${PROJECT_SOURCE_DIR}/examples/first_program.cpp)
+set(arm_program ${CMAKE_CURRENT_SOURCE_DIR}/arm_program.cpp)
+# With the headers alone, and then as with rklqr::engine.
 add_custom_target(compile_time
-  COMMAND ${timed} ${PROJECT_SOURCE_DIR}/examples/first_program.cpp -o timed_program
-  COMMAND ${timed} ${CMAKE_CURRENT_SOURCE_DIR}/arm_program.cpp -o timed_program VERBATIM)
+  COMMAND ${timed} -c ${first_program} -o timed.o
+  COMMAND ${timed} -c ${arm_program} -o timed.o
+  COMMAND ${timed} -c -DRKLQR_DETAIL_ENGINE ${first_program} -o timed.o
+  COMMAND ${timed} -c -DRKLQR_DETAIL_ENGINE ${arm_program} -o timed.o VERBATIM)

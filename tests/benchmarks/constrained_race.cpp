@@ -21,8 +21,8 @@ class Ratios {
     for (const auto& [race, each] : ratios_) {
       double mean = 0;
       for (const double ratio : each) mean += std::log(ratio) / double(each.size());
-      std::printf("%-60s %8.2f as a geometric mean of %zu, and %.2f at least\n", race.c_str(), std::exp(mean), each.size(),
-                  std::ranges::min(each));
+      std::printf("%-60s %8.2f as a geometric mean of %zu, and %.2f at least\n", race.c_str(), std::exp(mean),
+                  each.size(), std::ranges::min(each));
     }
   }
 
@@ -32,7 +32,9 @@ class Ratios {
 
 // Infinite for one that is empty.
 std::vector<double> seconds_in_turns(const std::vector<std::function<void()>>& runs) {
-  const auto time = [&runs](std::size_t j) { return runs[j] ? bench::median_seconds(runs[j], 0.005) : INFINITY; };
+  const auto time = [&runs](std::size_t j) {
+    return runs[j] ? bench::median_seconds(runs[j], 0.005) : INFINITY;
+  };
   return bench::best_in_turns(runs.size(), 3, time, std::identity{});
 }
 
@@ -51,11 +53,14 @@ void race_discrete(const RaceProblem& problem, const Peers& peers, Ratios& ratio
   if (peers.contains("Fatrop"))
     peer = peers.at("Fatrop").attempt(0, RaceProblem::discrete_steps, problem.links, {1e-6, 1e-1, false});
   const auto seconds = seconds_in_turns({problem.discrete.run, peer.run});
-  const bool both = peer.z.size() > 0 && std::isfinite(problem.discrete.cost());
+  // The costs differ a little, since rklqr also holds the constraints at the stages.
+  const bool both =
+      peer.z.size() > 0 && std::abs(peer.program->cost(peer.z) / problem.discrete.cost() - 1) < 0.01;
   const double ratio = ratios.add("The same discrete problem, Fatrop", both ? seconds[1] / seconds[0] : NAN);
   ratios.add("The same discrete problem, Fatrop without its model", ratio * own_share(peer));
-  std::printf("%-22s discrete %8.3f ms | costs %.7g and %.7g | Fatrop %.2f\n", problem.name.c_str(), 1e3 * seconds[0],
-              problem.discrete.cost(), peer.z.size() > 0 ? peer.program->cost(peer.z) : NAN, ratio);
+  std::printf("%-22s discrete %8.3f ms | costs %.7g and %.7g | Fatrop %.2f\n", problem.name.c_str(),
+              1e3 * seconds[0], problem.discrete.cost(), peer.z.size() > 0 ? peer.program->cost(peer.z) : NAN,
+              ratio);
 }
 
 void race_to_targets(const RaceProblem& problem, const Peers& peers, Ratios& ratios) {
@@ -66,10 +71,12 @@ void race_to_targets(const RaceProblem& problem, const Peers& peers, Ratios& rat
   cuts.insert(cuts.end(), problem.links.begin(), problem.links.end());
   if (peers.contains("Fatrop") && !problem.junctions.empty()) peers.at("Fatrop").tune(cuts, fitted);
   for (const double target : bench::race_targets) {
-    const RaceProblem::Own own[] = {problem.solve(target, rklqr::Aim::cost), problem.solve(target, rklqr::Aim::control)};
+    const RaceProblem::Own own[] = {problem.solve(target, rklqr::Aim::cost),
+                                    problem.solve(target, rklqr::Aim::control)};
     auto seconds = seconds_in_turns({own[0].run, own[1].run, equal[target].run, fitted[target].run});
     for (const std::size_t j : {0U, 1U}) seconds[j] = own[j].error() <= target ? seconds[j] : NAN;
-    std::printf("%-22s %8.0e %8.3f ms, by default %8.3f", problem.name.c_str(), target, 1e3 * seconds[0], 1e3 * seconds[1]);
+    std::printf("%-22s %8.0e %8.3f ms, by default %8.3f", problem.name.c_str(), target, 1e3 * seconds[0],
+                1e3 * seconds[1]);
     const auto add = [&](const std::string& race, double peer_seconds) {
       const std::string to = "To 1e" + std::to_string(std::lround(std::log10(target)));
       ratios.add(to + ", default aim, " + race, peer_seconds / seconds[1]);
@@ -83,7 +90,8 @@ void race_to_targets(const RaceProblem& problem, const Peers& peers, Ratios& rat
     for (const auto& [name, peer] : peers) {
       std::printf(" | %s halving", name.c_str());
       for (int degree = 0; degree < bench::Transcription::degrees; degree += 2)
-        add(name + " halving, degree " + std::to_string(degree), peer.halve_until_agreed(degree, problem.links, target));
+        add(name + " halving, degree " + std::to_string(degree),
+            peer.halve_until_agreed(degree, problem.links, target));
     }
     std::printf("\n");
     std::fflush(stdout);

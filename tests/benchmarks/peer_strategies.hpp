@@ -22,14 +22,17 @@ class PeerStrategies {
     Eigen::VectorXd z{};  // empty if it failed
   };
 
-  PeerStrategies(Prepare prepare, Transcriber transcribe) : prepare_(prepare), transcribe_(std::move(transcribe)) {}
+  PeerStrategies(Prepare prepare, Transcriber transcribe)
+      : prepare_(prepare), transcribe_(std::move(transcribe)) {}
 
   // On about this many steps, which are equal between the fractions of the horizon in `cuts`.
-  [[nodiscard]] Trial attempt(int degree, int steps, const std::vector<double>& cuts, const PeerOptions& options) const {
+  [[nodiscard]] Trial attempt(int degree, int steps, const std::vector<double>& cuts,
+                              const PeerOptions& options) const {
     return attempt(transcribe_(degree, nodes_of(steps, cuts)), options);
   }
 
-  // Improves `best` for each target, by each method on the first mesh that meets it, with the fastest options.
+  // Improves `best` for each target, by each method on the first mesh that meets it, with the fastest
+  // options.
   void tune(const std::vector<double>& cuts, std::map<double, Trial>& best) const {
     for (int degree = 0; degree < Transcription::degrees; ++degree) {
       const double* target = race_targets;
@@ -37,14 +40,15 @@ class PeerStrategies {
         Trial trial = attempt(degree, steps, cuts, {1e-12, 1e-1, false});
         if (std::isinf(trial.error)) trial = attempt(degree, steps, cuts, {1e-9, 1e-3, false});
         for (; target != std::end(race_targets) && trial.error <= *target; ++target)
-          tune_options([&](const PeerOptions& options) { return attempt(degree, steps, cuts, options); }, *target, best[*target]);
+          tune_options([&](const PeerOptions& options) { return attempt(degree, steps, cuts, options); },
+                       *target, best[*target]);
         if (steps > 4096 || (steps > 100 && trial.seconds > longest_run)) break;
       }
     }
   }
 
-  // The seconds that it takes to halve the steps, from warm starts, until two costs agree to the target. It
-  // gives up after `longest_halving`, so that is the most which counts against it.
+  // The seconds that it takes to halve the steps, from warm starts, until two costs agree to the target.
+  // Infinite if it has not after `longest_halving`.
   [[nodiscard]] double halve_until_agreed(int degree, const std::vector<double>& cuts, double target) const {
     double seconds = 0;
     Trial last;
@@ -52,17 +56,19 @@ class PeerStrategies {
       const auto program = transcribe_(degree, nodes_of(steps, cuts));
       const bool warm = last.z.size() > 0;
       if (warm) program->guess = last.program->halved(last.z);
-      const Trial trial = attempt(program, {target, warm ? 1e-3 : 1e-1, false});
+      const Trial trial = attempt(program, {target / 100, warm ? 1e-3 : 1e-1, false});
       seconds += trial.seconds < 0.01 ? std::min(trial.seconds, seconds_of(trial.run)) : trial.seconds;
-      if (warm && trial.z.size() > 0 && std::abs(program->cost(trial.z) / last.program->cost(last.z) - 1) <= target) break;
+      if (warm && trial.z.size() > 0 &&
+          std::abs(program->cost(trial.z) / last.program->cost(last.z) - 1) <= target)
+        return seconds;
       last = trial;
     }
-    return std::min(seconds, longest_halving);
+    return INFINITY;
   }
 
  private:
   // In seconds. A peer that needs more for one solve counts as not reaching the target with hindsight.
-  static constexpr double longest_run = 0.25, longest_halving = 1;
+  static constexpr double longest_run = 0.25, longest_halving = 0.5;
   static constexpr int first_steps = 10;
 
   static std::vector<double> nodes_of(int steps, std::vector<double> cuts) {
@@ -77,7 +83,8 @@ class PeerStrategies {
     return nodes;
   }
 
-  [[nodiscard]] Trial attempt(const std::shared_ptr<Transcription>& program, const PeerOptions& options) const {
+  [[nodiscard]] Trial attempt(const std::shared_ptr<Transcription>& program,
+                              const PeerOptions& options) const {
     Trial trial{.program = program, .run = prepare_(program, options)};
     trial.seconds = seconds_of([&] { trial.z = trial.run(); });
     if (trial.z.size() > 0) trial.error = program->error(trial.z);

@@ -24,7 +24,8 @@ template <class P>
 RaceProblem single(const char* name, double cost, const classic::Statement<P>& statement) {
   const auto excess = [=](const auto& solution) {
     const auto at = [&solution](double t) { return solution.at(t); };
-    return std::max(worst_excess(statement.problem, at, solution.tf()), largest_drift(statement.problem, solution));
+    return std::max(worst_excess(statement.problem, at, solution.tf()),
+                    largest_drift(statement.problem, solution));
   };
   const auto solve = [=](double tolerance, rklqr::Aim aim) {
     const auto run = [=] {
@@ -47,9 +48,12 @@ RaceProblem chain(const char* name, const rklqr::Phases<>& phases, const auto& f
     return std::max(largest_drift(first, solution.phase(0)), largest_drift(second, solution.phase(1)));
   };
   const auto solve = [=](double tolerance, rklqr::Aim aim) {
-    return own_trial(cost, [=] { return rklqr::solve(phases, {.tolerance = tolerance, .aim = aim}); }, excess);
+    return own_trial(
+        cost, [=] { return rklqr::solve(phases, {.tolerance = tolerance, .aim = aim}); }, excess);
   };
-  const auto discrete = [=] { return rklqr::ilqr<rklqr::Rk4>(phases, RaceProblem::discrete_steps / 2, held); };
+  const auto discrete = [=] {
+    return rklqr::ilqr<rklqr::Rk4>(phases, RaceProblem::discrete_steps / 2, held);
+  };
   const auto best = rklqr::solve(phases);
   std::vector<double> junctions;
   for (const int k : {0, 1}) {
@@ -63,7 +67,8 @@ RaceProblem chain(const char* name, const rklqr::Phases<>& phases, const auto& f
 RaceProblem switched_linear() {
   using Parts = SwitchedLinear;
   const auto first = rklqr::make_problem<2, 1>(Parts::early, rklqr::Cost{Parts::running}, Vector<2>(0, 2), 1);
-  const auto second = rklqr::make_problem<2, 1>(Parts::late, rklqr::Cost{Parts::running, Parts::terminal}, first.x0, 1);
+  const auto second =
+      rklqr::make_problem<2, 1>(Parts::late, rklqr::Cost{Parts::running, Parts::terminal}, first.x0, 1);
   rklqr::Phases<> phases;
   phases.add(rklqr::with_free_duration(first, 0, Parts::end));
   phases.add(rklqr::with_free_final_time(second, Parts::end, Parts::end));
@@ -74,11 +79,13 @@ RaceProblem coarser_model() {
   using Parts = CoarserModel;
   const auto steer = [](double /*t*/, const auto& /*x*/, const auto& u, auto& xdot) { xdot = u; };
   const auto first = classic::within(
-      rklqr::make_problem<2, 1>(classic::double_integrator, rklqr::Cost{Parts::fine, Parts::handover}, Vector<2>(2, 0), Parts::first_time),
+      rklqr::make_problem<2, 1>(classic::double_integrator, rklqr::Cost{Parts::fine, Parts::handover},
+                                Vector<2>(2, 0), Parts::first_time),
       -Parts::force, Parts::force);
-  const auto second = classic::within(
-      rklqr::make_problem<1, 1>(steer, rklqr::Cost{Parts::coarse, Parts::terminal}, Vector<1>(2), Parts::second_time),
-      -Parts::speed, Parts::speed);
+  const auto second =
+      classic::within(rklqr::make_problem<1, 1>(steer, rklqr::Cost{Parts::coarse, Parts::terminal},
+                                                Vector<1>(2), Parts::second_time),
+                      -Parts::speed, Parts::speed);
   rklqr::Phases<> phases;
   phases.add(first).jump([](double /*t*/, const auto& x, auto& next) { next[0] = x[0]; }).add(second);
   return chain("coarser_model", phases, first, second);

@@ -18,8 +18,8 @@ void for_each_single_problem(const auto& visit) {
   };
   classic_one("bryson_denham", bryson_denham(none));
   visit("rayleigh_mixed", optimum_of("rayleigh_mixed").cost, rayleigh_mixed(none), std::true_type{});
-  visit("obstacle", std::sqrt(optimum_of("obstacle").cost) / obstacle_speed, round_obstacles(none, elapsed_time),
-        std::false_type{});
+  visit("obstacle", std::sqrt(optimum_of("obstacle").cost) / obstacle_speed,
+        round_obstacles(none, elapsed_time), std::false_type{});
   classic_one("brachistochrone", brachistochrone(none));
   classic_one("steering", steering(none));
   classic_one("zermelo", zermelo(none));

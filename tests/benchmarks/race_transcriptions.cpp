@@ -19,7 +19,9 @@ Transcriber transcriber(const Statement<P>& statement, double cost) {
 // A chain's phases each get half of a horizon of 1. Here the time of the switch is the last state.
 auto switched_linear() {
   using Parts = SwitchedLinear;
-  const auto stretch = [](double half, const auto& x) { return half < 0.5 ? 2 * x[2] : 2 * (Parts::end - x[2]); };
+  const auto stretch = [](double half, const auto& x) {
+    return half < 0.5 ? 2 * x[2] : 2 * (Parts::end - x[2]);
+  };
   const auto dynamics = [stretch](double half, const auto& x, const auto& u, auto& xdot) {
     half < 0.5 ? Parts::early(0, x, u, xdot) : Parts::late(0, x, u, xdot);
     xdot << xdot[0] * stretch(half, x), xdot[1] * stretch(half, x), 0;
@@ -27,7 +29,8 @@ auto switched_linear() {
   const auto running = [stretch](double half, const auto& x, const auto& u) {
     return stretch(half, x) * Parts::running(0, x, u);
   };
-  auto problem = rklqr::make_problem<3, 1>(dynamics, rklqr::Cost{running, Parts::terminal}, Vector<3>(0, 2, 1), 1);
+  auto problem =
+      rklqr::make_problem<3, 1>(dynamics, rklqr::Cost{running, Parts::terminal}, Vector<3>(0, 2, 1), 1);
   problem.x0_free[2] = true;
   problem.x_min[2] = 0;
   problem.x_max[2] = Parts::end;

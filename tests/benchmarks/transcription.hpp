@@ -57,7 +57,8 @@ class Transcription {
 
   [[nodiscard]] double cost(const Eigen::VectorXd& z) {
     double sum = 0;
-    for (int k = 0; k <= steps; ++k) sum += at(k, &z[k * size(0)], &z[k * size(0) + knots(k)], 0).out[cost_at(k)];
+    for (int k = 0; k <= steps; ++k)
+      sum += at(k, &z[k * size(0)], &z[k * size(0) + knots(k)], 0).out[cost_at(k)];
     return sum;
   }
   // As a guess on a mesh with each step halved.
@@ -98,7 +99,8 @@ PeerRun prepare_fatrop(const std::shared_ptr<Transcription>& program, const Peer
 PeerRun prepare_ipopt(const std::shared_ptr<Transcription>& program, const PeerOptions& options);
 
 // The nodes are fractions of the horizon.
-using Transcriber = std::function<std::shared_ptr<Transcription>(int degree, const std::vector<double>& nodes)>;
+using Transcriber =
+    std::function<std::shared_ptr<Transcription>(int degree, const std::vector<double>& nodes)>;
 
 std::map<std::string, Transcriber> race_transcriptions();
 

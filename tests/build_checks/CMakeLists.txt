@@ -16,6 +16,12 @@ target_link_libraries(neighbours PRIVATE rklqr::rklqr)
 target_compile_options(neighbours PRIVATE -O0)
 add_test(NAME neighbours COMMAND neighbours)
 
+# Without Eigen's assertions, and optimised, as in a user's release build.
+add_executable(overrun overrun.cpp)
+target_link_libraries(overrun PRIVATE rklqr::engine)
+target_compile_options(overrun PRIVATE -O2 -DNDEBUG -Wno-array-bounds)
+add_test(NAME overrun COMMAND overrun)
+
 foreach(way find_package add_subdirectory FetchContent)
   add_test(NAME consumer_${way}
            COMMAND ${CMAKE_COMMAND} -DWAY=${way} -DROOT=${PROJECT_SOURCE_DIR} -DWORK=${CMAKE_CURRENT_BINARY_DIR}/${way}

@@ -10,7 +10,7 @@ if(WAY STREQUAL "find_package")
   run(${CMAKE_COMMAND} --install ${WORK}/library --prefix ${WORK}/prefix)
 elseif(WAY STREQUAL "FetchContent")
   # A repository of the working tree, so that what is tested need not be committed.
-  file(COPY ${ROOT}/CMakeLists.txt ${ROOT}/include DESTINATION ${WORK}/repository)
+  file(COPY ${ROOT}/CMakeLists.txt ${ROOT}/engine.cmake ${ROOT}/include DESTINATION ${WORK}/repository)
   set(git git -C ${WORK}/repository -c user.name=test -c user.email=test@invalid -c commit.gpgsign=false)
   run(${git} init --quiet --initial-branch=main)
   run(${git} add --all)

@@ -1,6 +1,6 @@
 # Each folder of the library may include only itself and those before it, and only one says `converged`.
 set(layers linalg autodiff tableau problem tables functions model discretize riccati costate solution constraints judge
-           subproblem line_search guess minima diagnosis iteration junctions refinement phases solver)
+           subproblem line_search guess minima diagnosis iteration junctions refinement phases solver engine)
 file(GLOB headers RELATIVE ${ROOT}/include/rklqr ${ROOT}/include/rklqr/*/*.hpp)
 if(NOT headers)
   message(FATAL_ERROR "No headers under ${ROOT}")

@@ -96,7 +96,7 @@ class LinearRows {
     resize(allowances_, path.rows.any_elastic);
     gives_.assign_zero(path.rows.size());
     batches_.assign_zero(d_.mesh.batches());
-    if (!d_.held()) d_.condensed.reserve_spare();
+    d_.condensed.reserve_spare();
     control_terms_.resize(d_.mesh.batches(), d_.held() ? 0 : d_.m, d_.s);
     undo_softening();
   }
@@ -187,7 +187,7 @@ class LinearRows {
   void clear_terms() {
     d_.clear_added();
     control_terms_.clear();
-    for (Batch& batch : batches_) batch.needs_condensing = d_.held();
+    for (Batch& batch : batches_) batch.needs_condensing = false;
   }
   /// Puts them into the condensed cost. `complete(batch)` adds whatever else that lacks after condensing.
   /// Call after setting the terminal cost.

@@ -24,7 +24,7 @@ class PathScales {
     measure_variables(d, z);
     horizon_ = d.mesh.horizon();
     T of_unit_controls = 0;
-    energy = 0;
+    energy = allow_for_defects(d, metric);
     for (Index v = 0; v < d.n + d.m; ++v) {
       const T price = v < d.n ? T(priced) * size[d.n + d.m + v] + d.linear.end_slope(v)
                               : horizon_ * metric.typical[v - d.n] * size[v];
@@ -80,6 +80,24 @@ class PathScales {
     magnitude_.reduce();
     gradient_.reduce();
     for (Index j = 0; j < size.size(); ++j) size[j] = magnitude_[j];
+  }
+
+  /// A step must close the defects, which may be far larger than the iterate, as when a controller's state
+  /// has jumped. Raises the sizes to match, and returns what such a move costs by the cost's curvature.
+  T allow_for_defects(const Discretization<T>& d, const ControlMetric<T>& metric) {
+    const Model<T>& model = *d.linear.model;
+    T cost = 0;
+    for (Index e = 0; e < d.n; ++e) {
+      const T defect = d.linear.largest_residual[e];
+      cost += (horizon_ * d.linear.largest_cost_hessian[packed(e, e)] + d.linear.end_curvature(e)) * defect *
+              defect;
+      size[e] = std::max(size[e], defect);
+    }
+    for (Index v = 0; v < d.m; ++v) {
+      const T answer = std::sqrt(cost / (horizon_ * metric.typical[v]));
+      size[d.n + v] = std::max(size[d.n + v], std::min(answer, model.u_max[v] - model.u_min[v]));
+    }
+    return cost;
   }
 
   T horizon_ = 0;

@@ -13,9 +13,9 @@
 #define RKLQR_ENGINE_STAGES(prefix, s) \
   prefix class Condenser<double, s>;   \
   prefix class StageEquations<double, s>;
-// The usual unrolled sweeps. Without optimisation they are not unrolled, and under Clang's sanitizers each
-// takes minutes, so there a file compiles those that it needs.
-#if defined(__OPTIMIZE__) && !defined(__clang__)
+// The usual unrolled sweeps. Under Clang's sanitizers each takes minutes, so with Clang a file compiles
+// those that it needs.
+#ifndef __clang__
 #define RKLQR_ENGINE_SWEEPS(prefix, n) \
   prefix class Riccati<double, n, 1>;  \
   prefix class Riccati<double, n, 2>;  \

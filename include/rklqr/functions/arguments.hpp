@@ -39,7 +39,8 @@ struct Arguments {
     }
     call<R>(f, t, std::as_const(x), std::as_const(u), out);
     if constexpr (R != Role::running && R != Role::terminal) {
-      const Index written = Outputs == dynamic ? out.size() : Outputs + Index(!std::isnan(value_of(margin[0])));
+      const Index written =
+          Outputs == dynamic ? out.size() : Outputs + Index(!std::isnan(value_of(margin[0])));
       if (written != owner.outputs) {
         owner.resized_to = written;
         out.setConstant(owner.outputs, not_a_number<T>);

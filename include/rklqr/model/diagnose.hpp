@@ -56,8 +56,10 @@ template <class T>
   function->resized_to = -1;
   point.evaluate(t, Derivatives::second);
   if (function->resized_to >= 0) {
-    return error.fail("%s gave %s the size %td, but it must keep its size, %td: fill just that many components, or declare more", name, output,
-                      function->resized_to, function->outputs);
+    return error.fail(
+        "%s gave %s the size %td, but it must keep its size, %td: fill just that many components, or declare "
+        "more",
+        name, output, function->resized_to, function->outputs);
   }
   for (Index r = 0; r < function->outputs; ++r) {
     const T value = point.value(r);

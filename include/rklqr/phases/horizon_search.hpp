@@ -51,7 +51,7 @@ class HorizonSearch {
   static constexpr T collapsed = T(1e-3);
 
   /// From too short a horizon the violation often has a false minimum, and what can be reached grows with
-  /// time. So a failure is followed by longer ones than it ended on, each kept from shrinking back, before
+  /// time. So a failure is followed by longer ones, each kept from shrinking back, before
   /// the first gets a full try.
   void search(const Timetable<T>& first) {
     const bool rough = first.may_pass_breakpoint();
@@ -68,8 +68,7 @@ class HorizonSearch {
       if (!monitor_.has_iterations()) return monitor_.end_at_iteration_limit();
       if (!can_lengthen(guess)) break;
       monitor_.safeguards.fire(Safeguard::longer_horizon);
-      const bool shrank = !longer && has_result() && found_horizon() < guess.horizon() / lengthening;
-      guess = guess.scaled(shrank ? 1 / lengthening : lengthening);
+      guess = guess.scaled(lengthening);
     }
     solve(first, guesses_, {.rough = rough, .skip_sparse_mesh = can_lengthen(first)});
     settle(rough);

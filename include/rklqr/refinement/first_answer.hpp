@@ -24,11 +24,9 @@ class FirstAnswer {
   /// Returns whether there is one, which the solver then holds. Either way `result` gets the last iterate.
   [[gnu::cold]] bool run(const Start<T>& guess, Result<T>& result) {
     report_.accuracy = {};
-    if (!meshes_.first(std::max(Index{MeshThresholds<T>::moderate_steps}, 2 * steps_),
-                       report_.end(Status::step_limit)))
-      return false;
+    if (!meshes_.first(std::max(first_steps(), 2 * steps_), report_.end(Status::step_limit))) return false;
     for (Start<T> start = guess; !iterate(start); start = halve(guess, result)) {
-      if (may_retry()) continue;
+      if (may_retry(result)) continue;
       explain();
       if (has_iterate_) solver_.finish(false, report_, result);
       report_.error = infinity<T>;
@@ -42,6 +40,13 @@ class FirstAnswer {
   }
 
  private:
+  /// Junctions are read off the answer only for the control's sake, and that takes more steps than the cost.
+  [[nodiscard]] Index first_steps() const {
+    const bool sparse =
+        job_.goal.aim == Aim::cost && solver_.kernels.plan.stage_order >= Limit::scouting_order;
+    return sparse ? MeshThresholds<T>::first_steps : MeshThresholds<T>::moderate_steps;
+  }
+
   bool iterate(const Start<T>& start) {
     Goal<T> goal = job_.goal;
     goal.aim = Aim::cost;
@@ -55,12 +60,18 @@ class FirstAnswer {
   }
 
   /// A mesh may be too coarse for its equations to have a solution near the guess.
-  bool may_retry() {
+  bool may_retry(Result<T>& spare) {
     if (job_.is_over()) return false;
     report_.gave_up = job_.goal.brief && steps_ == 0;
     const bool bad_guess = !has_iterate_ && !single(job_.goal.shooting);
     return !report_.gave_up && !bad_guess && !budget_.spent(solver_.mesh().steps()) &&
-           retries_.note_failure();
+           retries_.note_failure(report_.status == Status::infeasible && has_iterate_ && drifts(spare));
+  }
+
+  /// Whether the iterate is far from any path of the dynamics between its stages.
+  bool drifts(Result<T>& spare) {
+    solver_.writer.store_collocation(spare);
+    return solver_.examine(Limit::first_tolerance, &spare).dynamics() > PlainThresholds<T>::unresolved;
   }
 
   /// Returns the start for the finer mesh.

@@ -15,13 +15,14 @@ class Retries {
       : job_(job), explicit_(job.solver.kernels.scheme.is_explicit), lacks_curvature_(lacks_curvature) {}
 
   void note_success() { failures_ = 0; }
-  /// Returns whether a finer mesh may still help, and is within the limits.
-  bool note_failure() {
+  /// Returns whether a finer mesh may still help, and is within the limits. With `unresolved`, a verdict may
+  /// be the mesh's alone.
+  bool note_failure(bool unresolved = false) {
     const Status status = job_.monitor.report.status;
     if (status == Status::invalid_input) return false;
-    const int most = is_verdict(status) ? Limit::verdict_failures
-                     : explicit_        ? Limit::explicit_failures
-                                        : Limit::failures;
+    const int most = is_verdict(status) && !unresolved ? Limit::verdict_failures
+                     : explicit_                       ? Limit::explicit_failures
+                                                       : Limit::failures;
     Message ignored;
     return ++failures_ < most &&
            job_.limits.allow(std::ldexp(double(job_.solver.mesh().steps()), halvings() + 1), ignored);

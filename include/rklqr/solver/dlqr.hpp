@@ -46,7 +46,8 @@ SolutionOf<P> dlqr(const P& problem, const detail::MeshChoice<typename P::Scalar
       detail::is_linear<detail::Written<decltype(P::dynamics)>> && detail::is_quadratic<decltype(P::cost)>,
       "rklqr: dlqr needs LinearDynamics and a QuadraticCost: use solve or ilqr for other problems");
   using T = typename P::Scalar;
-  return detail::run_solver<Method>(detail::run_dlqr<T>, problem, options, detail::Start<T>{}, &mesh);
+  return detail::run_solver(detail::run_dlqr<T>, detail::kernels_of<Method, P>(), problem, options,
+                            detail::Start<T>{}, &mesh);
 }
 
 }  // namespace rklqr

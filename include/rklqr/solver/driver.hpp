@@ -89,7 +89,7 @@ using Driver = void (*)(const Task<T>&);
 
 template <class Method, AnyProblem P>
 Kernels<typename P::Scalar> kernels_of() {
-  return kernels_for<Method, typename P::Scalar, SolverModel<P>::nx, SolverModel<P>::nu>();
+  return kernels_for<Method, typename P::Scalar, SolverModel<P>::nx, SolverModel<P>::nu, true>();
 }
 
 /// What a solver is asked, besides the problem.
@@ -119,9 +119,9 @@ template <std::floating_point T>
 }
 
 /// Validates what every solver is given, and hands it to the driver.
-template <class Method, AnyProblem P, std::floating_point T>
-SolutionOf<P> run_solver(Driver<T> driver, const P& problem, const Options& options, const Start<T>& start,
-                         const MeshChoice<T>* mesh = nullptr) {
+template <AnyProblem P, std::floating_point T>
+SolutionOf<P> run_solver(Driver<T> driver, const Kernels<T>& kernels, const P& problem,
+                         const Options& options, const Start<T>& start, const MeshChoice<T>* mesh = nullptr) {
   SolutionOf<P> solution;
   Result<T>& result = Access::result(solution);
   Monitor<T> monitor = monitor_for(options, Access::report(solution));
@@ -129,7 +129,6 @@ SolutionOf<P> run_solver(Driver<T> driver, const P& problem, const Options& opti
   begin_result<T>(model, result);
   Message& error = monitor.report.end(Status::invalid_input);
   if (!check(options, error) || !model.refresh(options.hold, error)) return solution;
-  const Kernels<T> kernels = kernels_of<Method, P>();
   const FinalTime<T>& range = problem.detail_final_time;
   if constexpr (SolverModel<P>::restated) {
     Statement<T> statement{&model, range, start};

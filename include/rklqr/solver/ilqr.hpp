@@ -28,7 +28,8 @@ template <class Method = void, detail::AnyProblem P, class G = detail::Start<typ
 SolutionOf<P> ilqr(const P& problem, const detail::MeshChoice<typename P::Scalar>& mesh,
                    const Options& options = {}, const G& guess = {}) {
   using T = typename P::Scalar;
-  return detail::run_solver<Method>(detail::run_ilqr<T>, problem, options, detail::start_of<T>(guess), &mesh);
+  return detail::run_solver(detail::run_ilqr<T>, detail::kernels_of<Method, P>(), problem, options,
+                            detail::start_of<T>(guess), &mesh);
 }
 
 }  // namespace rklqr

@@ -6,6 +6,10 @@
 #include <rklqr/tableau/methods.hpp>
 
 namespace rklqr {
+
+/// The method that `solve` uses for the default aim, unless told another.
+using DefaultMethod = Gauss<6>;
+
 namespace detail {
 
 template <std::floating_point T>
@@ -34,17 +38,31 @@ template <std::floating_point T>
       .run(task.start);
 }
 
-}  // namespace detail
+/// Stands for the method where the user names none.
+struct MethodByAim {};
 
-/// The method that `solve` uses unless told another.
-using DefaultMethod = Gauss<6>;
+/// The cost has twice the order of the control between the nodes, so fewer stages serve it.
+template <class Method, class T, int Nx, int Nu>
+Kernels<T> kernels_for_aim(Aim aim) {
+  if constexpr (std::same_as<Method, MethodByAim>) {
+    return aim == Aim::cost ? kernels_for<Gauss<4>, T, Nx, Nu>() : kernels_for<DefaultMethod, T, Nx, Nu>();
+  } else {
+    return kernels_for<Method, T, Nx, Nu>();
+  }
+}
+
+}  // namespace detail
 
 /// The continuous optimum to `options.tolerance`, at every time, on a mesh of its own choosing.
 /// `guess` is an earlier solution, a callable t -> u, or a Guess.
-template <class Method = DefaultMethod, detail::AnyProblem P, class G = detail::Start<typename P::Scalar>>
+template <class Method = detail::MethodByAim, detail::AnyProblem P,
+          class G = detail::Start<typename P::Scalar>>
 SolutionOf<P> solve(const P& problem, const Options& options = {}, const G& guess = {}) {
   using T = typename P::Scalar;
-  return detail::run_solver<Method>(detail::run_solve<T>, problem, options, detail::start_of<T>(guess));
+  using Model = detail::SolverModel<P>;
+  return detail::run_solver(detail::run_solve<T>,
+                            detail::kernels_for_aim<Method, T, Model::nx, Model::nu>(options.aim), problem,
+                            options, detail::start_of<T>(guess));
 }
 
 }  // namespace rklqr

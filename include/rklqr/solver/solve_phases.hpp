@@ -78,9 +78,9 @@ template <class Method, std::floating_point T>
 ChainSolution<T> solve_chain(Driver<T> driver, const Phases<T>& phases, const Options& options,
                              const StepsInPhases* steps, const ChainSolution<T>* earlier) {
   ChainSolution<T> solution;
-  run_phases<T>(
-      {driver, phases.detail_stored, options, kernels_for<Method, T, dynamic, dynamic>(), steps, earlier},
-      solution);
+  run_phases<T>({driver, phases.detail_stored, options,
+                 kernels_for_aim<Method, T, dynamic, dynamic>(options.aim), steps, earlier},
+                solution);
   solution.detail_complete();
   return solution;
 }
@@ -88,13 +88,13 @@ ChainSolution<T> solve_chain(Driver<T> driver, const Phases<T>& phases, const Op
 }  // namespace detail
 
 /// The continuous optimum of a chain to `options.tolerance`, which covers each phase's end time too.
-template <class Method = DefaultMethod, std::floating_point T>
+template <class Method = detail::MethodByAim, std::floating_point T>
 ChainSolution<T> solve(const Phases<T>& phases, const Options& options = {}) {
   return detail::solve_chain<Method, T>(detail::run_solve<T>, phases, options, nullptr, nullptr);
 }
 
 /// The same from an earlier solution, in place of the phases' own guesses.
-template <class Method = DefaultMethod, std::floating_point T>
+template <class Method = detail::MethodByAim, std::floating_point T>
 ChainSolution<T> solve(const Phases<T>& phases, const Options& options, const ChainSolution<T>& earlier) {
   return detail::solve_chain<Method, T>(detail::run_solve<T>, phases, options, nullptr, &earlier);
 }

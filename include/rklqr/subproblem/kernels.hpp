@@ -17,12 +17,12 @@ struct Kernels {
   SweepKernel<T> held_sweep;  // with one for each step
 };
 
-/// Only a controller's speed under a hold repays compiling another sweep.
-template <class Method, class T, int Nx, int Nu, bool Controller = false>
+/// Only a solver that `TakesHold` compiles a second sweep.
+template <class Method, class T, int Nx, int Nu, bool TakesHold = false>
 Kernels<T> kernels_for() {
   constexpr int s = int(control_coefficients<Method>().b.size());
   constexpr int step_controls = Nu == dynamic ? dynamic : s * Nu;
-  constexpr int held_controls = Controller || s == 1 ? Nu : dynamic;
+  constexpr int held_controls = TakesHold || s == 1 ? Nu : dynamic;
   return {scheme_of<T, Method>,
           plan_of<T, Method>(),
           stage_kernels<T, s>(scheme_of<T, Method>),

@@ -20,5 +20,13 @@ foreach(property INTERFACE_COMPILE_OPTIONS INTERFACE_COMPILE_DEFINITIONS INTERFA
 endforeach()
 
 add_executable(consumer ${ROOT}/examples/first_program.cpp)
-target_link_libraries(consumer PRIVATE rklqr::rklqr)
+if(WAY STREQUAL "add_subdirectory")
+  target_link_libraries(consumer PRIVATE rklqr::rklqr)
+else()
+  target_link_libraries(consumer PRIVATE rklqr::engine)
+  # With wider vectors than the default, it links only if the engine takes this target's flags.
+  if(CMAKE_SYSTEM_PROCESSOR STREQUAL "x86_64")
+    target_compile_options(consumer PRIVATE -march=native)
+  endif()
+endif()
 target_compile_options(consumer PRIVATE -Werror=conversion -Werror=sign-conversion -Werror=old-style-cast)

@@ -1,5 +1,0 @@
-#include "engine.hpp"
-
-namespace rklqr::detail {
-RKLQR_SHARE(template)
-}  // namespace rklqr::detail
