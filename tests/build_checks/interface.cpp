@@ -16,6 +16,7 @@ using namespace rklqr;
 using Eigen::Vector2d;
 using One = Eigen::Matrix<double, 1, 1>;
 
+static_assert(RKLQR_VERSION_MAJOR > 1 || RKLQR_VERSION_MINOR >= 2);
 static_assert(RKLQR_VERSION_MAJOR >= 1 && RKLQR_VERSION_MINOR >= 0 && RKLQR_VERSION_PATCH >= 0);
 static_assert(Tableau<Euler> && Tableau<Heun> && Tableau<Kutta3> && Tableau<ThreeEighths> &&
               Tableau<Trapezoid> && Tableau<Hager3<std::ratio<1, 2>>> && Tableau<Gauss<8>> &&
