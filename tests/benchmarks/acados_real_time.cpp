@@ -51,7 +51,7 @@ void set_limits(AcadosSolver& solver) {
   }
 }
 
-Task::Outcome run(int explicit_stages, const AcadosSolver::QpOptions& options) {
+Task::Outcome run(int explicit_stages, const AcadosSolver::QpOptions& options, bool shifts) {
   AcadosFunctions<Model> functions(1, Task::period);
   AcadosSolver solver({Task::steps, 12, 4, 16, 1, explicit_stages, true, 5});
   for (int k = 0; k < Task::steps; ++k) {
@@ -61,13 +61,22 @@ Task::Outcome run(int explicit_stages, const AcadosSolver::QpOptions& options) {
   set_costs(solver);
   set_limits(solver);
   solver.finish(options);
-  return Task::run([&solver](double /*t*/, Task::State x) {
-    for (const char* field : {"lbx", "ubx"}) solver.set_constraint(0, field, x.data());
-    solver.iterate();
+  double feedback = 0;
+  int updates = 0;
+  Task::Outcome outcome = Task::run([&](double /*t*/, Task::State x) {
+    if (shifts) solver.shift();
+    solver.prepare();
     Task::Control u;
-    solver.get(0, "u", u.data());
+    feedback += seconds_of([&] {
+      for (const char* field : {"lbx", "ubx"}) solver.set_constraint(0, field, x.data());
+      solver.give_feedback();
+      solver.get(0, "u", u.data());
+    });
+    ++updates;
     return u;
   });
+  outcome.feedback = feedback / updates;
+  return outcome;
 }
 
 }  // namespace
@@ -75,25 +84,27 @@ Task::Outcome run(int explicit_stages, const AcadosSolver::QpOptions& options) {
 Task::Runner tuned_acados(int explicit_stages) {
   struct Trial {
     AcadosSolver::QpOptions options;
+    bool shifts;
     Task::Outcome outcome;
   };
   std::vector<Trial> trials;
-  double least_cost = INFINITY;
-  for (int round = 0; round < 3; ++round) {
+  for (int round = 0; round < 2; ++round) {
     for (const char* mode : {"SPEED", "SPEED_ABS"}) {
       for (const int condensed_steps : {20, 5}) {
         for (const int warm_start : {0, 1, 2}) {
           const AcadosSolver::QpOptions options{mode, condensed_steps, warm_start, 1e-4};
-          trials.push_back({options, run(explicit_stages, options)});
-          least_cost = std::fmin(least_cost, trials.back().outcome.cost);
+          for (const bool shifts : {false, true})
+            trials.push_back({options, shifts, run(explicit_stages, options, shifts)});
         }
       }
     }
   }
+  double least_cost = INFINITY;
+  for (const Trial& each : trials) least_cost = std::fmin(least_cost, each.outcome.cost);
   std::erase_if(trials,
                 [least_cost](const Trial& each) { return !(each.outcome.cost <= 1.01 * least_cost); });
-  const auto best = std::ranges::min(trials, {}, [](const Trial& each) { return each.outcome.median; });
-  return [=] { return run(explicit_stages, best.options); };
+  const auto best = std::ranges::min(trials, {}, [](const Trial& each) { return each.outcome.mean; });
+  return [=] { return run(explicit_stages, best.options, best.shifts); };
 }
 
 }  // namespace bench

@@ -71,7 +71,21 @@ class AcadosSolver {
     });
     copy_ocp_nlp_out(dims(), guess_.get(), out_.get());
   }
-  void iterate() { ocp_nlp_solve(solver_.get(), in_.get(), out_.get()); }
+  // The two halves of a real-time iteration. Only the second needs the new state.
+  void prepare() { run_phase(1); }
+  void give_feedback() { run_phase(2); }
+
+  // Moves the iterate one step earlier.
+  void shift() {
+    std::vector<double> values(shape_.states + shape_.controls);
+    for (int k = 0; k < shape_.steps; ++k) {
+      for (const char* field : {"x", "u"}) {
+        if (k + 1 == shape_.steps && *field == 'u') continue;
+        get(k + 1, field, values.data());
+        ocp_nlp_out_set(config(), dims(), out_.get(), in_.get(), k, field, values.data());
+      }
+    }
+  }
 
   void finish_with(const auto& set_options) {
     options_.reset(ocp_nlp_solver_opts_create(config(), dims()));
@@ -106,6 +120,11 @@ class AcadosSolver {
 
   ocp_nlp_config* config() const { return config_.get(); }
   ocp_nlp_dims* dims() const { return dims_.get(); }
+
+  void run_phase(int phase) {
+    set_option("rti_phase", phase);
+    ocp_nlp_solve(solver_.get(), in_.get(), out_.get());
+  }
 
   void choose_modules() {
     const int steps = shape_.steps;

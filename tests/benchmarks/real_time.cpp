@@ -10,8 +10,8 @@ namespace {
 using Task = bench::RealTimeTask;
 
 void print(const char* name, const Task::Outcome& outcome) {
-  std::printf("%-26s %9.1f %9.1f %9.1f %9.1f %12.4f\n", name, 1e6 * outcome.median, 1e6 * outcome.slow,
-              1e6 * outcome.worst, 1e6 * outcome.mean, outcome.cost);
+  std::printf("%-26s %9.1f %9.1f %9.1f %9.1f %9.1f %12.4f\n", name, 1e6 * outcome.median, 1e6 * outcome.slow,
+              1e6 * outcome.worst, 1e6 * outcome.mean, 1e6 * outcome.feedback, outcome.cost);
 }
 
 template <class Method>
@@ -63,7 +63,8 @@ void soak(const char* name, int max_iterations) {
 }  // namespace
 
 int main() {
-  std::printf("%-26s %9s %9s %9s %9s %12s\n", "", "median us", "99.9% us", "worst us", "mean us", "cost");
+  std::printf("%-26s %9s %9s %9s %9s %9s %12s\n", "", "median us", "99.9% us", "worst us", "mean us",
+              "feedback", "cost");
   race<rklqr::Euler>("quadrotor_3d, Euler");
   race<rklqr::Rk4>("quadrotor_3d, Rk4");
   soak("soak, one iteration", 1);

@@ -26,6 +26,7 @@ struct RealTimeTask {
   struct Outcome {
     double median, mean, slow, worst;  // seconds; `slow` is the 99.9th percentile
     double cost;
+    double feedback = mean;  // the part of the mean that must wait for the new state
   };
 
   using Runner = std::function<Outcome()>;
@@ -58,7 +59,7 @@ struct RealTimeTask {
   }
 };
 
-// With the options that give the least median among those whose cost is within 1% of the best.
+// With the options that give the least mean among those whose cost is within 1% of the best.
 RealTimeTask::Runner tuned_acados(int explicit_stages);
 
 }  // namespace bench
