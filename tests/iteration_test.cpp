@@ -32,8 +32,7 @@ struct Bench {
 
   Step<double> find(Derivatives derivatives = Derivatives::second) {
     REQUIRE(problem.evaluate(z.current, derivatives));
-    const Step<double> step =
-        direction.find(z.current, {derivatives == Derivatives::second, Opening::usual, 0});
+    const Step<double> step = direction.find(z.current, derivatives == Derivatives::second, Opening::usual);
     search.begin(z.current);
     return step;
   }

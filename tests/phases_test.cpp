@@ -1,5 +1,6 @@
 // Chains of phases against closed forms, against the same problem in one piece, and against differences.
 #include <numbers>
+#include <rklqr/rklqr.hpp>
 #include <sstream>
 
 #include "support/catch.hpp"
@@ -478,4 +479,11 @@ TEST_CASE("a message about a time names its phase") {
                 {"in phase "});
   check_failure(solve(Phases<>(chain).add(leg_to(0, 1, 1, {0, 0}))), Status::singular_control,
                 {"in phase 1"});
+  const LinearDynamics<2, 1> cart{Eigen::Matrix2d{{0, 1}, {0, 0}}, Eigen::Vector2d(0, 1)};
+  auto priced = make_problem<2, 1>(cart, QuadraticCost<2, 1>{}, Eigen::Vector2d(1, 0), 2);
+  priced.cost.Q.setIdentity();
+  const auto unpriced = priced;
+  priced.cost.R << 1;
+  check_failure(solve(Phases<>().add(priced).add(unpriced)), Status::singular_control,
+                {"in phase 1", "u[0]", "R"});
 }

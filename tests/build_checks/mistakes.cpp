@@ -119,6 +119,8 @@ int main() {
   const auto result = rklqr::make_mpc<rklqr::Rk4>(rklqr::Phases<>().add(problem), 10);
 #elif defined(GUESS_FOR_PHASES)        // says to its phase
   const auto result = rklqr::solve(rklqr::Phases<>().add(problem), {}, [](double) { return 0.0; });
+#elif defined(AT_ON_PHASES)            // says write solution.phase
+  const auto result = rklqr::solve(rklqr::Phases<>().add(problem)).at(1.0).u;
 #elif defined(NO_METHOD)               // says name the method
   const auto result = rklqr::ilqr(problem, 10);
 #elif defined(INTEGER_X0)              // says vector of float, double

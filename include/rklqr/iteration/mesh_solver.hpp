@@ -356,8 +356,8 @@ class MeshSolver {
   }
 
   bool check_regular(Diagnosis<T>& diagnosis) {
-    const Index control = regularity_.check(mesh(), z_.current, subproblem_.metric);
-    if (control != Regularity<T>::regular) diagnosis.singular(control, model().t0);
+    const auto [control, step] = regularity_.check(mesh(), z_.current, subproblem_.metric);
+    if (control != Regularity<T>::regular) diagnosis.singular(control, mesh()[step].time);
     return control == Regularity<T>::regular;
   }
 

@@ -71,7 +71,8 @@ template <class T>
           output, r, double(shown), function->outputs, output);
     }
     return error.fail(
-        "%s gave the value %s[%td] = %g at t = %g: correct the function, or give a guess inside its domain",
+        "%s gave the value %s[%td] = %g at t = %g: correct the function or a table in it, or give a guess "
+        "inside its domain",
         name, output, r, double(value), double(shown));
   }
   constexpr const char* remedy =

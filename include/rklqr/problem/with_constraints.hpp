@@ -64,7 +64,7 @@ With<P, A, N, G> add(const P& problem, G g, Index count, long double weight = 0)
 /// Requires r = 0, where `g(x, r)` or `g(t, x, r)` fills r at the end. The first such is the field
 /// `terminal_constraint`.
 template <int N = 0, class T, int Nx, int Nu, class Dynamics, class Objective, class... More, class G>
-Problem<T, Nx, Nu, Dynamics, Objective, N, G, More...> with_terminal_constraint(
+RKLQR_NEW_PROBLEM Problem<T, Nx, Nu, Dynamics, Objective, N, G, More...> with_terminal_constraint(
     const Problem<T, Nx, Nu, Dynamics, Objective, 0, detail::Absent, More...>& problem, G g,
     Eigen::Index count = N) {
   using Result = Problem<T, Nx, Nu, Dynamics, Objective, N, G, More...>;
@@ -74,8 +74,8 @@ Problem<T, Nx, Nu, Dynamics, Objective, N, G, More...> with_terminal_constraint(
 
 template <int N = 0, detail::AnyProblem P, class G>
   requires(P::nc != 0)
-detail::With<P, detail::Addition::terminal_equality, N, G> with_terminal_constraint(const P& problem, G g,
-                                                                                    Eigen::Index count = N) {
+RKLQR_NEW_PROBLEM detail::With<P, detail::Addition::terminal_equality, N, G> with_terminal_constraint(
+    const P& problem, G g, Eigen::Index count = N) {
   return detail::add<detail::Addition::terminal_equality, N>(problem, std::move(g), count);
 }
 

@@ -23,7 +23,7 @@ class [[nodiscard]] ChainSolution : public detail::Reported<T> {
   [[nodiscard]] PhaseSolution phase(Eigen::Index k) const&& { return phase(k); }
 
   template <class Time>
-  void at(Time /*t*/) const {
+  auto at(Time /*t*/) const {
     static_assert(detail::never<Time>,
                   "rklqr: the sizes may differ from phase to phase, so write solution.phase(k).at(t)");
   }
