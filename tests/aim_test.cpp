@@ -1,4 +1,6 @@
 // The cost's aim, accuracy() and undetermined(), against closed forms.
+#include <rklqr/rklqr.hpp>
+
 #include "support/catch.hpp"
 #include "support/simulation.hpp"
 

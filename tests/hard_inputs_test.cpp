@@ -2,6 +2,7 @@
 // badly.
 #include <Eigen/Geometry>
 #include <numbers>
+#include <rklqr/rklqr.hpp>
 
 #include "support/catch.hpp"
 #include "support/simulation.hpp"

@@ -1,4 +1,6 @@
 // True solutions pass the judge, and each way of spoiling one is refused for its own reason.
+#include <rklqr/rklqr.hpp>
+
 #include "support/catch.hpp"
 
 namespace {

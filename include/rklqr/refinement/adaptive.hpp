@@ -186,7 +186,20 @@ class Adaptive {
     if (nearly) monitor_.safeguards.fire(Safeguard::unfinished_mesh);
     if (nearly) report_.error = std::min(report_.error, Limit::loosest_coarse);
     if (only_noise(report_) || nearly) report_.resume();
+    if (is_flat_in_chatter()) {
+      report_.resume();
+      report_.error *= report_.error;
+    }
     return report_.pending();
+  }
+
+  /// The last switches of a chattering control move the cost by less than its rounding, so the model is flat
+  /// there and the iteration cannot end. The state is promised only to the tolerance's root.
+  [[nodiscard]] bool is_flat_in_chatter() const {
+    return junctions_.reading().chatter.size() > 0 && has_iterate_ && !cut_short(report_.status) &&
+           subproblem_.solved() && subproblem_.damping() > 0 &&
+           subproblem_.damping() <= StoppingThresholds<T>::flat_damping &&
+           report_.error <= std::sqrt(goal_.tolerance);
   }
 
   [[nodiscard]] bool has_budget() const {

@@ -6,8 +6,13 @@
 
 namespace rklqr::detail {
 
-/// From a guess to a rough solution on a moderate mesh. It does not look at the user's tolerance, so a looser
-/// one is never harder.
+/// Whether only a few digits of the cost are asked for. Fewer stages and steps serve that.
+template <std::floating_point T>
+bool is_rough(Aim aim, T tolerance) {
+  return aim == Aim::cost && tolerance >= MeshThresholds<T>::loose_tolerance;
+}
+
+/// From a guess to a rough solution on a moderate mesh. It has a tolerance of its own, whatever the user's.
 template <std::floating_point T>
 class FirstAnswer {
   using Limit = SolveThresholds<T>;
@@ -40,10 +45,9 @@ class FirstAnswer {
   }
 
  private:
-  /// Junctions are read off the answer only for the control's sake, and that takes more steps than the cost.
   [[nodiscard]] Index first_steps() const {
-    const bool sparse =
-        job_.goal.aim == Aim::cost && solver_.kernels.plan.stage_order >= Limit::scouting_order;
+    const bool sparse = is_rough(job_.goal.aim, job_.goal.tolerance) &&
+                        solver_.kernels.plan.stage_order >= Limit::scouting_order;
     return sparse ? MeshThresholds<T>::first_steps : MeshThresholds<T>::moderate_steps;
   }
 

@@ -125,6 +125,7 @@ class RowAssessment {
       if (caveat_ != Caveat::singular || estimate_.ratio_in(k) >= EstimateThresholds<T>::rough_ratio)
         pollution = std::max(pollution, Limit::pollution * estimate_.error_in(k));
     }
+    if (caveat_ == Caveat::chatter) pollution = Limit::chatter_aim * std::sqrt(tolerance_);
   }
 
   MeshSolver<T>& solver_;

@@ -76,6 +76,8 @@ struct CaveatThresholds {
   static constexpr T pollution = T(0.1);
   /// On the state's error where the control chatters, since both meshes miss the same switches; calibrated.
   static constexpr T chatter_margin = 3;
+  /// The share of the tolerance's root that each step's error is aimed at there. A switch's error is erratic.
+  static constexpr T chatter_aim = T(0.02);
   /// An undetermined step with this share of the largest error among them still holds some of the touches
   /// that pile up.
   static constexpr T piling_share = T(0.005);

@@ -41,11 +41,11 @@ template <std::floating_point T>
 /// Stands for the method where the user names none.
 struct MethodByAim {};
 
-/// The cost has twice the order of the control between the nodes, so fewer stages serve it.
 template <class Method, class T, int Nx, int Nu>
-Kernels<T> kernels_for_aim(Aim aim) {
+Kernels<T> kernels_for_aim(const Options& options) {
   if constexpr (std::same_as<Method, MethodByAim>) {
-    return aim == Aim::cost ? kernels_for<Gauss<4>, T, Nx, Nu>() : kernels_for<DefaultMethod, T, Nx, Nu>();
+    return is_rough(options.aim, T(options.tolerance)) ? kernels_for<Gauss<4>, T, Nx, Nu>()
+                                                       : kernels_for<DefaultMethod, T, Nx, Nu>();
   } else {
     return kernels_for<Method, T, Nx, Nu>();
   }
@@ -61,7 +61,7 @@ SolutionOf<P> solve(const P& problem, const Options& options = {}, const G& gues
   using T = typename P::Scalar;
   using Model = detail::SolverModel<P>;
   return detail::run_solver(detail::run_solve<T>,
-                            detail::kernels_for_aim<Method, T, Model::nx, Model::nu>(options.aim), problem,
+                            detail::kernels_for_aim<Method, T, Model::nx, Model::nu>(options), problem,
                             options, detail::start_of<T>(guess));
 }
 

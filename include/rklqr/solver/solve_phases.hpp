@@ -78,8 +78,8 @@ template <class Method, std::floating_point T>
 ChainSolution<T> solve_chain(Driver<T> driver, const Phases<T>& phases, const Options& options,
                              const StepsInPhases* steps, const ChainSolution<T>* earlier) {
   ChainSolution<T> solution;
-  run_phases<T>({driver, phases.detail_stored, options,
-                 kernels_for_aim<Method, T, dynamic, dynamic>(options.aim), steps, earlier},
+  run_phases<T>({driver, phases.detail_stored, options, kernels_for_aim<Method, T, dynamic, dynamic>(options),
+                 steps, earlier},
                 solution);
   solution.detail_complete();
   return solution;
