@@ -19,7 +19,7 @@ struct Bench {
     problem.d.mesh.set_even(model, steps);
     problem.d.prepare(model, kernels.scheme, kernels.stages);
     for (Trajectory<double>* each : {&z.current, &z.trial})
-      each->resize(model.n, model.m, 2, steps, model.constraints);
+      each->resize(model.n, model.m, 2, steps, model.equalities);
     problem.constraints.prepare(true);
     violation.prepare();
     subproblem.prepare();

@@ -18,7 +18,7 @@ class Activity {
         scales(constraints.scales),
         terminal_(constraints.terminal),
         path_(constraints.path),
-        linear_(constraints.linear),
+        linear_(constraints.linear_rows),
         d_(d) {}
 
   // Of row c at point i of step k.

@@ -22,7 +22,7 @@ class Constraints {
 
  public:
   Constraints(const Model<T>& model, Discretization<T>& d)
-      : terminal(model, d.mesh), path(model, d), linear(path, scales, d), model_(model), d_(d) {}
+      : terminal(model, d.mesh), path(model, d), linear_rows(path, scales, d), model_(model), d_(d) {}
 
   /// Takes the memory for the mesh. Without `at_nodes`, the rows are required at the stages alone.
   void prepare(bool at_nodes) {
@@ -56,10 +56,10 @@ class Constraints {
   }
 
   /// Sets the weights, from the condensed steps at z. `size` holds the magnitudes of x and u. Without
-  /// `priced`, z's costates owe nothing to the cost.
-  void weigh(const Trajectory<T>& z, const ControlMetric<T>& metric, const T* size, bool priced) {
+  /// `costates_of_cost`, z's costates owe nothing to the cost.
+  void weigh(const Trajectory<T>& z, const ControlMetric<T>& metric, const T* size, bool costates_of_cost) {
     terminal.weigh(d_, metric, size);
-    if (model_.restricted) scales.measure(path, d_, metric, z, terminal.energy, priced);
+    if (model_.restricted) scales.measure(path, d_, metric, z, terminal.energy, costates_of_cost);
   }
 
   /// Of a controller's rows, from those weights. This changes the cost.
@@ -70,11 +70,11 @@ class Constraints {
   /// Centres the stabilisation on z's multipliers, or on those of the last step.
   void set_estimate(const Trajectory<T>& z) {
     terminal.set_estimate(z.multipliers.data());
-    if (rows() > 0) linear.set_estimate(&z);
+    if (rows() > 0) linear_rows.set_estimate(&z);
   }
   void improve_estimate() {
     terminal.improve_estimate();
-    if (rows() > 0) linear.set_estimate(nullptr);
+    if (rows() > 0) linear_rows.set_estimate(nullptr);
   }
 
   /// Completes a step from z. `size` holds the magnitudes of x.
@@ -157,7 +157,7 @@ class Constraints {
   TerminalConstraint<T> terminal;
   PathValues<T> path;
   PathScales<T> scales;
-  LinearRows<T> linear;
+  LinearRows<T> linear_rows;
   RowPrices<T> prices;
   RowProbe<T> probe;  // for looks at single points
   T row_error = 0;
@@ -171,7 +171,7 @@ class Constraints {
     d_.extend();
     path.prepare(at_nodes);
     scales.resize(rows(), model_.size() + model_.n);
-    linear.prepare();
+    linear_rows.prepare();
     prices.resize(model_.size());
     probe.resize(path.rows, model_.size());
     forecasts_.assign_zero(rows());
@@ -188,11 +188,11 @@ class Constraints {
         const Span span = path.places.span(batch, c);
         const V* roles = path.places.roles(batch, c);
         for (Index i = span.first; i < span.end; ++i) {
-          const V r = linear.known(batch, c, i).residual - linear.allowance(batch, c, i);
+          const V r = linear_rows.known(batch, c, i).residual - linear_rows.allowance(batch, c, i);
           const V broken =
               path.rows[c].equality ? lane_abs(r) : violated_part<T>(r, roles != nullptr ? roles[i] : V{});
           const V mass =
-              path.places.weights(batch, c)[i] * linear.known(batch, c, i).density * scales.terms(c);
+              path.places.weights(batch, c)[i] * linear_rows.known(batch, c, i).density * scales.terms(c);
           squares += broken * broken;
           largest = lane_max(largest, broken);
           masses += mass * mass;

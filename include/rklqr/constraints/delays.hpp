@@ -109,7 +109,7 @@ class Delays {
     T slope = 0, curvature = 0;
   };
 
-  /// Of one side of a jump: L with the price of its broken rows, and the derivative of H by time alone.
+  /// Of one side of a jump: L with the penalty of its broken rows, and the derivative of H by time alone.
   struct Terms {
     T cost, by_time;
     T *rate, *by_state;
@@ -120,7 +120,8 @@ class Delays {
   }
   [[nodiscard]] Index node(Index j) const { return d_.condensed.delay_nodes[j]; }
   [[nodiscard]] T room(Index j) const { return first_part(j).room(d_.mesh); }
-  /// Where the state passes through a soft row, the price of max(g, 0) is the most that any time would give.
+  /// Where the state passes through a soft row, the penalty of max(g, 0) is the most that any time would
+  /// give.
   [[nodiscard]] bool is_passage(Index j) const { return first_part(j).controls == ControlSet{}; }
 
   T* vector(Index j, Index part) { return &vectors_[(j * parts + part) * n_]; }

@@ -73,7 +73,7 @@ struct DiscreteProblem {
 
   /// Puts a first iterate on its path equalities, if they are steep. `spare` is spoilt.
   void begin_projecting(Trajectory<T>& z, Trajectory<T>& spare) {
-    constraints.linear.projected = projection.begin(z, spare) && safeguards.fire(Safeguard::projection);
+    constraints.linear_rows.projected = projection.begin(z, spare) && safeguards.fire(Safeguard::projection);
     projection.apply(z);
   }
 
@@ -112,7 +112,7 @@ struct DiscreteProblem {
   }
 
   [[nodiscard]] bool is_gauss_newton_exact() const {
-    return model.linear && model.constraints == 0 && constraints.path.rows.of_functions == 0;
+    return model.linear_dynamics && model.equalities == 0 && constraints.path.rows.of_functions == 0;
   }
 
   /// Whether the control at each time is a minimum of the Hamiltonian, within its bounds and nothing else.

@@ -16,17 +16,17 @@ class PathScales {
     size.assign_zero(variables_and_costates);
   }
 
-  /// `least_energy` is what the terminal constraint is known to need. Without `priced`, the costates only
-  /// follow these scales, so scales that followed them would grow from step to step.
+  /// `least_energy` is what the terminal constraint is known to need. Without `costates_of_cost`, the
+  /// costates only follow these scales, so scales that followed them would grow from step to step.
   [[gnu::noinline]] void measure(const PathValues<T>& path, const Discretization<T>& d,
                                  const ControlMetric<T>& metric, const Trajectory<T>& z, T least_energy,
-                                 bool priced) {
+                                 bool costates_of_cost) {
     measure_variables(d, z);
     horizon_ = d.mesh.horizon();
     T of_unit_controls = 0;
     energy = allow_for_defects(d, metric);
     for (Index v = 0; v < d.n + d.m; ++v) {
-      const T price = v < d.n ? T(priced) * size[d.n + d.m + v] + d.linear.end_slope(v)
+      const T price = v < d.n ? T(costates_of_cost) * size[d.n + d.m + v] + d.linear.end_slope(v)
                               : horizon_ * metric.typical[v - d.n] * size[v];
       energy += (price + horizon_ * gradient_[v]) * size[v];
       of_unit_controls += v < d.n ? 0 : horizon_ * metric.typical[v - d.n];

@@ -21,7 +21,7 @@ class Smoothing {
     const Scheme<T>& scheme = *d_.linear.scheme;
     const Index s = scheme.stages;
     roughness_.assign_zero(d_.m);
-    prices_.assign_zero(d_.m);
+    strengths_.assign_zero(d_.m);
     if (model_.affine == nullptr && !model_.elastic) return;  // a controller's cost may change
     weights_.assign_zero(d_.mesh.batches());
     for (Index k = 0; k < d_.mesh.steps(); ++k) scalars<T>(weights_.data())[k] = strength * d_.mesh.length(k);
@@ -47,11 +47,11 @@ class Smoothing {
   }
 
   void weigh(const ControlMetric<T>& metric) {
-    for (Index v = 0; v < prices_.size(); ++v) prices_[v] = applies(v) ? metric.typical[v] : 0;
+    for (Index v = 0; v < strengths_.size(); ++v) strengths_[v] = applies(v) ? metric.typical[v] : 0;
   }
 
   [[gnu::noinline]] void evaluate(const Trajectory<T>& z) {
-    for (Index v = 0; v < prices_.size(); ++v) {
+    for (Index v = 0; v < strengths_.size(); ++v) {
       for (Index batch = 0; batch < z.batches() && applies(v); ++batch) {
         const V* u = z.controls(batch).row(v);
         for (Index i = 0; i < z.s; ++i) {
@@ -65,25 +65,25 @@ class Smoothing {
   }
 
   // The rest is of where it was last evaluated.
-  [[nodiscard]] T cost() const { return dot(prices_.data(), roughness_.data(), prices_.size()); }
+  [[nodiscard]] T cost() const { return dot(strengths_.data(), roughness_.data(), strengths_.size()); }
 
   [[nodiscard]] T slope(const Trajectory<T>& step) const {
     T sum = 0;
-    for (Index v = 0; v < prices_.size(); ++v) sum += priced(v) ? prices_[v] * along(v, step) : 0;
+    for (Index v = 0; v < strengths_.size(); ++v) sum += is_smoothed(v) ? strengths_[v] * along(v, step) : 0;
     return sum;
   }
 
   [[gnu::noinline]] void add_to(Condensed<T>& lq, Index batch, bool with_slope) const {
     const Index s = d_.s;
-    for (Index v = 0; v < prices_.size(); ++v) {
+    for (Index v = 0; v < strengths_.size(); ++v) {
       const Index first = lq.n + 1 + d_.control_index(0, v, 0);
-      for (Index lane = 0; lane < d_.mesh.live(batch) && priced(v); ++lane) {
+      for (Index lane = 0; lane < d_.mesh.live(batch) && is_smoothed(v); ++lane) {
         if (model_.is_idle(d_.mesh[batch * lanes<T> + lane].phase, v)) continue;
         const View<T> W{lq.cost(batch * lanes<T> + lane) + first * lq.width, s, lq.size, lq.width};
-        const T factor = prices_[v] * lane_of<T>(weights_[batch], lane);
+        const T factor = strengths_[v] * lane_of<T>(weights_[batch], lane);
         for (Index i = 0; i < s; ++i) {
           for (Index j = 0; j <= i; ++j) W(i, first + j) += factor * matrix_[i * s + j];
-          if (with_slope) W(i, lq.n) += prices_[v] * lane_of<T>(slopes_[batch][v * s + i], lane);
+          if (with_slope) W(i, lq.n) += strengths_[v] * lane_of<T>(slopes_[batch][v * s + i], lane);
         }
       }
     }
@@ -93,7 +93,7 @@ class Smoothing {
   /// Of the control's typical curvature: many times what the method's error can take away.
   static constexpr T strength = T(1) / 32;
 
-  [[nodiscard]] bool priced(Index v) const { return prices_[v] > 0 && applies(v); }
+  [[nodiscard]] bool is_smoothed(Index v) const { return strengths_[v] > 0 && applies(v); }
   View<T> matrix() { return {matrix_.data(), d_.s, d_.s}; }
 
   [[nodiscard]] T along(Index v, const Trajectory<T>& other) const {
@@ -109,7 +109,7 @@ class Smoothing {
   const Discretization<T>& d_;
   const PathValues<T>& path_;
   Buffer<T> matrix_;  // u'Ru is the mean square of what is above the free degrees
-  Buffer<T> prices_, roughness_;
+  Buffer<T> strengths_, roughness_;
   Buffer<V> weights_;  // of each step
   Field<T> slopes_;    // of the roughness, by each stage's control
 };

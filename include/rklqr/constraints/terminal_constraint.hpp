@@ -13,9 +13,9 @@ class TerminalConstraint {
  public:
   [[gnu::noinline]] TerminalConstraint(const Model<T>& model, const Mesh<T>& mesh)
       : model_(model), mesh_(mesh), n_(model.n), ends_(std::size_t(model.ends())) {
-    if (model.constraints == 0) return;
-    compliance_.resize(model.constraints, model.constraint->outputs);
-    components_.assign_zero(model.constraints);
+    if (model.equalities == 0) return;
+    compliance_.resize(model.equalities, model.constraint->outputs);
+    components_.assign_zero(model.equalities);
     for (Index j = 0; j < model.ends(); ++j) {
       if (count_in(j) > 0) ends_[std::size_t(j)].point.bind(*model.constraint);
       for (Index r = 0; r < count_in(j); ++r) components_[first_in(j) + r].phase = j;
@@ -29,10 +29,10 @@ class TerminalConstraint {
   [[nodiscard]] Index count() const { return components_.size(); }
   /// The components of phase j follow one another.
   [[nodiscard]] Index first_in(Index j) const {
-    return model_.phases.empty() ? 0 : model_.phase(j).first_constraint;
+    return model_.phases.empty() ? 0 : model_.phase(j).first_equality;
   }
   [[nodiscard]] Index count_in(Index j) const {
-    return model_.phases.empty() ? model_.constraints : model_.phase(j).constraints;
+    return model_.phases.empty() ? model_.equalities : model_.phase(j).equalities;
   }
   [[nodiscard]] Index phase_of(Index c) const { return components_[c].phase; }
   [[nodiscard]] T residual(Index c) const {

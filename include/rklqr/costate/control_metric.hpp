@@ -26,12 +26,12 @@ class ControlMetric {
     }
   }
 
-  /// Reads the linearisation at z. Without `priced`, z's costates owe nothing to the cost: they only follow
-  /// this metric, so a metric that followed them would shrink from step to step.
-  [[gnu::noinline]] void measure(const Discretization<T>& d, const Trajectory<T>& z, bool priced) {
+  /// Reads the linearisation at z. Without `costates_of_cost`, z's costates owe nothing to the cost: they
+  /// only follow this metric, so a metric that followed them would shrink from step to step.
+  [[gnu::noinline]] void measure(const Discretization<T>& d, const Trajectory<T>& z, bool costates_of_cost) {
     if (d.linear.model->restricted) spans.measure(d, z);
     for (Index v = 0; v < d.m; ++v) {
-      measure_whole_horizon(d, z, v, priced);
+      measure_whole_horizon(d, z, v, costates_of_cost);
       for (Index batch = 0; batch < d.mesh.batches(); ++batch) measure_stages(d, z, v, batch);
     }
     if (d.linear.model->free_starts > 0) measure_starts(d, z);
@@ -91,13 +91,14 @@ class ControlMetric {
     return max_of<T>(slope);
   }
 
-  void measure_whole_horizon(const Discretization<T>& d, const Trajectory<T>& z, Index v, bool priced) {
+  void measure_whole_horizon(const Discretization<T>& d, const Trajectory<T>& z, Index v,
+                             bool costates_of_cost) {
     const T largest = d.linear.largest_cost_hessian[packed(d.n + v, d.n + v)];
     const T of_cost = largest == idle_curvature<T>() ? 0 : largest;
     const T of_dynamics = d.linear.own_control_curvature[v];
     const Model<T>& model = *d.linear.model;
     if (model.enters_linearly(v) || (model.restricted && of_cost == 0))
-      return measure_by_slope(d, z, v, priced);
+      return measure_by_slope(d, z, v, costates_of_cost);
     if (of_cost + of_dynamics == 0) return;
     typical[v] = of_cost + of_dynamics;
     if (!d.linear.has_dynamics_hessian) return;
@@ -140,13 +141,14 @@ class ControlMetric {
   /// A control without a cost is given the curvature with which its slope would move it across its span, but
   /// no more than makes that move cost all that there is to gain.
   [[gnu::cold]] void measure_by_slope(const Discretization<T>& d, const Trajectory<T>& z, Index v,
-                                      bool priced) {
+                                      bool costates_of_cost) {
     const Model<T>& model = *d.linear.model;
     const T span = spans[d.n + v];
     const T most = (spans.worth > 0 ? spans.worth : 1) / (d.mesh.horizon() * span * span);
     const T slope = largest_leverage(d, z, v, true);
     const T of_dynamics = model.enters_linearly(v) ? 0 : d.linear.own_control_curvature[v];
-    typical[v] = std::max(slope > 0 && priced && !spans.on_target ? slope / span : most, of_dynamics);
+    typical[v] =
+        std::max(slope > 0 && costates_of_cost && !spans.on_target ? slope / span : most, of_dynamics);
     if (spans.worth > 0) typical[v] = std::min(typical[v], most);
     if (of_dynamics > 0)
       trust_radius[v] = std::max(slope / of_dynamics, least_trust_radius * Spans<T>::half_width(model, v));

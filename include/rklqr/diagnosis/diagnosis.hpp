@@ -326,7 +326,7 @@ class Diagnosis {
     const Index j = report_.phase = terminal.phase_of(c);
     const Index r = c - terminal.first_in(j);
     const auto residual = double(terminal.residual(c));
-    if (!model_.phases.empty() && r >= model_.phase(j).own_constraints) {
+    if (!model_.phases.empty() && r >= model_.phase(j).own_equalities) {
       report_.message.append("the final time is off by %g", residual);
     } else {
       report_.message.append("in %s, the residual r[%td] stays at %g",

@@ -135,7 +135,7 @@ class Linearization {
     const Index n = z.n;
     const Index nz = model->size();
     const bool slopes = derivatives != Derivatives::none;
-    const bool curved = derivatives == Derivatives::second && (!model->linear || model->restricted);
+    const bool curved = derivatives == Derivatives::second && (!model->linear_dynamics || model->restricted);
     const bool cost_curved = slopes && !cost_hessian_known_;
     largest_residual.reset(n);
     if (slopes) largest_jacobian.reset(n * nz);

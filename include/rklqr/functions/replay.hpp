@@ -32,14 +32,14 @@ class Replay {
                                     [stamp](const Candidate& each) { return each.stamp == stamp; });
     if (found == candidates_ + most_candidates)
       *(found = &candidates_[next_candidate_++ % most_candidates]) = {stamp, 0};
-    return ++found->count >= least_count && credit_ >= price;
+    return ++found->count >= least_count && credit_ >= break_even;
   }
   /// Counts points that were asked for.
-  void earn(Index points) { credit_ = std::min(credit_ + points, most_expressions * price); }
+  void earn(Index points) { credit_ = std::min(credit_ + points, most_expressions * break_even); }
 
   /// It may forget all the others to make room.
   [[gnu::noinline]] void learn(const Tape<T>& tape, Stamp stamp) {
-    credit_ -= price;
+    credit_ -= break_even;
     if (!derivatives_.build(tape)) return;
     const Graph<T>& graph = derivatives_.graph;
     const Buffer<Term>& results = derivatives_.results;
@@ -93,7 +93,7 @@ class Replay {
   static constexpr Index least_count = 3;
   /// Building programs costs about as much as differentiating this many points one by one. So a model that
   /// never repeats itself for long loses at most that much again.
-  static constexpr Index price = 32;
+  static constexpr Index break_even = 32;
   /// In a smaller graph, the Hessian's rows of the controls are not worth a program of their own.
   static constexpr Index least_pruned = 256;
   /// Room for a branch that is larger than any seen so far.
@@ -150,7 +150,7 @@ class Replay {
   Programs<T> programs_;
   Expression expressions_[most_expressions];
   Candidate candidates_[most_candidates] = {};
-  Index count_ = 0, next_candidate_ = 0, credit_ = price;
+  Index count_ = 0, next_candidate_ = 0, credit_ = break_even;
 };
 
 }  // namespace rklqr::detail

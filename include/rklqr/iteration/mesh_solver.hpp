@@ -89,7 +89,7 @@ class MeshSolver {
     problem_.prepare(kernels.scheme, kernels.stages, condensing == Condensing::once, structure);
     violation_.prepare();
     for (Trajectory<T>* z : {&z_.current, &z_.trial})
-      z->resize(model().n, model().m, kernels.scheme.stages, mesh().steps(), model().constraints,
+      z->resize(model().n, model().m, kernels.scheme.stages, mesh().steps(), model().equalities,
                 problem_.constraints.rows(), problem_.d.holding, path().rows.any_elastic);
     for (Trajectory<T>* z : {&z_.current, &z_.trial}) z->delays.assign_zero(problem_.delays.count());
     subproblem_.prepare(structure != nullptr && structure->junctions.size() > 0);
@@ -100,7 +100,7 @@ class MeshSolver {
   /// Call when the mesh has moved in time, or the model's values have changed.
   void refresh() {
     problem_.d.linear.refresh();
-    problem_.constraints.linear.undo_softening();
+    problem_.constraints.linear_rows.undo_softening();
     if (problem_.d.holding.knots != model().knots() || !problem_.constraints.refresh()) prepare();
     subproblem_.refresh();
   }

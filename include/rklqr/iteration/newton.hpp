@@ -172,8 +172,8 @@ class Newton {
     using Forecast = typename Stopping<T>::Forecast;
     if (!goal_.predict || problem_.constraints.count() > 0) return Forecast::its_size;
     const Model<T>& model = problem_.model;
-    return model.linear && model.quadratic && model.initial == nullptr ? Forecast::rounding
-                                                                       : Forecast::quadratic;
+    return model.linear_dynamics && model.quadratic && model.initial == nullptr ? Forecast::rounding
+                                                                                : Forecast::quadratic;
   }
   [[nodiscard]] Opening opening() const {
     if (is_warm() || steps_ >= DirectionThresholds<T>::exploring_steps) return Opening::usual;
@@ -262,7 +262,7 @@ class Newton {
   /// Only Newton's own sweep shows a minimum and gives its gains, and only with the right costates.
   bool proves_minimum() {
     if (!step.exact) return avoids_hessian_ && !goal_.prove;
-    return problem_.model.linear || stopping_.after_full_step() ||
+    return problem_.model.linear_dynamics || stopping_.after_full_step() ||
            subproblem_.costate_step() <= Limit::costate_lag * std::max(step.size, goal_.tolerance) ||
            std::exchange(costates_renewed_, true);
   }

@@ -89,7 +89,7 @@ class AddedFunctions<P, std::tuple<More...>> {
     model.boundary = boundary_.whole();
     model.boundary_inequality = boundary_inequality_.whole();
     model.constraint = terminal_equality_.whole();
-    model.constraints = terminal_equality_.outputs;
+    model.equalities = terminal_equality_.outputs;
     model.terminal_inequality = terminal_inequality_.whole();
     model.path_inequality = path_inequality_.whole();
     model.path_equality = path_equality_.whole();

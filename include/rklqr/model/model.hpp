@@ -10,7 +10,8 @@ namespace rklqr::detail {
 /// A problem as the solvers see it, with its types and sizes erased.
 template <std::floating_point T>
 struct Model {
-  Index n = 0, m = 0, constraints = 0;
+  Index n = 0, m = 0;
+  Index equalities = 0;  // at the end, or at all the ends of a chain
   Function<T>* dynamics = nullptr;
   Function<T>* running = nullptr;
   Function<T>* terminal = nullptr;
@@ -48,7 +49,7 @@ struct Model {
   bool bounded = false;          // some control is
   bool restricted = false;       // there is more than that and terminal equalities: a step then needs rows
   const bool* affine = nullptr;  // for each control, whether H has no curvature in it; null if none is so
-  bool linear = false;           // the dynamics are LinearDynamics
+  bool linear_dynamics = false;  // they are LinearDynamics
   bool quadratic = false;        // the cost is a QuadraticCost
   Index weight_changes = 0;      // it grows whenever the Hessian of that changes
   bool differenced = false;      // some first derivatives are differences

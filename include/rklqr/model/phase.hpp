@@ -54,7 +54,7 @@ struct Phase {
   Buffer<Index> control_in_slot;
   Buffer<Index> row_in_slot[int(ConstraintKind::soft_path_inequality) + 1];
   // At its end. The user's come first, and then those that limit its times.
-  Index first_constraint = 0, constraints = 0, own_constraints = 0, own_inequalities = 0;
+  Index first_equality = 0, equalities = 0, own_equalities = 0, own_inequalities = 0;
 };
 
 }  // namespace rklqr::detail

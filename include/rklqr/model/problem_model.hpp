@@ -40,14 +40,14 @@ class ProblemModel : public Model<typename P::Scalar> {
   explicit ProblemModel(const P& problem)
       : Model<T>{.n = size_or(P::nx, problem.detail_sizes.states),
                  .m = size_or(P::nu, problem.detail_sizes.controls),
-                 .constraints = size_or(P::nc, problem.detail_sizes.constraints)},
+                 .equalities = size_or(P::nc, problem.detail_sizes.constraints)},
         problem_(problem),
         dynamics_(make_function<T, Role::dynamics, P::nx, P::nu, P::nx>(written(problem.dynamics), this->n,
                                                                         this->m, this->n)),
         running_(make_function<T, Role::running, P::nx, P::nu, 1>(problem.cost, this->n, this->m, 1)),
         terminal_(make_function<T, Role::terminal, P::nx, 0, 1>(problem.cost, this->n, 0, 1)),
         constraint_(make_function<T, Role::constraint, P::nx, 0, P::nc>(problem.terminal_constraint, this->n,
-                                                                        0, this->constraints)),
+                                                                        0, this->equalities)),
         added_(problem, *this, own_constraint()) {
     this->costly = is_wrapped<Dynamics> && this->size() >= least_costly_size;
     this->dynamics = &dynamics_;
@@ -87,7 +87,7 @@ class ProblemModel : public Model<typename P::Scalar> {
     if constexpr (is_linear<Dynamics>) {
       if (!check(written(p.dynamics), states, controls, error)) return false;
       copy_dynamics(MatrixView(written(p.dynamics).A), MatrixView(written(p.dynamics).B), dynamics_);
-      this->linear = true;
+      this->linear_dynamics = true;
     }
     if constexpr (is_quadratic<decltype(P::cost)>) {
       if (!check(p.cost, states, controls, error)) return false;

@@ -201,9 +201,9 @@ class ChainModel : public Model<T> {
     Phase<T>& each = phase_to_fill(j);
     const auto& forms = variables_.time_rows[std::size_t(j)].equalities;
     Function<T>* all =
-        at_end(j, own(j).constraint, own(j).boundary, chain_.boundary, forms, each.own_constraints);
-    each.constraints = each.own_constraints + forms.size();
-    each.first_constraint = std::exchange(this->constraints, this->constraints + each.constraints);
+        at_end(j, own(j).constraint, own(j).boundary, chain_.boundary, forms, each.own_equalities);
+    each.equalities = each.own_equalities + forms.size();
+    each.first_equality = std::exchange(this->equalities, this->equalities + each.equalities);
     return all;
   }
   Function<T>* end_inequalities(Index j) {

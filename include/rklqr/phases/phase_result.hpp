@@ -51,10 +51,9 @@ class PhaseResult {
 
   void write_trajectory(Trajectory<T>& z) const {
     const Trajectory<T>& all = chain_.trajectory;
-    z.resize(n_, m_, all.s, steps_, phase_.own_constraints);
+    z.resize(n_, m_, all.s, steps_, phase_.own_equalities);
     z.clear();
-    std::copy_n(all.multipliers.data() + phase_.first_constraint, phase_.own_constraints,
-                z.multipliers.data());
+    std::copy_n(all.multipliers.data() + phase_.first_equality, phase_.own_equalities, z.multipliers.data());
     for (Index k = 0; k < steps_; ++k) {
       for (Index i = 0; i < z.s; ++i) {
         for (Index v = 0; v < n_ + m_; ++v)
@@ -160,10 +159,10 @@ class PhaseResult {
     }
     if (phase_.own->soft_inequality == nullptr) return sum;
     return sum + integral(*model_.soft_inequality, [this](const PointEvaluation<T>& at) {
-             T price = 0;
+             T penalty = 0;
              for (Index r = 0; r < model_.soft_inequality->outputs; ++r)
-               price += model_.soft_weights[r] * std::max<T>(at.value(r), 0);
-             return price;
+               penalty += model_.soft_weights[r] * std::max<T>(at.value(r), 0);
+             return penalty;
            });
   }
 

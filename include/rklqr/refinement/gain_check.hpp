@@ -50,7 +50,7 @@ class GainCheck {
           return node == steps_ ? 0 : std::abs(diagonal(sweep, node, e) - coarse()(node / 2, e));
         };
         const Index first = k - k % 2;
-        if (model.constraints == 0)
+        if (model.equalities == 0)
           note(k, (gap(first) - gap(first + 2)) / (diagonal(sweep, first, e) + minor_[e]), agreement);
         const T start = diagonal(sweep, k, e);
         const T end = diagonal(sweep, k + 1, e);

@@ -14,7 +14,7 @@ template <std::floating_point T>
     error.fail("the dynamics are DiscreteTime, but dlqr takes continuous ones: use ilqr<Euler>");
     return;
   }
-  if (model.bounded || model.restricted || model.constraints > 0) {
+  if (model.bounded || model.restricted || model.equalities > 0) {
     error.fail("the problem has %s, but dlqr takes no constraints: use solve or ilqr",
                model.bounded           ? "bounds u_min or u_max"
                : model.free_starts > 0 ? "x0_free or a free final time"

@@ -36,9 +36,9 @@ class Subproblem {
         delays_(problem.delays),
         kernels_(kernels),
         damping_(model_, d_, metric),
-        barrier_(constraints_.linear, d_.mesh),
+        barrier_(constraints_.linear_rows, d_.mesh),
         interior_(barrier_, problem.safeguards),
-        sides_(constraints_.linear) {
+        sides_(constraints_.linear_rows) {
     metric.resize(model_.n, model_.m);
     scales.resize(model_.n, model_.m);
   }
@@ -48,7 +48,7 @@ class Subproblem {
     structured_ = structured;
     for (Trajectory<T>* change : {&step, &correction_}) change->delays.assign_zero(delays_.count());
     for (Trajectory<T>* change : {&step, &correction_})
-      change->resize(d_.n, d_.m, d_.s, d_.mesh.steps(), model_.constraints, constraints_.rows(), d_.holding,
+      change->resize(d_.n, d_.m, d_.s, d_.mesh.steps(), model_.equalities, constraints_.rows(), d_.holding,
                      constraints_.path.rows.any_elastic);
     kernel_ = d_.condensed.n != kernels_.states ? sweep_kernel<T, dynamic, dynamic>
               : d_.held()                       ? kernels_.held_sweep
@@ -93,7 +93,7 @@ class Subproblem {
     metric.measure(d_, z, form != Form::feasibility);
     if (reweigh) smoothing_.weigh(metric);
     if (reweigh && model_.restricted) reached_ = scales.size;
-    if (model_.restricted) constraints_.linear.begin(z, form != Form::feasibility);
+    if (model_.restricted) constraints_.linear_rows.begin(z, form != Form::feasibility);
     d_.condense(form == Form::newton);
     for (Index e = 0; e < d_.n; ++e)
       d_.condensed.x0[e] = model_.starts_free(e) ? 0 : model_.x0[e] - z.state(0, e);
@@ -294,9 +294,9 @@ class Subproblem {
     // A row that is far from the controls, in derivatives, binds only when it is very stiff.
     const T boost =
         form_ == Form::feasibility ? 1 : std::max<T>(1, settings_.stiffness / Limit::boosted_stiffness);
-    constraints_.linear.set_stiffness(
+    constraints_.linear_rows.set_stiffness(
         {settings_.stiffness, settings_.stiffness * boost * boost, settings_.blind});
-    constraints_.linear.forget_cost();
+    constraints_.linear_rows.forget_cost();
     const auto sweep_for = [&](T gap) {
       clear_terms();
       barrier_.add_terms(gap, change);
@@ -311,7 +311,7 @@ class Subproblem {
       settled_ = interior_.settled();
     }
     if (!recovery.run_dual(d_, sweep, z, metric, change)) return false;
-    recovery.cost_slope += constraints_.linear.finish(z, change);
+    recovery.cost_slope += constraints_.linear_rows.finish(z, change);
     measure_determined(change);
     return true;
   }
@@ -342,7 +342,7 @@ class Subproblem {
   void clear_terms() {
     bare_ = false;
     set_terminal_cost(settings_.stiffness);
-    constraints_.linear.clear_terms();
+    constraints_.linear_rows.clear_terms();
     if (model_.lacks_curvature() && settings_.damping > 0)
       damping_.of_states(settings_.damping, reached_.data());
   }
@@ -350,7 +350,7 @@ class Subproblem {
   /// Leaves the states and controls of the model's minimum in `change`. Returns whether there is one.
   bool sweep_with_terms(Trajectory<T>& change) {
     if (!bare_)
-      constraints_.linear.condense(
+      constraints_.linear_rows.condense(
           [this](Index batch) { smoothing_.add_to(d_.condensed, batch, form_ != Form::feasibility); });
     if (!kernel_(d_.condensed, sweep)) return false;
     recovery.run_primal(d_, sweep, change);
