@@ -19,9 +19,10 @@ class Delays {
 
   /// Gives the condensed problem a delay for each jump. `structure` may be null.
   [[gnu::noinline]] void prepare(const Structure<T>* structure) {
-    structure_ = structure;
+    parts_.resize(0);
+    if (structure != nullptr) parts_ = structure->junctions;
     jumps_.resize(0);
-    for (Index j = 0; structure != nullptr && j < structure->junctions.size(); ++j) {
+    for (Index j = 0; j < parts_.size(); ++j) {
       if (structure->begins_jump(j)) jumps_.append({j});
     }
     d_.condensed.resize_delays(count());
@@ -115,9 +116,7 @@ class Delays {
     T *rate, *by_state;
   };
 
-  [[nodiscard]] const Junction<T>& first_part(Index j) const {
-    return structure_->junctions[jumps_[j].first_part];
-  }
+  [[nodiscard]] const Junction<T>& first_part(Index j) const { return parts_[jumps_[j].first_part]; }
   [[nodiscard]] Index node(Index j) const { return d_.condensed.delay_nodes[j]; }
   [[nodiscard]] T room(Index j) const { return first_part(j).room(d_.mesh); }
   /// Where the state passes through a soft row, the penalty of max(g, 0) is the most that any time would
@@ -158,7 +157,7 @@ class Delays {
     const Index k = node(j);
     // A row on the state adds its impulse on its own side, so the costate is that of the other.
     bool leaves = false;
-    for (const Junction<T>& part : structure_->junctions) {
+    for (const Junction<T>& part : parts_) {
       leaves = leaves || (part.shares_jump(first_part(j)) && part.before == RowSide::boundary &&
                           !rows_[part.row].mixed);
     }
@@ -215,11 +214,10 @@ class Delays {
   }
 
   [[nodiscard]] bool is_broken(Index c, Index k, bool after) const {
-    return std::any_of(structure_->junctions.begin(), structure_->junctions.end(),
-                       [&](const Junction<T>& part) {
-                         return part.row == c && part.offset == d_.mesh[k].offset &&
-                                (after ? part.after : part.before) == RowSide::broken;
-                       });
+    return std::any_of(parts_.begin(), parts_.end(), [&](const Junction<T>& part) {
+      return part.row == c && part.offset == d_.mesh[k].offset &&
+             (after ? part.after : part.before) == RowSide::broken;
+    });
   }
 
   /// At the point that is loaded. It fills in all the terms but that by time.
@@ -250,7 +248,7 @@ class Delays {
   const Rows<T>& rows_;
   RowProbe<T>& probe_;
   const Index n_;
-  const Structure<T>* structure_ = nullptr;
+  Buffer<Junction<T>> parts_;  // a copy, since the solver outlives each structure
   Buffer<Jump> jumps_;
   Buffer<T> vectors_, densities_;
   PointEvaluation<T> f_, running_;

@@ -7,6 +7,9 @@
 
 namespace rklqr::detail {
 
+/// The kinds of constraint that are functions, and become rows.
+inline constexpr std::size_t row_kinds = 4;
+
 /// A problem as the solvers see it, with its types and sizes erased.
 template <std::floating_point T>
 struct Model {
@@ -62,10 +65,21 @@ struct Model {
 
   /// The values that determine a held control in one step; 0 if it is not held.
   [[nodiscard]] Index knots() const { return hold == Hold::none ? 0 : hold == Hold::zero_order ? 1 : 2; }
-  /// Those that it lacks are null.
+  /// In these three lists, those that it lacks are null.
   [[nodiscard]] std::array<Function<T>*, 10> functions() const {
     return {dynamics, running,    path_inequality,     path_equality, soft_inequality,
             terminal, constraint, terminal_inequality, jump,          initial};
+  }
+  /// Those of (t, x, u), as members, so that a restated model can replace them.
+  static constexpr Function<T>* Model::* on_path[] = {&Model::dynamics, &Model::running,
+                                                      &Model::path_inequality, &Model::path_equality,
+                                                      &Model::soft_inequality};
+  /// Those whose outputs are rows, in the rows' order.
+  [[nodiscard]] std::array<std::pair<Function<T>*, ConstraintKind>, row_kinds> row_functions() const {
+    return {{{path_inequality, ConstraintKind::path_inequality},
+             {path_equality, ConstraintKind::path_equality},
+             {soft_inequality, ConstraintKind::soft_path_inequality},
+             {terminal_inequality, ConstraintKind::terminal_inequality}}};
   }
   [[gnu::noinline]] void adjust(typename Adjustment<T>::Kind kind) const {
     for (Function<T>* function : functions()) {
@@ -110,8 +124,7 @@ struct Model {
   /// The components of its inequalities and path equalities, if all bounds were finite.
   [[nodiscard]] Index most_rows() const {
     Index count = 2 * size();
-    for (const Function<T>* function : {terminal_inequality, path_inequality, path_equality, soft_inequality})
-      count += function != nullptr ? function->outputs : 0;
+    for (const auto& [function, kind] : row_functions()) count += function != nullptr ? function->outputs : 0;
     return count;
   }
   [[nodiscard]] bool starts_free(Index state) const { return free_starts > 0 && start_unknown[state] >= 0; }

@@ -40,15 +40,10 @@ class Rows {
   [[gnu::cold]] void read(const Model<T>& model) {
     using Kind = ConstraintKind;
     model_ = &model;
-    const std::pair<Function<T>*, ConstraintKind> functions[] = {
-        {model.path_inequality, Kind::path_inequality},
-        {model.path_equality, Kind::path_equality},
-        {model.soft_inequality, Kind::soft_path_inequality},
-        {model.terminal_inequality, Kind::terminal_inequality}};
     rows_.resize(model.most_rows());
     Index count = 0;
     group_count_ = 0;
-    for (const auto& [function, kind] : functions) {
+    for (const auto& [function, kind] : model.row_functions()) {
       if (function == nullptr) continue;
       groups_[group_count_++] = {function, count};
       for (Index c = 0; c < function->outputs; ++c)
@@ -112,7 +107,7 @@ class Rows {
 
   const Model<T>* model_ = nullptr;
   Buffer<Row<T>> rows_;
-  Group groups_[4] = {};
+  Group groups_[row_kinds] = {};
   Index group_count_ = 0;
 };
 

@@ -20,8 +20,8 @@ class TimeScan {
     z.resize(model.size());
     // Away from the start, where a product with a state or control may vanish; then, if that is outside the
     // model's domain, at the start.
-    for (Function<T>* function :
-         {model.dynamics, model.running, model.path_inequality, model.path_equality, model.soft_inequality}) {
+    for (const auto member : Model<T>::on_path) {
+      Function<T>* function = model.*member;
       if (function == nullptr) continue;
       for (const T distance : {T(0.1), T(0)}) {
         for (Index v = 0; v < model.size(); ++v) z[v] = model.near_start(v, distance);

@@ -114,8 +114,8 @@ template <class T>
                       double(model.t0));
   }
   model.bounded = false;
-  model.restricted = model.soft_inequality != nullptr || model.terminal_inequality != nullptr ||
-                     model.path_inequality != nullptr || model.path_equality != nullptr;
+  model.restricted = false;
+  for (const auto& [function, kind] : model.row_functions()) model.restricted |= function != nullptr;
   if (!check_bounds('u', model.u_min, model.u_max, model.m, model.bounded, error) ||
       !check_bounds('x', model.x_min, model.x_max, model.n, model.restricted, error)) {
     return false;

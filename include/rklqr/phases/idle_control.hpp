@@ -12,6 +12,7 @@ namespace rklqr::detail {
 template <std::floating_point T>
 class IdleControl {
   using Widened = WidenedFunction<T>;
+  static constexpr auto& on_path = Model<T>::on_path;
 
  public:
   explicit IdleControl(const Model<T>& own) {
@@ -21,7 +22,8 @@ class IdleControl {
     }
     Buffer<typename CostWithIdleControls<T>::Idle> idle;
     idle.append({own.n, 0, 1});
-    functions_[0] = &running_.emplace(*functions_[0], std::move(idle));
+    Function<T>*& cost = functions_[std::ranges::find(on_path, &Model<T>::running) - on_path];
+    cost = &running_.emplace(*cost, std::move(idle));
   }
   IdleControl(const IdleControl&) = delete;
   IdleControl& operator=(const IdleControl&) = delete;
@@ -37,9 +39,6 @@ class IdleControl {
   }
 
  private:
-  static constexpr Function<T>* Model<T>::* on_path[] = {&Model<T>::running, &Model<T>::dynamics,
-                                                         &Model<T>::path_inequality, &Model<T>::path_equality,
-                                                         &Model<T>::soft_inequality};
   static constexpr T no_bounds[] = {-infinity<T>, infinity<T>};
 
   std::optional<Widened> widened_[std::size(on_path)];

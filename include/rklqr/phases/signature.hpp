@@ -14,9 +14,7 @@ class Signature {
   /// A number that differs if two phases' dynamics, running costs, bounds or path constraints do.
   [[gnu::cold]] T of_path(const Model<T>& own) {
     sum_ = 0;
-    for (Function<T>* function :
-         {own.dynamics, own.running, own.path_inequality, own.path_equality, own.soft_inequality})
-      add(own, function);
+    for (const auto member : Model<T>::on_path) add(own, own.*member);
     for (Index v = 0; v < own.size(); ++v) {
       add(std::atan(v < own.n ? own.x_min[v] : own.u_min[v - own.n]));
       add(std::atan(v < own.n ? own.x_max[v] : own.u_max[v - own.n]));
