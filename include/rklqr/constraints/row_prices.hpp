@@ -43,8 +43,8 @@ class RowPrices {
   static constexpr T exact_factor = 1 / epsilon_power<T, 1, 3>;
   static constexpr T repricing = 16;
 
-  /// A state's is the less of what its own curvature gives (Bryson's rule), and of how far one unit of each
-  /// other variable moves it within the horizon. It is 0 if it has neither.
+  /// A state's unit is the lesser of what its own curvature gives (Bryson's rule), and how far one unit of
+  /// each other variable moves it within the horizon. It is 0 if it has neither.
   void find_units(const Discretization<T>& d, const ControlMetric<T>& metric) {
     T* const next = units_.data() + d.n + d.m;
     const auto by_curvature = [](T curvature) { return curvature > 0 ? 1 / std::sqrt(curvature) : 0; };

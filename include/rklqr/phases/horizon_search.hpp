@@ -51,8 +51,8 @@ class HorizonSearch {
   static constexpr T collapsed = T(1e-3);
 
   /// From too short a horizon the violation often has a false minimum, and what can be reached grows with
-  /// time. So a failure is followed by longer ones, each kept from shrinking back, before
-  /// the first gets a full try.
+  /// time. So a failure is followed by longer ones, each kept from shrinking back, before the first gets a
+  /// full try.
   void search(const Timetable<T>& first) {
     const bool rough = first.may_pass_breakpoint();
     Timetable<T> guess = first;
