@@ -77,10 +77,11 @@ void race_to_targets(const RaceProblem& problem, const Peers& peers, Ratios& rat
     for (const std::size_t j : {0U, 1U}) seconds[j] = own[j].error() <= target ? seconds[j] : NAN;
     std::printf("%-22s %8.0e %8.3f ms, by default %8.3f", problem.name.c_str(), target, 1e3 * seconds[0],
                 1e3 * seconds[1]);
+    const std::string to = "To 1e" + std::to_string(std::lround(std::log10(target)));
+    const std::string by_default = to + ", default aim, ", by_cost = to + ", Aim::cost, ";
     const auto add = [&](const std::string& race, double peer_seconds) {
-      const std::string to = "To 1e" + std::to_string(std::lround(std::log10(target)));
-      ratios.add(to + ", default aim, " + race, peer_seconds / seconds[1]);
-      std::printf(" %.2f", ratios.add(to + ", Aim::cost, " + race, peer_seconds / seconds[0]));
+      ratios.add(by_default + race, peer_seconds / seconds[1]);
+      std::printf(" %.2f", ratios.add(by_cost + race, peer_seconds / seconds[0]));
     };
     if (peers.contains("Fatrop")) {
       std::printf(" | with hindsight");

@@ -85,6 +85,7 @@ struct product_type<Lhs, Rhs> {
 template <class Scalar, int Part>
 struct llt_inplace;
 template <class Matrix, class Vector>
+// NOLINTNEXTLINE(readability-redundant-declaration): the user may not have included <Eigen/Cholesky>
 static Index llt_rank_update_lower(Matrix& mat, const Vector& vec, const typename Matrix::RealScalar& sigma);
 template <rklqr::detail::Active S>
 struct llt_inplace<S, Lower> {
