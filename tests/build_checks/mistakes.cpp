@@ -55,10 +55,27 @@ void add_a_constraint() {
   static_cast<void>(result);
 }
 
+void use_phases() {
+  const auto problem = rklqr::make_problem<2, 1>(dynamics, cost, x0, 4);
+#if defined(JUMP_SHAPE)  // says a jump must be
+  const auto result = rklqr::Phases<>().add(problem).jump([](const auto& x, auto& next) { next = x; });
+#elif defined(MPC_ON_PHASES)     // says does not take a chain of Phases
+  const auto result = rklqr::make_mpc<rklqr::Rk4>(rklqr::Phases<>().add(problem), 10);
+#elif defined(GUESS_FOR_PHASES)  // says to its phase
+  const auto result = rklqr::solve(rklqr::Phases<>().add(problem), {}, [](double) { return 0.0; });
+#elif defined(AT_ON_PHASES)      // says write solution.phase
+  const auto result = rklqr::solve(rklqr::Phases<>().add(problem)).at(1.0).u;
+#else
+  const auto result = rklqr::Phases<>().add(problem);
+#endif
+  static_cast<void>(result);
+}
+
 }  // namespace
 
 int main() {
   add_a_constraint();
+  use_phases();
   const auto problem = rklqr::make_problem<2, 1>(dynamics, cost, {1, 0}, 4);
 #if defined(ZERO_WEIGHT)  // says must be positive
   const auto result = rklqr::ilqr<Midpoint>(problem, 10);
@@ -113,14 +130,6 @@ int main() {
   const auto result = rklqr::solve(problem, {}, Eigen::Vector<double, 1>(2));
 #elif defined(TARGET_AS_VECTOR)        // says give a callable
   const auto result = rklqr::with_terminal_constraint<2>(problem, Eigen::Vector2d(1, 0));
-#elif defined(JUMP_SHAPE)              // says a jump must be
-  const auto result = rklqr::Phases<>().add(problem).jump([](const auto& x, auto& next) { next = x; });
-#elif defined(MPC_ON_PHASES)           // says does not take a chain of Phases
-  const auto result = rklqr::make_mpc<rklqr::Rk4>(rklqr::Phases<>().add(problem), 10);
-#elif defined(GUESS_FOR_PHASES)        // says to its phase
-  const auto result = rklqr::solve(rklqr::Phases<>().add(problem), {}, [](double) { return 0.0; });
-#elif defined(AT_ON_PHASES)            // says write solution.phase
-  const auto result = rklqr::solve(rklqr::Phases<>().add(problem)).at(1.0).u;
 #elif defined(NO_METHOD)               // says name the method
   const auto result = rklqr::ilqr(problem, 10);
 #elif defined(INTEGER_X0)              // says vector of float, double
