@@ -44,10 +44,12 @@ class InteriorPoint {
           std::min<T>(violation + std::sqrt(std::max<T>(change - Limit::price_range * violation, 0)), 1);
       return size <= tolerance ? least : std::max(least, square(Limit::blur * size) * std::sqrt(size));
     };
-    start(std::max(enough(0) * Limit::aim, std::min(last_gap_, violation)));
+    if (!under_way_) start(std::max(enough(0) * Limit::aim, std::min(last_gap_, violation)));
     const Path path = follow_path(sweep, enough, violation, Finish::on_path);
     settled_ = path.ending == Ending::at_goal && gap_ <= least;
     if (path.ending != Ending::not_convex) last_gap_ = gap_;
+    under_way_ = path.ending == Ending::not_convex && (under_way_ || path.sweeps > 0);
+    blocked_ = 0;
     return path.ending != Ending::not_convex && path.arrived;
   }
 
@@ -70,6 +72,7 @@ class InteriorPoint {
   }
 
   void begin_mesh() { last_gap_ = 0; }
+  void begin_model() { under_way_ = false; }
 
   /// Whether the last solution is the model's minimum, and not only near it.
   [[nodiscard]] bool settled() const { return settled_; }
@@ -80,6 +83,7 @@ class InteriorPoint {
   struct Path {
     Ending ending = Ending::short_of_goal;
     bool arrived = false;  // at the central path, in some attempt
+    int sweeps = 0;        // before the model proved not to be convex
   };
 
   static T square(T value) { return value * value; }
@@ -91,7 +95,7 @@ class InteriorPoint {
     for (int count = 0; count < Limit::most_steps; ++count) {
       const T change = sweep(std::max(centering_ * gap_, std::min(gap_, Limit::aim * goal)));
       if (std::isnan(change) && gap_ < Limit::stiff_gap && soften()) continue;
-      if (std::isnan(change)) return {Ending::not_convex};
+      if (std::isnan(change)) return {.ending = Ending::not_convex, .sweeps = count};
       const auto [to_boundary, miss, woken] = barrier_.read_solution();
       if (woken) {
         path.arrived = false;
@@ -159,6 +163,9 @@ class InteriorPoint {
   T centering_ = 1;        // the share of the gap that the next step aims at
   bool centered_ = false;  // a full step has been taken since the start
   bool settled_ = true;
+  // The model proved not to be convex along the path. With more damping it goes on from there, since each
+  // damping that is too small would otherwise repeat the way.
+  bool under_way_ = false;
   int blocked_ = 0;
 };
 

@@ -88,6 +88,7 @@ class Subproblem {
     RKLQR_INVARIANT(form == Form::feasibility || problem_.has_gradient());
     form_ = form;
     bare_ = true;
+    interior_.begin_model();
     if (model_.restricted) d_.curvature_share = 1;
     if (form == Form::feasibility) problem_.drop_gradient();
     metric.measure(d_, z, form != Form::feasibility);
