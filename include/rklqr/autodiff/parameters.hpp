@@ -104,7 +104,7 @@ class Parameters {
     if (tape_ != nullptr && turn < seen_.size()) seen_[turn].now = entry.stamp;
     if (taken_ < size() && turns_[taken_] == turn) {
       const auto number = typename Tape<T>::Place(taken_);
-      entry = {stamp_of_input(-1 - taken_), OnTape::unrecorded()};
+      entry.stamp = stamp_of_input(-1 - taken_);
       if (tape_ != nullptr)
         entry.where = {recording_, tape_->append({Operation::parameter, number, 0, value, nullptr})};
       values_[taken_++] = value;

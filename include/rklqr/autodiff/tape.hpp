@@ -8,9 +8,6 @@ namespace rklqr::detail {
 
 /// Where a value stands on a tape; all zero for a constant.
 struct OnTape {
-  /// That of a value which depends on the inputs of a call that had no tape.
-  static constexpr OnTape unrecorded() { return {0, 1}; }
-
   std::uint32_t recording = 0, place = 0;
 };
 

@@ -7,9 +7,8 @@ namespace rklqr::detail::declare_it_auto_not_double {
 
 struct OnNoTape {};
 
-/// A value with its stamp. With `Records` it also knows parameters, and writes its operations to a tape if
-/// there is one; without, it has no effects
-/// and no branches, so it costs only a few plain calls.
+/// A value with its stamp. With `Records` it also writes its operations to a tape. Without, it only counts
+/// its constants, and costs a few plain calls.
 template <std::floating_point T, bool Records>
 struct Traced : Number<Traced<T, Records>, T> {
   T value;
@@ -19,12 +18,10 @@ struct Traced : Number<Traced<T, Records>, T> {
   Traced() : value(0), stamp(stamp_of_constant(value)) {}
   template <Arithmetic A>
   Traced(A constant) : value(static_cast<T>(constant)), stamp(stamp_of_constant(value)) {
-    if constexpr (Records) {
-      if (Parameters<T>::count()) [[unlikely]] {
-        const auto entry = Parameters<T>::take(value);
-        stamp = entry.stamp;
-        where = entry.where;
-      }
+    if (Parameters<T>::count()) [[unlikely]] {
+      const auto entry = Parameters<T>::take(value);
+      stamp = entry.stamp;
+      if constexpr (Records) where = entry.where;
     }
   }
 
@@ -61,12 +58,10 @@ struct Traced : Number<Traced<T, Records>, T> {
   typename Tape<T>::Place place_on(Tape<T>& tape, std::uint32_t recording) const {
     return where.recording == recording ? where.place : tape.append_constant(value);
   }
-  /// Its stamp in this recording, or with 0 in a call that has none. What was kept from another call is only
-  /// a number in this one.
+  /// Its stamp in this recording. What was kept from another is only a number in this one.
   [[nodiscard]] Stamp stamp_in(std::uint32_t recording) const {
     if constexpr (Records) {
-      if (where.recording != recording && (where.recording != 0 || where.place != 0))
-        return stamp_of_constant(value);
+      if (where.recording != recording && where.recording != 0) return stamp_of_constant(value);
     }
     return stamp;
   }
@@ -78,7 +73,6 @@ struct Traced : Number<Traced<T, Records>, T> {
     if constexpr (Records) {
       if ((a.where.recording | b.where.recording) != 0) [[unlikely]]
         return record(O, value, a, b, rule);
-      r.where.place |= b.where.place;
     }
     r.value = value;
     r.stamp = O == Operation::rule ? stamp_of(rule, a.stamp, b.stamp) : stamp_of(O, a.stamp, b.stamp);
@@ -95,11 +89,7 @@ struct Traced : Number<Traced<T, Records>, T> {
     r.value = value;
     r.stamp = rule != nullptr ? stamp_of(rule, a.stamp_in(number), b.stamp_in(number))
                               : stamp_of(operation, a.stamp_in(number), b.stamp_in(number));
-    if (tape == nullptr) {
-      r.where.place =
-          (a.where.recording == 0 ? a.where.place : 0) | (b.where.recording == 0 ? b.where.place : 0);
-      return r;
-    }
+    if (tape == nullptr) return r;
     const auto is = [number](const Traced& c, T constant) {
       return c.where.recording != number && c.value == constant;
     };

@@ -113,14 +113,9 @@ class TapedFunction final : public TapedDerivatives<T> {
   }
 
   Stamp stamp_at(const Evaluation<T>& request, Index point) override {
-    if (this->parameters.size() == 0) {
-      stamped_.template run<R>(plain_.function, *this, request, point);
-      return stamp_of_all(stamped_.out, 0);
-    }
     const typename Parameters<T>::Call call(this->parameters);
-    for (Index v = 0; v < this->inputs; ++v) recorded_.input(v).where = OnTape::unrecorded();
-    run_recorded(request, point);
-    return stamp_of_all(recorded_.out, 0);
+    stamped_.template run<R>(plain_.function, *this, request, point);
+    return stamp_of_all(stamped_.out, 0);
   }
 
   Stamp record_at(const Evaluation<T>& request, Index point, Tape<T>& tape) override {
@@ -130,15 +125,10 @@ class TapedFunction final : public TapedDerivatives<T> {
       recorded_.input(v).where = {recording.number, tape.append({Operation::input, 0, 0, value, nullptr})};
     }
     const typename Parameters<T>::Call call(this->parameters, &tape, recording.number);
-    run_recorded(request, point);
+    recorded_.template run<R>(plain_.function, *this, request, point);
     for (Index r = 0; r < this->outputs; ++r)
       tape.outputs[r] = recorded_.out.data()[r].place_on(tape, recording.number);
     return stamp_of_all(recorded_.out, recording.number);
-  }
-
-  /// One copy of the user's function serves with a tape and without.
-  [[gnu::noinline]] void run_recorded(const Evaluation<T>& request, Index point) {
-    recorded_.template run<R>(plain_.function, *this, request, point);
   }
 
   Stamp stamp_of_all(const auto& out, std::uint32_t recording) const {
