@@ -191,6 +191,21 @@ TEST_CASE("a wrong entry is named though it is a small part of its row, and the 
       Status::invalid_input, {"xdot[0] by u[0]"});
 }
 
+TEST_CASE("a right entry is not blamed where an angle has run too far for differences") {
+  const auto spin = [](double /*t*/, const One& x, const One& u, One& xdot) {
+    xdot << std::sin(x[0]) + u[0];
+  };
+  const auto jacobians = [](double /*t*/, const auto& x, const auto& /*u*/, auto& a, auto& b) {
+    a << std::cos(x[0]);
+    b << 1;
+  };
+  QuadraticCost<1, 1> cost;
+  cost.R << 1;
+  const auto solution = ilqr<Rk4>(make_problem<1, 1>(WithJacobians{spin, jacobians}, cost, One(1e13), 1), 4);
+  INFO(solution.message());
+  CHECK(solution.status() != Status::invalid_input);
+}
+
 TEST_CASE("differences do not stall on an idle or tiny control") {
   for (const double target : {0.0, 1e-9, 1e-6, 1e-3}) {
     INFO(target);

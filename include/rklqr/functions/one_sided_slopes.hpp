@@ -17,14 +17,14 @@ class OneSidedSlopes {
 
   void reserve(Index outputs) {
     slopes_.resize(steps * outputs);
-    bends_.resize(outputs);
+    shapes_.resize(outputs);
   }
 
   /// `point` holds the inputs, and is spoilt. `longest` is the first step, with its sign.
   [[gnu::cold]] void measure(PointEvaluation<T>& point, Index outputs, T t, Index v, T longest) {
     reserve(outputs);
     slopes_.clear_from(0);
-    bends_.clear_from(0);
+    shapes_.clear_from(0);
     const T centre = point.input(v);
     for (Index j = 0; j < steps; ++j, longest /= ratio) {
       const T h = (centre + longest) - centre;
@@ -34,7 +34,10 @@ class OneSidedSlopes {
         point.evaluate(t, Derivatives::none);
         for (Index r = 0; r < outputs; ++r) {
           slopes_[r * steps + j] += weights[i] * point.value(r) / h;
-          if (j == 0) bends_[r] += (i == 1 ? -2 : 1) * point.value(r) / (h * h);
+          const T term = (i == 1 ? -2 : 1) * point.value(r);
+          if (j == 0) shapes_[r].curvature += term / (h * h);
+          if (j == 0) shapes_[r].size += std::abs(term);
+          if (j == steps - 1) shapes_[r].last_bend += term;
         }
       }
     }
@@ -53,15 +56,19 @@ class OneSidedSlopes {
     return best;
   }
 
-  /// How near any step comes to a slope.
+  /// How near any step comes to a slope. Any is possible if the function still turns within the shortest, as
+  /// the sine of an angle that has run away does.
   [[nodiscard]] T nearest(Index r, T claimed) const {
+    if (std::abs(shapes_[r].last_bend) > unresolved * shapes_[r].size) return 0;
     T distance = infinity<T>;
     for (Index j = 0; j < steps; ++j)
       distance = std::min(distance, std::abs(slopes_[r * steps + j] - claimed));
     return distance;
   }
   /// The second derivative's magnitude over the longest step; 0 if it is not finite.
-  [[nodiscard]] T curvature(Index r) const { return std::isfinite(bends_[r]) ? std::abs(bends_[r]) : 0; }
+  [[nodiscard]] T curvature(Index r) const {
+    return std::isfinite(shapes_[r].curvature) ? std::abs(shapes_[r].curvature) : 0;
+  }
 
  private:
   /// They span eight decades.
@@ -69,8 +76,16 @@ class OneSidedSlopes {
   static constexpr T ratio = 8;
   /// Two steps that differ by more than this share straddle a jump or a narrow feature.
   static constexpr T settled = T(0.1);
+  /// A second difference above this share of the values is neither rounding nor noise.
+  static constexpr T unresolved = T(1e-3);
 
-  Buffer<T> slopes_, bends_;
+  struct Shape {
+    T curvature, size;  // over the longest step; the second is that of the values
+    T last_bend;        // the second difference over the shortest
+  };
+
+  Buffer<T> slopes_;
+  Buffer<Shape> shapes_;
 };
 
 }  // namespace rklqr::detail
