@@ -247,6 +247,21 @@ TEST_CASE("the judge refuses what is wrong only between the stages") {
   check_refused(verdict(rough, solved(rough, 100), Aim::cost), "the cost's integral");
 }
 
+TEST_CASE("the judge sees what one state's drift does to another") {
+  // The speed is large, so it hardly shows a push that moves the position by push h^2 / 2.
+  const auto cruise = [](double /*t*/, const auto& x, const auto& u, auto& xdot) {
+    xdot << x[1] - 1000, u[0];
+  };
+  auto cost = swing().cost;
+  cost.x_ref << 0, 1000;
+  const auto problem = make_problem<2, 1>(cruise, cost, Eigen::Vector2d(1, 1000), 2.0);
+  Result result = solved(problem, 20);
+  constexpr double push = 0.1;
+  for (int i = 0; i < result.path.basis->count; ++i) result.path.value(10, 2, i) += push;
+  const double drift = examined(problem, result, Aim::cost, Hold::none).between.drift;
+  CHECK(std::abs(drift / (push * 0.1 * 0.1 / 2) - 1) < 0.05);
+}
+
 TEST_CASE("the judge sees a control that breaks its limit only beside a node") {
   // Moving a node's value bends the polynomial between that node and the nearest stage, and little elsewhere.
   const auto limit = [](double /*t*/, const auto& /*x*/, const auto& u, auto& r) { r[0] = u[0] - 50; };

@@ -24,6 +24,7 @@ class Defects {
  public:
   Defects(DiscreteProblem<T>& problem, const Magnitudes<T>& magnitudes)
       : model_(problem.model),
+        linear_(problem.d.linear),
         rows_(problem.constraints.path.rows),
         probe_(problem.constraints.probe),
         magnitudes_(magnitudes),
@@ -72,11 +73,12 @@ class Defects {
           std::lerp(panel_ends[j / per_panel], panel_ends[j / per_panel + 1], rule_points[j % per_panel]);
     std::copy_n(scheme.c, scheme.stages, fractions_ + samples);
     const Index soft = model_.soft_inequality != nullptr ? model_.soft_inequality->outputs : 0;
-    work_.assign_zero((2 + model_.size() + model_.n + soft) * points_);
+    work_.assign_zero((2 + model_.size() + model_.n + soft) * points_ + model_.n);
   }
   V* times() { return work_.data(); }
   View<V> variables() { return {times() + points_, model_.size(), points_}; }
   View<V> rates() { return {variables().row(model_.size()), model_.n, points_}; }
+  V* mean_misses() { return work_.end() - model_.n; }
   V* running_cost() { return rates().row(model_.n); }
 
   static V value_at(const Interpolant<T>& path, Index batch, Index j, const T* weights) {
@@ -133,18 +135,34 @@ class Defects {
     for (Index e = 0; e < model_.n; ++e) {
       V reached = path.values[batch][e * count];
       V miss{};
+      V& mean_miss = mean_misses()[e] = V{};
       for (Index panel = 0; panel < panels; ++panel) {
         reached += h * over_panel(rates().row(e), panel);
-        miss = reached - value_at(path, batch, e, weights[panel]);
+        const V before = std::exchange(miss, reached - value_at(path, batch, e, weights[panel]));
+        mean_miss += (panel_ends[panel + 1] - panel_ends[panel]) * (before + miss) / 2;
         drift = lane_max(drift, lane_abs(miss) / magnitudes_.variable[e]) + 0 * miss;
       }
       cost += path.values[batch][(model_.size() + e + 1) * count - 1] * miss;  // priced by p_k+1
     }
+    drift = lane_max(passed_on(h), drift);
     for (Index lane = 0; lane < path.mesh.live(batch); ++lane) {
       const Index k = batch * lanes<T> + lane;
       steps_[k] = {worse(lane_of<T>(drift, lane), tear_after(path, k)), 0,
                    relative(std::abs(lane_of<T>(cost, lane)), cost_scale)};
     }
+  }
+
+  /// The rates were read on the solution's own path. A state that misses it changes the others' rates, for
+  /// the length h of the step or until those have relaxed. This is the largest drift that follows.
+  V passed_on(V h) {
+    V drift{};
+    for (Index e = 0; e < model_.n; ++e) {
+      V rate{};
+      for (Index g = 0; g < model_.n; ++g)
+        rate += T(g != e) * linear_.largest_slope(e, g) * lane_abs(mean_misses()[g]);
+      drift = lane_max(drift, h * rate / ((1 + h * linear_.largest_slope(e, e)) * magnitudes_.variable[e]));
+    }
+    return drift;
   }
 
   /// From the end of step k to the start of the next. The residual of a jump is among those at the stages.
@@ -216,6 +234,7 @@ class Defects {
   }
 
   const Model<T>& model_;
+  const Linearization<T>& linear_;
   const Rows<T>& rows_;
   RowProbe<T>& probe_;
   const Magnitudes<T>& magnitudes_;
