@@ -1,6 +1,7 @@
 #pragma once
 
 #include <rklqr/constraints/discrete_problem.hpp>
+#include <rklqr/constraints/junction.hpp>
 #include <rklqr/constraints/node_controls.hpp>
 #include <rklqr/constraints/step_excess.hpp>
 #include <rklqr/solution/result.hpp>
@@ -31,9 +32,10 @@ class Limiter {
     Buffer<bool> limited;
     limited.assign_zero(path_.mesh.steps());
     for (Index k = 0; k < path_.mesh.steps() && problem_.model.restricted; ++k) {
-      if (clamping_error(k) <= std::max(tolerance, share(k) * share(k) * variation(k))) continue;
+      const ControlSet controls = overshooting(k, tolerance);
+      if (controls == ControlSet{}) continue;
       limited[k] = true;
-      hold_mean(k);
+      hold_mean(k, controls);
       follow_controls(k);
       for (Index i = 0; i < result_.scheme->stages; ++i) copy_to_stage(k, i);
     }
@@ -45,40 +47,62 @@ class Limiter {
 
   [[nodiscard]] T share(Index k) const { return path_.mesh.length(k) / path_.mesh.horizon(); }
 
-  /// The largest relative excess. A bound is kept by clamping, so it counts only for the drift that this
-  /// causes.
-  T clamping_error(Index k) {
-    const Constraints<T>& constraints = problem_.constraints;
-    const auto& excesses = excess_.measure(path_, k);
-    T worst = 0;
-    for (Index c = 0; c < excesses.size(); ++c) {
-      const T excess = excesses[c].largest / constraints.scales.terms(c);
-      worst = std::max(worst, constraints.path.rows[c].is_bound() ? share(k) * excess : excess);
+  /// Those of row c, and all that other rows tie to them.
+  [[nodiscard]] ControlSet tied_controls(Index c) const {
+    const PathValues<T>& values = problem_.constraints.path;
+    const auto of_row = [&](Index row) {
+      ControlSet own;
+      for (Index v = 0; v < path_.m; ++v)
+        own.add(values.involves(row, path_.n + v) ? ControlSet::only(v) : own);
+      return own;
+    };
+    ControlSet tied = of_row(c);
+    for (Index pass = 1; pass < path_.m; ++pass) {
+      for (Index row = 0; row < values.rows.of_functions; ++row)
+        tied.add(of_row(row).meets(tied) ? of_row(row) : tied);
     }
-    return worst;
+    return tied;
   }
 
-  [[nodiscard]] T variation(Index k) const {
+  /// The controls that are better held in step k. A bound is kept by clamping, so its excess counts only for
+  /// the drift that this causes.
+  ControlSet overshooting(Index k, T tolerance) {
+    const Constraints<T>& constraints = problem_.constraints;
+    const auto& excesses = excess_.measure(path_, k);
+    ControlSet all;
+    for (Index c = 0; c < excesses.size(); ++c) {
+      const T error = (constraints.path.rows[c].is_bound() ? share(k) : 1) * excesses[c].largest /
+                      constraints.scales.terms(c);
+      if (error <= tolerance) continue;
+      const ControlSet own = tied_controls(c);
+      if (error > share(k) * share(k) * variation(k, own)) all.add(own);
+    }
+    return all;
+  }
+
+  [[nodiscard]] T variation(Index k, ControlSet controls) const {
     T most = 0;
     for (Index v = 0; v < path_.m; ++v) {
       const T* u = path_.samples(k, path_.n + v);
-      for (Index i = 1; i <= last(); ++i) most = std::max(most, std::abs(u[i * lanes<T>] - *u) / size_[v]);
+      for (Index i = 1; i <= last() && controls.has(v); ++i)
+        most = std::max(most, std::abs(u[i * lanes<T>] - *u) / size_[v]);
     }
     return most;
   }
 
   /// A row that moves with t or x may tilt it.
-  void hold_mean(Index k) {
+  void hold_mean(Index k, ControlSet controls) {
     for (Index v = 0; v < path_.m; ++v) {
       T mean = 0;
       for (Index i = 0; i < result_.scheme->stages; ++i)
         mean += result_.scheme->b[i] * result_.trajectory.control(k, v, i);
-      for (Index i = 0; i <= last(); ++i) path_.value(k, path_.n + v, i) = path_.clamp(v, mean);
+      for (Index i = 0; i <= last() && controls.has(v); ++i)
+        path_.value(k, path_.n + v, i) = path_.clamp(v, mean);
     }
     if (!problem_.constraints.path.mixes()) return;
     project_node_controls(problem_.constraints, metric_.typical.data(), k, path_);
     for (Index j = path_.n; j < path_.n + path_.m; ++j) {
-      for (Index i = 1; i < last(); ++i)
+      for (Index i = 1; i < last() && controls.has(j - path_.n); ++i)
         path_.value(k, j, i) =
             std::lerp(path_.value(k, j, 0), path_.value(k, j, last()), path_.basis->points[i]);
     }
