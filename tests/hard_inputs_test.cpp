@@ -89,7 +89,7 @@ TEST_CASE("an exact fit ends at once") {
   }
 }
 
-TEST_CASE("a lap within a friction circle keeps its cost, and blames no bound") {
+TEST_CASE("a lap within a friction circle is solved, also where it stays at the highest speed") {
   const auto drive = [](double /*t*/, const auto& x, const auto& u, auto& xdot) { xdot[0] = u[0] / x[0]; };
   const Cost pace{[](double /*t*/, const auto& x, const auto& /*u*/) { return 1 / x[0]; }};
   for (const auto& [winding, cost] : {std::pair(false, 4.86853849), std::pair(true, 6.22062772)}) {
@@ -100,13 +100,16 @@ TEST_CASE("a lap within a friction circle keeps its cost, and blames no bound") 
     const auto problem = with_path_inequality<1>(make_problem<1, 1>(drive, pace, One(10), 100), grip);
     check_cost(solve(problem, {.aim = Aim::cost}), cost);
     const auto solution = solve(problem);
-    INFO(solution.message());
+    require_ok(solution);
     CHECK(std::abs(solution.cost() / cost - 1) <= solution.accuracy().cost + 1e-8);
     CHECK(solution.accuracy().cost <= 1e-6);
-    // On a circle the speed settles where the limit has no slope in the control, which is then ill
-    // determined.
-    CHECK((solution.ok() || (!winding && solution.message().find("Aim::cost") != std::string::npos)));
-    CHECK(solution.message().find("lacks a bound") == std::string::npos);
+    REQUIRE(solution.undetermined().size() == (winding ? 0 : 1));
+    if (winding) continue;
+    // At the highest speed the limit has no slope in the control, and nor has H.
+    const double first_angle = std::asin(0.2);
+    CHECK(std::abs(solution.undetermined()[0].begin - (pi / 2 - first_angle) / 0.04) < 0.5);
+    for (int t = 0; t < 34; ++t)
+      CHECK(std::abs(solution.at(t).u[0] - 10 * std::cos(0.04 * t + first_angle)) < 1e-5);
   }
 }
 

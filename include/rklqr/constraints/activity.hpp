@@ -83,6 +83,18 @@ class Activity {
     return d_.linear.model->enters_linearly(v) && !path_.bends_controls;
   }
 
+  /// Whether a mixed row has next to no slope in the controls, and exerts next to no force on them. It then
+  /// limits only the state, as a friction circle does at the highest speed.
+  [[nodiscard]] bool is_tangent(Index k, Index c, Index i) const {
+    T grip = 0;
+    for (const auto& slope : path_.slopes.of(c)) {
+      if (slope.variable >= d_.n)
+        grip +=
+            std::abs(lane_of<T>(path_.slopes.at(k / lanes<T>, slope)[i], k)) * scales.size[slope.variable];
+    }
+    return grip * std::max<T>(density(k, c, i), 1) < least_grip * scales.terms(c);
+  }
+
   /// Whether fewer rows are active at most stages of step k than it takes to determine its affine controls.
   /// With `blurred`, the barrier's gap was not closed, so a row counts as soon as its density exceeds its
   /// slack.
@@ -97,7 +109,7 @@ class Activity {
       Index count = 0;
       for (Index c = 0; c < rows.size(); ++c) {
         const bool curved = !rows[c].is_bound() && path_.bends_controls;
-        const bool helps = !rows[c].mixed || limits_affine_control(c);
+        const bool helps = !rows[c].mixed || (limits_affine_control(c) && !(curved && is_tangent(k, c, i)));
         const T closeness = std::max(root_epsilon<T>, blurred ? density(k, c, i) : 0);
         if (helps && (active(k, c, i) || (required(k, c, i) && slack(k, c, i) < closeness)))
           count += curved && rows[c].mixed ? needed : 1;
@@ -230,6 +242,8 @@ class Activity {
   static constexpr T dominance = 1024;
   /// and be more than the rounding of a zero.
   static constexpr T least_density = root_epsilon<T>;
+  /// Of a row's terms: above what the noise of a coarse solution leaves of a slope that is zero in truth.
+  static constexpr T least_grip = T(1e-3);
   /// Beside a singular arc the multiplier fades long before the control jumps off its bound.
   static constexpr T on_bound = 64 * root_epsilon<T>;
   /// More than a polynomial's rounding, relative to its values.
