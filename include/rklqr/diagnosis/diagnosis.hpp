@@ -136,6 +136,11 @@ class Diagnosis {
             shown(t), or_more_steps());
   }
 
+  [[gnu::cold]] void no_feasible_step() {
+    report_.end(Status::stalled).fail("the linearised problem has no solution: give another guess");
+    mention_violation();
+  }
+
   [[gnu::cold]] void stalled() {
     report_.end(Status::stalled)
         .fail(

@@ -14,9 +14,11 @@ struct Goal {
   Shooting shooting = Shooting::automatic;
   Hessian hessian = Hessian::automatic;
   Aim aim = Aim::control;  // with the cost's, the tolerance is on its predicted fall, and on the violation
+  T gap = 0;               // that the barrier may leave, relative to the cost
   double most_work = infinity<double>;  // in the report's count of swept steps
   bool predict = false;  // stop once Newton's method predicts the next step to be within the tolerance
   bool brief = false;    // give up at the first failure, since there is another start to try
+  bool refines = false;  // the start solves the same problem on another mesh
   bool local = false;    // the model holds only near the start, so neither restore nor perturb it
   bool skip_sparse_mesh = false;  // since `solve` has failed on one for this problem
   bool only_feasible = false;     // stop once the constraints are nearly met, since this is only a start

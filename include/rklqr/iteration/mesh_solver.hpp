@@ -274,6 +274,15 @@ class MeshSolver {
     return start.states == States::simulated || single(shooting);
   }
 
+  /// Whether a simulation is so far beyond the guess of its states that the plant must be unstable.
+  static bool has_escaped(const Trajectory<T>& simulated, const Trajectory<T>& guess) {
+    for (Index e = 0; e < guess.n; ++e) {
+      if (guess.largest(e) > 0 && StoppingThresholds<T>::divergence * simulated.largest(e) > guess.largest(e))
+        return true;
+    }
+    return false;
+  }
+
   /// Makes the first iterate. Returns false, with the report final, if there is none.
   bool load(const Start<T>& start, Shooting shooting, Diagnosis<T>& diagnosis, Report<T>& report) {
     if (!first_iterate_.load(start, z_.current, report.end(Status::invalid_input))) return false;
@@ -288,6 +297,9 @@ class MeshSolver {
       if (!diagnosis.find_not_finite(z_.current)) diagnosis.simulation_fails(rollout_.failed_time);
       return false;
     }
+    if (start.has_states() && simulates(start, shooting) && !single(shooting) &&
+        has_escaped(z_.current, z_.trial))
+      z_.accept();
     if (!single(shooting)) problem_.begin_projecting(z_.current, z_.trial);
     if (path().rows.any_elastic) path().allow(z_.current, start.has_costates() && z_.current.any_density());
     return true;
@@ -361,6 +373,11 @@ class MeshSolver {
     return control == Regularity<T>::regular;
   }
 
+  [[nodiscard]] bool breaks_constraints() const {
+    return !model().elastic &&
+           subproblem_.violation() - subproblem_.defect() > StoppingThresholds<T>::feasible_start;
+  }
+
   void explain(Ending ending, const Step<T>& step, Monitor<T>& monitor, Diagnosis<T>& diagnosis) {
     switch (ending) {
       case Ending::converged:
@@ -369,9 +386,7 @@ class MeshSolver {
         return;
       case Ending::iteration_limit:
         diagnosis.iteration_limit(monitor.settings.max_iterations);
-        if (!model().elastic &&
-            subproblem_.violation() - subproblem_.defect() > StoppingThresholds<T>::feasible_start)
-          diagnosis.mention_violation();
+        if (breaks_constraints()) diagnosis.mention_violation();
         return;
       case Ending::noise:
         return diagnosis.noise(step.size);
@@ -380,7 +395,8 @@ class MeshSolver {
       case Ending::no_minimum:
         return diagnosis.indefinite(z_.current, step.indefinite_time, square());
       case Ending::no_step:
-        return diagnosis.no_step(subproblem_.failed_time());
+        return breaks_constraints() ? diagnosis.no_feasible_step()
+                                    : diagnosis.no_step(subproblem_.failed_time());
       case Ending::no_descent:
         return diagnosis.stalled();
       case Ending::not_finite:

@@ -67,6 +67,7 @@ class Newton {
                 (goal.hessian == Hessian::automatic && is_warm() && !avoids_hessian_)) {
     if ((problem_.model.lacks_curvature() || goal.aim == Aim::cost) && !is_warm()) direction_.damp_start();
     if (goal.local) direction_.tighten_rows();
+    search_.limit_violation(goal.refines);
     search_.restart(goal.shooting, goal.hessian, is_warm() ? subproblem_.scales.energy : 0);
   }
 
@@ -138,8 +139,7 @@ class Newton {
   }
 
   void find_direction() {
-    subproblem_.harmless_gap =
-        goal_.aim == Aim::cost ? InteriorThresholds<T>::harmless_gap * goal_.tolerance * cost_scale() : 0;
+    subproblem_.harmless_gap = goal_.gap > 0 ? goal_.gap * cost_scale() : 0;
     step = direction_.find(z_.current, curved_, opening());
     for (Work* done : {&subproblem_.sweep.done, &problem_.done})
       monitor_.report.work.add(std::exchange(*done, {}));
@@ -194,7 +194,7 @@ class Newton {
                steps_ + 1 >= (avoids_hessian_ ? DirectionThresholds<T>::costly_hessian_steps
                                               : DirectionThresholds<T>::gauss_newton_steps));
     const auto move = search_.run(step, z_, is_last_iteration() ? Derivatives::none : derivatives());
-    direction_.note(move.length);
+    direction_.note(move.length, move.length > 0 && search_.has_paid());
     return move;
   }
 
@@ -210,8 +210,8 @@ class Newton {
     if (!count_in_time(step, length)) return Ending::interrupted;
     if (last) return Ending::iteration_limit;
     if (problem_.delays.any_far(z_.current)) return Ending::jump_moved;
-    return step.indefinite && subproblem_.violation() < Limit::near_solution ? minimize_stages()
-                                                                             : std::nullopt;
+    const bool on_a_maximum = step.indefinite && step.damping > Limit::flat_damping;
+    return on_a_maximum && subproblem_.violation() < Limit::near_solution ? minimize_stages() : std::nullopt;
   }
 
   [[gnu::cold]] Next minimize_stages() {

@@ -56,6 +56,14 @@ class LineSearch {
     filter_.clear();
   }
 
+  /// The filter would let a step buy any amount of cost with violation. That is limited where the cost has no
+  /// curvature, and more so from a solution that the run only `refines`.
+  void limit_violation(bool refines) {
+    most_violation_ = refines                            ? Limit::near_violation
+                      : problem_.model.lacks_curvature() ? Limit::harmless_error
+                                                         : infinity<T>;
+  }
+
   /// Call once the step from z is found. It reads the problem there, and what the step promises.
   [[gnu::noinline]] void begin(const Trajectory<T>& z) {
     RKLQR_INVARIANT(problem_.is_evaluated_at(z, Derivatives::first) && subproblem_.solved());
@@ -132,6 +140,9 @@ class LineSearch {
   void bar_start() { filter_.add(promise_.from.cost, at_start()); }
   /// Whether the filter accepts the point where the problem was last evaluated.
   bool admits_evaluated() { return filter_.admits(evaluated(), promise_.rounding); }
+  /// Whether the sum of cost and violation there is no higher than at the step's start.
+  bool has_paid() { return pays(evaluated()); }
+
   /// That point, at the step's prices.
   Merit<T> evaluated() {
     violation_.read(at_trial());
@@ -159,17 +170,18 @@ class LineSearch {
     return Verdict::rejected;
   }
 
+  [[nodiscard]] bool pays(Merit<T> point) const {
+    return point.cost + point.violation <= promise_.from.cost + promise_.from.violation + promise_.rounding;
+  }
+
   /// The violation beyond the linear prediction is the model's error. It falls with the square of the length,
   /// and the first-order change only with the length.
   [[nodiscard]] bool model_holds(T length, Merit<T> point) const {
     // Gauss-Newton's model alone would overshoot a minimum again and again, buying cost with violation.
     if (hessian_ == Hessian::gauss_newton &&
         promise_.from.violation <= Limit::harmless_error * promise_.energy)
-      return point.cost + point.violation <= promise_.from.cost + promise_.from.violation + promise_.rounding;
-    // A cost without curvature can buy any amount with violation, and the filter would let it.
-    if (problem_.model.lacks_curvature() &&
-        point.violation > std::max(promise_.from.violation, Limit::harmless_error * promise_.energy))
-      return false;
+      return pays(point);
+    if (point.violation > std::max(promise_.from.violation, most_violation_ * promise_.energy)) return false;
     // Where the model needed damping, the prices are doubtful too, so a residual is also judged by its state.
     if (damped_ && !problem_.model.lacks_curvature() && point.violation > promise_.from.violation &&
         subproblem_.defect() > Limit::wild_defect)
@@ -231,11 +243,12 @@ class LineSearch {
   Hessian hessian_ = Hessian::automatic;
   Buffer<T> residuals_;
   typename Filter<T>::Promise promise_{};
-  T remainder_ = 0;      // the violation after the full step, to first order
-  T energy_ = 0;         // of the iterate
-  T smallest_step_ = 1;  // so far, or the variables' own size
-  bool damped_ = false;  // the step is
-  bool finite_ = true;   // at the trial
+  T most_violation_ = infinity<T>;  // that a step may raise it to, relative to the energy
+  T remainder_ = 0;                 // the violation after the full step, to first order
+  T energy_ = 0;                    // of the iterate
+  T smallest_step_ = 1;             // so far, or the variables' own size
+  bool damped_ = false;             // the step is
+  bool finite_ = true;              // at the trial
 };
 
 }  // namespace rklqr::detail

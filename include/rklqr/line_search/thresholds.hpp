@@ -23,6 +23,8 @@ struct AcceptanceThresholds {
   static constexpr T model_error = 4;
   /// Or this share of the energy, since a step along the constraints of a flat cost promises nothing.
   static constexpr T harmless_error = T(0.05);
+  /// From a solution on another mesh, no step needs to raise it above this share.
+  static constexpr T near_violation = T(0.005);
   /// With a residual of this share of its state's size, a point is nowhere near a trajectory.
   static constexpr T wild_defect = T(0.5);
   /// A stage's move ends where the cost's slope exceeds its model's by the model's own rise, and half its

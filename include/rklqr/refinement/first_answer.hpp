@@ -55,6 +55,7 @@ class FirstAnswer {
     Goal<T> goal = job_.goal;
     goal.aim = Aim::cost;
     goal.tolerance = Limit::first_tolerance;
+    goal.gap = Limit::first_gap;
     goal.max_iterations = std::min(goal.max_iterations, report_.iterations + retries_.iterations());
     goal.most_work = budget_.limit(solver_.mesh().steps());
     solver_.prepare();

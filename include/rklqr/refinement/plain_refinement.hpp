@@ -58,15 +58,15 @@ class PlainRefinement {
     goal.aim = Aim::cost;
     goal.tolerance =
         std::max(Limit::iteration_share * tolerance / T(1 + idle_), SolveThresholds<T>::tightest);
+    goal.gap = Limit::gap_share * goal.tolerance;
     goal.brief = false;
+    goal.refines = true;
     goal.max_iterations = std::min(goal.max_iterations, report_.iterations + Limit::iterations);
     goal.most_work = budget_.limit(solver_.mesh().steps());
     solver_.prepare();
     const bool usable =
         solver_.iterate({.earlier = &start_}, goal, job_.monitor) && is_usable(solver_, report_);
-    if (usable)
-      left_ =
-          report_.error + InteriorThresholds<T>::aim * InteriorThresholds<T>::harmless_gap * goal.tolerance;
+    if (usable) left_ = report_.error + goal.gap;
     if (usable) report_.resume();
     return usable && job_.monitor.has_time();
   }
@@ -158,12 +158,16 @@ class PlainRefinement {
   /// lower the aim, since the steps beside a junction would otherwise take turns at missing it.
   bool divide(T error) {
     const T largest = *std::max_element(errors_.begin(), errors_.end());
-    const T target =
-        std::max(Limit::aim * claim_.tolerance / T(1 + idle_), Limit::foresight * std::min(largest, error));
+    // What the iteration has left at the stages is no step's fault.
+    const T at_stages = Limit::margin * std::max(found_.at_stages.constraints, found_.at_stages.dynamics);
+    const T target = std::max({Limit::aim * claim_.tolerance / T(1 + idle_),
+                               Limit::foresight * std::min(largest, error), at_stages});
     parts_.resize(errors_.size());
     for (Index k = 0; k < errors_.size(); ++k) {
-      const T wanted = std::ceil(std::pow(
-          errors_[k] / target, 1 / T(limited_[k] ? 2 : std::max(solver_.kernels.plan.stage_order, 2))));
+      // A row is broken most beside a junction, where the error is of second order, as a held mean's is.
+      const bool rough = limited_[k] || errors_[k] == solver_.judge().defects().in_step(k).excess;
+      const int order = rough ? 2 : std::max(solver_.kernels.plan.stage_order, 2);
+      const T wanted = std::ceil(std::pow(errors_[k] / target, 1 / T(order)));
       parts_[k] = Index(std::clamp<T>(wanted, 1, Limit::most_parts));
     }
     return lay_mesh();

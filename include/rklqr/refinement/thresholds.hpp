@@ -122,6 +122,9 @@ template <std::floating_point T>
 struct PlainThresholds {
   /// The share of the tolerance that a step's error is aimed at, and that an iteration may leave.
   static constexpr T aim = T(1) / 4, iteration_share = T(1) / 8;
+  /// The barrier's gap, as a share of the iteration's tolerance. It leaves uneven slacks on a boundary arc,
+  /// between which the path breaks its row however short the step.
+  static constexpr T gap_share = T(1) / 2;
   /// On an estimate. A first-order error keeps half of itself on the bisected mesh, and a junction's is
   /// erratic.
   static constexpr T margin = 3;
@@ -182,6 +185,8 @@ template <std::floating_point T>
 struct SolveThresholds {
   /// Of the first answer's cost: near enough for Newton's method to go on from.
   static constexpr T first_tolerance = T(1e-4);
+  /// The barrier's gap that it may have. The last steps aim well below that.
+  static constexpr T first_gap = 8 * first_tolerance;
   /// How many first answers are sought, on ever finer meshes, while none can be refined.
   static constexpr int first_answers = 3;
   /// A cost that is lower by this share belongs to another minimum, and is no error of a first mesh.

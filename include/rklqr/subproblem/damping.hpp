@@ -29,6 +29,8 @@ class Damping {
   void of_controls(const Trajectory<T>& z, T damping, Sweep<T>& sweep) const {
     sweep.extra_slope.clear_from(0);
     sweep.extra_curvature.clear_from(0);
+    const T share =
+        model_.restricted ? std::min<T>(1, damping / SubproblemThresholds<T>::mending_damping) : 1;
     for (Index v = 0; v < d_.m && damping > 0; ++v) {
       const Index u = d_.n + v;
       const T size = z.largest(u);
@@ -43,8 +45,8 @@ class Damping {
           const V slope = control_slope(z, batch, u, i);
           const V curvature = metric_.curvature(batch)(v, i);
           const V mended = sound ? V{} : curvature + lane_abs(slope) / range - d_.hessian_at(batch, u, u, i);
-          const V extra =
-              d_.linear.weights(batch)[i] * (mended + damping * (curvature + lane_abs(cost_slope) / range));
+          const V extra = d_.linear.weights(batch)[i] *
+                          (share * mended + damping * (curvature + lane_abs(cost_slope) / range));
           for (Index k = batch * lanes<T>; k < std::min(z.steps, (batch + 1) * lanes<T>); ++k)
             sweep.extra_curvature[d_.control_index(k, v, i)] += lane_of<T>(extra, k);
         }

@@ -16,6 +16,9 @@ struct SubproblemThresholds {
   static constexpr T most_phase_shrinkage = T(0.99), nearly_met = T(1e-3);
   /// Beyond this the rows' stiffness grows with its cube, and is the most at `working_stiffness`.
   static constexpr T boosted_stiffness = T(1e4);
+  /// With rows, a damping below this mends only its share of each stage's H_uu. All of it would make the
+  /// steps creep wherever H is nearly flat in u.
+  static constexpr T mending_damping = T(1e-2);
   /// A relative step that a sweep's rounding alone can make.
   static constexpr T rounding_step = 1024 * epsilon<T>;
   /// A perturbation's size, relative to the controls' natural one: small, but far above the tolerance.
@@ -48,8 +51,6 @@ struct InteriorThresholds {
   static constexpr T last_gap = epsilon_power<T, 3, 4>;
   /// and need not be less than this, which blurs by less than the rows' rounding does.
   static constexpr T least_gap = epsilon_power<T, 3, 2>;
-  /// Under the cost's aim the gap wanted is this many times the tolerance, so the last steps' is below it.
-  static constexpr T harmless_gap = 8;
   /// The share of the gap wanted that the last steps aim at, so that they arrive.
   static constexpr T aim = T(0.05);
   /// The share of the gap that a step aims at: after a restart, and at least and at most after a shortened
