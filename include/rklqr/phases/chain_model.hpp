@@ -26,7 +26,7 @@ class ChainModel : public Model<T> {
     this->running = join(this->size(), 0, [this](Index j) { return running_cost(j); });
     this->terminal = join(this->n, 0, [this](Index j) { return widen(j, own(j).terminal, Kind::at_end); });
     this->period = own(0).period;
-    if (own(0).initial != nullptr) this->initial = make<Widened>(*own(0).initial, this->n);
+    if (own(0).initial != nullptr) this->initial = make<Widened>(*own(0).initial, work_, this->n);
     this->constraint = join(this->n, 0, [this](Index j) { return end_equalities(j); });
     if (chain.size() > 1) this->jump = join(this->n, 0, [this](Index j) { return link(j); });
     this->path_inequality = join_rows(ConstraintKind::path_inequality, [this](Index j) {
@@ -149,7 +149,7 @@ class ChainModel : public Model<T> {
         kind,
         {setting.moves ? this->start_time : -1, setting.stretches ? this->duration : -1},
         T(chain_.size() > 1 && kind == Kind::at_end)};
-    auto* wide = make<Widened>(*inner, kind == Kind::at_end ? this->n : this->size(),
+    auto* wide = make<Widened>(*inner, work_, kind == Kind::at_end ? this->n : this->size(),
                                std::max(outputs, inner->outputs), timing);
     const Index states = own(j).n;
     for (Index e = 0; e < states; ++e) wide->sources[e] = {e};
@@ -165,7 +165,7 @@ class ChainModel : public Model<T> {
   /// A function of the start of phase `first`, and of the state at the end of phase j.
   Function<T>* widen_boundary(Index first, Index j, Function<T>* inner) {
     if (inner == nullptr) return nullptr;
-    auto* wide = make<Widened>(*inner, this->n, inner->outputs, typename Widened::Timing{});
+    auto* wide = make<Widened>(*inner, work_, this->n, inner->outputs, typename Widened::Timing{});
     const Index states = own(first).n;
     for (Index e = 0; e < states; ++e) {
       const Index copy = first == 0 ? variables_.copy_of_start[e] : variables_.first_local_copy + e;
@@ -231,6 +231,7 @@ class ChainModel : public Model<T> {
 
   const Chain<T>& chain_;
   ChainVariables<T> variables_;
+  Buffer<Pack<T>> work_;
   std::vector<std::unique_ptr<void, void (*)(void*)>> owned_;
   Buffer<T> soft_weights_;
 };

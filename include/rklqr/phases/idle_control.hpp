@@ -18,7 +18,7 @@ class IdleControl {
   explicit IdleControl(const Model<T>& own) {
     for (std::size_t i = 0; i < std::size(on_path); ++i) {
       Function<T>* inner = own.*on_path[i];
-      if (inner != nullptr) functions_[i] = &widened_[i].emplace(*inner, own.n + 1);
+      if (inner != nullptr) functions_[i] = &widened_[i].emplace(*inner, work_, own.n + 1);
     }
     Buffer<typename CostWithIdleControls<T>::Idle> idle;
     idle.append({own.n, 0, 1});
@@ -41,6 +41,7 @@ class IdleControl {
  private:
   static constexpr T no_bounds[] = {-infinity<T>, infinity<T>};
 
+  Buffer<Pack<T>> work_;
   std::optional<Widened> widened_[std::size(on_path)];
   std::optional<CostWithIdleControls<T>> running_;
   Function<T>* functions_[std::size(on_path)] = {};

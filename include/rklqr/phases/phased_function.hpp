@@ -27,7 +27,7 @@ class PhasedFunction final : public Function<T> {
     Index first = model_.ends();
     Index last = 0;
     request.for_points([&](Index point) {
-      const Index j = phases_[point] = model_.phase_at(scalars<T>(request.t)[point]);
+      const Index j = phases_[point] = find_phase(scalars<T>(request.t)[point]);
       first = std::min(first, j);
       last = std::max(last, j);
     });
@@ -76,6 +76,16 @@ class PhasedFunction final : public Function<T> {
   }
 
  private:
+  /// A point is mostly in the last one's phase or the next, which spares a long chain the search.
+  Index find_phase(T t) {
+    const auto holds = [&](Index j) {
+      return j < model_.ends() && t < model_.phase(j).clock.end &&
+             (j == 0 || model_.phase(j - 1).clock.end <= t);
+    };
+    if (!holds(recent_)) recent_ = holds(recent_ + 1) ? recent_ + 1 : model_.phase_at(t);
+    return recent_;
+  }
+
   void call(Function<T>& function, const Evaluation<T>& request) {
     function.evaluate(request);
     this->resized_to = std::max(this->resized_to, std::exchange(function.resized_to, -1));
@@ -141,6 +151,7 @@ class PhasedFunction final : public Function<T> {
   const Model<T>& model_;
   std::vector<Part> parts_;
   const T rest_;
+  Index recent_ = 0;      // the last point's phase
   Buffer<Index> phases_;  // of each point of the request
   Buffer<Index> points_;  // those of one phase
   Buffer<V> work_;

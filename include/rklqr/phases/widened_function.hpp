@@ -39,15 +39,15 @@ class WidenedFunction final : public Function<T> {
         0;  // for which the differences are taken, so that they keep their digits as a phase vanishes
   };
 
-  /// Outputs beyond the user's are zero.
-  WidenedFunction(Function<T>& inner, Index input_count, Index output_count, Timing timing)
-      : Function<T>(input_count, output_count), inner_(inner), timing_(timing) {
+  /// Outputs beyond the user's are zero. A model's functions share `work`, so that it stays in the cache.
+  WidenedFunction(Function<T>& inner, Buffer<V>& work, Index input_count, Index output_count, Timing timing)
+      : Function<T>(input_count, output_count), inner_(inner), timing_(timing), work_(work) {
     sources.resize(inner.inputs);
   }
 
   /// The same function of more variables, of which it reads the first.
-  WidenedFunction(Function<T>& inner, Index input_count)
-      : WidenedFunction(inner, input_count, inner.outputs, Timing{}) {
+  WidenedFunction(Function<T>& inner, Buffer<V>& work, Index input_count)
+      : WidenedFunction(inner, work, input_count, inner.outputs, Timing{}) {
     for (Index v = 0; v < inner.inputs; ++v) sources[v] = {v};
   }
 
@@ -264,8 +264,8 @@ class WidenedFunction final : public Function<T> {
 
   Function<T>& inner_;
   const Timing timing_;
+  Buffer<V>& work_;
   Index rows_ = 0;
-  Buffer<V> work_;
 };
 
 }  // namespace rklqr::detail
