@@ -83,12 +83,13 @@ class Direction {
   }
 
   /// Follows the share of the step that was taken. A short one means that the model overreaches, so the next
-  /// is damped, as in a trust region. A full one lowers the damping, if it was Newton's or `paid`.
+  /// is damped, as in a trust region. A full one lowers the damping; with rows, only if it was Newton's or
+  /// `paid`.
   void note(T length, bool paid) {
     indefinite_steps_ = step_.indefinite ? indefinite_steps_ + 1 : 0;
     leaves_saddle_ = indefinite_steps_ == Limit::steps_before_tilt &&
                      step_.damping >= Limit::first_trust_damping && !std::exchange(has_left_saddle_, true);
-    if (length == 1 && (paid || step_.newton()))
+    if (length == 1 && (!restricted_ || step_.newton() || paid))
       trust_damping_ =
           trust_damping_ > Limit::least_trust_damping ? trust_damping_ / Limit::trust_recovery : 0;
     if (length < Limit::short_step)

@@ -210,7 +210,7 @@ class Newton {
     if (!count_in_time(step, length)) return Ending::interrupted;
     if (last) return Ending::iteration_limit;
     if (problem_.delays.any_far(z_.current)) return Ending::jump_moved;
-    const bool on_a_maximum = step.indefinite && step.damping > Limit::flat_damping;
+    const bool on_a_maximum = step.indefinite && step.damping >= flat_damping();
     return on_a_maximum && subproblem_.violation() < Limit::near_solution ? minimize_stages() : std::nullopt;
   }
 
