@@ -318,11 +318,11 @@ class Newton {
   /// Into the trial. The states must follow the controls, or the next step would only undo it.
   bool perturb(T energy) {
     if (problem_.constraints.rows() > 0 && !single(goal_.shooting)) {
-      if (!linearize() ||
-          direction_.find_aside(z_.current, perturbation_size<T>(perturbations_), perturbations_).kind ==
-              Step<T>::Kind::none)
-        return false;
-      z_.trial.set_sum(z_.current, 1, subproblem_.step);
+      if (!linearize()) return false;
+      const Step<T> aside =
+          direction_.find_aside(z_.current, perturbation_size<T>(perturbations_), perturbations_);
+      if (aside.kind == Step<T>::Kind::none) return false;
+      z_.trial.set_sum(z_.current, aside.longest, subproblem_.step);
       clamp_controls(problem_.model, z_.trial);
       return true;
     }
