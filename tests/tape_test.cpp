@@ -181,6 +181,16 @@ TEST_CASE("t and tables are replayed, and a scalar that is kept from the last ca
   check_requests(200);
 }
 
+TEST_CASE("data that a state indexes is read anew at each point") {
+  const std::vector<double> gears{0.5, 1, 1.8, 3, 4.5};
+  const auto f = [&gears](double /*t*/, const auto& x, const auto& u, auto& xdot) {
+    xdot << gears[int(2.5 + 2 * x[0])] * u[0] * x[1], x[2], x[3], u[1];
+  };
+  Pair<double, decltype(f)> pair(f);
+  std::mt19937 random(1);
+  for (int request = 0; request < 50; ++request) CHECK(pair.difference(random) < 1e-14);
+}
+
 #ifndef ALLOCATIONS_HIDDEN
 TEST_CASE("a sealed tape allocates nothing, whatever branches and captured values do") {
   for (unsigned seed = 0; seed < 20; ++seed) {
