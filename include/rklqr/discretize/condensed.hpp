@@ -128,12 +128,11 @@ class Condensed {
   Index n = 0, nu = 0, steps = 0, size = 0, width = 0, state_width = 0, stride = 0;
   Buffer<T> terminal;  // M, in full
   Buffer<T> x0;
-  // If there are free starts, state e starts at x0[e] + w[start_unknown[e]], and w costs start_curvature w^2
-  // / 2.
+  // If there are free starts, state e starts at x0[e] + w[start_unknown[e]],
+  // and w costs start_curvature w^2 / 2.
   const Index* start_unknown = nullptr;
   Buffer<T> start_curvature;
-  Buffer<T>
-      start_cost;  // of the first state: rows of its Hessian, each with its slope. Empty if there is none
+  Buffer<T> start_cost;  // if there is one: the rows of its Hessian, each with its slope
   Buffer<Index> link_nodes, delay_nodes;
 
  private:

@@ -244,9 +244,9 @@ class Direction {
   T row_rounding_ = Limit::row_rounding;
   int shape_ = 1;
   bool cold_ = false;
-  int indefinite_steps_ = 0;  // in a row
-  bool leaves_saddle_ = false,
-       has_left_saddle_ = false;  // the next step is tilted off a saddle, which happens once
+  int indefinite_steps_ = 0;      // in a row
+  bool leaves_saddle_ = false;    // the next step is tilted off a saddle
+  bool has_left_saddle_ = false;  // which happens once
   Opening opening_ = Opening::usual;
 };
 

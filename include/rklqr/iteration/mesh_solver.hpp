@@ -119,9 +119,8 @@ class MeshSolver {
 
   /// About what `prepare` and the solution take for each step.
   [[nodiscard]] double bytes_per_step() const {
-    constexpr double fixed_part = 64;  // the mesh, the sweep's extras and other single entries
-    constexpr double row_entries =
-        24;  // a row's value, weight, slack, allowance and multipliers at one point
+    constexpr double fixed_part = 64;   // the mesh, the sweep's extras and other single entries
+    constexpr double row_entries = 24;  // at one point: its value, weight, slack, allowance and multipliers
     const auto n = double(model().n);
     const auto nz = double(model().size());
     const auto s = double(kernels.scheme.stages);

@@ -42,8 +42,8 @@ struct Reading {
   Buffer<Junction<T>> nodeless;  // on a breakpoint, at a pile-up, of a redundant row, or left free
   Buffer<Interval<T>> pile_ups;  // of touch points
   Buffer<Interval<T>> chatter;
-  Buffer<Junction<T>>
-      left_free;  // that would not settle. Between `early` and `late`, their like is left to short steps
+  /// Those that would not settle. Between `early` and `late`, their like is left to short steps.
+  Buffer<Junction<T>> left_free;
   Buffer<Interval<T>> faint;  // where an affine control is on a bound with next to no multiplier
   Buffer<bool> unresolved;    // each step that is too long to show what happens in it
   T forgone = 0;  // the relative cost that a structure could gain where signs are wrong, but within the noise

@@ -35,8 +35,7 @@ class WidenedFunction final : public Function<T> {
     const Clock<T>* clock = nullptr;  // null if the solver's time is the true one
     Kind kind = Kind::value;
     Index states[2] = {-1, -1};  // s and y, if the clock reads them
-    T least_stretch =
-        0;  // for which the differences are taken, so that they keep their digits as a phase vanishes
+    T least_stretch = 0;         // of the differences, so that they keep their digits as a phase vanishes
   };
 
   /// Outputs beyond the user's are zero. A model's functions share `work`, so that it stays in the cache.
@@ -196,8 +195,8 @@ class WidenedFunction final : public Function<T> {
   }
 
   // The time t and the rate q are linear in the clock's states a and b, so
-  //   F_a = q_a f + q t_a f_t,    F_az = q_a f_z + q t_a f_tz,    F_ab = (q_a t_b + q_b t_a) f_t + q t_a t_b
-  //   f_tt.
+  //   F_a = q_a f + q t_a f_t,    F_az = q_a f_z + q t_a f_tz,
+  //   F_ab = (q_a t_b + q_b t_a) f_t + q t_a t_b f_tt.
 
   /// Adds factor f to F_a, and factor slope(v) to F_az, for output r at point i.
   void add_slopes(const Evaluation<T>& request, Index a, Index r, Index i, V factor, V f, const auto& slope) {

@@ -149,8 +149,7 @@ constexpr void require_shape() {
   } else if constexpr (R == Role::terminal) {
     static_assert(ReturnsValue<F, const X&> || ReturnsValue<F, T, const X&>,
                   "rklqr: an initial cost or the terminal cost must be a callable, not mutable, (const auto& "
-                  "x) or (double t, "
-                  "const auto& x) that returns a scalar");
+                  "x) or (double t, const auto& x) that returns a scalar");
   } else if constexpr (R == Role::jump) {
     static_assert(std::is_invocable_v<const F&, T, const X&, Out&>,
                   "rklqr: a jump must be a callable, not mutable, (double t, const auto& x, auto& next) that "

@@ -35,8 +35,8 @@ class Scales {
       x[e] = std::max({x[e], std::abs(model.x0[e]), underflow});
       energy += costates()[e] * x[e];
     }
-    T at_rest =
-        0;  // at an equilibrium there is no energy, but the feedback shows what a disturbance would take
+    // At an equilibrium there is no energy, but the feedback shows what a disturbance would take.
+    T at_rest = 0;
     for (Index v = 0; v < natural.size(); ++v) {
       T response = 0;
       for (Index e = 0; e < n_; ++e) response += std::abs(first_gain(v, e)) * x[e];
